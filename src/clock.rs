@@ -1,0 +1,41 @@
+//! Time. Entry points read the clock once and pass the time down, so that tests can choose it.
+
+use chrono::{DateTime, NaiveDateTime, SecondsFormat, Utc};
+
+pub type Time = DateTime<Utc>;
+pub use chrono::TimeDelta as Span;
+
+/// How far another machine's clock may differ from ours.
+pub const SKEW: Span = Span::minutes(3);
+
+#[expect(clippy::disallowed_methods, reason = "the one reader of the clock")]
+pub fn now() -> Time {
+    Utc::now()
+}
+
+/// `2026-01-31T12:00:00Z`, the form that SAML and our JSON use.
+pub fn rfc3339(time: Time) -> String {
+    time.to_rfc3339_opts(SecondsFormat::Secs, true)
+}
+
+/// `20260131120000Z`, LDAP's GeneralizedTime.
+pub fn generalized(time: Time) -> String {
+    time.format("%Y%m%d%H%M%SZ").to_string()
+}
+
+pub fn parse_generalized(text: &str) -> Option<Time> {
+    match NaiveDateTime::parse_from_str(text, "%Y%m%d%H%M%S%.fZ") {
+        Ok(time) => Some(time.and_utc()),
+        Err(_) => Some(
+            DateTime::parse_from_str(text, "%Y%m%d%H%M%S%.f%z")
+                .ok()?
+                .to_utc(),
+        ),
+    }
+}
+
+/// A fixed time for unit tests.
+#[cfg(test)]
+pub fn sample() -> Time {
+    DateTime::from_timestamp(1_800_000_000, 0).unwrap()
+}

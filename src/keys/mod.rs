@@ -1,0 +1,5 @@
+//! Keys.
+
+mod pair;
+
+pub use pair::{Algorithm, KeyPair};

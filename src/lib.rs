@@ -1,0 +1,4 @@
+pub mod bytes;
+pub mod clock;
+pub mod keys;
+pub mod saml;
