@@ -1,1 +1,40 @@
-//! SAML 2.0 messages and metadata.
+//! SAML 2.0 messages and metadata, with no I/O and no clock.
+//!
+//! A binding decodes a message into an [`Inbound`], which nobody trusts. Checked against the
+//! sender's [`ServiceProvider`] metadata, it becomes an [`AuthnRequest`], and a [`Reply`] answers it.
+//! Comments cite the OASIS SAML 2.0 documents as Core, Bindings, Profiles and Metadata.
+
+mod binding;
+mod encryption;
+mod error;
+mod metadata;
+mod parameters;
+mod public_key;
+mod request;
+mod response;
+mod signature;
+#[cfg(test)]
+mod tests;
+pub mod uri;
+mod xml;
+
+pub use binding::Inbound;
+pub use encryption::Encryption;
+pub use error::Error;
+pub use metadata::{
+    AttributeService, Contact, ContactKind, EncryptionKey, Entity, IdpDescription, LogoutEndpoint,
+    MetadataRoot, RequestedAttribute, SSO_POST_PATH, SSO_REDIRECT_PATH, ServiceProvider,
+    idp_metadata, read_metadata,
+};
+pub use public_key::PublicKey;
+pub use request::{AuthnRequest, Comparison, NameId, RequestedContext};
+pub use response::{Attribute, Refusal, Reply, Statement};
+pub use signature::signed_root;
+pub use xml::decode_xml;
+
+/// The most bytes in a message, after inflating.
+pub const MAX_MESSAGE: usize = 256 << 10;
+pub const MAX_RELAY_STATE: usize = 4 << 10;
+/// The most bytes in one entity's metadata.
+pub const MAX_ENTITY: usize = 4 << 20;
+pub const MAX_AGGREGATE: u64 = 512 << 20;

@@ -1,0 +1,44 @@
+//! What can go wrong, grouped by who is at fault.
+
+use openssl::error::ErrorStack;
+
+/// Each text is a plain clause. One about a request quotes neither its issuer nor a URL, so that
+/// it can be logged without naming a facility.
+#[derive(Debug, thiserror::Error)]
+pub enum Error {
+    #[error("{0}")]
+    Malformed(String),
+    #[error("{0}")]
+    TooLarge(String),
+    /// A signature is missing, wrong or too weak.
+    #[error("{0}")]
+    Untrusted(String),
+    #[error("{0}")]
+    Stale(String),
+    /// Our own fault.
+    #[error("signing or encrypting failed: {0}")]
+    Crypto(#[from] ErrorStack),
+}
+
+pub(super) fn malformed(cause: impl Into<String>) -> Error {
+    Error::Malformed(cause.into())
+}
+
+pub(super) fn untrusted(cause: impl Into<String>) -> Error {
+    Error::Untrusted(cause.into())
+}
+
+pub(super) fn too_large(what: &str, limit: u64) -> Error {
+    Error::TooLarge(match limit >> 20 {
+        0 => format!("{what} is larger than the limit of {} KiB", limit >> 10),
+        mebibytes => format!("{what} is larger than the limit of {mebibytes} MiB"),
+    })
+}
+
+/// The start of a text that comes from outside, on one line.
+pub(super) fn excerpt(text: &str) -> String {
+    let mut characters = text.chars().map(|c| if c.is_control() { ' ' } else { c });
+    let mut excerpt: String = characters.by_ref().take(100).collect();
+    excerpt.extend(characters.next().map(|_| '…'));
+    excerpt
+}

@@ -1,0 +1,182 @@
+//! Reads one entity or an aggregate as a stream (Metadata 2.3).
+//!
+//! Each EntityDescriptor is cut out, given what it inherits from its groups, and parsed on its own,
+//! so a bad one costs only itself. What breaks the structure of the whole document is an error.
+
+use std::{collections::HashSet, io::Read};
+
+use quick_xml::{XmlVersion, events::BytesStart};
+
+use super::{
+    MAX_ENTITY_ID, ServiceProvider, check_expiry,
+    scope::{Head, Scope},
+    tokens::{Tag, Tokens},
+};
+use crate::{
+    bytes,
+    clock::{Span, Time},
+    saml::{
+        Error,
+        error::malformed,
+        xml::{MAX_DEPTH, ill_formed, too_deep},
+    },
+};
+
+const ENTITY: &[u8] = b"EntityDescriptor";
+const GROUP: &[u8] = b"EntitiesDescriptor";
+
+#[derive(Debug)]
+pub enum Entity {
+    Usable {
+        sp: Box<ServiceProvider>,
+        /// A standalone EntityDescriptor, with the namespaces and `validUntil` that it inherited.
+        xml: String,
+    },
+    Skipped {
+        entity_id: String,
+        reason: String,
+    },
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct MetadataRoot {
+    pub valid_until: Option<Time>,
+    pub cache_duration: Option<Span>,
+}
+
+/// Calls `each` for every entity in turn. An error may follow such calls, so keep nothing until
+/// this returns. Signatures are not checked here: see [`signed_root`](crate::saml::signed_root).
+pub fn read_metadata(
+    input: impl Read,
+    now: Time,
+    each: impl FnMut(Entity),
+) -> Result<MetadataRoot, Error> {
+    let mut walk = Walk {
+        tokens: Tokens::new(input),
+        seen: HashSet::new(),
+        now,
+        each,
+    };
+    let (Tag::Start(start), is_empty) = walk.tokens.next_tag()? else {
+        return Err(malformed("the metadata is empty"));
+    };
+    let head = Scope::default().enter(&start)?;
+    let head = head.filter(|_| is_member(&start)).ok_or_else(|| {
+        malformed("the root is not a SAML 2.0 EntityDescriptor or EntitiesDescriptor")
+    })?;
+    let root = MetadataRoot {
+        valid_until: head.scope.valid_until,
+        cache_duration: head.cache_duration,
+    };
+    check_expiry(root.valid_until, now)?;
+    walk.member(&start, is_empty, Ok(head), 1)?;
+    match walk.tokens.next_tag()? {
+        (Tag::EndOfFile, _) => Ok(root),
+        _ => Err(ill_formed("it has more than one root")),
+    }
+}
+
+struct Walk<R, F> {
+    tokens: Tokens<R>,
+    /// Fingerprints of the entityIDs so far.
+    seen: HashSet<String>,
+    now: Time,
+    each: F,
+}
+
+/// A fault in the start tag of an entity or of a group around it becomes the reason to skip it.
+type Skippable<T> = Result<T, String>;
+
+impl<R: Read, F: FnMut(Entity)> Walk<R, F> {
+    fn member(
+        &mut self,
+        start: &BytesStart,
+        is_empty: bool,
+        head: Skippable<Head>,
+        depth: usize,
+    ) -> Result<(), Error> {
+        match start.local_name().as_ref() {
+            _ if depth > MAX_DEPTH => Err(too_deep()),
+            ENTITY => self.entity(start, is_empty, head),
+            _ if is_empty => Ok(()),
+            _ => self.group(&head.map(|head| head.scope), depth),
+        }
+    }
+
+    fn group(&mut self, scope: &Skippable<Scope>, depth: usize) -> Result<(), Error> {
+        while let (Tag::Start(start), is_empty) = self.tokens.next_tag()? {
+            let head = match scope {
+                _ if !is_member(&start) => None,
+                Ok(scope) => scope.enter(&start).map_err(|it| it.to_string()).transpose(),
+                Err(reason) => Some(Err(reason.clone())),
+            };
+            match head {
+                Some(head) => self.member(&start, is_empty, head, depth + 1)?,
+                None if is_empty => {}
+                None => self.tokens.finish_element(&mut Vec::new())?,
+            }
+        }
+        Ok(())
+    }
+
+    fn entity(
+        &mut self,
+        start: &BytesStart,
+        is_empty: bool,
+        head: Skippable<Head>,
+    ) -> Result<(), Error> {
+        let mut xml = head
+            .as_ref()
+            .map_or(Vec::new(), |it| it.tag.clone().into_bytes());
+        if is_empty {
+            xml.extend(b"/>");
+        } else {
+            xml.push(b'>');
+            self.tokens.finish_element(&mut xml)?;
+        }
+        let entity_id = entity_id(start).unwrap_or_default();
+        let is_first = entity_id.is_empty() || self.seen.insert(bytes::fingerprint([&entity_id]));
+        // Only a copy that was cut off at the limit can end inside a character.
+        let xml = String::from_utf8_lossy(&xml).into_owned();
+        let sp = match head {
+            Ok(_) if is_first => {
+                ServiceProvider::parse(&xml, self.now).map_err(|it| it.to_string())
+            }
+            Ok(_) => Err("it is a duplicate: an earlier entity has the same entityID".to_owned()),
+            Err(reason) => Err(reason),
+        };
+        (self.each)(match sp {
+            Ok(sp) => Entity::Usable {
+                sp: Box::new(sp),
+                xml,
+            },
+            Err(reason) => Entity::Skipped { entity_id, reason },
+        });
+        Ok(())
+    }
+}
+
+fn is_member(start: &BytesStart) -> bool {
+    [ENTITY, GROUP].contains(&start.local_name().as_ref())
+}
+
+/// Fit to print, even when the entity is not fit to use.
+fn entity_id(start: &BytesStart) -> Option<String> {
+    let attribute = start.try_get_attribute("entityID").ok()??;
+    let id = (attribute.normalized_value(XmlVersion::Implicit1_0))
+        .unwrap_or_else(|_| String::from_utf8_lossy(&attribute.value));
+    let printable = |c: char| {
+        if c.is_control() {
+            char::REPLACEMENT_CHARACTER
+        } else {
+            c
+        }
+    };
+    Some(
+        id.trim_ascii()
+            .chars()
+            .take(MAX_ENTITY_ID)
+            .map(printable)
+            .collect(),
+    )
+}

@@ -1,0 +1,109 @@
+//! The identity provider's own metadata (Metadata 2.4.3).
+
+use super::Contact;
+use crate::saml::{
+    signature::key_info,
+    uri::{self, ns},
+    xml::Element,
+};
+
+pub const SSO_REDIRECT_PATH: &str = "/idp/profile/SAML2/Redirect/SSO";
+pub const SSO_POST_PATH: &str = "/idp/profile/SAML2/POST/SSO";
+
+/// An empty text or URL is left out of the metadata.
+pub struct IdpDescription<'a> {
+    pub entity_id: &'a str,
+    /// Without a trailing slash.
+    pub base_url: &'a str,
+    pub scope: &'a str,
+    pub display_name: &'a str,
+    pub description: &'a str,
+    pub information_url: &'a str,
+    pub privacy_url: &'a str,
+    /// An image of 80 by 60 pixels.
+    pub logo_url: &'a str,
+    pub error_url: &'a str,
+    pub organisation_name: &'a str,
+    pub organisation_url: &'a str,
+    pub contacts: &'a [Contact],
+    /// Every signing certificate that service providers should accept.
+    pub certificates_der: &'a [&'a [u8]],
+}
+
+pub fn idp_metadata(description: &IdpDescription) -> String {
+    let entity = Element::new("md:EntityDescriptor")
+        .attribute("entityID", description.entity_id)
+        .child(role(description))
+        .children(organisation(description))
+        .children(description.contacts.iter().map(|it| it.element()));
+    format!(
+        "<?xml version=\"1.0\" encoding=\"UTF-8\"?>\n{}\n",
+        entity.canonical()
+    )
+}
+
+fn role<'a>(idp: &IdpDescription<'a>) -> Element<'a> {
+    let scope = given(idp.scope).map(|it| {
+        Element::new("shibmd:Scope")
+            .attribute("regexp", "false")
+            .text(it)
+    });
+    let keys = idp.certificates_der.iter().map(|der| {
+        Element::new("md:KeyDescriptor")
+            .attribute("use", "signing")
+            .child(key_info(der))
+    });
+    let formats = [uri::NAMEID_TRANSIENT, uri::NAMEID_PERSISTENT];
+    let endpoints = [
+        (uri::BINDING_REDIRECT, SSO_REDIRECT_PATH),
+        (uri::BINDING_POST, SSO_POST_PATH),
+    ];
+    let endpoints = endpoints.map(|(binding, path)| {
+        Element::new("md:SingleSignOnService")
+            .attribute("Binding", binding)
+            .attribute("Location", format!("{}{path}", idp.base_url))
+    });
+    Element::new("md:IDPSSODescriptor")
+        .attribute("protocolSupportEnumeration", ns::SAMLP)
+        .optional("errorURL", given(idp.error_url))
+        .child(
+            Element::new("md:Extensions")
+                .children(scope)
+                .child(ui_info(idp)),
+        )
+        .children(keys)
+        .children(formats.map(|format| Element::new("md:NameIDFormat").text(format)))
+        .children(endpoints)
+}
+
+fn ui_info<'a>(idp: &IdpDescription<'a>) -> Element<'a> {
+    let logo = given(idp.logo_url).map(|url| {
+        Element::new("mdui:Logo")
+            .attribute("width", "80")
+            .attribute("height", "60")
+            .text(url)
+    });
+    Element::new("mdui:UIInfo")
+        .children(english("mdui:DisplayName", idp.display_name))
+        .children(english("mdui:Description", idp.description))
+        .children(english("mdui:InformationURL", idp.information_url))
+        .children(english("mdui:PrivacyStatementURL", idp.privacy_url))
+        .children(logo)
+}
+
+/// The schema wants all three parts or none.
+fn organisation<'a>(idp: &IdpDescription<'a>) -> Option<Element<'a>> {
+    Some(Element::new("md:Organization").children([
+        english("md:OrganizationName", idp.organisation_name)?,
+        english("md:OrganizationDisplayName", idp.organisation_name)?,
+        english("md:OrganizationURL", idp.organisation_url)?,
+    ]))
+}
+
+fn english<'a>(name: &'static str, text: &'a str) -> Option<Element<'a>> {
+    given(text).map(|text| Element::new(name).attribute("xml:lang", "en").text(text))
+}
+
+fn given(text: &str) -> Option<&str> {
+    Some(text).filter(|text| !text.is_empty())
+}

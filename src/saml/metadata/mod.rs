@@ -1,0 +1,36 @@
+//! Metadata: we read that of service providers, alone or in aggregates, and write our own.
+
+mod aggregate;
+mod contact;
+mod idp;
+mod keys;
+mod provider;
+mod scope;
+mod tokens;
+
+pub use aggregate::{Entity, MetadataRoot, read_metadata};
+pub use contact::{Contact, ContactKind};
+pub use idp::{IdpDescription, SSO_POST_PATH, SSO_REDIRECT_PATH, idp_metadata};
+pub use keys::EncryptionKey;
+pub use provider::{AttributeService, LogoutEndpoint, RequestedAttribute, ServiceProvider};
+
+use super::Error;
+use crate::clock::{Time, rfc3339};
+
+/// In characters (Core 8.3.6).
+pub const MAX_ENTITY_ID: usize = 1024;
+
+/// Metadata 2.3.1: `validUntil` binds everything inside its element.
+fn earliest(outer: Option<Time>, inner: Option<Time>) -> Option<Time> {
+    outer.into_iter().chain(inner).min()
+}
+
+fn check_expiry(valid_until: Option<Time>, now: Time) -> Result<(), Error> {
+    match valid_until {
+        Some(end) if end <= now => Err(Error::Stale(format!(
+            "the metadata expired at {} (validUntil)",
+            rfc3339(end)
+        ))),
+        _ => Ok(()),
+    }
+}

@@ -1,0 +1,178 @@
+//! The answer to a sign-in request (Profiles 4.1.4.2).
+//!
+//! The assertion is built, signed if the service provider wants that, and encrypted if it has a
+//! key. The response around it is always signed.
+
+use serde::{Deserialize, Serialize};
+
+use super::{
+    Encryption, Error, NameId, ServiceProvider, encryption, signature::sign, uri, xml::Element,
+};
+use crate::{
+    bytes,
+    clock::{SKEW, Span, Time, rfc3339},
+    keys::KeyPair,
+};
+
+/// How long the browser has to deliver an assertion.
+const LIFETIME: Span = Span::minutes(5);
+
+pub struct Reply<'a> {
+    pub issuer: &'a str,
+    pub sp: &'a ServiceProvider,
+    pub acs_url: &'a str,
+    /// None when the sign-in began at the identity provider.
+    pub in_response_to: Option<&'a str>,
+    pub key: &'a KeyPair,
+    pub now: Time,
+}
+
+/// What an assertion says about a person.
+pub struct Statement<'a> {
+    pub name_id: &'a NameId,
+    pub session_index: &'a str,
+    pub authn_instant: Time,
+    pub session_expires: Time,
+    pub authn_context: &'a str,
+    pub attributes: &'a [Attribute],
+}
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Attribute {
+    pub name: String,
+    pub friendly_name: String,
+    pub values: Vec<String>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum Refusal {
+    NoPassive,
+    RequestDenied,
+    InvalidNameIdPolicy,
+    NoAuthnContext,
+    UnknownPrincipal,
+    AuthnFailed,
+}
+
+impl Refusal {
+    /// Core 3.2.2.2
+    fn status(self) -> (&'static str, &'static str) {
+        match self {
+            Self::NoPassive => ("Responder", "NoPassive"),
+            Self::RequestDenied => ("Responder", "RequestDenied"),
+            Self::InvalidNameIdPolicy => ("Requester", "InvalidNameIDPolicy"),
+            Self::NoAuthnContext => ("Responder", "NoAuthnContext"),
+            Self::UnknownPrincipal => ("Responder", "UnknownPrincipal"),
+            Self::AuthnFailed => ("Responder", "AuthnFailed"),
+        }
+    }
+}
+
+impl Reply<'_> {
+    pub fn success(&self, statement: &Statement, encryption: Encryption) -> Result<String, Error> {
+        let id = new_id();
+        let mut assertion = self
+            .issued("saml:Assertion", &id)
+            .child(self.subject(statement.name_id))
+            .child(self.conditions())
+            .child(authn_statement(statement))
+            .children(attribute_statement(statement.attributes));
+        if self.sp.want_assertions_signed {
+            assertion = sign(assertion, &id, self.key)?;
+        }
+        let assertion =
+            encryption::protect(assertion, self.sp.encryption_keys.first(), encryption)?;
+        self.response(status_code("Success"), Some(assertion))
+    }
+
+    pub fn refusal(&self, refusal: Refusal) -> Result<String, Error> {
+        let (party, cause) = refusal.status();
+        self.response(status_code(party).child(status_code(cause)), None)
+    }
+
+    fn response(&self, code: Element, assertion: Option<Element>) -> Result<String, Error> {
+        let id = new_id();
+        let response = self
+            .issued("samlp:Response", &id)
+            .attribute("Destination", self.acs_url)
+            .optional("InResponseTo", self.in_response_to)
+            .child(Element::new("samlp:Status").child(code))
+            .children(assertion);
+        Ok(sign(response, &id, self.key)?.canonical())
+    }
+
+    fn issued<'a>(&'a self, name: &'static str, id: &'a str) -> Element<'a> {
+        Element::new(name)
+            .attribute("ID", id)
+            .attribute("Version", "2.0")
+            .attribute("IssueInstant", rfc3339(self.now))
+            .child(Element::new("saml:Issuer").text(self.issuer))
+    }
+
+    fn subject<'a>(&'a self, name_id: &'a NameId) -> Element<'a> {
+        // Core 8.3.7 and 8.3.8
+        let is_pairwise =
+            [uri::NAMEID_PERSISTENT, uri::NAMEID_TRANSIENT].contains(&&*name_id.format);
+        let name_id = Element::new("saml:NameID")
+            .attribute("Format", &name_id.format)
+            .optional("NameQualifier", is_pairwise.then_some(self.issuer))
+            .optional("SPNameQualifier", is_pairwise.then_some(&self.sp.entity_id))
+            .text(&name_id.value);
+        let data = Element::new("saml:SubjectConfirmationData")
+            .optional("InResponseTo", self.in_response_to)
+            .attribute("NotOnOrAfter", rfc3339(self.now + LIFETIME))
+            .attribute("Recipient", self.acs_url);
+        let confirmation =
+            Element::new("saml:SubjectConfirmation").attribute("Method", uri::BEARER);
+        Element::new("saml:Subject").children([name_id, confirmation.child(data)])
+    }
+
+    fn conditions(&self) -> Element<'_> {
+        let audience = Element::new("saml:Audience").text(&self.sp.entity_id);
+        Element::new("saml:Conditions")
+            .attribute("NotBefore", rfc3339(self.now - SKEW))
+            .attribute("NotOnOrAfter", rfc3339(self.now + LIFETIME))
+            .child(Element::new("saml:AudienceRestriction").child(audience))
+    }
+}
+
+/// Core 1.3.4: 160 random bits, behind an underscore because an ID may not start with a digit.
+fn new_id() -> String {
+    format!("_{}", bytes::hex(&bytes::random::<20>()))
+}
+
+fn status_code(name: &str) -> Element<'static> {
+    Element::new("samlp:StatusCode").attribute(
+        "Value",
+        format!("urn:oasis:names:tc:SAML:2.0:status:{name}"),
+    )
+}
+
+fn authn_statement<'a>(statement: &Statement<'a>) -> Element<'a> {
+    let class = Element::new("saml:AuthnContextClassRef").text(statement.authn_context);
+    Element::new("saml:AuthnStatement")
+        .attribute("AuthnInstant", rfc3339(statement.authn_instant))
+        .attribute("SessionIndex", statement.session_index)
+        .attribute("SessionNotOnOrAfter", rfc3339(statement.session_expires))
+        .child(Element::new("saml:AuthnContext").child(class))
+}
+
+/// None when no attribute has a value: an empty statement is invalid (Core 2.7.3).
+fn attribute_statement(attributes: &[Attribute]) -> Option<Element<'_>> {
+    let mut attributes = attributes
+        .iter()
+        .filter(|it| !it.values.is_empty())
+        .peekable();
+    attributes.peek()?;
+    let attributes = attributes.map(|attribute| {
+        let values = attribute.values.iter();
+        let friendly_name = Some(&*attribute.friendly_name).filter(|name| !name.is_empty());
+        Element::new("saml:Attribute")
+            .attribute("Name", &attribute.name)
+            .attribute("NameFormat", uri::ATTRIBUTE_NAME_URI)
+            .optional("FriendlyName", friendly_name)
+            .children(values.map(|value| Element::new("saml:AttributeValue").text(value)))
+    });
+    Some(Element::new("saml:AttributeStatement").children(attributes))
+}

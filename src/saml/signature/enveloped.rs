@@ -1,0 +1,137 @@
+//! Checks the XML signature on a document's root.
+//!
+//! xmlsec does the cryptography, but would follow any reference and run any transform. So it sees
+//! only documents that pass our own parser and fit SAML's profile of XML Signature (Core 5.4), and
+//! callers get only the bytes that it digested.
+
+use roxmltree::Node;
+use samael::crypto::{Crypto, CryptoProvider, ReduceMode};
+
+use super::{
+    algorithm::{METHODS, Method, check_digest},
+    libraries::confine_libraries,
+};
+use crate::saml::{
+    Error, MAX_AGGREGATE, PublicKey,
+    error::{too_large, untrusted},
+    uri::{self, ns},
+    xml::{self, Lookup, value},
+};
+
+const CANONICAL_FORMS: [&str; 6] = [
+    uri::EXCLUSIVE_C14N,
+    "http://www.w3.org/2001/10/xml-exc-c14n#WithComments",
+    "http://www.w3.org/TR/2001/REC-xml-c14n-20010315",
+    "http://www.w3.org/TR/2001/REC-xml-c14n-20010315#WithComments",
+    "http://www.w3.org/2006/12/xml-c14n11",
+    "http://www.w3.org/2006/12/xml-c14n11#WithComments",
+];
+
+/// The root element as it was signed, without its signature, if one of the certificates verifies it.
+pub fn signed_root(xml: &str, certificates_der: &[Vec<u8>]) -> Result<String, Error> {
+    if xml.len() as u64 > MAX_AGGREGATE {
+        return Err(too_large("the metadata", MAX_AGGREGATE));
+    }
+    let keys = certificates_der.iter();
+    let keys = keys.filter_map(|der| PublicKey::from_certificate(der).ok());
+    verify_enveloped(xml, &keys.collect::<Vec<_>>())
+}
+
+pub fn verify_enveloped(xml: &str, keys: &[PublicKey]) -> Result<String, Error> {
+    let xml = xml::without_declaration(xml);
+    let method = check_profile(xml::parse(xml)?.root_element())?;
+    confine_libraries();
+    // One key at a time, because samael gives up at the first key that xmlsec cannot use.
+    method.with_any_key(keys, |key| {
+        Crypto::reduce_xml_to_signed_with_allowed_algorithms(
+            xml,
+            &[key.certificate_der.to_vec().into()],
+            ReduceMode::PreDigest,
+            Some(&METHODS.map(|method| method.name)),
+        )
+        .ok()
+    })
+}
+
+fn check_profile(root: Node) -> Result<Method, Error> {
+    let is_signature = |node: &Node| node.has_tag_name((ns::DS, "Signature"));
+    let mut signatures = root.descendants().filter(is_signature);
+    let signature = match (signatures.next(), signatures.next()) {
+        (None, _) => return Err(untrusted("the XML is not signed")),
+        (Some(signature), None) if signature.parent() == Some(root) => signature,
+        (Some(_), None) => return Err(untrusted("the signature is not on the root element")),
+        (Some(_), Some(_)) => return Err(untrusted("the XML has more than one signature")),
+    };
+    // An Object could hold a Manifest, whose references xmlsec would fetch.
+    let ([signed_info, _], _) =
+        parts(signature, ["SignedInfo", "SignatureValue"], Some("KeyInfo"))?;
+    let names = ["CanonicalizationMethod", "SignatureMethod", "Reference"];
+    let ([canonical_form, method, reference], _) = parts(signed_info, names, None)?;
+    let ([transforms, digest, _], _) = parts(
+        reference,
+        ["Transforms", "DigestMethod", "DigestValue"],
+        None,
+    )?;
+    let ([enveloped], last) = parts(transforms, ["Transform"], Some("Transform"))?;
+
+    let method = Method::named(exact(method, "Algorithm")?)?;
+    check_digest(exact(digest, "Algorithm")?)?;
+    let is_canonical =
+        |node| exact(node, "Algorithm").is_ok_and(|it| CANONICAL_FORMS.contains(&it));
+    // Core 5.4.4
+    if exact(enveloped, "Algorithm")? != uri::ENVELOPED
+        || !is_canonical(canonical_form)
+        || !last.is_none_or(is_canonical)
+    {
+        return Err(untrusted(
+            "the signature uses a transform other than enveloped-signature and canonicalisation",
+        ));
+    }
+    if !refers_to_root(exact(reference, "URI")?, root) {
+        return Err(untrusted("the signature does not cover the root element"));
+    }
+    Ok(method)
+}
+
+/// The element's children, which must be exactly these, and then perhaps the optional one.
+fn parts<'a, 'x, const N: usize>(
+    parent: Node<'a, 'x>,
+    required: [&str; N],
+    optional: Option<&str>,
+) -> Result<([Node<'a, 'x>; N], Option<Node<'a, 'x>>), Error> {
+    let children: Vec<_> = parent.children().filter(Node::is_element).collect();
+    let mut names = required.into_iter().chain(optional);
+    let expected = |child: &Node| {
+        names
+            .next()
+            .is_some_and(|name| child.has_tag_name((ns::DS, name)))
+    };
+    match (children.iter().all(expected), children.split_first_chunk()) {
+        (true, Some((first, rest))) => Ok((*first, rest.first().copied())),
+        _ => Err(untrusted(format!(
+            "the signature's {} does not have the parts that SAML allows: one reference, to the \
+             root, with only the enveloped-signature and canonicalisation transforms",
+            parent.tag_name().name()
+        ))),
+    }
+}
+
+/// An attribute as xmlsec reads it: untrimmed, and with no namesake in another namespace.
+fn exact<'a>(node: Node<'a, '_>, name: &str) -> Result<&'a str, Error> {
+    let mut namesakes = node.attributes().filter(|it| it.name() == name);
+    match (namesakes.next(), namesakes.next()) {
+        (Some(attribute), None) if attribute.namespace().is_none() => Ok(attribute.value()),
+        _ => Err(untrusted(format!("the signature lacks a single {name}"))),
+    }
+}
+
+/// Core 5.4.2. When nothing else carries the root's ID, the reference can resolve to nothing else.
+fn refers_to_root(reference: &str, root: Node) -> bool {
+    let Some(id) = reference.strip_prefix('#') else {
+        return reference.is_empty();
+    };
+    let attributes = root.descendants().flat_map(|node| node.attributes());
+    let bearers =
+        attributes.filter(|it| it.name().eq_ignore_ascii_case("id") && it.value().trim() == id);
+    value::is_id(id) && root.value_of("ID") == Some(id) && bearers.count() == 1
+}

@@ -1,0 +1,52 @@
+//! The identifiers that SAML and XML Security define.
+
+pub const NAMEID_TRANSIENT: &str = "urn:oasis:names:tc:SAML:2.0:nameid-format:transient";
+pub const NAMEID_PERSISTENT: &str = "urn:oasis:names:tc:SAML:2.0:nameid-format:persistent";
+pub const NAMEID_UNSPECIFIED: &str = "urn:oasis:names:tc:SAML:1.1:nameid-format:unspecified";
+pub const NAMEID_EMAIL: &str = "urn:oasis:names:tc:SAML:1.1:nameid-format:emailAddress";
+
+pub const BINDING_POST: &str = "urn:oasis:names:tc:SAML:2.0:bindings:HTTP-POST";
+pub const BINDING_REDIRECT: &str = "urn:oasis:names:tc:SAML:2.0:bindings:HTTP-Redirect";
+
+pub const CONTEXT_PASSWORD: &str = "urn:oasis:names:tc:SAML:2.0:ac:classes:Password";
+pub const CONTEXT_PASSWORD_PROTECTED_TRANSPORT: &str =
+    "urn:oasis:names:tc:SAML:2.0:ac:classes:PasswordProtectedTransport";
+pub const CONTEXT_UNSPECIFIED: &str = "urn:oasis:names:tc:SAML:2.0:ac:classes:unspecified";
+
+pub(super) const ATTRIBUTE_NAME_URI: &str = "urn:oasis:names:tc:SAML:2.0:attrname-format:uri";
+pub(super) const BEARER: &str = "urn:oasis:names:tc:SAML:2.0:cm:bearer";
+pub(super) const CONTACT_SECURITY: &str = "http://refeds.org/metadata/contactType/security";
+
+pub(super) const ENVELOPED: &str = "http://www.w3.org/2000/09/xmldsig#enveloped-signature";
+pub(super) const EXCLUSIVE_C14N: &str = "http://www.w3.org/2001/10/xml-exc-c14n#";
+pub(super) const SHA1: &str = "http://www.w3.org/2000/09/xmldsig#sha1";
+pub(super) const SHA256: &str = "http://www.w3.org/2001/04/xmlenc#sha256";
+pub(super) const RSA_SHA256: &str = "http://www.w3.org/2001/04/xmldsig-more#rsa-sha256";
+pub(super) const ECDSA_SHA256: &str = "http://www.w3.org/2001/04/xmldsig-more#ecdsa-sha256";
+
+/// Namespaces, named after their usual prefixes.
+pub(super) mod ns {
+    pub const ALG: &str = "urn:oasis:names:tc:SAML:metadata:algsupport";
+    pub const DS: &str = "http://www.w3.org/2000/09/xmldsig#";
+    pub const MD: &str = "urn:oasis:names:tc:SAML:2.0:metadata";
+    pub const MDATTR: &str = "urn:oasis:names:tc:SAML:metadata:attribute";
+    pub const MDUI: &str = "urn:oasis:names:tc:SAML:metadata:ui";
+    pub const REMD: &str = "http://refeds.org/metadata";
+    pub const SAML: &str = "urn:oasis:names:tc:SAML:2.0:assertion";
+    pub const SAMLP: &str = "urn:oasis:names:tc:SAML:2.0:protocol";
+    pub const SHIBMD: &str = "urn:mace:shibboleth:metadata:1.0";
+    pub const XENC: &str = "http://www.w3.org/2001/04/xmlenc#";
+    pub const XML: &str = "http://www.w3.org/XML/1998/namespace";
+
+    /// The prefixes that we write.
+    pub const PREFIXES: [(&str, &str); 8] = [
+        ("ds", DS),
+        ("md", MD),
+        ("mdui", MDUI),
+        ("remd", REMD),
+        ("saml", SAML),
+        ("samlp", SAMLP),
+        ("shibmd", SHIBMD),
+        ("xenc", XENC),
+    ];
+}
