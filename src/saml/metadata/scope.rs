@@ -13,8 +13,8 @@ use crate::{
     },
 };
 
-/// Every entity gets a copy of the inherited declarations.
-const MAX_DECLARATIONS: usize = 16 << 10;
+/// Every entity gets a copy of the declarations in its groups' start tags.
+const MAX_TAG: usize = 16 << 10;
 
 #[derive(Clone, Default)]
 pub struct Scope {
@@ -34,6 +34,12 @@ pub struct Head {
 impl Scope {
     /// None for an element outside the metadata namespace.
     pub fn enter(&self, start: &BytesStart) -> Result<Option<Head>, Error> {
+        if start.len() > MAX_TAG {
+            return Err(too_large(
+                "the start tag of an entity or group",
+                MAX_TAG as u64,
+            ));
+        }
         let mut tag = format!("<{}", String::from_utf8_lossy(start));
         let mut scope = Self::default();
         let mut others = Vec::new();
@@ -61,8 +67,9 @@ impl Scope {
             .iter()
             .map(|(_, it)| it.as_str())
             .collect();
-        if declarations.len() > MAX_DECLARATIONS {
-            return Err(too_large("the list of namespaces", MAX_DECLARATIONS as u64));
+
+        if declarations.len() > MAX_TAG {
+            return Err(too_large("the list of namespaces", MAX_TAG as u64));
         }
 
         let alone = format!("{tag}/>");

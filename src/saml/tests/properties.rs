@@ -1,0 +1,123 @@
+use proptest::{collection::vec, prelude::*, sample::Index, test_runner::RngSeed};
+
+use super::{
+    responses::{found, reply, success},
+    *,
+};
+
+fn seeded(cases: u32) -> ProptestConfig {
+    ProptestConfig {
+        cases,
+        rng_seed: RngSeed::Fixed(1),
+        failure_persistence: None,
+        ..ProptestConfig::default()
+    }
+}
+
+fn any_text() -> impl Strategy<Value = String> {
+    let awkward = prop::sample::select(
+        "&<>\"']\r\n\t\0\u{85}\u{2028}\u{feff}\u{ffff}"
+            .chars()
+            .collect::<Vec<_>>(),
+    );
+    vec(prop_oneof![any::<char>(), awkward], 0..40).prop_map(String::from_iter)
+}
+
+/// XML 1.0, production 2.
+fn as_xml_can_hold(text: &str) -> String {
+    let held = |c| match c {
+        '\t' | '\n' | '\r' | ' '..='\u{fffd}' | '\u{10000}'.. => c,
+        _ => char::REPLACEMENT_CHARACTER,
+    };
+    text.chars().map(held).collect()
+}
+
+/// The bytes with a few short stretches replaced by noise or markup.
+fn damaged(original: Vec<u8>) -> impl Strategy<Value = Vec<u8>> {
+    let markup = prop::sample::select(
+        &[
+            "<",
+            ">",
+            "/>",
+            "</",
+            "&",
+            "'",
+            "<!--",
+            "<![CDATA[",
+            "<?",
+            ":",
+            "é",
+            "%",
+        ][..],
+    );
+    let insert = prop_oneof![vec(any::<u8>(), 0..3), markup.prop_map(Vec::from)];
+    vec((any::<Index>(), 0..6_usize, insert), 1..4).prop_map(move |edits| {
+        let mut bytes = original.clone();
+        for (place, length, insert) in edits {
+            let start = place.index(bytes.len());
+            bytes.splice(start..bytes.len().min(start + length), insert);
+        }
+        bytes
+    })
+}
+
+fn sample_aggregate() -> Vec<u8> {
+    let entity = entity("", &key_descriptor("", &EC.certificate_der, &[]));
+    let attributes = "validUntil='2030-01-01T00:00:00Z' cacheDuration='PT6H'";
+    format!(
+        "<m:EntitiesDescriptor xmlns:m='{}' {attributes}>{entity}</m:EntitiesDescriptor>",
+        ns::MD
+    )
+    .into()
+}
+
+proptest! {
+    #![proptest_config(seeded(12))]
+
+    #[test]
+    fn any_text_survives_signing_and_encryption(values in vec(any_text(), 1..20), gcm: bool) {
+        let keys = key_descriptor("", &RSA.certificate_der, &[]);
+        let sp = provider("WantAssertionsSigned='1'", &keys);
+        let cipher = if gcm { Encryption::Gcm } else { Encryption::Cbc };
+        let xml = success(&reply(&sp, &OTHER_RSA), &values, cipher);
+        tools::verify(&xml, "Response", &OTHER_RSA);
+        let plain = tools::decrypt(&xml, &RSA);
+        tools::verify(&plain, "Assertion", &OTHER_RSA);
+        let expected: Vec<_> = values.iter().map(|it| as_xml_can_hold(it)).collect();
+        prop_assert_eq!(&found(&plain, "AuthnStatement", "SessionIndex")[0], &expected[0]);
+        prop_assert_eq!(found(&plain, "AttributeValue", ""), expected);
+    }
+}
+
+proptest! {
+    #![proptest_config(seeded(1000))]
+
+    #[test]
+    fn a_damaged_request_never_leads_to_another_endpoint(
+        xml in damaged(request(&format!("AssertionConsumerServiceURL='{ACS}'"), "").into()),
+        query in damaged(query(&request("", "")).into()),
+    ) {
+        let sp = provider("", "");
+        let results = [posted(&form(xml), &sp), redirected(&String::from_utf8_lossy(&query), &sp)];
+        for request in results.into_iter().flatten() {
+            prop_assert_eq!(request.acs_url, ACS);
+        }
+    }
+
+    #[test]
+    fn damaged_metadata_yields_only_entities_that_stand_alone(xml in damaged(sample_aggregate())) {
+        let _ = read_metadata(&xml[..], now(), |entity| {
+            if let Entity::Usable { sp, xml } = entity {
+                assert_eq!(ServiceProvider::parse(&xml, now()).unwrap().entity_id, sp.entity_id);
+            }
+        });
+    }
+
+    #[test]
+    fn a_damaged_certificate_never_passes_with_a_weak_key(der in damaged(RSA.certificate_der.clone())) {
+        let key = PublicKey::from_certificate(&der);
+        if let Some(loaded) = key.as_ref().ok().and_then(|key| key.load().ok()) {
+            prop_assert!(loaded.bits() >= 2048);
+        }
+    }
+}
