@@ -1,5 +1,110 @@
-//! Keys.
+//! The keys, kept in one file that is replaced as a whole.
+//!
+//! Signing, federation and sealing keys can be rolled, so there may be several of each kind.
+//! The identifier secret never is: identifiers that last for life derive from it.
 
 mod pair;
+mod store;
+mod symmetric;
 
-pub use pair::{Algorithm, KeyPair};
+use anyhow::{Context, Result};
+use serde::{Deserialize, Serialize};
+
+pub use self::{
+    pair::{Algorithm, KeyPair},
+    store::KeyStore,
+    symmetric::SymmetricKey,
+};
+use crate::{bytes, clock::Time};
+
+const FORMAT: u32 = 1;
+
+#[derive(Clone, Serialize, Deserialize)]
+pub struct Keyring {
+    format: u32,
+    pub identifier_secret: SymmetricKey,
+    pub sealing: Vec<Slot<SymmetricKey>>,
+    pub signing: Vec<Slot<KeyPair>>,
+    pub federation: Vec<Slot<KeyPair>>,
+}
+
+#[derive(Clone, Serialize, Deserialize)]
+pub struct Slot<K> {
+    /// Eight hex digits.
+    pub id: String,
+    pub stage: Stage,
+    pub created: Time,
+    pub key: K,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum Stage {
+    /// Published and accepted, but not used yet.
+    Next,
+    Active,
+    /// No longer used, but still published and accepted.
+    Previous,
+}
+
+impl<K> Slot<K> {
+    pub fn new(key: K, stage: Stage, now: Time) -> Self {
+        Self {
+            id: bytes::hex(&bytes::random::<4>()),
+            stage,
+            created: now,
+            key,
+        }
+    }
+}
+
+impl Keyring {
+    pub fn generate(host: &str, now: Time) -> Result<Self> {
+        let pair = |name: &str| -> Result<_> {
+            Ok(vec![Slot::new(
+                KeyPair::generate(Algorithm::Rsa, name, now)?,
+                Stage::Active,
+                now,
+            )])
+        };
+        Ok(Self {
+            signing: pair(host)?,
+            federation: pair(&format!("Federation at {host}"))?,
+            ..Self::with_secrets_only(now)
+        })
+    }
+
+    pub(crate) fn with_secrets_only(now: Time) -> Self {
+        Self {
+            format: FORMAT,
+            identifier_secret: SymmetricKey::generate(),
+            sealing: vec![Slot::new(SymmetricKey::generate(), Stage::Active, now)],
+            signing: Vec::new(),
+            federation: Vec::new(),
+        }
+    }
+
+    pub fn sealing_key(&self) -> Result<&Slot<SymmetricKey>> {
+        active(&self.sealing)
+            .next()
+            .context("no sealing key is active")
+    }
+
+    pub fn signing_key(&self) -> Result<&KeyPair> {
+        Ok(&active(&self.signing)
+            .next()
+            .context("no signing key is active")?
+            .key)
+    }
+
+    pub fn federation_key(&self) -> Result<&KeyPair> {
+        Ok(&active(&self.federation)
+            .next()
+            .context("no federation key is active")?
+            .key)
+    }
+}
+
+fn active<K>(slots: &[Slot<K>]) -> impl Iterator<Item = &Slot<K>> {
+    slots.iter().filter(|slot| slot.stage == Stage::Active)
+}

@@ -1,0 +1,79 @@
+//! Which directory holds the accounts: our own slapd, or an existing server.
+
+use std::path::PathBuf;
+
+use serde::Deserialize;
+use url::Url;
+
+use super::{Review, is_loopback};
+
+/// The suffix of our own slapd, and of the files in `ldif/`.
+pub const OWN_BASE_DN: &str = "dc=umbrella";
+
+#[derive(Clone, Debug, Deserialize)]
+#[serde(default)]
+pub struct DirectorySettings {
+    /// An existing server. Without it, we run our own.
+    pub url: Option<Url>,
+    pub starttls: bool,
+    pub ca_file: Option<PathBuf>,
+    pub base_dn: String,
+    pub bind_dn: Option<String>,
+    pub bind_password_file: Option<PathBuf>,
+    /// Further listeners of our own slapd, for LDAP tools.
+    pub listen: Vec<Url>,
+}
+
+impl Default for DirectorySettings {
+    fn default() -> Self {
+        Self {
+            url: None,
+            starttls: false,
+            ca_file: None,
+            base_dn: OWN_BASE_DN.into(),
+            bind_dn: None,
+            bind_password_file: None,
+            listen: Vec::new(),
+        }
+    }
+}
+
+impl DirectorySettings {
+    pub(super) fn review(&mut self, review: &mut Review) {
+        review.locate(&mut self.ca_file);
+        review.locate(&mut self.bind_password_file);
+        review.require(
+            self.bind_dn.is_some() == self.bind_password_file.is_some(),
+            "directory.bind_password_file",
+            "bind_dn and bind_password_file go together",
+        );
+        let is_local = |url: &Url| url.scheme() == "ldap" && is_loopback(url);
+        review.require(
+            self.listen.iter().all(is_local),
+            "directory.listen",
+            "give ldap:// URLs on loopback",
+        );
+
+        let Some(url) = &self.url else {
+            let advice = format!(
+                "our own slapd uses {OWN_BASE_DN}; set directory.url to use another server"
+            );
+            return review.require(self.base_dn == OWN_BASE_DN, "directory.base_dn", &advice);
+        };
+        let is_private = match url.scheme() {
+            "ldaps" | "ldapi" => true,
+            "ldap" => self.starttls || is_loopback(url),
+            _ => false,
+        };
+        review.require(
+            is_private && url.host_str().is_some_and(|host| !host.is_empty()),
+            "directory.url",
+            "use ldaps://HOST, ldap://HOST with starttls = true, or ldapi://SOCKET",
+        );
+        review.require(
+            self.bind_dn.is_some() || url.scheme() == "ldapi",
+            "directory.bind_dn",
+            "name the identity that the service binds as",
+        );
+    }
+}

@@ -1,0 +1,101 @@
+//! How the service is reached.
+
+use std::{
+    net::{IpAddr, Ipv4Addr, SocketAddr},
+    path::PathBuf,
+};
+
+use ipnet::IpNet;
+use serde::{Deserialize, Deserializer, de::Error};
+use url::Url;
+
+use super::Review;
+
+#[derive(Clone, Debug, Deserialize)]
+#[serde(default)]
+pub struct HttpSettings {
+    pub listen: SocketAddr,
+    pub tls_certificate: Option<PathBuf>,
+    pub tls_key: Option<PathBuf>,
+    #[serde(deserialize_with = "networks")]
+    pub trusted_proxies: Vec<IpNet>,
+}
+
+impl Default for HttpSettings {
+    fn default() -> Self {
+        Self {
+            listen: (Ipv4Addr::LOCALHOST, 8080).into(),
+            tls_certificate: None,
+            tls_key: None,
+            trusted_proxies: Vec::new(),
+        }
+    }
+}
+
+impl HttpSettings {
+    pub(super) fn review(&mut self, review: &mut Review, base_url: &str) {
+        review.locate(&mut self.tls_certificate);
+        review.locate(&mut self.tls_key);
+        let has_tls = self.tls_certificate.is_some();
+        review.require(
+            has_tls == self.tls_key.is_some(),
+            "http.tls_key",
+            "tls_certificate and tls_key go together",
+        );
+        if base_url.starts_with("https:") {
+            review.require(
+                has_tls || !self.trusted_proxies.is_empty(),
+                "http",
+                "an https base_url needs tls_certificate and tls_key, or the address of the proxy that ends TLS in trusted_proxies",
+            );
+        } else if base_url.starts_with("http:") {
+            review.require(
+                self.listen.ip().is_loopback(),
+                "http.listen",
+                "plain HTTP is served on loopback only",
+            );
+            review.require(
+                !has_tls,
+                "base_url",
+                "with TLS files it must begin with https://",
+            );
+        }
+    }
+
+    pub fn trusts(&self, address: IpAddr) -> bool {
+        self.trusted_proxies
+            .iter()
+            .any(|proxy| proxy.contains(&address.to_canonical()))
+    }
+}
+
+fn networks<'de, D: Deserializer<'de>>(input: D) -> Result<Vec<IpNet>, D::Error> {
+    let parse = |text: &String| {
+        (text.parse::<IpNet>().ok())
+            .or_else(|| text.parse::<IpAddr>().ok().map(IpNet::from))
+            .ok_or_else(|| Error::custom(format!("{text:?} is not an IP address or network")))
+    };
+    Vec::<String>::deserialize(input)?
+        .iter()
+        .map(parse)
+        .collect()
+}
+
+pub(super) fn origin(base_url: &str) -> Result<String, &'static str> {
+    let url = Url::parse(base_url)
+        .map_err(|_| "give the public URL, such as https://login.example.org")?;
+    if url.scheme() != "https" && !(url.scheme() == "http" && is_loopback(&url)) {
+        return Err("it must begin with https://, unless it is on loopback");
+    }
+    let origin = url.origin().ascii_serialization();
+    if url.as_str().trim_end_matches('/') != origin {
+        return Err("give scheme, host and port only, with no path");
+    }
+    Ok(origin)
+}
+
+pub fn is_loopback(url: &Url) -> bool {
+    let host = url.host_str().unwrap_or_default().trim_matches(['[', ']']);
+    host.eq_ignore_ascii_case("localhost")
+        || host.parse::<IpAddr>().is_ok_and(|ip| ip.is_loopback())
+}

@@ -1,0 +1,219 @@
+//! The settings file.
+//!
+//! Loading is strict: unknown keys are refused, and all problems are reported together.
+//! Each section checks itself and makes its relative paths relative to the file.
+
+mod directory;
+mod http;
+mod period;
+mod review;
+mod site;
+
+use std::path::{Path, PathBuf};
+
+use anyhow::{Context, Result, anyhow, bail};
+use serde::Deserialize;
+
+pub use self::{
+    directory::{DirectorySettings, OWN_BASE_DN},
+    http::{HttpSettings, is_loopback},
+    period::Period,
+    review::Review,
+    site::{Organisation, PrivacySettings, SessionSettings, TermsSettings},
+};
+use crate::files;
+
+pub const DEFAULT_PATH: &str = "/etc/umbrella-idp/config.toml";
+const VERSION: u32 = 1;
+
+#[derive(Clone, Debug, Deserialize)]
+#[serde(default)]
+pub struct Config {
+    /// The file that these settings came from.
+    #[serde(skip)]
+    pub path: PathBuf,
+    pub version: u32,
+    /// What people see this service called.
+    pub name: String,
+    /// The public origin, with no trailing slash.
+    pub base_url: String,
+    pub entity_id: String,
+    pub scope: String,
+    pub state_dir: PathBuf,
+    pub metadata_dir: Option<PathBuf>,
+    pub templates_dir: Option<PathBuf>,
+    pub organisation: Organisation,
+    pub http: HttpSettings,
+    pub directory: DirectorySettings,
+    pub session: SessionSettings,
+    pub terms: TermsSettings,
+    pub privacy: PrivacySettings,
+}
+
+impl Default for Config {
+    fn default() -> Self {
+        Self {
+            path: PathBuf::new(),
+            version: VERSION,
+            name: "Umbrella".into(),
+            base_url: String::new(),
+            entity_id: String::new(),
+            scope: String::new(),
+            state_dir: "/var/lib/umbrella-idp".into(),
+            metadata_dir: None,
+            templates_dir: None,
+            organisation: Organisation::default(),
+            http: HttpSettings::default(),
+            directory: DirectorySettings::default(),
+            session: SessionSettings::default(),
+            terms: TermsSettings::default(),
+            privacy: PrivacySettings::default(),
+        }
+    }
+}
+
+impl Config {
+    pub fn load(path: &Path) -> Result<Self> {
+        let path = std::path::absolute(path)?;
+        Self::parse(&files::read_text(&path)?, &path)
+            .with_context(|| format!("the settings in {} cannot be used", path.display()))
+    }
+
+    pub fn parse(text: &str, path: &Path) -> Result<Self> {
+        let table: toml::Table = toml::from_str(text)?;
+        if let Some(version) = table.get("version").and_then(toml::Value::as_integer)
+            && version > VERSION.into()
+        {
+            bail!("they are of version {version}, and this release reads version {VERSION}");
+        }
+        let mut review = Review::new(path);
+        let mut config: Self =
+            serde_ignored::deserialize(toml::Deserializer::parse(text)?, |key| {
+                review.problem(
+                    &key.to_string().replace(".?", ""),
+                    "there is no such setting",
+                );
+            })?;
+        config.path = path.to_owned();
+        config.review(&mut review);
+        review
+            .finish()
+            .map_err(|problems| anyhow!("\n  {}", problems.join("\n  ")))?;
+        Ok(config)
+    }
+
+    fn review(&mut self, review: &mut Review) {
+        match http::origin(&self.base_url) {
+            Ok(origin) => self.base_url = origin,
+            Err(problem) => review.problem("base_url", problem),
+        }
+        if self.entity_id.is_empty() {
+            self.entity_id = self.url("/idp/shibboleth");
+        }
+        let is_uri = url::Url::parse(&self.entity_id).is_ok() && self.entity_id.len() <= 256;
+        review.require(
+            is_uri || self.base_url.is_empty(),
+            "entity_id",
+            "give a URI of at most 256 characters",
+        );
+        self.scope.make_ascii_lowercase();
+        let is_domain = self.scope.split('.').all(|label| {
+            !label.is_empty()
+                && label
+                    .bytes()
+                    .all(|b| b.is_ascii_alphanumeric() || b == b'-')
+        });
+        review.require(
+            is_domain && self.scope.len() <= 127,
+            "scope",
+            "give a DNS domain that you own, such as example.org",
+        );
+        review.require(!self.name.trim().is_empty(), "name", "it must not be empty");
+
+        review.locate([&mut self.state_dir]);
+        review.locate(&mut self.metadata_dir);
+        review.locate(&mut self.templates_dir);
+        self.organisation.review(review, &self.base_url);
+        self.http.review(review, &self.base_url);
+        self.directory.review(review);
+        self.terms.review(review);
+    }
+
+    /// The public URL of a path. Links are always made here, never from the Host header.
+    pub fn url(&self, path: &str) -> String {
+        format!("{}{path}", self.base_url)
+    }
+
+    pub fn host(&self) -> String {
+        let url = url::Url::parse(&self.base_url).ok();
+        url.and_then(|url| url.host_str().map(str::to_owned))
+            .unwrap_or_default()
+    }
+
+    pub fn is_https(&self) -> bool {
+        self.base_url.starts_with("https:")
+    }
+}
+
+#[cfg(test)]
+impl Config {
+    pub const SAMPLE: &str = r#"
+        base_url = "https://login.example.org/"
+        scope = "Example.org"
+        state_dir = "state"
+        organisation = { name = "Sample centre", support_mail = "help@example.org" }
+        http.trusted_proxies = ["127.0.0.1"]
+    "#;
+
+    pub fn sample() -> Self {
+        Self::parse(Self::SAMPLE, Path::new("/etc/sample/config.toml")).unwrap()
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn problems(text: &str) -> String {
+        format!(
+            "{:#}",
+            Config::parse(text, Path::new("/config.toml")).unwrap_err()
+        )
+    }
+
+    #[test]
+    fn a_short_file_gets_defaults_and_paths_beside_it() {
+        let config = Config::sample();
+        assert_eq!(config.entity_id, "https://login.example.org/idp/shibboleth");
+        assert_eq!(config.scope, "example.org");
+        assert_eq!(config.state_dir, Path::new("/etc/sample/state"));
+    }
+
+    #[test]
+    fn all_problems_are_reported_together() {
+        let report = problems("base_url = 'http://example.org'\nscopes = 'x'\n[http]\nport = 1");
+        for key in [
+            "base_url:",
+            "scopes:",
+            "scope:",
+            "http.port:",
+            "organisation.name:",
+        ] {
+            assert!(report.contains(key), "{key} is not in {report}");
+        }
+    }
+
+    #[test]
+    fn a_password_never_crosses_the_network_in_the_clear() {
+        let text = format!(
+            "{}\ndirectory.url = 'ldap://ldap.example.org'",
+            Config::SAMPLE
+        );
+        assert!(problems(&text).contains("directory.url: use ldaps://"));
+    }
+
+    #[test]
+    fn a_newer_version_is_refused_as_such() {
+        assert!(problems("version = 2\nnew = true").contains("version 2"));
+    }
+}

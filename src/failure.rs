@@ -1,0 +1,89 @@
+//! What can go wrong, grouped by who is at fault.
+//!
+//! The sentence of a caller's fault is shown to them and logged. The cause of our own fault is only
+//! logged. Once a request knows an account, neither may name a facility.
+
+use std::{collections::BTreeMap, fmt};
+
+pub type Result<T, E = Failure> = std::result::Result<T, E>;
+
+#[derive(Debug, thiserror::Error)]
+pub enum Failure {
+    #[error("{0}")]
+    Invalid(String),
+    #[error("{0}")]
+    Fields(FieldErrors),
+    #[error("{0}")]
+    TooLarge(String),
+    #[error("{0}")]
+    Forbidden(String),
+    #[error("{0}")]
+    NotFound(String),
+    #[error("{0}")]
+    Conflict(String),
+    #[error("There were too many attempts. Please wait {seconds} seconds, then try again.")]
+    Throttled { seconds: u32 },
+    /// Something that we depend on is down or overloaded; trying again later can help.
+    #[error("{0}")]
+    Unavailable(String),
+    #[error("{0:#}")]
+    Internal(anyhow::Error),
+}
+
+impl Failure {
+    pub fn invalid(sentence: impl Into<String>) -> Self {
+        Self::Invalid(sentence.into())
+    }
+
+    pub fn forbidden(sentence: impl Into<String>) -> Self {
+        Self::Forbidden(sentence.into())
+    }
+
+    pub fn not_found(sentence: impl Into<String>) -> Self {
+        Self::NotFound(sentence.into())
+    }
+
+    pub fn field(name: &'static str, sentence: impl Into<String>) -> Self {
+        Self::Fields(FieldErrors(BTreeMap::from([(name, sentence.into())])))
+    }
+
+    pub fn internal(cause: impl Into<anyhow::Error>) -> Self {
+        Self::Internal(cause.into())
+    }
+}
+
+impl From<anyhow::Error> for Failure {
+    fn from(cause: anyhow::Error) -> Self {
+        Self::Internal(cause)
+    }
+}
+
+/// What is wrong with a form, by field, so that each sentence can stand beside its field.
+#[derive(Debug, Default, serde::Serialize)]
+pub struct FieldErrors(BTreeMap<&'static str, String>);
+
+impl FieldErrors {
+    pub fn add(&mut self, name: &'static str, sentence: impl Into<String>) {
+        self.0.insert(name, sentence.into());
+    }
+
+    /// Passes a good value on, and notes a bad one.
+    pub fn check<T>(&mut self, name: &'static str, checked: Result<T, String>) -> Option<T> {
+        checked.map_err(|sentence| self.add(name, sentence)).ok()
+    }
+
+    pub fn finish(self) -> Result<()> {
+        if self.0.is_empty() {
+            Ok(())
+        } else {
+            Err(Failure::Fields(self))
+        }
+    }
+}
+
+impl fmt::Display for FieldErrors {
+    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let sentences: Vec<&str> = self.0.values().map(String::as_str).collect();
+        out.write_str(&sentences.join(" "))
+    }
+}

@@ -1,0 +1,78 @@
+//! Reading files as people save them, and writing files that are never half there.
+
+use std::{
+    fs::{self, DirBuilder, File, OpenOptions},
+    io::Write,
+    os::unix::fs::{DirBuilderExt, MetadataExt, OpenOptionsExt, fchown},
+    path::Path,
+};
+
+use anyhow::{Context, Result};
+
+use crate::{bytes, text};
+
+pub const OWNER_ONLY: u32 = 0o600;
+pub const PUBLIC: u32 = 0o644;
+
+pub fn read_text(path: &Path) -> Result<String> {
+    let bytes = fs::read(path).map_err(anyhow::Error::from);
+    bytes
+        .and_then(|bytes| text::decode(&bytes))
+        .with_context(|| format!("cannot read {}", path.display()))
+}
+
+pub fn create_private_dir(path: &Path) -> Result<()> {
+    DirBuilder::new()
+        .recursive(true)
+        .mode(0o700)
+        .create(path)
+        .with_context(|| format!("cannot create {}", path.display()))
+}
+
+/// Replaces the file in one step, durably.
+pub fn write(path: &Path, content: impl AsRef<[u8]>, mode: u32) -> Result<()> {
+    place(path, content.as_ref(), mode, |draft| {
+        fs::rename(draft, path)
+    })
+}
+
+/// Like [`write`], but leaves a file that is already there as it is.
+pub fn write_if_absent(path: &Path, content: impl AsRef<[u8]>, mode: u32) -> Result<()> {
+    place(path, content.as_ref(), mode, |draft| {
+        match fs::hard_link(draft, path) {
+            Err(error) if error.kind() == std::io::ErrorKind::AlreadyExists => Ok(()),
+            linked => linked,
+        }
+    })
+}
+
+fn place(
+    path: &Path,
+    content: &[u8],
+    mode: u32,
+    put_in_place: impl FnOnce(&Path) -> std::io::Result<()>,
+) -> Result<()> {
+    let folder = path
+        .parent()
+        .filter(|folder| !folder.as_os_str().is_empty());
+    let folder = folder.unwrap_or(Path::new("."));
+    let draft = folder.join(format!(".draft-{}", bytes::random_id()));
+    let placed = (|| {
+        let mut file = OpenOptions::new()
+            .write(true)
+            .create_new(true)
+            .mode(mode)
+            .open(&draft)?;
+        // A command run by root must leave files that the service's own user can read.
+        let owner = fs::metadata(folder)?;
+        if rustix::process::geteuid().is_root() && owner.uid() != 0 {
+            fchown(&file, Some(owner.uid()), Some(owner.gid()))?;
+        }
+        file.write_all(content)?;
+        file.sync_all()?;
+        put_in_place(&draft)?;
+        File::open(folder)?.sync_all()
+    })();
+    let _ = fs::remove_file(&draft);
+    placed.with_context(|| format!("cannot write {}", path.display()))
+}

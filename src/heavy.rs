@@ -1,0 +1,131 @@
+//! A bounded pool of threads for work that anonymous visitors can ask for and that costs much,
+//! such as password hashes.
+//!
+//! The threads run at a lower priority than those that serve pages, so that people who are signed
+//! in get through during a flood. When the queue is full, the excess is refused at once.
+
+use std::{
+    num::NonZero,
+    panic::{AssertUnwindSafe, catch_unwind},
+    sync::{
+        Arc, Mutex,
+        mpsc::{self, RecvTimeoutError},
+    },
+    thread,
+    time::Duration,
+};
+
+use argon2::Block;
+use tokio::sync::{OwnedSemaphorePermit, Semaphore, oneshot};
+
+use crate::{
+    failure::{Failure, Result},
+    sync::lock,
+};
+
+const MAX_THREADS: usize = 8;
+const WAITING_PER_THREAD: usize = 32;
+const LOWER_PRIORITY: i32 = 5;
+
+/// An idle thread gives its scratch memory back after this long.
+const KEEP_SCRATCH: Duration = Duration::from_secs(2);
+
+type Job = Box<dyn FnOnce(&mut Scratch) + Send>;
+
+pub struct HeavyPool {
+    queue: Semaphore,
+    turns: Arc<Semaphore>,
+    threads: Arc<Mutex<Vec<mpsc::Sender<Job>>>>,
+}
+
+/// The right to run one job now.
+pub struct Turn<'a> {
+    pool: &'a HeavyPool,
+    permit: OwnedSemaphorePermit,
+}
+
+impl HeavyPool {
+    pub fn new() -> std::io::Result<Self> {
+        let count = thread::available_parallelism()
+            .map_or(1, NonZero::get)
+            .min(MAX_THREADS);
+        let start = |_| {
+            let (sender, jobs) = mpsc::channel();
+            thread::Builder::new()
+                .name("heavy".into())
+                .spawn(move || work(&jobs))
+                .map(|_| sender)
+        };
+        Ok(Self {
+            queue: Semaphore::new(count * WAITING_PER_THREAD),
+            turns: Arc::new(Semaphore::new(count)),
+            threads: Arc::new(Mutex::new((0..count).map(start).collect::<Result<_, _>>()?)),
+        })
+    }
+
+    pub async fn turn(&self) -> Result<Turn<'_>> {
+        let _place = (self.queue.try_acquire())
+            .map_err(|_| Failure::Unavailable("too much costly work is waiting".into()))?;
+        let permit = self
+            .turns
+            .clone()
+            .acquire_owned()
+            .await
+            .map_err(Failure::internal)?;
+        Ok(Turn { pool: self, permit })
+    }
+}
+
+impl Turn<'_> {
+    pub async fn run<T: Send + 'static>(
+        self,
+        job: impl FnOnce(&mut Scratch) -> T + Send + 'static,
+    ) -> Result<T> {
+        let lost = || Failure::Internal(anyhow::anyhow!("a costly job was lost"));
+        let Self { pool, permit } = self;
+        // The thread that was busy last goes first: its scratch memory is ready.
+        let thread = lock(&pool.threads).pop().ok_or_else(lost)?;
+        let (threads, same_thread) = (pool.threads.clone(), thread.clone());
+        let (send_result, result) = oneshot::channel();
+        // The job holds the turn, so it counts until it is done even if its caller has left.
+        let job = move |scratch: &mut Scratch| {
+            let outcome = catch_unwind(AssertUnwindSafe(|| job(scratch)));
+            lock(&threads).push(same_thread);
+            let _ = send_result.send(outcome.ok());
+            drop(permit);
+        };
+        thread.send(Box::new(job)).map_err(|_| lost())?;
+        result.await.ok().flatten().ok_or_else(lost)
+    }
+}
+
+fn work(jobs: &mpsc::Receiver<Job>) {
+    // On Linux this affects the calling thread alone.
+    let _ = rustix::process::nice(LOWER_PRIORITY);
+    let mut scratch = Scratch::default();
+    loop {
+        match jobs.recv_timeout(KEEP_SCRATCH) {
+            Ok(job) => job(&mut scratch),
+            Err(RecvTimeoutError::Timeout) => scratch = Scratch::default(),
+            Err(RecvTimeoutError::Disconnected) => return,
+        }
+    }
+}
+
+/// Memory for Argon2, kept between jobs because fresh pages cost a tenth of a hash.
+#[derive(Default)]
+pub struct Scratch(Vec<Block>);
+
+impl Scratch {
+    /// Above this size the allocator maps memory directly, and so really returns it when freed.
+    const RESERVED_BLOCKS: usize = 33 * 1024;
+
+    pub fn blocks(&mut self, count: usize) -> &mut [Block] {
+        if self.0.len() < count {
+            self.0
+                .reserve(count.max(Self::RESERVED_BLOCKS) - self.0.len());
+            self.0.resize(count, Block::new());
+        }
+        &mut self.0[..count]
+    }
+}

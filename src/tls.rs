@@ -1,0 +1,56 @@
+//! rustls settings for servers and clients, from PEM files.
+
+use std::{path::Path, sync::Arc};
+
+use anyhow::{Context, Result, ensure};
+use rustls::{
+    ClientConfig, RootCertStore, ServerConfig,
+    crypto::CryptoProvider,
+    pki_types::{CertificateDer, PrivateKeyDer, pem::PemObject},
+};
+
+use crate::files;
+
+#[allow(
+    deprecated,
+    reason = "ring has no post-quantum key exchange, but builds in a fraction of the time"
+)]
+pub fn provider() -> Arc<CryptoProvider> {
+    Arc::new(rustls::crypto::ring::default_provider())
+}
+
+pub fn certificates(path: &Path) -> Result<Vec<CertificateDer<'static>>> {
+    let certificates: Vec<_> = CertificateDer::pem_slice_iter(files::read_text(path)?.as_bytes())
+        .collect::<Result<_, _>>()
+        .with_context(|| format!("{} is damaged", path.display()))?;
+    ensure!(
+        !certificates.is_empty(),
+        "{} holds no certificate in PEM form",
+        path.display()
+    );
+    Ok(certificates)
+}
+
+/// Trusts the authorities in `ca_file` alone, or else the system's.
+pub fn client(ca_file: Option<&Path>) -> Result<Arc<ClientConfig>> {
+    let mut roots = RootCertStore::empty();
+    roots.add_parsable_certificates(match ca_file {
+        Some(path) => certificates(path)?,
+        None => rustls_native_certs::load_native_certs().certs,
+    });
+    let builder = ClientConfig::builder_with_provider(provider());
+    let builder = builder.with_safe_default_protocol_versions()?;
+    Ok(Arc::new(
+        builder.with_root_certificates(roots).with_no_client_auth(),
+    ))
+}
+
+pub fn server(certificate: &Path, key: &Path) -> Result<ServerConfig> {
+    let private_key = PrivateKeyDer::from_pem_slice(files::read_text(key)?.as_bytes())
+        .with_context(|| format!("{} holds no unencrypted private key", key.display()))?;
+    ServerConfig::builder_with_provider(provider())
+        .with_safe_default_protocol_versions()?
+        .with_no_client_auth()
+        .with_single_cert(certificates(certificate)?, private_key)
+        .with_context(|| format!("{} does not fit {}", key.display(), certificate.display()))
+}
