@@ -1,0 +1,100 @@
+//! Finding and writing accounts.
+
+use super::{
+    Account, AccountId, Directory, Mail,
+    account::CLASS,
+    entry::{Entry, REVISION, child, equals},
+};
+use crate::{failure::Result, secret::Secret, text};
+
+const ATTRIBUTES: &[&str] = &["*", REVISION];
+
+impl Directory {
+    /// Nobody is found under an EAAHash that two entries claim.
+    pub async fn account(&self, id: &AccountId) -> Result<Option<Account>> {
+        let mut found = self
+            .accounts_matching(&equals("EAAHash", id.as_str()))
+            .await?;
+        Ok(found.pop().filter(|_| found.is_empty()))
+    }
+
+    /// The accounts with this username or mail address, in any letter case.
+    /// More than one is a conflict, which the caller must not resolve by choosing.
+    pub async fn accounts_named(&self, typed: &str) -> Result<Vec<Account>> {
+        let name = text::fold(typed);
+        if name.is_empty() {
+            return Ok(Vec::new());
+        }
+        let is_address = name.contains('@');
+        let mut filter = equals("uid", typed.trim());
+        if is_address {
+            filter = format!(
+                "(|{filter}{}{})",
+                equals("mail", &name),
+                equals("mail", &Mail::hash(&name))
+            );
+        }
+        let mut found = self.accounts_matching(&filter).await?;
+        // The server may treat more spellings as equal than the throttle does.
+        found.retain(|account| {
+            text::fold(&account.username) == name
+                || is_address
+                    && account
+                        .mail
+                        .as_ref()
+                        .is_some_and(|mail| mail.matches(&name))
+        });
+        Ok(found)
+    }
+
+    /// Calls `each` with every account, in no order.
+    pub async fn each_account(&self, each: impl FnMut(Account) -> Result<()> + Send) -> Result<()> {
+        self.each_account_matching("", each).await
+    }
+
+    pub(super) async fn accounts_matching(&self, filter: &str) -> Result<Vec<Account>> {
+        let mut found = Vec::new();
+        let keep = |account| {
+            found.push(account);
+            Ok(())
+        };
+        self.each_account_matching(filter, keep).await?;
+        Ok(found)
+    }
+
+    pub(super) async fn each_account_matching(
+        &self,
+        filter: &str,
+        mut each: impl FnMut(Account) -> Result<()> + Send,
+    ) -> Result<()> {
+        let filter = format!("(&{filter}(objectClass={CLASS}))");
+        let mut convert = |entry: Entry| Account::from_entry(&entry).map_or(Ok(()), &mut each);
+        self.pool
+            .each(&self.people_dn, &filter, ATTRIBUTES, &mut convert)
+            .await
+    }
+
+    /// False if the EAAHash is taken. The caller makes sure that the username is free.
+    pub async fn add_account(&self, account: &Account) -> Result<bool> {
+        let dn = child("EAAHash", account.id.as_str(), &self.people_dn);
+        self.pool.add(&account.to_entry(dn)).await
+    }
+
+    /// Writes what differs. False if the entry has changed since `before` was read.
+    pub async fn update_account(&self, before: &Account, after: &Account) -> Result<bool> {
+        let old = before.to_entry(String::new());
+        let mut changes = after.to_entry(before.source.dn.clone());
+        changes
+            .attributes
+            .retain(|(name, values)| old.values(name) != values.as_slice());
+        if changes.attributes.is_empty() {
+            return Ok(true);
+        }
+        self.pool.replace(&changes, &before.source.revision).await
+    }
+
+    /// Lets the server judge a password, for the schemes that only it knows.
+    pub async fn accepts_password(&self, account: &Account, password: &Secret) -> Result<bool> {
+        self.pool.can_bind(&account.source.dn, password).await
+    }
+}

@@ -1,0 +1,89 @@
+//! An LDAP entry as plain data, with attribute names in any letter case.
+
+use ldap3::{ResultEntry, SearchEntry};
+
+/// Says which state of an entry was read, so that a write can insist that it still holds.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+pub struct Revision(pub(super) String);
+
+pub const REVISION: &str = "entryCSN";
+
+pub type Values = Vec<Vec<u8>>;
+
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct Entry {
+    pub dn: String,
+    pub attributes: Vec<(String, Values)>,
+}
+
+impl Entry {
+    pub fn new(dn: String) -> Self {
+        Self {
+            dn,
+            attributes: Vec::new(),
+        }
+    }
+
+    /// Adds an attribute. With no values, it stands for an attribute that must be absent.
+    pub fn with<V: Into<Vec<u8>>>(
+        mut self,
+        name: &str,
+        values: impl IntoIterator<Item = V>,
+    ) -> Self {
+        self.attributes.push((
+            name.to_owned(),
+            values.into_iter().map(Into::into).collect(),
+        ));
+        self
+    }
+
+    pub fn values(&self, name: &str) -> &[Vec<u8>] {
+        let found = self
+            .attributes
+            .iter()
+            .find(|(known, _)| known.eq_ignore_ascii_case(name));
+        found.map_or(&[], |(_, values)| values)
+    }
+
+    pub fn texts(&self, name: &str) -> impl Iterator<Item = &str> + use<'_> {
+        self.values(name)
+            .iter()
+            .filter_map(|value| str::from_utf8(value).ok())
+    }
+
+    pub fn text(&self, name: &str) -> Option<&str> {
+        self.texts(name).next()
+    }
+
+    pub fn revision(&self) -> Revision {
+        Revision(self.text(REVISION).unwrap_or_default().to_owned())
+    }
+}
+
+impl From<ResultEntry> for Entry {
+    fn from(found: ResultEntry) -> Self {
+        let SearchEntry {
+            dn,
+            attrs,
+            bin_attrs,
+        } = SearchEntry::construct(found);
+        let as_bytes = |values: Vec<String>| values.into_iter().map(String::into_bytes).collect();
+        let texts = attrs
+            .into_iter()
+            .map(|(name, values)| (name, as_bytes(values)));
+        Self {
+            dn,
+            attributes: texts.chain(bin_attrs).collect(),
+        }
+    }
+}
+
+/// A filter for one attribute's value. The value stays text, whatever it holds.
+pub fn equals(attribute: &str, value: &str) -> String {
+    format!("({attribute}={})", ldap3::ldap_escape(value))
+}
+
+/// The DN of a child. The value stays text, whatever it holds.
+pub fn child(attribute: &str, value: &str, parent: &str) -> String {
+    format!("{attribute}={},{parent}", ldap3::dn_escape(value))
+}

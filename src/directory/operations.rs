@@ -1,0 +1,182 @@
+//! The LDAP operations that we use, with timeouts, and their result codes turned into outcomes.
+//!
+//! Errors never name the entry: it could be an account or a facility.
+
+use std::collections::HashSet;
+
+use ldap3::{
+    Ldap, LdapError, LdapResult, Mod, Scope,
+    controls::{Assertion, MakeCritical},
+};
+
+use super::{
+    entry::{Entry, REVISION, Revision, Values, equals},
+    pool::{Pool, outage, within_timeout},
+};
+use crate::{
+    failure::{Failure, Result},
+    secret::Secret,
+};
+
+// Result codes of RFC 4511, appendix A, and RFC 4528.
+const SUCCESS: u32 = 0;
+const SIZE_LIMIT_EXCEEDED: u32 = 4;
+const NO_SUCH_OBJECT: u32 = 32;
+const INAPPROPRIATE_AUTHENTICATION: u32 = 48;
+const INVALID_CREDENTIALS: u32 = 49;
+const BUSY: u32 = 51;
+const UNAVAILABLE: u32 = 52;
+const ALREADY_EXISTS: u32 = 68;
+/// What slapd answers when its disk is full.
+const OTHER: u32 = 80;
+const ASSERTION_FAILED: u32 = 122;
+
+impl Pool {
+    pub async fn read(&self, dn: &str, attributes: &[&str]) -> Result<Option<Entry>> {
+        let mut found = None;
+        let mut keep = |entry| {
+            found = Some(entry);
+            Ok(())
+        };
+        match self
+            .search(dn, Scope::Base, "(objectClass=*)", attributes, &mut keep)
+            .await?
+        {
+            LdapResult {
+                rc: SUCCESS | NO_SUCH_OBJECT,
+                ..
+            } => Ok(found),
+            result => Err(refusal(&result)),
+        }
+    }
+
+    /// Calls `each` with every matching entry below `parent`, as it arrives.
+    pub async fn each(
+        &self,
+        parent: &str,
+        filter: &str,
+        attributes: &[&str],
+        each: &mut (dyn FnMut(Entry) -> Result<()> + Send),
+    ) -> Result<()> {
+        match self
+            .search(parent, Scope::Subtree, filter, attributes, each)
+            .await?
+        {
+            LdapResult { rc: SUCCESS, .. } => Ok(()),
+            result => Err(refusal(&result)),
+        }
+    }
+
+    async fn search(
+        &self,
+        base: &str,
+        scope: Scope,
+        filter: &str,
+        attributes: &[&str],
+        each: &mut (dyn FnMut(Entry) -> Result<()> + Send),
+    ) -> Result<LdapResult> {
+        let mut loan = self.borrow().await?;
+        let started = loan.ldap.streaming_search(base, scope, filter, attributes);
+        let mut stream = self.answer(started).await?;
+        while let Some(found) = self.answer(stream.next()).await? {
+            if !found.is_ref() && !found.is_intermediate() {
+                each(found.into())?;
+            }
+        }
+        let result = stream.finish().await;
+        loan.give_back();
+        Ok(result)
+    }
+
+    /// False if an entry of that name exists. This is the atomic step behind "only once".
+    pub async fn add(&self, entry: &Entry) -> Result<bool> {
+        let present = entry
+            .attributes
+            .iter()
+            .filter(|(_, values)| !values.is_empty());
+        let attributes = present.map(as_set).collect();
+        let mut loan = self.borrow().await?;
+        let result = self.answer(loan.ldap.add(&entry.dn, attributes)).await?;
+        loan.give_back();
+        outcome(&result, &[ALREADY_EXISTS])
+    }
+
+    /// Replaces the attributes that `changes` holds. False if the entry is gone or has changed.
+    pub async fn replace(&self, changes: &Entry, revision: &Revision) -> Result<bool> {
+        let replacements = changes.attributes.iter().map(as_set);
+        let modifications = replacements
+            .map(|(name, values)| Mod::Replace(name, values))
+            .collect();
+        let mut loan = self.borrow().await?;
+        insist_on(&mut loan.ldap, revision);
+        let result = self
+            .answer(loan.ldap.modify(&changes.dn, modifications))
+            .await?;
+        loan.give_back();
+        outcome(&result, &[ASSERTION_FAILED, NO_SUCH_OBJECT])
+    }
+
+    /// False if the entry is gone, or has changed since `revision`.
+    pub async fn delete(&self, dn: &str, revision: Option<&Revision>) -> Result<bool> {
+        let mut loan = self.borrow().await?;
+        if let Some(revision) = revision {
+            insist_on(&mut loan.ldap, revision);
+        }
+        let result = self.answer(loan.ldap.delete(dn)).await?;
+        loan.give_back();
+        outcome(&result, &[ASSERTION_FAILED, NO_SUCH_OBJECT])
+    }
+
+    /// Binds on a connection of its own, because a bind changes who a connection is.
+    pub async fn can_bind(&self, dn: &str, password: &Secret) -> Result<bool> {
+        // RFC 4513, 5.1.2: an empty password makes an anonymous bind, which succeeds.
+        if password.expose().is_empty() {
+            return Ok(false);
+        }
+        let mut ldap = within_timeout(self.endpoint.open_anonymous()).await?;
+        let result = within_timeout(ldap.simple_bind(dn, password.expose())).await?;
+        outcome(
+            &result,
+            &[INVALID_CREDENTIALS, INAPPROPRIATE_AUTHENTICATION],
+        )
+    }
+
+    async fn answer<T>(&self, operation: impl Future<Output = Result<T, LdapError>>) -> Result<T> {
+        within_timeout(operation)
+            .await
+            .inspect_err(|_| self.close_idle())
+    }
+}
+
+fn as_set((name, values): &(String, Values)) -> (&[u8], HashSet<&[u8]>) {
+    (name.as_bytes(), values.iter().map(Vec::as_slice).collect())
+}
+
+fn insist_on(ldap: &mut Ldap, revision: &Revision) {
+    let filter = equals(REVISION, &revision.0);
+    ldap.with_controls(ldap3::controls::RawControl::from(
+        Assertion { filter }.critical(),
+    ));
+}
+
+fn outcome(result: &LdapResult, declined: &[u32]) -> Result<bool> {
+    match result.rc {
+        SUCCESS => Ok(true),
+        code if declined.contains(&code) => Ok(false),
+        _ => Err(refusal(result)),
+    }
+}
+
+fn refusal(result: &LdapResult) -> Failure {
+    let answer = format!("LDAP result {} {}", result.rc, result.text);
+    match result.rc {
+        BUSY | UNAVAILABLE | OTHER => outage(answer),
+        NO_SUCH_OBJECT => outage("its base tree is missing or unreadable"),
+        SIZE_LIMIT_EXCEEDED => Failure::Internal(anyhow::anyhow!(
+            "the directory cut a search short; lift its size limit for the service's identity"
+        )),
+        _ => Failure::Internal(anyhow::anyhow!(
+            "the directory refused an operation: {answer}"
+        )),
+    }
+}

@@ -1,0 +1,94 @@
+//! A bounded pool of bound connections, each used by one operation at a time.
+
+use std::{fmt::Display, sync::Mutex, time::Duration};
+
+use ldap3::Ldap;
+use tokio::sync::{Semaphore, SemaphorePermit};
+
+use super::connect::Endpoint;
+use crate::{
+    failure::{Failure, Result},
+    sync::lock,
+};
+
+const CONNECTIONS: usize = 16;
+
+/// For getting a connection, and for each answer on it.
+pub const TIMEOUT: Duration = Duration::from_secs(4);
+
+/// ldap3 keeps the message ID of every finished search, so a connection's memory only grows.
+const USES_PER_CONNECTION: u32 = 10_000;
+
+pub struct Pool {
+    pub(super) endpoint: Endpoint,
+    permits: Semaphore,
+    idle: Mutex<Vec<(Ldap, u32)>>,
+}
+
+/// A connection on loan. Unless it is given back, it is closed: its state is then unknown.
+pub struct Loan<'a> {
+    pub ldap: Ldap,
+    uses: u32,
+    pool: &'a Pool,
+    _permit: SemaphorePermit<'a>,
+}
+
+impl Pool {
+    pub fn new(endpoint: Endpoint) -> Self {
+        Self {
+            endpoint,
+            permits: Semaphore::new(CONNECTIONS),
+            idle: Mutex::default(),
+        }
+    }
+
+    pub async fn borrow(&self) -> Result<Loan<'_>> {
+        within_timeout(async {
+            let permit = self.permits.acquire().await?;
+            let (ldap, uses) = match self.take_idle() {
+                Some(idle) => idle,
+                None => (self.endpoint.open().await?, 0),
+            };
+            anyhow::Ok(Loan {
+                ldap,
+                uses,
+                pool: self,
+                _permit: permit,
+            })
+        })
+        .await
+    }
+
+    fn take_idle(&self) -> Option<(Ldap, u32)> {
+        let mut idle = lock(&self.idle);
+        idle.retain_mut(|(ldap, _)| !ldap.is_closed());
+        idle.pop()
+    }
+
+    /// What broke one connection (a restart, a firewall) has likely broken the others.
+    pub fn close_idle(&self) {
+        lock(&self.idle).clear();
+    }
+}
+
+impl Loan<'_> {
+    pub fn give_back(self) {
+        if self.uses < USES_PER_CONNECTION {
+            lock(&self.pool.idle).push((self.ldap, self.uses + 1));
+        }
+    }
+}
+
+pub async fn within_timeout<T, E: Display>(work: impl Future<Output = Result<T, E>>) -> Result<T> {
+    match tokio::time::timeout(TIMEOUT, work).await {
+        Ok(done) => done.map_err(outage),
+        Err(_) => Err(outage(format!(
+            "no answer within {} seconds",
+            TIMEOUT.as_secs()
+        ))),
+    }
+}
+
+pub fn outage(cause: impl Display) -> Failure {
+    Failure::Unavailable(format!("the directory is unavailable: {cause:#}"))
+}

@@ -1,0 +1,175 @@
+//! Typed records: everything that we keep besides accounts.
+//!
+//! Each is one entry named `KIND:ID`, with its value in JSON and the version of that JSON. A new
+//! kind needs no new schema, which matters where someone else administers the server.
+
+use anyhow::{Context, anyhow};
+use serde::{Serialize, de::DeserializeOwned};
+
+use super::{
+    AccountId, Directory,
+    entry::{Entry, REVISION, Revision, child, equals},
+};
+use crate::{
+    clock::{self, Time},
+    failure::Result,
+};
+
+const ATTRIBUTES: &[&str] = &["umbrellaFormat", "umbrellaData", REVISION];
+
+pub trait Record: Serialize + DeserializeOwned + Send + Sync {
+    const KIND: &'static str;
+    const FORMAT: u32 = 1;
+
+    /// Unique within the kind. The directory ignores letter case here.
+    fn id(&self) -> String;
+
+    /// The account whose data this is.
+    fn owner(&self) -> Option<&AccountId> {
+        None
+    }
+
+    /// The record is deleted soon after this time. Until then it is still found.
+    fn expires(&self) -> Option<Time> {
+        None
+    }
+
+    /// Further values by which [`Among::Lookup`] finds the record.
+    fn lookups(&self) -> Vec<String> {
+        Vec::new()
+    }
+}
+
+#[derive(Clone)]
+pub struct Stored<R> {
+    pub value: R,
+    pub revision: Revision,
+}
+
+#[derive(Clone, Copy)]
+pub enum Among<'a> {
+    All,
+    OwnedBy(&'a AccountId),
+    Lookup(&'a str),
+}
+
+impl Directory {
+    pub async fn record<R: Record>(&self, id: &str) -> Result<Option<Stored<R>>> {
+        let entry = self
+            .pool
+            .read(&self.record_dn(R::KIND, id), ATTRIBUTES)
+            .await?;
+        entry.as_ref().map(decode).transpose()
+    }
+
+    /// Cheaper than [`Self::record`], for asking whether a record exists or has changed.
+    pub async fn record_revision<R: Record>(&self, id: &str) -> Result<Option<Revision>> {
+        let entry = self
+            .pool
+            .read(&self.record_dn(R::KIND, id), &[REVISION])
+            .await?;
+        Ok(entry.map(|entry| entry.revision()))
+    }
+
+    pub async fn records<R: Record>(&self, among: Among<'_>) -> Result<Vec<Stored<R>>> {
+        let mut found = Vec::new();
+        let keep = |record| {
+            found.push(record);
+            Ok(())
+        };
+        self.each_record(among, keep).await?;
+        Ok(found)
+    }
+
+    pub async fn each_record<R: Record>(
+        &self,
+        among: Among<'_>,
+        mut each: impl FnMut(Stored<R>) -> Result<()> + Send,
+    ) -> Result<()> {
+        let narrower = match among {
+            Among::All => String::new(),
+            Among::OwnedBy(owner) => equals("umbrellaOwner", owner.as_str()),
+            Among::Lookup(value) => equals("umbrellaLookup", value),
+        };
+        let filter = format!("(&{narrower}{})", equals("umbrellaKind", R::KIND));
+        self.pool
+            .each(&self.records_dn, &filter, ATTRIBUTES, &mut |entry| {
+                each(decode(&entry)?)
+            })
+            .await
+    }
+
+    /// False if a record of this kind and ID exists: of several callers, exactly one gets true.
+    pub async fn add_record<R: Record>(&self, record: &R) -> Result<bool> {
+        let entry = self
+            .encode(record)?
+            .with("objectClass", ["umbrellaRecord"])
+            .with("cn", [format!("{}:{}", R::KIND, record.id())])
+            .with("umbrellaKind", [R::KIND]);
+        self.pool.add(&entry).await
+    }
+
+    /// False if the record is gone, or has changed since `revision`.
+    pub async fn replace_record<R: Record>(&self, record: &R, revision: &Revision) -> Result<bool> {
+        self.pool.replace(&self.encode(record)?, revision).await
+    }
+
+    /// False if the record is gone, or has changed since `revision`.
+    pub async fn delete_record<R: Record>(
+        &self,
+        id: &str,
+        revision: Option<&Revision>,
+    ) -> Result<bool> {
+        self.pool
+            .delete(&self.record_dn(R::KIND, id), revision)
+            .await
+    }
+
+    pub async fn delete_expired_records(&self, now: Time) -> Result<()> {
+        // A node whose clock is behind ours may still need them.
+        let filter = format!(
+            "(umbrellaExpires<={})",
+            clock::generalized(now - clock::SKEW)
+        );
+        let mut expired = Vec::new();
+        let mut keep = |entry: Entry| {
+            expired.push((entry.revision(), entry.dn));
+            Ok(())
+        };
+        self.pool
+            .each(&self.records_dn, &filter, &[REVISION], &mut keep)
+            .await?;
+        for (revision, dn) in expired {
+            self.pool.delete(&dn, Some(&revision)).await?;
+        }
+        Ok(())
+    }
+
+    fn record_dn(&self, kind: &str, id: &str) -> String {
+        child("cn", &format!("{kind}:{id}"), &self.records_dn)
+    }
+
+    fn encode<R: Record>(&self, record: &R) -> anyhow::Result<Entry> {
+        Ok(Entry::new(self.record_dn(R::KIND, &record.id()))
+            .with("umbrellaFormat", [R::FORMAT.to_string()])
+            .with("umbrellaData", [serde_json::to_vec(record)?])
+            .with("umbrellaOwner", record.owner().map(AccountId::as_str))
+            .with("umbrellaExpires", record.expires().map(clock::generalized))
+            .with("umbrellaLookup", record.lookups()))
+    }
+}
+
+fn decode<R: Record>(entry: &Entry) -> Result<Stored<R>> {
+    let format = entry
+        .text("umbrellaFormat")
+        .and_then(|format| format.parse::<u32>().ok());
+    if format.is_none_or(|format| format > R::FORMAT) {
+        return Err(anyhow!("a {} record was written by a newer release", R::KIND).into());
+    }
+    let value = serde_json::from_str(entry.text("umbrellaData").unwrap_or_default())
+        .with_context(|| format!("a {} record is damaged", R::KIND))?;
+    Ok(Stored {
+        value,
+        revision: entry.revision(),
+    })
+}

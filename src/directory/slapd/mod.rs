@@ -1,0 +1,184 @@
+//! Our own slapd: a private instance in the state folder, which needs no root.
+//!
+//! Its configuration is written anew at every start, so it is never edited by hand. The service
+//! reaches it through a socket in that folder, and is known there by its Unix user.
+
+mod installation;
+mod settings;
+
+use std::{
+    convert::Infallible,
+    fs::{self, File},
+    io,
+    os::{
+        fd::AsRawFd,
+        unix::{net::UnixStream, process::CommandExt},
+    },
+    path::{Path, PathBuf},
+    process::Command,
+    time::Duration,
+};
+
+use anyhow::{Context, Result, anyhow, ensure};
+use percent_encoding::{NON_ALPHANUMERIC, percent_encode};
+
+use self::installation::Installation;
+use crate::{bytes, children::Child, config::Config, files, secret::Secret};
+
+/// The directory administrator. The service itself never binds as it.
+pub const ADMIN_DN: &str = "cn=admin,dc=umbrella";
+
+const SCHEMA: &str = include_str!("../../../schema/umbrella.schema");
+const BASE_TREE: &str = include_str!("../../../ldif/base.ldif");
+const SOCKET: &str = "ldapi";
+
+/// The kernel's limit on the path of a socket.
+const LONGEST_SOCKET_PATH: usize = 107;
+
+pub struct Slapd {
+    pub folder: PathBuf,
+    listen: Vec<url::Url>,
+}
+
+impl Slapd {
+    pub fn new(config: &Config) -> Self {
+        Self {
+            folder: config.state_dir.join("directory"),
+            listen: config.directory.listen.clone(),
+        }
+    }
+
+    pub fn admin_password(&self) -> Result<Secret> {
+        Secret::read(&self.folder.join("admin.password"))
+    }
+
+    pub async fn is_running(&self) -> bool {
+        Self::connect(&self.folder).await.is_ok()
+    }
+
+    /// Runs slapd as a child of this process, and waits until it answers.
+    pub async fn start(&self, config: &Config, log: Option<File>) -> Result<Child> {
+        let mut child = Child::spawn(&config.path, &["directory", "run"], log)?;
+        while !self.is_running().await {
+            ensure!(!child.has_ended(), "slapd did not start");
+            tokio::time::sleep(Duration::from_millis(10)).await;
+        }
+        Ok(child)
+    }
+
+    pub(super) async fn connect(folder: &Path) -> io::Result<UnixStream> {
+        let stream = if let Some(socket) = short_socket_path(folder) {
+            tokio::net::UnixStream::connect(socket).await?
+        } else {
+            let folder = File::open(folder)?;
+            let socket = format!("/proc/self/fd/{}/{SOCKET}", folder.as_raw_fd());
+            tokio::net::UnixStream::connect(socket).await?
+        };
+        stream.into_std()
+    }
+
+    /// Sets up what is missing, then turns this process into slapd.
+    pub fn exec(&self) -> Result<Infallible> {
+        let installation = Installation::find()?;
+        files::create_private_dir(&self.folder)?;
+        let lock = self.lock()?;
+        self.prepare(&installation)?;
+        // slapd inherits the lock, and so holds it for exactly as long as it runs.
+        rustix::io::fcntl_setfd(&lock, rustix::io::FdFlags::empty())?;
+
+        let socket = short_socket_path(&self.folder).unwrap_or(SOCKET.into());
+        let socket = percent_encode(socket.as_os_str().as_encoded_bytes(), NON_ALPHANUMERIC);
+        let listeners = self
+            .listen
+            .iter()
+            .fold(format!("ldapi://{socket}"), |all, url| {
+                format!("{all} {url}")
+            });
+        let error = Command::new(&installation.slapd)
+            .current_dir(&self.folder)
+            .args(["-d", "none", "-s", "0", "-h", &listeners, "-f"])
+            .arg(self.folder.join("slapd.conf"))
+            .exec();
+        Err(error).with_context(|| format!("cannot run {}", installation.slapd.display()))
+    }
+
+    fn lock(&self) -> Result<File> {
+        let lock = File::open(&self.folder)?;
+        lock.try_lock()
+            .map_err(|_| anyhow!("a slapd is already running in {}", self.folder.display()))?;
+        Ok(lock)
+    }
+
+    fn prepare(&self, installation: &Installation) -> Result<()> {
+        let password = format!("{}\n", bytes::random_id());
+        files::write_if_absent(
+            &self.folder.join("admin.password"),
+            password,
+            files::OWNER_ONLY,
+        )?;
+        files::write(&self.folder.join("umbrella.schema"), SCHEMA, files::PUBLIC)?;
+        let data = self.folder.join("data");
+        if !data.try_exists()? {
+            // Loaded aside, so that an interrupted first start leaves no half-made database.
+            let draft = self.folder.join("data.new");
+            let _ = fs::remove_dir_all(&draft);
+            files::create_private_dir(&draft)?;
+            self.write_settings(installation, &draft)?;
+            self.load_base_tree(installation)?;
+            fs::rename(&draft, &data)?;
+        }
+        self.write_settings(installation, &data)
+    }
+
+    fn write_settings(&self, installation: &Installation, data: &Path) -> Result<()> {
+        let text = settings::render(installation, &self.folder, data, &self.admin_password()?)?;
+        files::write(&self.folder.join("slapd.conf"), text, files::OWNER_ONLY)
+    }
+
+    fn load_base_tree(&self, installation: &Installation) -> Result<()> {
+        let ldif = self.folder.join("base.ldif");
+        files::write(&ldif, BASE_TREE, files::PUBLIC)?;
+        let output = Command::new(&installation.slapd)
+            .args(["-T", "add", "-f"])
+            .arg(self.folder.join("slapd.conf"))
+            .arg("-l")
+            .arg(&ldif)
+            .output()?;
+        let complaint = String::from_utf8_lossy(&output.stderr);
+        ensure!(
+            output.status.success(),
+            "slapd could not load the base tree: {}",
+            complaint.trim()
+        );
+        Ok(fs::remove_file(ldif)?)
+    }
+}
+
+/// In a folder too deep for this, both ends name the socket relative to the folder.
+fn short_socket_path(folder: &Path) -> Option<PathBuf> {
+    Some(folder.join(SOCKET)).filter(|path| path.as_os_str().len() <= LONGEST_SOCKET_PATH)
+}
+
+#[cfg(test)]
+mod tests {
+    #[test]
+    fn both_forms_of_the_schema_hold_the_same_definitions() {
+        let definitions = |text: &str| -> Vec<String> {
+            let lines = text.lines().filter(|line| !line.starts_with('#'));
+            let words = lines
+                .flat_map(str::split_whitespace)
+                .map(|word| match word {
+                    "olcAttributeTypes:" => "attributetype",
+                    "olcObjectClasses:" => "objectclass",
+                    word => word,
+                });
+            words
+                .skip_while(|word| *word != "attributetype")
+                .map(str::to_owned)
+                .collect()
+        };
+        let config_form = definitions(include_str!("../../../schema/umbrella.ldif"));
+        assert!(config_form.contains(&"'umbrellaAccount'".to_owned()));
+        assert_eq!(definitions(super::SCHEMA), config_form);
+    }
+}

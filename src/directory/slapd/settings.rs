@@ -1,0 +1,82 @@
+//! The text of `slapd.conf`.
+
+use std::path::Path;
+
+use anyhow::{Context, Result};
+use base64::{Engine, engine::general_purpose::STANDARD};
+
+use super::{ADMIN_DN, installation::Installation};
+use crate::{bytes, config::OWN_BASE_DN, secret::Secret};
+
+/// What our own Unix user, and root, become on the socket.
+const SERVICE_DN: &str = "cn=umbrella-idp,dc=umbrella";
+
+pub fn render(
+    installation: &Installation,
+    folder: &Path,
+    data: &Path,
+    admin_password: &Secret,
+) -> Result<String> {
+    let mut loads = String::new();
+    for name in ["core", "cosine", "inetorgperson"] {
+        loads += &format!(
+            "include {}\n",
+            quoted(&installation.schemas.join(format!("{name}.schema")))?
+        );
+    }
+    loads += &format!("include {}\n", quoted(&folder.join("umbrella.schema"))?);
+    for module in &installation.modules {
+        loads += &format!("moduleload {}\n", quoted(module)?);
+    }
+    let user = rustix::process::geteuid().as_raw();
+    let data = quoted(data)?;
+    let admin_hash = salted_hash(admin_password);
+    Ok(format!(
+        r#"# Written by umbrella-idp at every start. Changes here are lost.
+{loads}
+loglevel none
+threads 8
+# A record may be larger than slapd's default allows.
+sockbuf_max_incoming_auth 33554431
+authz-regexp "^gidNumber=[0-9]+\\+uidNumber=({user}|0),cn=peercred,cn=external,cn=auth$" "{SERVICE_DN}"
+access to dn.base="" by users read
+access to dn.base="cn=Subschema" by users read
+
+database mdb
+suffix "{OWN_BASE_DN}"
+directory {data}
+# Address space, not disk: the file grows as it fills.
+maxsize 17179869184
+rootdn "{ADMIN_DN}"
+rootpw {admin_hash}
+limits dn.exact="{SERVICE_DN}" size=unlimited time=unlimited
+
+index objectClass,entryUUID,entryCSN eq
+index EAAHash,uid,mail,umbrellaFormerHash,umbrellaRole,umbrellaBirthdate,umbrellaAffiliation eq
+index umbrellaKind,umbrellaOwner,umbrellaExpires,umbrellaLookup eq
+
+access to attrs=userPassword by dn.exact="{SERVICE_DN}" write by anonymous auth
+access to dn.subtree="ou=people,{OWN_BASE_DN}" by dn.exact="{SERVICE_DN}" write
+access to dn.subtree="ou=records,{OWN_BASE_DN}" by dn.exact="{SERVICE_DN}" write
+access to * by dn.exact="{SERVICE_DN}" read
+"#
+    ))
+}
+
+fn quoted(path: &Path) -> Result<String> {
+    let text = (path
+        .to_str()
+        .filter(|text| !text.contains(char::is_control)))
+    .with_context(|| format!("slapd cannot use the path {path:?}"))?;
+    Ok(format!(
+        "\"{}\"",
+        text.replace('\\', "\\\\").replace('"', "\\\"")
+    ))
+}
+
+/// Every slapd knows this scheme, and 128 random bits need no slow hash.
+fn salted_hash(password: &Secret) -> String {
+    let salt = bytes::random::<8>();
+    let digest = openssl::sha::sha1(&[password.expose().as_bytes(), &salt].concat());
+    format!("{{SSHA}}{}", STANDARD.encode([&digest[..], &salt].concat()))
+}

@@ -1,0 +1,124 @@
+//! The values of an account that have a form of their own.
+
+use std::{fmt, str::FromStr};
+
+use serde::{Deserialize, Serialize};
+
+use crate::{bytes, text};
+
+/// A person's EAAHash, in lower case.
+#[derive(Clone, Debug, PartialEq, Eq, Hash, PartialOrd, Ord, Serialize, Deserialize)]
+#[serde(transparent)]
+pub struct AccountId(String);
+
+impl AccountId {
+    pub fn new(hash: &str) -> Self {
+        Self(hash.trim().to_lowercase())
+    }
+
+    pub fn generate() -> Self {
+        Self(uuid::Uuid::new_v4().to_string())
+    }
+
+    pub fn as_str(&self) -> &str {
+        &self.0
+    }
+}
+
+impl fmt::Display for AccountId {
+    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
+        out.write_str(&self.0)
+    }
+}
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub enum Mail {
+    Address(String),
+    /// The old directory kept only the SHA-1 of the lower-cased address.
+    Hashed(String),
+}
+
+impl Mail {
+    pub fn from_stored(value: &str) -> Self {
+        if value.len() == 40 && value.bytes().all(|byte| byte.is_ascii_hexdigit()) {
+            Self::Hashed(value.to_ascii_lowercase())
+        } else {
+            Self::Address(value.to_owned())
+        }
+    }
+
+    pub fn stored(&self) -> &str {
+        let (Self::Address(value) | Self::Hashed(value)) = self;
+        value
+    }
+
+    pub fn hash(address: &str) -> String {
+        bytes::sha1_hex(text::fold(address).as_bytes())
+    }
+
+    pub fn matches(&self, typed: &str) -> bool {
+        match self {
+            Self::Address(address) => text::fold(address) == text::fold(typed),
+            Self::Hashed(hash) => *hash == Self::hash(typed),
+        }
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum Status {
+    Active,
+    Disabled,
+}
+
+impl Status {
+    /// A value that we do not know closes the account.
+    pub fn from_stored(value: Option<&str>) -> Self {
+        match value {
+            Some(value) if !value.eq_ignore_ascii_case("active") => Self::Disabled,
+            _ => Self::Active,
+        }
+    }
+
+    pub fn as_str(self) -> &'static str {
+        match self {
+            Self::Active => "active",
+            Self::Disabled => "disabled",
+        }
+    }
+}
+
+/// A staff role. It governs the centre's own pages only.
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Role {
+    Admin,
+    Manager,
+    /// A user officer of the facility with this entityID.
+    Officer(String),
+}
+
+impl FromStr for Role {
+    type Err = String;
+
+    fn from_str(text: &str) -> Result<Self, String> {
+        let (name, facility) = text.split_once(':').unwrap_or((text, ""));
+        match (name.to_ascii_lowercase().as_str(), facility) {
+            ("admin", "") => Ok(Self::Admin),
+            ("manager", "") => Ok(Self::Manager),
+            ("officer", facility) if !facility.is_empty() => Ok(Self::Officer(facility.into())),
+            _ => Err(format!(
+                "{text:?} is none of admin, manager and officer:ENTITY_ID"
+            )),
+        }
+    }
+}
+
+impl fmt::Display for Role {
+    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Admin => out.write_str("admin"),
+            Self::Manager => out.write_str("manager"),
+            Self::Officer(facility) => write!(out, "officer:{facility}"),
+        }
+    }
+}
