@@ -1,0 +1,82 @@
+//! Keeping usernames and mail addresses unique.
+//!
+//! Accounts are named by EAAHash, so the directory does not do this by itself. Whoever wants a name
+//! first adds a claim named after it, which only one can, and then looks for an account that has it.
+
+use serde::{Deserialize, Serialize};
+
+use crate::{
+    bytes,
+    centre::Centre,
+    clock::{Span, Time},
+    directory::{AccountId, Record},
+    failure::Result,
+    text,
+};
+
+/// Long enough to write the account. After a crash, the name is free again this much later.
+const HOLD: Span = Span::minutes(1);
+
+#[derive(Serialize, Deserialize)]
+pub struct Claim {
+    /// A digest of the folded name.
+    name: String,
+    /// A claim with no end keeps the name from everyone for ever.
+    until: Option<Time>,
+}
+
+impl Record for Claim {
+    const KIND: &'static str = "claim";
+
+    fn id(&self) -> String {
+        self.name.clone()
+    }
+
+    fn expires(&self) -> Option<Time> {
+        self.until
+    }
+}
+
+impl Claim {
+    /// Holds a username or mail address for `account`, unless someone else has it.
+    pub async fn take(
+        centre: &Centre,
+        name: &str,
+        account: &AccountId,
+        now: Time,
+    ) -> Result<Option<Self>> {
+        let directory = &centre.directory;
+        let claim = Self {
+            name: bytes::fingerprint([text::fold(name)]),
+            until: Some(now + HOLD),
+        };
+        let is_ours = directory.add_record(&claim).await?
+            || match directory.record::<Self>(&claim.name).await? {
+                Some(held) if held.value.until.is_some_and(|until| until <= now) => {
+                    directory.replace_record(&claim, &held.revision).await?
+                }
+                _ => false,
+            };
+        if !is_ours {
+            return Ok(None);
+        }
+        if directory
+            .accounts_named(name)
+            .await?
+            .iter()
+            .any(|holder| holder.id != *account)
+        {
+            claim.release(centre).await;
+            return Ok(None);
+        }
+        Ok(Some(claim))
+    }
+
+    /// Should this fail, the claim soon expires by itself.
+    pub async fn release(self, centre: &Centre) {
+        let _ = centre
+            .directory
+            .delete_record::<Self>(&self.name, None)
+            .await;
+    }
+}

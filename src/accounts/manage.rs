@@ -1,0 +1,147 @@
+//! Adding, finding and changing accounts.
+
+use super::{Summary, claims::Claim, password, rules};
+use crate::{
+    bytes,
+    centre::Centre,
+    clock::Time,
+    directory::{Account, AccountId, Mail, Status},
+    failure::{Failure, FieldErrors, Result},
+    secret::Secret,
+    text,
+};
+
+const WRITE_ATTEMPTS: usize = 8;
+
+/// An account as an administrator types it.
+#[derive(Default)]
+pub struct NewAccount {
+    pub username: String,
+    pub mail: String,
+    pub password: Secret,
+    pub given_name: String,
+    pub surname: String,
+    pub employee_number: String,
+}
+
+pub async fn add(centre: &Centre, new: &NewAccount, now: Time) -> Result<Account> {
+    let mut errors = FieldErrors::default();
+    let username = errors.check("username", rules::username(&new.username));
+    let mut account = Account::new(&username.unwrap_or_default(), now);
+    account.mail = errors
+        .check("mail", rules::mail(&new.mail))
+        .map(Mail::Address);
+    account.given_name = errors
+        .check("given_name", rules::optional_text(&new.given_name))
+        .flatten();
+    account.surname = errors
+        .check("surname", rules::optional_text(&new.surname))
+        .flatten();
+    account.employee_number = errors
+        .check(
+            "employee_number",
+            rules::optional_text(&new.employee_number),
+        )
+        .flatten();
+    let about = [&new.username, &new.mail, &new.given_name, &new.surname].map(String::as_str);
+    errors.check("password", rules::new_password(&new.password, &about));
+    errors.finish()?;
+
+    account.password_hashes = vec![password::hash(centre, &new.password).await?];
+    create(centre, &account, now).await?;
+    Ok(account)
+}
+
+/// Stores a new account, unless its username or mail address is someone else's.
+pub async fn create(centre: &Centre, account: &Account, now: Time) -> Result<()> {
+    let mut claims = Vec::new();
+    let created = async {
+        let names = [
+            ("username", Some(account.username.as_str())),
+            ("mail", account.address()),
+        ];
+        for (field, name) in names
+            .into_iter()
+            .filter_map(|(field, name)| Some((field, name?)))
+        {
+            let claim = Claim::take(centre, name, &account.id, now).await?;
+            claims.push(claim.ok_or_else(|| Failure::field(field, format!("{name} is taken.")))?);
+        }
+        if centre.directory.add_account(account).await? {
+            Ok(())
+        } else {
+            Err(Failure::Conflict(
+                "An account with this EAAHash exists.".into(),
+            ))
+        }
+    }
+    .await;
+    // After an outage the write may still arrive, so the claims then stand until they expire.
+    if !matches!(created, Err(Failure::Unavailable(_))) {
+        for claim in claims {
+            claim.release(centre).await;
+        }
+    }
+    created
+}
+
+/// By username, mail address or EAAHash.
+pub async fn find(centre: &Centre, name: &str) -> Result<Account> {
+    if let Some(account) = centre.directory.account(&AccountId::new(name)).await? {
+        return Ok(account);
+    }
+    let mut found = centre.directory.accounts_named(name).await?;
+    if found.len() > 1 {
+        let ids: Vec<_> = found.iter().map(|account| account.id.as_str()).collect();
+        return Err(Failure::Conflict(format!(
+            "Several accounts have this name. Name one by its EAAHash: {}.",
+            ids.join(", ")
+        )));
+    }
+    found
+        .pop()
+        .ok_or_else(|| Failure::not_found(format!("There is no account named {name:?}.")))
+}
+
+pub async fn list(centre: &Centre) -> Result<Vec<Summary>> {
+    let mut summaries = Vec::new();
+    let keep = |account| {
+        summaries.push(Summary::of(&account));
+        Ok(())
+    };
+    centre.directory.each_account(keep).await?;
+    summaries.sort_by_cached_key(|summary| text::fold(&summary.username));
+    Ok(summaries)
+}
+
+/// Applies `edit` to the account as it is now; again, if another write comes in between.
+pub async fn change(
+    centre: &Centre,
+    id: &AccountId,
+    mut edit: impl FnMut(&mut Account) -> Result<()>,
+) -> Result<Account> {
+    for _ in 0..WRITE_ATTEMPTS {
+        let before = centre.directory.account(id).await?;
+        let before = before.ok_or_else(|| Failure::not_found("This account no longer exists."))?;
+        let mut after = before.clone();
+        edit(&mut after)?;
+        if centre.directory.update_account(&before, &after).await? {
+            return Ok(after);
+        }
+    }
+    Err(Failure::Conflict(
+        "The account is being changed elsewhere. Please try again.".into(),
+    ))
+}
+
+pub async fn set_status(centre: &Centre, id: &AccountId, status: Status) -> Result<Account> {
+    let edit = |account: &mut Account| {
+        if account.status != status {
+            account.status = status;
+            // Enabling the account again must not revive the sessions that it had.
+            account.session_epoch = Some(bytes::random_id());
+        }
+        Ok(())
+    };
+    change(centre, id, edit).await
+}

@@ -1,0 +1,130 @@
+//! What a username, a mail address, a name and a password may be.
+//!
+//! Each check gives the value as it is to be stored, or a sentence for the person.
+
+use unicode_normalization::UnicodeNormalization;
+use zxcvbn::Score;
+
+use super::password;
+use crate::secret::Secret;
+
+pub const MIN_PASSWORD_CHARACTERS: usize = 12;
+const MAX_NAME_CHARACTERS: usize = 200;
+
+/// ASCII only: facilities put usernames in paths and shells, and look-alike letters would deceive.
+pub fn username(typed: &str) -> Result<String, String> {
+    let name = typed.trim();
+    if name.contains('@') {
+        return Err("A username cannot contain @.".into());
+    }
+    if !name
+        .chars()
+        .all(|c| c.is_ascii_alphanumeric() || "._-".contains(c))
+    {
+        return Err(
+            "A username can contain the letters a to z, digits, dots, hyphens and underscores."
+                .into(),
+        );
+    }
+    if !(2..=64).contains(&name.len()) || !name.starts_with(|c: char| c.is_ascii_alphanumeric()) {
+        return Err(
+            "A username has 2 to 64 characters, and begins with a letter or a digit.".into(),
+        );
+    }
+    Ok(name.to_owned())
+}
+
+/// LDAP's `mail` holds ASCII only, so an international domain is stored in its ASCII form.
+pub fn mail(typed: &str) -> Result<String, String> {
+    let address = || {
+        let (user, domain) = typed.trim().rsplit_once('@')?;
+        let url::Host::Domain(domain) = url::Host::parse(domain).ok()? else {
+            return None;
+        };
+        let address = format!("{user}@{domain}");
+        let is_plain = user
+            .bytes()
+            .all(|byte| byte.is_ascii_graphic() && byte != b'"');
+        let is_valid = address.len() <= 254 && address.parse::<lettre::Address>().is_ok();
+        (is_plain && is_valid && domain.contains('.') && !domain.ends_with('.')).then_some(address)
+    };
+    address().ok_or_else(|| "Enter a mail address in the form name@example.org.".into())
+}
+
+/// A name or other short text. An empty one is no value.
+pub fn optional_text(typed: &str) -> Result<Option<String>, String> {
+    let text: String = typed.trim().nfc().collect();
+    if text.chars().count() > MAX_NAME_CHARACTERS {
+        return Err(format!("Use at most {MAX_NAME_CHARACTERS} characters."));
+    }
+    if text.contains(|c: char| c.is_control() && !matches!(c, '\t' | '\r' | '\n')) {
+        return Err("This contains a control character.".into());
+    }
+    Ok(Some(text).filter(|text| !text.is_empty()))
+}
+
+/// Judges by length and guessability alone. `about` is what an attacker knows of the person.
+///
+/// This can take tens of milliseconds, so a page runs it in the heavy pool.
+pub fn new_password(typed: &Secret, about: &[&str]) -> Result<(), String> {
+    let typed = typed.expose();
+    if typed.len() > password::MAX_BYTES {
+        return Err("A password can be at most 1,024 bytes long.".into());
+    }
+    if typed.chars().count() < MIN_PASSWORD_CHARACTERS {
+        return Err(format!(
+            "Use at least {MIN_PASSWORD_CHARACTERS} characters."
+        ));
+    }
+    if zxcvbn::zxcvbn(typed, about).score() < Score::Three {
+        return Err(
+            "This password is too easy to guess. A few unrelated words make a good one.".into(),
+        );
+    }
+    Ok(())
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn usernames_are_plain() {
+        assert_eq!(username(" Sample_User.1 ").unwrap(), "Sample_User.1");
+        for bad in ["a@b", "a", "-ab", "a b", "sаmple", "a*", &"a".repeat(65)] {
+            assert!(username(bad).is_err(), "{bad}");
+        }
+    }
+
+    #[test]
+    fn addresses_are_stored_in_ascii_and_cannot_carry_a_header() {
+        assert_eq!(
+            mail(" O'Sample+x@Bücher.Example ").unwrap(),
+            "O'Sample+x@xn--bcher-kva.example"
+        );
+        for bad in [
+            "",
+            "a",
+            "a@b",
+            "a b@example.org",
+            "a@example.org\nBcc: b@example.org",
+            "a@192.0.2.1",
+        ] {
+            assert!(mail(bad).is_err(), "{bad}");
+        }
+    }
+
+    #[test]
+    fn passwords_are_judged_by_length_and_guessability() {
+        let judge = |typed| new_password(&Secret::from_line(typed), &["sample.person"]).is_ok();
+        assert!(judge("tungsten otter walks north"));
+        for weak in [
+            "x7#Kq!",
+            "Password1234",
+            "aaaaaaaaaaaaaaaa",
+            "sample.person1",
+        ] {
+            assert!(!judge(weak), "{weak}");
+        }
+    }
+}

@@ -1,0 +1,111 @@
+//! Facilities from the `.xml` files of the metadata folder, with default settings.
+//!
+//! A file that can no longer be read keeps its last good content. Where two files hold one
+//! entityID, the first by name wins.
+
+use std::{
+    collections::{BTreeMap, HashMap},
+    fs::{self, File},
+    io::ErrorKind,
+    os::unix::fs::MetadataExt,
+    path::{Path, PathBuf},
+    sync::{Arc, Mutex},
+};
+
+use anyhow::{Context, Result};
+
+use super::{Facility, FacilityKey, Settings};
+use crate::{
+    clock::Time,
+    saml::{self, Entity},
+    sync::{Current, lock},
+};
+
+#[derive(Default)]
+pub struct Folder {
+    files: Mutex<BTreeMap<PathBuf, Loaded>>,
+    facilities: Current<HashMap<FacilityKey, Arc<Facility>>>,
+}
+
+/// Inode, size and time of change: differs when the file does.
+type Stamp = (u64, u64, i64, i64);
+
+#[derive(Default)]
+struct Loaded {
+    stamp: Stamp,
+    facilities: Vec<Arc<Facility>>,
+}
+
+impl Folder {
+    pub fn get(&self, key: &FacilityKey) -> Option<Arc<Facility>> {
+        self.facilities.get().get(key).cloned()
+    }
+
+    pub fn refresh(&self, folder: &Path, now: Time) -> Result<()> {
+        let present =
+            stamps(folder).with_context(|| format!("cannot read {}", folder.display()))?;
+        let mut files = lock(&self.files);
+        if files
+            .iter()
+            .map(|(path, loaded)| (path, &loaded.stamp))
+            .eq(&present)
+        {
+            return Ok(());
+        }
+        files.retain(|path, _| present.contains_key(path));
+        for (path, stamp) in present {
+            let loaded = files.entry(path.clone()).or_default();
+            if std::mem::replace(&mut loaded.stamp, stamp) != stamp {
+                match read(&path, now) {
+                    Ok(facilities) => loaded.facilities = facilities,
+                    Err(error) => {
+                        tracing::warn!(file = ?path, cause = error.to_string(), "metadata file refused")
+                    }
+                }
+            }
+        }
+        let last_to_first = files.values().rev().flat_map(|loaded| &loaded.facilities);
+        self.facilities.set(
+            last_to_first
+                .map(|facility| (facility.key(), facility.clone()))
+                .collect(),
+        );
+        Ok(())
+    }
+}
+
+fn stamps(folder: &Path) -> std::io::Result<BTreeMap<PathBuf, Stamp>> {
+    let mut stamps = BTreeMap::new();
+    let entries = match fs::read_dir(folder) {
+        Err(error) if error.kind() == ErrorKind::NotFound => return Ok(stamps),
+        entries => entries?,
+    };
+    for entry in entries {
+        let path = entry?.path();
+        if path
+            .extension()
+            .is_some_and(|ending| ending.eq_ignore_ascii_case("xml"))
+            && let Ok(file) = fs::metadata(&path)
+        {
+            stamps.insert(
+                path,
+                (file.ino(), file.size(), file.ctime(), file.ctime_nsec()),
+            );
+        }
+    }
+    Ok(stamps)
+}
+
+fn read(path: &Path, now: Time) -> Result<Vec<Arc<Facility>>> {
+    let mut facilities = Vec::new();
+    saml::read_metadata(File::open(path)?, now, |entity| match entity {
+        Entity::Usable { sp, .. } => facilities.push(Arc::new(Facility {
+            sp: *sp,
+            settings: Settings::default(),
+        })),
+        Entity::Skipped { entity_id, reason } => {
+            tracing::info!(file = ?path, entity_id, reason, "entity skipped")
+        }
+    })?;
+    Ok(facilities)
+}

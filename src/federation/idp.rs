@@ -1,0 +1,42 @@
+//! How the identity provider describes itself.
+
+use crate::{
+    centre::Centre,
+    saml::{self, Contact, ContactKind, IdpDescription},
+};
+
+pub fn idp_metadata(centre: &Centre) -> String {
+    let (config, keys) = (&centre.config, centre.keys.current());
+    let organisation = &config.organisation;
+    let contacts = [
+        (ContactKind::Technical, &organisation.technical_mail),
+        (ContactKind::Support, &organisation.support_mail),
+        (ContactKind::Security, &organisation.security_mail),
+    ];
+    let certificates: Vec<&[u8]> = keys
+        .signing
+        .iter()
+        .map(|slot| slot.key.certificate_der.as_slice())
+        .collect();
+    saml::idp_metadata(&IdpDescription {
+        entity_id: &config.entity_id,
+        base_url: &config.base_url,
+        scope: &config.scope,
+        display_name: &config.name,
+        description: &format!(
+            "One login for the users of research facilities, run by {}.",
+            organisation.name
+        ),
+        information_url: &config.url("/"),
+        privacy_url: &config.url("/privacy"),
+        logo_url: &config.url("/static/logo.svg"),
+        error_url: &config.url("/help"),
+        organisation_name: &organisation.name,
+        organisation_url: &organisation.url,
+        contacts: &contacts.map(|(kind, mail)| Contact {
+            kind,
+            mail: mail.clone(),
+        }),
+        certificates_der: &certificates,
+    })
+}

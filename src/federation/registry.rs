@@ -1,0 +1,142 @@
+//! Finding the facility behind an entityID.
+//!
+//! The directory comes first, also when its facility is disabled; then the metadata folder.
+//! Parsed metadata is cached, and the directory is asked whether it has changed once a second.
+
+use std::{
+    collections::HashMap,
+    sync::{Arc, Mutex},
+    time::{Duration, Instant},
+};
+
+use super::{Facility, FacilityKey, facility::FacilityRecord, folder::Folder};
+use crate::{
+    centre::Centre,
+    clock::Time,
+    config::Config,
+    directory::{Directory, Revision},
+    failure::{Failure, Result},
+    saml::ServiceProvider,
+    sync::lock,
+};
+
+const TRUST_CACHE_FOR: Duration = Duration::from_secs(1);
+const MAX_CACHED: usize = 512;
+
+#[derive(Default)]
+pub struct Registry {
+    cache: Mutex<HashMap<FacilityKey, Cached>>,
+    folder: Folder,
+}
+
+#[derive(Clone)]
+struct Cached {
+    facility: Arc<Facility>,
+    revision: Revision,
+    checked: Instant,
+}
+
+impl Centre {
+    /// A facility that people may sign in to now. The refusal does not name it.
+    pub async fn facility(&self, entity_id: &str, now: Time) -> Result<Arc<Facility>> {
+        let facility = self
+            .known_facility(&FacilityKey::of(entity_id), now)
+            .await?;
+        match facility.filter(|facility| facility.entity_id() == entity_id) {
+            None => Err(Failure::invalid(
+                "The service that sent you here is unknown to us: it is not registered.",
+            )),
+            Some(facility) if !facility.settings.enabled => Err(Failure::forbidden(
+                "Signing in to the service that sent you here is disabled.",
+            )),
+            Some(facility) if facility.has_expired(now) => Err(Failure::invalid(
+                "The metadata of the service that sent you here has expired.",
+            )),
+            Some(facility) => Ok(facility),
+        }
+    }
+
+    /// A facility in any state.
+    pub async fn known_facility(
+        &self,
+        key: &FacilityKey,
+        now: Time,
+    ) -> Result<Option<Arc<Facility>>> {
+        let stored = self.registry.stored(&self.directory, key, now).await?;
+        Ok(stored.or_else(|| self.registry.folder.get(key)))
+    }
+
+    /// For pages that mention a facility, which may be gone by now.
+    pub async fn facility_name(&self, entity_id: &str, now: Time) -> Result<String> {
+        match self.known_facility(&FacilityKey::of(entity_id), now).await {
+            Ok(Some(facility)) => Ok(facility.name()),
+            Ok(None) | Err(Failure::Invalid(_)) => Ok(entity_id.to_owned()),
+            Err(failure) => Err(failure),
+        }
+    }
+}
+
+impl Registry {
+    /// Reads the files of the metadata folder that have changed. This blocks.
+    pub fn refresh_folder(&self, config: &Config, now: Time) -> Result<()> {
+        config
+            .metadata_dir
+            .as_ref()
+            .map_or(Ok(()), |path| Ok(self.folder.refresh(path, now)?))
+    }
+
+    async fn stored(
+        &self,
+        directory: &Directory,
+        key: &FacilityKey,
+        now: Time,
+    ) -> Result<Option<Arc<Facility>>> {
+        let checked = Instant::now();
+        let cached = lock(&self.cache).get(key).cloned();
+        if let Some(cached) = cached {
+            if checked < cached.checked + TRUST_CACHE_FOR {
+                return Ok(Some(cached.facility));
+            }
+            let revision = directory
+                .record_revision::<FacilityRecord>(key.as_str())
+                .await?;
+            if revision.as_ref() == Some(&cached.revision) {
+                return Ok(Some(self.remember(key, Cached { checked, ..cached })));
+            }
+            lock(&self.cache).remove(key);
+        }
+        let Some(stored) = directory.record::<FacilityRecord>(key.as_str()).await? else {
+            return Ok(None);
+        };
+        let sp = ServiceProvider::parse(&stored.value.metadata, now).map_err(|_| {
+            Failure::invalid(
+                "The metadata of the service that sent you here has expired or cannot be used.",
+            )
+        })?;
+        let facility = Arc::new(Facility {
+            sp,
+            settings: stored.value.settings,
+        });
+        Ok(Some(self.remember(
+            key,
+            Cached {
+                facility,
+                revision: stored.revision,
+                checked,
+            },
+        )))
+    }
+
+    fn remember(&self, key: &FacilityKey, cached: Cached) -> Arc<Facility> {
+        let mut cache = lock(&self.cache);
+        if cache.len() >= MAX_CACHED {
+            let oldest = cache.iter().min_by_key(|(_, cached)| cached.checked);
+            if let Some(oldest) = oldest.map(|(key, _)| key.clone()) {
+                cache.remove(&oldest);
+            }
+        }
+        let facility = cached.facility.clone();
+        cache.insert(key.clone(), cached);
+        facility
+    }
+}

@@ -1,0 +1,110 @@
+//! The signed response that the browser carries to the facility.
+
+use base64::{Engine, engine::general_purpose::STANDARD};
+use serde::Serialize;
+
+use super::{Pending, SignedIn, consent::Agreed};
+use crate::{
+    bytes,
+    centre::Centre,
+    clock::Time,
+    failure::{Failure, Result},
+    federation::release::Released,
+    saml::{self, Attribute, NameId, Refusal, Reply, Statement},
+};
+
+/// The fields of the HTTP-POST binding.
+#[derive(Serialize)]
+pub struct Answer {
+    pub acs_url: String,
+    pub saml_response: String,
+    pub relay_state: Option<String>,
+}
+
+pub(super) fn success(
+    centre: &Centre,
+    pending: &Pending,
+    signed_in: &SignedIn,
+    agreed: Agreed,
+    authn_context: &str,
+    now: Time,
+) -> Result<Answer> {
+    let (Pending { flow, facility }, session) = (pending, &signed_in.session);
+    let release = agreed.into_release();
+    let name_id = NameId {
+        format: flow.name_kind.format().to_owned(),
+        value: release
+            .persistent_id
+            .unwrap_or_else(|| format!("_{}", bytes::random_id())),
+    };
+    let attributes: Vec<Attribute> = release.attributes.into_iter().map(attribute).collect();
+    // SAML core, 3.4.1.4. Compared only after consent, or a facility could probe for who is here.
+    if flow
+        .subject
+        .as_ref()
+        .is_some_and(|subject| *subject != name_id)
+    {
+        return refusal(centre, pending, Refusal::UnknownPrincipal, now);
+    }
+    if centre.config.privacy.log_facility_use {
+        tracing::info!(
+            account = session.account.as_str(),
+            facility = facility.entity_id(),
+            "assertion issued"
+        );
+    }
+    let statement = Statement {
+        name_id: &name_id,
+        // Different for each facility, so that two cannot match their visitors by it.
+        session_index: &format!(
+            "_{}",
+            bytes::fingerprint([&session.id, facility.entity_id()])
+        ),
+        authn_instant: session.authenticated_at,
+        session_expires: session.ends_at(&centre.config.session),
+        authn_context,
+        attributes: &attributes,
+    };
+    write(centre, pending, now, |reply| {
+        reply.success(&statement, facility.settings.encryption)
+    })
+}
+
+pub(super) fn refusal(
+    centre: &Centre,
+    pending: &Pending,
+    refusal: Refusal,
+    now: Time,
+) -> Result<Answer> {
+    write(centre, pending, now, |reply| reply.refusal(refusal))
+}
+
+fn write(
+    centre: &Centre,
+    Pending { flow, facility }: &Pending,
+    now: Time,
+    response: impl FnOnce(&Reply) -> Result<String, saml::Error>,
+) -> Result<Answer> {
+    let keys = centre.keys.current();
+    let reply = Reply {
+        issuer: &centre.config.entity_id,
+        sp: &facility.sp,
+        acs_url: &flow.acs_url,
+        in_response_to: flow.request_id.as_deref(),
+        key: keys.signing_key()?,
+        now,
+    };
+    Ok(Answer {
+        acs_url: flow.acs_url.clone(),
+        saml_response: STANDARD.encode(response(&reply).map_err(Failure::internal)?),
+        relay_state: flow.relay_state.clone(),
+    })
+}
+
+fn attribute(Released { definition, values }: Released) -> Attribute {
+    Attribute {
+        name: definition.name.into(),
+        friendly_name: definition.friendly_name.into(),
+        values,
+    }
+}

@@ -1,0 +1,93 @@
+//! A sign-in in progress.
+
+use std::sync::Arc;
+
+use serde::{Deserialize, Serialize};
+
+use super::{Session, policy::NameKind};
+use crate::{
+    centre::Centre,
+    clock::{Span, Time},
+    failure::{Failure, Result},
+    federation::Facility,
+    saml::{NameId, Refusal, RequestedContext},
+    seal::Sealed,
+};
+
+/// Long enough to be called away from the login page.
+const LIFETIME: Span = Span::hours(2);
+
+/// What a facility asked for. Only `intake` makes one, from a request that passed its checks.
+#[derive(Clone, Serialize, Deserialize)]
+pub struct Flow {
+    pub(super) id: String,
+    #[serde(with = "chrono::serde::ts_seconds")]
+    pub(super) started: Time,
+    /// The browser that the flow belongs to, once we have seen its cookies.
+    pub(super) browser: Option<String>,
+    pub(super) entity_id: String,
+    pub(super) acs_url: String,
+    pub(super) request_id: Option<String>,
+    pub(super) relay_state: Option<String>,
+    pub(super) force_login: bool,
+    pub(super) passive: bool,
+    pub(super) name_kind: NameKind,
+    pub(super) context: Option<RequestedContext>,
+    pub(super) subject: Option<NameId>,
+    /// Set when the request cannot be met, whoever signs in.
+    pub(super) refusal: Option<Refusal>,
+    /// The session that a password was typed for during this flow.
+    pub(super) logged_in: Option<String>,
+}
+
+impl Sealed for Flow {
+    const PURPOSE: &'static str = "flow/1";
+}
+
+/// A flow with its facility as that is now.
+pub struct Pending {
+    pub(super) flow: Flow,
+    pub facility: Arc<Facility>,
+}
+
+impl Flow {
+    pub fn browser(&self) -> Option<&str> {
+        self.browser.as_deref()
+    }
+
+    pub fn started(&self) -> Time {
+        self.started
+    }
+
+    /// Fails if the facility has been disabled or has dropped the endpoint since the flow began.
+    pub async fn resume(self, centre: &Centre, now: Time) -> Result<Pending> {
+        let facility = centre.facility(&self.entity_id, now).await?;
+        if !facility.sp.has_acs(&self.acs_url) {
+            return Err(Failure::invalid(
+                "The facility has changed its address. Please start again there.",
+            ));
+        }
+        Ok(Pending {
+            flow: self,
+            facility,
+        })
+    }
+}
+
+impl Pending {
+    pub fn bind_to(&mut self, browser: String) {
+        self.flow.browser = Some(browser);
+    }
+
+    pub fn note_login(&mut self, session: &Session) {
+        self.flow.logged_in = Some(session.id.clone());
+    }
+
+    pub fn token(&self, centre: &Centre) -> Result<String> {
+        centre.seal(&self.flow, self.flow.started + LIFETIME)
+    }
+
+    pub fn was_finished_in(&self, session: &Session) -> bool {
+        session.finished_flows.contains(&self.flow.id)
+    }
+}

@@ -1,0 +1,168 @@
+//! Checking a username and password.
+//!
+//! Every attempt that is let through costs one hash, and an unknown name gets the same sentence as
+//! a wrong password.
+
+use std::net::IpAddr;
+
+use super::{KnownAccounts, throttle::Guesser};
+use crate::{
+    accounts::{
+        password::{self, Verdict},
+        rules,
+    },
+    centre::Centre,
+    clock::Time,
+    directory::{Account, Mail, Status},
+    failure::{Failure, Result},
+    secret::Secret,
+};
+
+const MAX_NAME_BYTES: usize = 320;
+
+pub struct Attempt<'a> {
+    /// A username or a mail address.
+    pub name: &'a str,
+    pub password: &'a Secret,
+    pub address: IpAddr,
+    pub known_accounts: &'a KnownAccounts,
+}
+
+/// Gives the account, as it is after any upgrade of its hash. A mistake is [`Failure::Fields`].
+pub async fn log_in(centre: &Centre, attempt: &Attempt<'_>, now: Time) -> Result<Account> {
+    check_form(attempt)?;
+    let found = sole_account(centre, attempt.name).await?;
+    let known = found
+        .as_ref()
+        .map(|account| account.id.clone())
+        .filter(|id| attempt.known_accounts.contains(id));
+    let guesser = Guesser::new(attempt.name, attempt.address, known);
+
+    let Some(account) = prove(centre, found, attempt, &guesser, now).await? else {
+        centre.login_throttle.failed(&guesser, now);
+        // People type passwords into the name field, so the name is not logged.
+        tracing::info!(address = %attempt.address, "wrong username or password");
+        return Err(Failure::field(
+            "password",
+            "The username or password is wrong.",
+        ));
+    };
+    centre.login_throttle.succeeded(&guesser);
+    if account.status != Status::Active {
+        return Err(Failure::forbidden(
+            "This account is disabled. Please contact us to have it enabled.",
+        ));
+    }
+    // No address here: a facility's network would tell where the person is.
+    tracing::info!(account = account.id.as_str(), "signed in");
+    Ok(account)
+}
+
+fn check_form(attempt: &Attempt) -> Result<()> {
+    if attempt.name.trim().is_empty() || attempt.name.len() > MAX_NAME_BYTES {
+        return Err(Failure::field(
+            "username",
+            "Enter your username or mail address.",
+        ));
+    }
+    match attempt.password.expose().len() {
+        0 => Err(Failure::field("password", "Enter your password.")),
+        1..=password::MAX_BYTES => Ok(()),
+        _ => Err(Failure::field(
+            "password",
+            "A password can be at most 1,024 bytes long.",
+        )),
+    }
+}
+
+async fn sole_account(centre: &Centre, name: &str) -> Result<Option<Account>> {
+    let mut found = centre.directory.accounts_named(name).await?;
+    if found.len() > 1 {
+        let accounts: Vec<&str> = found.iter().map(|account| account.id.as_str()).collect();
+        tracing::warn!(
+            ?accounts,
+            "these accounts share a name, so nobody can sign in under it"
+        );
+        return Ok(None);
+    }
+    Ok(found.pop())
+}
+
+async fn prove(
+    centre: &Centre,
+    account: Option<Account>,
+    attempt: &Attempt<'_>,
+    guesser: &Guesser,
+    now: Time,
+) -> Result<Option<Account>> {
+    centre.login_throttle.admit(guesser, now)?;
+    let turn = centre.heavy.turn().await?;
+    // Guesses sent all at once pass the first check together, and meet this one in turn.
+    centre.login_throttle.admit(guesser, now)?;
+    let hashes = account
+        .as_ref()
+        .map(|account| account.password_hashes.clone())
+        .unwrap_or_default();
+    let typed = attempt.password.clone();
+    let verdict = turn
+        .run(move |scratch| password::judge(scratch, &typed, &hashes))
+        .await??;
+
+    let Some(account) = account else {
+        return Ok(None);
+    };
+    let mut upgraded = account.clone();
+    match verdict {
+        Verdict::Right => {}
+        Verdict::AskDirectory { replacement }
+            if centre
+                .directory
+                .accepts_password(&account, attempt.password)
+                .await? =>
+        {
+            // A hash that we may not read is not ours to replace.
+            if !account.password_hashes.is_empty() {
+                upgraded.password_hashes = vec![replacement];
+            }
+        }
+        _ => return Ok(None),
+    }
+    if let (Some(hashed @ Mail::Hashed(_)), Ok(address)) =
+        (&account.mail, rules::mail(attempt.name))
+        && hashed.matches(&address)
+    {
+        upgraded.mail = Some(Mail::Address(address));
+    }
+    upgrade(centre, account, upgraded, attempt.password).await
+}
+
+/// Stores a better hash, or an address in the place of its hash. Signing in does not depend on it.
+async fn upgrade(
+    centre: &Centre,
+    account: Account,
+    upgraded: Account,
+    password: &Secret,
+) -> Result<Option<Account>> {
+    match centre.directory.update_account(&account, &upgraded).await {
+        Ok(true) => Ok(Some(upgraded)),
+        // Another write came first: a double click's upgrade, or a new password.
+        Ok(false) => match centre.directory.account(&account.id).await? {
+            Some(current)
+                if centre
+                    .directory
+                    .accepts_password(&current, password)
+                    .await? =>
+            {
+                Ok(Some(current))
+            }
+            _ => Ok(None),
+        },
+        Err(failure) => {
+            tracing::warn!(
+                cause = failure.to_string(),
+                "an old account could not be upgraded"
+            );
+            Ok(Some(account))
+        }
+    }
+}

@@ -1,0 +1,31 @@
+//! Signing in to a facility.
+//!
+//! 1. `intake` turns a checked request into a [`Flow`], which travels sealed in URLs and forms.
+//! 2. `steps` says what the flow needs next: a login, consent, or nothing more.
+//! 3. `login` checks a password, and starts a [`Session`].
+//! 4. `consent` works out what would be released, and whether the person has agreed to it.
+//! 5. `answer` makes the signed response, from a release that has been agreed to.
+//!
+//! Nothing here stores or logs an account together with a facility.
+
+mod answer;
+mod consent;
+mod flow;
+pub mod intake;
+mod login;
+mod policy;
+mod session;
+mod steps;
+pub mod terms;
+mod throttle;
+mod wording;
+
+pub use self::{
+    answer::Answer,
+    consent::{Consents, Proposal},
+    flow::{Flow, Pending},
+    login::{Attempt, log_in},
+    session::{Session, SignedIn},
+    steps::{Decision, Person, Step, decide, next_step},
+    throttle::{KnownAccounts, LoginThrottle},
+};

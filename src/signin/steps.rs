@@ -1,0 +1,117 @@
+//! What a sign-in needs next.
+
+use super::{Answer, Consents, Pending, Proposal, SignedIn, answer, policy};
+use crate::{centre::Centre, clock::Time, failure::Result, saml::Refusal};
+
+pub enum Step {
+    Login,
+    Consent(Box<Proposal>),
+    Answer(Answer),
+}
+
+/// Who is at the browser, and what it remembers for them.
+pub struct Person {
+    pub signed_in: SignedIn,
+    pub consents: Consents,
+}
+
+pub enum Decision<'a> {
+    /// `shown` is [`Proposal::as_shown`] of the page that the person answered.
+    Accept {
+        shown: &'a str,
+        remember: bool,
+    },
+    Decline,
+}
+
+pub async fn next_step(
+    centre: &Centre,
+    pending: &Pending,
+    person: Option<&mut Person>,
+    now: Time,
+) -> Result<Step> {
+    advance(centre, pending, person, None, now).await
+}
+
+/// Takes the answer to the consent page. If the release has changed meanwhile, it asks again.
+pub async fn decide(
+    centre: &Centre,
+    pending: &Pending,
+    person: Option<&mut Person>,
+    decision: Decision<'_>,
+    now: Time,
+) -> Result<Step> {
+    advance(centre, pending, person, Some(decision), now).await
+}
+
+async fn advance(
+    centre: &Centre,
+    pending: &Pending,
+    mut person: Option<&mut Person>,
+    decision: Option<Decision<'_>>,
+    now: Time,
+) -> Result<Step> {
+    let step = choose(centre, pending, person.as_deref_mut(), decision, now).await?;
+    if let (Step::Answer(_), Some(person)) = (&step, person) {
+        person.signed_in.session.note_finished(&pending.flow.id);
+    }
+    Ok(step)
+}
+
+async fn choose(
+    centre: &Centre,
+    pending: &Pending,
+    mut person: Option<&mut Person>,
+    decision: Option<Decision<'_>>,
+    now: Time,
+) -> Result<Step> {
+    let flow = &pending.flow;
+    let refuse = |refusal| answer::refusal(centre, pending, refusal, now).map(Step::Answer);
+    // SAML core, 3.4.1: a passive request must show the person nothing.
+    let ask = |step| {
+        if flow.passive {
+            refuse(Refusal::NoPassive)
+        } else {
+            Ok(step)
+        }
+    };
+
+    if let Some(refusal) = flow.refusal {
+        return refuse(refusal);
+    }
+    let Some(context) = policy::authn_context(flow.context.as_ref()) else {
+        return refuse(Refusal::NoAuthnContext);
+    };
+    if let (Some(_), Some(person)) = (&decision, &mut person) {
+        person.consents.withdraw(&pending.facility.key());
+    }
+    if let Some(Decision::Decline) = decision {
+        return refuse(Refusal::RequestDenied);
+    }
+    let is_fresh_enough = |person: &&mut Person| {
+        !flow.force_login || flow.logged_in.as_ref() == Some(&person.signed_in.session.id)
+    };
+    let Some(Person {
+        signed_in,
+        consents,
+    }) = person.filter(is_fresh_enough)
+    else {
+        return ask(Step::Login);
+    };
+
+    let proposal = Proposal::make(centre, pending, signed_in).await?;
+    let agreed = match decision {
+        Some(Decision::Accept { shown, remember })
+            if proposal.was_shown_as(shown, &centre.config.terms.version) =>
+        {
+            proposal
+                .accept(centre, remember.then_some(consents), now)
+                .await?
+        }
+        _ => match proposal.remembered_in(consents) {
+            Ok(agreed) => agreed,
+            Err(proposal) => return ask(Step::Consent(proposal)),
+        },
+    };
+    answer::success(centre, pending, signed_in, agreed, context, now).map(Step::Answer)
+}

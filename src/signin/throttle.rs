@@ -1,0 +1,171 @@
+//! Slowing down password guessing, without letting a stranger lock someone out.
+//!
+//! Failures count against the typed name, whether or not an account has it, so the throttle tells
+//! nothing about which accounts exist. Nothing that happens at other addresses stops the first
+//! attempts from a new one, and a browser that has signed in to the account has its own allowance.
+
+use std::net::IpAddr;
+
+use serde::{Deserialize, Serialize};
+
+use crate::{
+    clock::{Span, Time},
+    directory::AccountId,
+    failure::Result,
+    limiter::{self, Limiter},
+    seal::Sealed,
+    text,
+};
+
+const KNOWN_ACCOUNTS_KEPT: usize = 8;
+
+/// The accounts that this browser has signed in to, latest first.
+#[derive(Default, Serialize, Deserialize)]
+pub struct KnownAccounts(Vec<AccountId>);
+
+impl Sealed for KnownAccounts {
+    const PURPOSE: &'static str = "known-accounts/1";
+}
+
+impl KnownAccounts {
+    pub const LIFETIME: Span = Span::days(400);
+
+    pub fn contains(&self, account: &AccountId) -> bool {
+        self.0.contains(account)
+    }
+
+    pub fn add(&mut self, account: &AccountId) {
+        self.0.retain(|known| known != account);
+        self.0.insert(0, account.clone());
+        self.0.truncate(KNOWN_ACCOUNTS_KEPT);
+    }
+}
+
+pub struct LoginThrottle {
+    by_network: Limiter,
+    by_name_and_network: Limiter,
+    /// When this runs out, the name is under attack, and the next limit applies as well.
+    by_name: Limiter,
+    by_attacked_name_and_network: Limiter,
+    by_known_browsers: Limiter,
+}
+
+impl Default for LoginThrottle {
+    fn default() -> Self {
+        Self {
+            by_network: Limiter::new(30, Span::seconds(10)),
+            by_name_and_network: Limiter::new(5, Span::minutes(1)),
+            by_name: Limiter::new(20, Span::minutes(5)),
+            by_attacked_name_and_network: Limiter::new(2, Span::hours(1)),
+            by_known_browsers: Limiter::new(5, Span::minutes(1)),
+        }
+    }
+}
+
+pub(super) struct Guesser {
+    name: String,
+    network: IpAddr,
+    /// The account that the name belongs to, if this browser has signed in to it.
+    known: Option<AccountId>,
+}
+
+impl Guesser {
+    pub fn new(typed_name: &str, address: IpAddr, known: Option<AccountId>) -> Self {
+        Self {
+            name: text::fold(typed_name),
+            network: limiter::network(address),
+            known,
+        }
+    }
+
+    fn pair(&self) -> (&str, IpAddr) {
+        (&self.name, self.network)
+    }
+}
+
+impl LoginThrottle {
+    pub(super) fn admit(&self, guesser: &Guesser, now: Time) -> Result<()> {
+        if guesser
+            .known
+            .as_ref()
+            .is_some_and(|account| self.by_known_browsers.check(account, now).is_ok())
+        {
+            return Ok(());
+        }
+        self.by_network.check(guesser.network, now)?;
+        self.by_name_and_network.check(guesser.pair(), now)?;
+        (self.by_name.check(&guesser.name, now))
+            .or_else(|_| self.by_attacked_name_and_network.check(guesser.pair(), now))
+    }
+
+    pub(super) fn failed(&self, guesser: &Guesser, now: Time) {
+        if let Some(account) = &guesser.known {
+            self.by_known_browsers.count(account, now);
+        }
+        self.by_network.count(guesser.network, now);
+        self.by_name_and_network.count(guesser.pair(), now);
+        self.by_name.count(&guesser.name, now);
+        self.by_attacked_name_and_network.count(guesser.pair(), now);
+    }
+
+    pub(super) fn succeeded(&self, guesser: &Guesser) {
+        match &guesser.known {
+            // A stranger at the same address gets no fresh allowance from this.
+            Some(account) => self.by_known_browsers.forget(account),
+            None => {
+                self.by_name_and_network.forget(guesser.pair());
+                self.by_attacked_name_and_network.forget(guesser.pair());
+            }
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::clock;
+
+    fn from(host: u8, name: &str) -> Guesser {
+        Guesser::new(name, IpAddr::from([192, 0, 2, host]), None)
+    }
+
+    /// Guesses until refused, and says how many guesses were let through.
+    fn guess(throttle: &LoginThrottle, guesser: &Guesser) -> usize {
+        let now = clock::sample();
+        (0..100)
+            .take_while(|_| throttle.admit(guesser, now).is_ok())
+            .inspect(|_| throttle.failed(guesser, now))
+            .count()
+    }
+
+    #[test]
+    fn another_spelling_of_the_name_gets_no_more_guesses() {
+        let throttle = LoginThrottle::default();
+        assert_eq!(guess(&throttle, &from(1, "sample")), 5);
+        assert_eq!(guess(&throttle, &from(1, " SAMPLE")), 0);
+    }
+
+    #[test]
+    fn guessing_from_many_addresses_slows_down_and_locks_nobody_out() {
+        let throttle = LoginThrottle::default();
+        let guesses: Vec<usize> = (1..=6)
+            .map(|host| guess(&throttle, &from(host, "sample")))
+            .collect();
+        assert_eq!(guesses, [5, 5, 5, 5, 2, 2]);
+        assert!(throttle.admit(&from(7, "sample"), clock::sample()).is_ok());
+        let owner = Guesser {
+            known: Some(AccountId::generate()),
+            ..from(1, "sample")
+        };
+        assert_eq!(guess(&throttle, &owner), 5);
+    }
+
+    #[test]
+    fn one_address_cannot_try_many_names() {
+        let throttle = LoginThrottle::default();
+        let guesses: usize = (0..20)
+            .map(|number| guess(&throttle, &from(1, &format!("sample{number}"))))
+            .sum();
+        assert_eq!(guesses, 30);
+    }
+}

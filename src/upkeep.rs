@@ -1,0 +1,54 @@
+//! The work that a running server does by itself, each job at its own pace.
+
+use std::{sync::Arc, time::Duration};
+
+use crate::{
+    centre::Centre,
+    clock,
+    failure::{Failure, Result},
+};
+
+const SECOND: Duration = Duration::from_secs(1);
+const MINUTE: Duration = Duration::from_secs(60);
+
+pub fn start(centre: &Arc<Centre>) {
+    repeat(centre, "keys", SECOND / 2, |centre| async move {
+        Ok(centre.keys.refresh()?)
+    });
+    repeat(centre, "metadata folder", SECOND / 2, |centre| {
+        off_thread(move || centre.registry.refresh_folder(&centre.config, clock::now()))
+    });
+    repeat(centre, "expiry", MINUTE, |centre| async move {
+        centre.directory.delete_expired_records(clock::now()).await
+    });
+}
+
+/// Runs `job` now, and again `pause` after each run. A lasting failure is logged once.
+fn repeat<F>(centre: &Arc<Centre>, name: &'static str, pause: Duration, job: fn(Arc<Centre>) -> F)
+where
+    F: Future<Output = Result<()>> + Send + 'static,
+{
+    let centre = centre.clone();
+    tokio::spawn(async move {
+        let mut last_cause = None;
+        loop {
+            let cause = job(centre.clone())
+                .await
+                .err()
+                .map(|failure| failure.to_string());
+            match &cause {
+                _ if cause == last_cause => {}
+                Some(cause) => tracing::warn!(job = name, cause, "background work failed"),
+                None => tracing::info!(job = name, "background work succeeds again"),
+            }
+            last_cause = cause;
+            tokio::time::sleep(pause).await;
+        }
+    });
+}
+
+async fn off_thread(work: impl FnOnce() -> Result<()> + Send + 'static) -> Result<()> {
+    tokio::task::spawn_blocking(work)
+        .await
+        .map_err(Failure::internal)?
+}
