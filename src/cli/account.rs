@@ -1,0 +1,129 @@
+//! `account …`
+
+use std::io::{self, Read};
+
+use anyhow::Result;
+use serde::Serialize;
+
+use super::Shared;
+use crate::{
+    accounts::{self, NewAccount, Summary, password},
+    centre::Centre,
+    clock,
+    directory::Status,
+    secret::Secret,
+    text,
+};
+
+#[derive(clap::Subcommand)]
+pub enum Command {
+    /// Add an account that works at once
+    Add(Add),
+    /// Show an account
+    Show(Named),
+    /// List all accounts
+    List,
+    /// Let a disabled account sign in again
+    Enable(Named),
+    /// Stop an account from signing in, and end its sessions
+    Disable(Named),
+}
+
+#[derive(clap::Args)]
+pub struct Named {
+    /// A username, mail address or EAAHash
+    name: String,
+}
+
+#[derive(clap::Args)]
+pub struct Add {
+    /// The username
+    name: String,
+    /// The mail address
+    #[arg(long, value_name = "ADDRESS")]
+    mail: String,
+    /// The given name
+    #[arg(long, value_name = "NAME")]
+    given_name: Option<String>,
+    /// The family name
+    #[arg(long, value_name = "NAME")]
+    surname: Option<String>,
+    /// The number by which facilities with the pass profile match the person
+    #[arg(long, value_name = "NUMBER")]
+    employee_number: Option<String>,
+    /// Read the password from standard input. Otherwise one is made, and printed once.
+    #[arg(long)]
+    password_stdin: bool,
+}
+
+pub async fn run(shared: &Shared, command: Command) -> Result<()> {
+    let (centre, output) = (shared.centre().await?, shared.output());
+    match command {
+        Command::Add(options) => output.fields(&add(&centre, options).await?),
+        Command::Show(Named { name }) => {
+            output.fields(&Summary::of(&accounts::find(&centre, &name).await?))
+        }
+        Command::List => output.table(
+            &accounts::list(&centre).await?,
+            ["username", "status", "level", "mail"],
+            |account| {
+                [
+                    &account.username,
+                    account.status.as_str(),
+                    account.level,
+                    account.mail.as_deref().unwrap_or("-"),
+                ]
+                .map(str::to_owned)
+            },
+        ),
+        Command::Enable(Named { name }) => {
+            output.fields(&set_status(&centre, &name, Status::Active).await?)
+        }
+        Command::Disable(Named { name }) => {
+            output.fields(&set_status(&centre, &name, Status::Disabled).await?)
+        }
+    }
+}
+
+#[derive(Serialize)]
+struct Added {
+    #[serde(flatten)]
+    account: Summary,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    password: Option<Secret>,
+}
+
+async fn add(centre: &Centre, options: Add) -> Result<Added> {
+    let new = NewAccount {
+        username: options.name,
+        mail: options.mail,
+        password: if options.password_stdin {
+            read_password()?
+        } else {
+            password::generate()
+        },
+        given_name: options.given_name.unwrap_or_default(),
+        surname: options.surname.unwrap_or_default(),
+        employee_number: options.employee_number.unwrap_or_default(),
+    };
+    let account = accounts::add(centre, &new, clock::now()).await?;
+    Ok(Added {
+        account: Summary::of(&account),
+        password: (!options.password_stdin).then_some(new.password),
+    })
+}
+
+fn read_password() -> Result<Secret> {
+    let mut typed = Vec::new();
+    io::stdin()
+        .take(4 * password::MAX_BYTES as u64)
+        .read_to_end(&mut typed)?;
+    Ok(Secret::from_line(&text::decode(&typed)?))
+}
+
+async fn set_status(centre: &Centre, name: &str, status: Status) -> Result<Summary> {
+    let account = accounts::find(centre, name).await?;
+    Ok(Summary::of(
+        &accounts::set_status(centre, &account.id, status).await?,
+    ))
+}

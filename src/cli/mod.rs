@@ -1,0 +1,125 @@
+//! The command line: parse, call one feature, print.
+
+mod account;
+mod directory;
+mod facility;
+mod output;
+mod serve;
+
+use std::{path::PathBuf, process::ExitCode, sync::Arc};
+
+use anyhow::Result;
+use clap::{Parser, Subcommand};
+
+use self::output::Output;
+use crate::{
+    centre::Centre,
+    children,
+    config::{self, Config},
+    demo,
+};
+
+/// A SAML 2.0 identity provider, backed by OpenLDAP.
+#[derive(Parser)]
+#[command(name = "umbrella-idp", version)]
+struct Cli {
+    #[command(flatten)]
+    shared: Shared,
+    #[command(subcommand)]
+    command: Command,
+}
+
+/// The options that every command takes.
+#[derive(clap::Args)]
+#[command(next_help_heading = "Options of every command")]
+struct Shared {
+    /// The settings file
+    #[arg(long, global = true, value_name = "FILE", env = "UMBRELLA_IDP_CONFIG", default_value = config::DEFAULT_PATH)]
+    config: PathBuf,
+    /// Print the result as JSON
+    #[arg(long, global = true)]
+    json: bool,
+    /// Stop when the parent process ends. `serve` and `demo` start their children with this.
+    #[arg(long, global = true, hide = true)]
+    stop_with_parent: bool,
+}
+
+#[derive(Subcommand)]
+enum Command {
+    /// Try the product: run a directory, the identity provider and sample facilities on loopback
+    Demo(demo::Options),
+    /// Run the identity provider
+    Serve,
+    /// Add, inspect and change accounts
+    #[command(subcommand)]
+    Account(account::Command),
+    /// Add, inspect and change facilities
+    #[command(subcommand)]
+    Facility(facility::Command),
+    /// Work with the LDAP directory
+    #[command(subcommand)]
+    Directory(directory::Command),
+}
+
+impl Shared {
+    fn config(&self) -> Result<Config> {
+        Config::load(&self.config)
+    }
+
+    /// For commands that need the directory: it is there, and of a format that we know.
+    async fn centre(&self) -> Result<Arc<Centre>> {
+        let centre = Centre::open(self.config()?)?;
+        centre.directory.check().await?;
+        Ok(centre)
+    }
+
+    fn output(&self) -> Output {
+        Output { json: self.json }
+    }
+}
+
+pub fn main() -> ExitCode {
+    let cli = Cli::parse();
+    let runtime = tokio::runtime::Builder::new_current_thread()
+        .enable_all()
+        .build();
+    match runtime
+        .map_err(Into::into)
+        .and_then(|runtime| runtime.block_on(run(cli)))
+    {
+        Ok(()) => ExitCode::SUCCESS,
+        Err(error) if output::reader_has_left(&error) => ExitCode::SUCCESS,
+        Err(error) => {
+            output::note(&format!("umbrella-idp: {error:#}"));
+            ExitCode::FAILURE
+        }
+    }
+}
+
+async fn run(Cli { shared, command }: Cli) -> Result<()> {
+    if shared.stop_with_parent {
+        children::stop_with_parent()?;
+    }
+    start_log();
+    match command {
+        Command::Demo(options) => demo::run(options).await,
+        Command::Serve => serve::run(shared.config()?).await,
+        Command::Account(command) => account::run(&shared, command).await,
+        Command::Facility(command) => facility::run(&shared, command).await,
+        Command::Directory(command) => directory::run(&shared, command),
+    }
+}
+
+fn start_log() {
+    use tracing_subscriber::{filter::Targets, fmt, prelude::*};
+    // Libraries say too much, and could name what we keep apart.
+    let ours = Targets::new().with_target(env!("CARGO_CRATE_NAME"), tracing::Level::INFO);
+    let lines = fmt::layer()
+        .with_writer(std::io::stderr)
+        .with_target(false)
+        .log_internal_errors(false);
+    let _ = tracing_subscriber::registry()
+        .with(lines)
+        .with(ours)
+        .try_init();
+}

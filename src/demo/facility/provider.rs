@@ -1,0 +1,163 @@
+//! The sample facility's SAML side. It is samael's service provider, so none of our own SAML code
+//! judges our responses.
+
+use std::{
+    collections::VecDeque,
+    sync::{Arc, Mutex},
+};
+
+use anyhow::{Context, Result, anyhow, ensure};
+use base64::{Engine, engine::general_purpose::STANDARD};
+use samael::{
+    crypto::{AllowedSignatureAlgorithm, ReduceMode},
+    schema::Assertion,
+    service_provider::ServiceProvider,
+};
+use serde::Serialize;
+
+use crate::{
+    bytes,
+    centre::Centre,
+    clock,
+    demo::samples::SampleFacility,
+    federation, files,
+    keys::{Algorithm, KeyPair},
+    saml,
+    sync::lock,
+};
+
+const METADATA: &str = include_str!("metadata.xml");
+
+/// More than the demo can issue while an assertion is valid.
+const ASSERTION_IDS_KEPT: usize = 100_000;
+
+pub struct Provider {
+    centre: Arc<Centre>,
+    sample: &'static SampleFacility,
+    url: String,
+    key: KeyPair,
+    used_assertions: Mutex<VecDeque<String>>,
+}
+
+#[derive(Clone, Serialize)]
+pub struct Received {
+    name_id: Option<String>,
+    attributes: Vec<(String, Vec<String>)>,
+}
+
+impl Provider {
+    pub fn new(centre: &Arc<Centre>, sample: &'static SampleFacility, url: &str) -> Result<Self> {
+        let path = centre
+            .config
+            .state_dir
+            .join(format!("sample-{}-key.json", sample.slug));
+        if !path.try_exists()? {
+            let key = KeyPair::generate(Algorithm::Rsa, sample.name, clock::now())?;
+            files::write(&path, serde_json::to_vec(&key)?, files::OWNER_ONLY)?;
+        }
+        let key = serde_json::from_str(&files::read_text(&path)?)?;
+        Ok(Self {
+            centre: centre.clone(),
+            sample,
+            url: url.to_owned(),
+            key,
+            used_assertions: Mutex::default(),
+        })
+    }
+
+    pub fn metadata(&self) -> String {
+        METADATA
+            .replace("@ENTITY_ID@", self.sample.entity_id)
+            .replace("@NAME@", self.sample.name)
+            .replace("@URL@", &self.url)
+            .replace("@CERTIFICATE@", &STANDARD.encode(&self.key.certificate_der))
+    }
+
+    pub fn request_url(&self) -> Result<String> {
+        let endpoint = self.centre.config.url(saml::SSO_REDIRECT_PATH);
+        let mut request = self
+            .samael()?
+            .make_authentication_request(&endpoint)
+            .map_err(|error| anyhow!("{error}"))?;
+        request.id = format!("_{}", bytes::random_id());
+        let url = request.redirect("").map_err(|error| anyhow!("{error}"))?;
+        Ok(url.context("the request has no destination")?.into())
+    }
+
+    pub fn receive(&self, encoded: &str) -> Result<Received> {
+        let xml = String::from_utf8(STANDARD.decode(encoded)?)?;
+        // samael reads in libxml2's recovery mode, which must never see a DTD or broken XML.
+        let xml = saml::signed_root(&xml, &self.idp_certificates()).map(|_| xml)?;
+        ensure!(
+            !xml.contains("status:RequestDenied"),
+            "you declined to share your details"
+        );
+        let assertion = self
+            .samael()?
+            .parse_xml_response_with_mode(&xml, None, ReduceMode::PreDigest)
+            .map_err(|error| anyhow!("{error}"))?;
+
+        let mut used = lock(&self.used_assertions);
+        ensure!(
+            !used.contains(&assertion.id),
+            "this response has been used before"
+        );
+        used.push_front(assertion.id.clone());
+        used.truncate(ASSERTION_IDS_KEPT);
+        Ok(Received::from(assertion))
+    }
+
+    fn idp_certificates(&self) -> Vec<Vec<u8>> {
+        let _ = self.centre.keys.refresh();
+        self.centre
+            .keys
+            .current()
+            .signing
+            .iter()
+            .map(|slot| slot.key.certificate_der.clone())
+            .collect()
+    }
+
+    fn samael(&self) -> Result<ServiceProvider> {
+        Ok(ServiceProvider {
+            entity_id: Some(self.sample.entity_id.into()),
+            key: Some(self.key.key.clone()),
+            acs_url: Some(format!("{}saml/acs", self.url)),
+            idp_metadata: federation::idp_metadata(&self.centre)
+                .parse()
+                .map_err(|error| anyhow!("{error}"))?,
+            allow_idp_initiated: true,
+            allowed_signature_algorithms: Some(vec![AllowedSignatureAlgorithm::RsaSha256]),
+            ..ServiceProvider::default()
+        })
+    }
+}
+
+impl From<Assertion> for Received {
+    fn from(assertion: Assertion) -> Self {
+        let attributes = assertion
+            .attribute_statements
+            .into_iter()
+            .flatten()
+            .flat_map(|statement| statement.attributes);
+        let attributes = attributes.map(|attribute| {
+            let values = attribute
+                .values
+                .into_iter()
+                .filter_map(|value| value.value)
+                .collect();
+            (
+                attribute
+                    .friendly_name
+                    .or(attribute.name)
+                    .unwrap_or_default(),
+                values,
+            )
+        });
+        let name_id = assertion.subject.and_then(|subject| subject.name_id);
+        Self {
+            name_id: name_id.map(|name_id| name_id.value),
+            attributes: attributes.collect(),
+        }
+    }
+}

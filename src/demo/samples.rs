@@ -1,0 +1,77 @@
+//! The sample accounts and facilities.
+
+use anyhow::Result;
+
+use super::state::State;
+use crate::{
+    accounts::{self, password},
+    centre::Centre,
+    clock::Time,
+    directory::{Account, Mail, Role, Verification},
+    failure::Failure,
+};
+
+pub const ROLES: [&str; 5] = ["soft", "hard", "officer", "manager", "admin"];
+
+pub struct SampleFacility {
+    /// Names its files and its cookie.
+    pub slug: &'static str,
+    pub name: &'static str,
+    pub entity_id: &'static str,
+    pub release: &'static str,
+}
+
+pub const FACILITIES: [SampleFacility; 2] = [
+    SampleFacility {
+        slug: "photon",
+        name: "Sample Photon Source",
+        entity_id: "https://photon.example.org/saml",
+        release: "umbrella",
+    },
+    SampleFacility {
+        slug: "neutron",
+        name: "Sample Neutron Source",
+        entity_id: "https://neutron.example.org/saml",
+        release: "pass",
+    },
+];
+
+/// Adds those that are missing. One that was changed or deleted in an earlier run stays so.
+pub async fn add_accounts(centre: &Centre, state: &State, now: Time) -> Result<()> {
+    let facility = FACILITIES[0].entity_id;
+    for sample in &state.accounts {
+        if !centre
+            .directory
+            .accounts_named(&sample.username)
+            .await?
+            .is_empty()
+        {
+            continue;
+        }
+        let mut account = Account::new(&sample.username, now);
+        account.password_hashes = vec![password::hash(centre, &sample.password).await?];
+        account.mail = Some(Mail::Address(format!("{}@example.org", sample.username)));
+        account.given_name = Some("Sample".into());
+        let mut letters = sample.role.chars();
+        account.surname = letters
+            .next()
+            .map(|first| first.to_uppercase().chain(letters).collect());
+        account.birthdate = chrono::NaiveDate::from_ymd_opt(1990, 1, 1);
+        match sample.role.as_str() {
+            "hard" => {
+                account.verification = Some(Verification {
+                    facility: facility.into(),
+                    at: now,
+                    officer: None,
+                })
+            }
+            "officer" => account.roles.push(Role::Officer(facility.into())),
+            role => account.roles.extend(role.parse::<Role>()),
+        }
+        match accounts::create(centre, &account, now).await {
+            Ok(()) | Err(Failure::Fields(_)) => {}
+            Err(failure) => return Err(failure.into()),
+        }
+    }
+    Ok(())
+}

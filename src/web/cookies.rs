@@ -1,0 +1,122 @@
+//! Our cookies: always HttpOnly and SameSite=Lax, and over HTTPS also Secure and bound to the host.
+
+use std::{cell::RefCell, collections::BTreeMap};
+
+use actix_web::{HttpRequest, HttpResponse, http::header};
+
+use super::Visit;
+use crate::{clock::Time, failure::Result, seal::Sealed};
+
+/// Browsers drop a cookie over 4 KiB. This leaves room for its name and attributes.
+const MAX_VALUE: usize = 3900;
+
+#[derive(Clone, Copy)]
+pub enum Keep {
+    /// Until the browser closes; the sealed value expires at this time.
+    WhileOpen(Time),
+    Until(Time),
+}
+
+pub struct Cookies {
+    secure: bool,
+    /// As the browser will have them after this response, by name without the prefix.
+    values: RefCell<BTreeMap<String, String>>,
+    changes: RefCell<BTreeMap<String, String>>,
+}
+
+impl Cookies {
+    pub fn new(request: &HttpRequest, secure: bool) -> Self {
+        let lines = request.headers().get_all(header::COOKIE);
+        let ours = lines
+            .flat_map(|line| line.as_bytes().split(|byte| *byte == b';'))
+            .filter_map(|pair| {
+                let (name, value) = str::from_utf8(pair)
+                    .ok()?
+                    .trim()
+                    .strip_prefix(prefix(secure))?
+                    .split_once('=')?;
+                Some((name.to_owned(), value.to_owned()))
+            });
+        Self {
+            secure,
+            values: RefCell::new(ours.collect()),
+            changes: RefCell::default(),
+        }
+    }
+
+    pub fn get(&self, name: &str) -> Option<String> {
+        self.values.borrow().get(name).cloned()
+    }
+
+    pub fn values_named_like(&self, start: &str) -> Vec<String> {
+        let values = self.values.borrow();
+        values
+            .iter()
+            .filter(|(name, _)| name.starts_with(start))
+            .map(|(_, value)| value.clone())
+            .collect()
+    }
+
+    pub fn set(&self, name: &str, value: &str, seconds: Option<i64>) {
+        let secure = if self.secure { "; Secure" } else { "" };
+        let age = seconds
+            .map(|seconds| format!("; Max-Age={seconds}"))
+            .unwrap_or_default();
+        let line = format!(
+            "{}{name}={value}; Path=/; HttpOnly; SameSite=Lax{secure}{age}",
+            prefix(self.secure)
+        );
+        self.changes.borrow_mut().insert(name.to_owned(), line);
+        self.values
+            .borrow_mut()
+            .insert(name.to_owned(), value.to_owned());
+    }
+
+    pub fn remove(&self, name: &str) {
+        if self.get(name).is_some() {
+            self.set(name, "", Some(0));
+            self.values.borrow_mut().remove(name);
+        }
+    }
+
+    pub fn apply(&self, response: &mut HttpResponse) {
+        for line in self
+            .changes
+            .take()
+            .into_values()
+            .filter_map(|line| line.try_into().ok())
+        {
+            response.headers_mut().append(header::SET_COOKIE, line);
+        }
+    }
+}
+
+fn prefix(secure: bool) -> &'static str {
+    if secure {
+        "__Host-umbrella_"
+    } else {
+        "umbrella_"
+    }
+}
+
+impl Visit {
+    pub fn sealed_cookie<T: Sealed>(&self, name: &str) -> Option<T> {
+        self.centre()
+            .unseal(&self.cookies.get(name)?, self.now)
+            .ok()
+    }
+
+    /// False, with nothing set, if the value is too large for a cookie.
+    pub fn set_sealed_cookie<T: Sealed>(&self, name: &str, value: &T, keep: Keep) -> Result<bool> {
+        let (expires, seconds) = match keep {
+            Keep::WhileOpen(expires) => (expires, None),
+            Keep::Until(expires) => (expires, Some((expires - self.now).num_seconds())),
+        };
+        let token = self.centre().seal(value, expires)?;
+        let fits = token.len() <= MAX_VALUE;
+        if fits {
+            self.cookies.set(name, &token, seconds);
+        }
+        Ok(fits)
+    }
+}

@@ -1,0 +1,138 @@
+//! The route table, and what happens around every handler.
+
+use std::{rc::Rc, sync::Arc};
+
+use actix_web::{
+    HttpResponse,
+    http::{
+        Method,
+        header::{self, HeaderName, HeaderValue},
+    },
+    web::{self, ServiceConfig},
+};
+use futures_util::future::LocalBoxFuture;
+use tracing::Instrument;
+
+use super::{Reply, Stop, Visit, errors, see_other, server::Site};
+
+/// `form-action` is missing: Chromium applies it to the redirects that follow a form, and those of
+/// a facility can lead anywhere. This is the policy of pages whose form leaves the centre.
+macro_rules! policy {
+    () => {
+        "default-src 'none'; style-src 'self'; script-src 'self'; img-src 'self' data:; media-src 'self'; \
+         connect-src 'self'; base-uri 'none'; frame-ancestors 'none'"
+    };
+}
+pub const LEAVING_POLICY: &str = policy!();
+const POLICY: &str = concat!(policy!(), "; form-action 'self'");
+
+type Handler = Rc<dyn for<'a> Fn(&'a Visit) -> LocalBoxFuture<'a, Reply>>;
+type Methods = Vec<(Method, Handler)>;
+
+pub struct Routes {
+    site: Arc<Site>,
+    paths: Vec<(&'static str, Methods)>,
+}
+
+impl Routes {
+    pub fn new(site: Arc<Site>) -> Self {
+        Self {
+            site,
+            paths: Vec::new(),
+        }
+    }
+
+    /// Serves HEAD too.
+    pub fn get(
+        &mut self,
+        path: &'static str,
+        handler: impl AsyncFn(&Visit) -> Reply + Copy + 'static,
+    ) -> &mut Self {
+        self.on(Method::GET, path, handler)
+            .on(Method::HEAD, path, handler)
+    }
+
+    pub fn post(
+        &mut self,
+        path: &'static str,
+        handler: impl AsyncFn(&Visit) -> Reply + Copy + 'static,
+    ) -> &mut Self {
+        self.on(Method::POST, path, handler)
+    }
+
+    /// Paths are tried in the order in which they are first named.
+    pub fn on(
+        &mut self,
+        method: Method,
+        path: &'static str,
+        handler: impl AsyncFn(&Visit) -> Reply + Copy + 'static,
+    ) -> &mut Self {
+        let handler: Handler = Rc::new(move |visit| Box::pin(async move { handler(visit).await }));
+        match self.paths.iter_mut().find(|(known, _)| *known == path) {
+            Some((_, methods)) => methods.push((method, handler)),
+            None => self.paths.push((path, vec![(method, handler)])),
+        }
+        self
+    }
+
+    pub fn install(self, service: &mut ServiceConfig) {
+        let route = |methods: Methods| {
+            let (site, methods) = (self.site.clone(), Rc::new(methods));
+            web::to(move |request, payload| {
+                dispatch(Visit::new(site.clone(), request, payload), methods.clone())
+            })
+        };
+        for (path, methods) in self.paths {
+            service.service(web::resource(path).route(route(methods)));
+        }
+        service.default_service(route(Vec::new()));
+    }
+}
+
+async fn dispatch(visit: Visit, methods: Rc<Methods>) -> HttpResponse {
+    let span = tracing::info_span!("request", id = %visit.reference);
+    let mut response = respond(&visit, &methods).instrument(span).await;
+    visit.cookies.apply(&mut response);
+    protect(&visit, &mut response);
+    response
+}
+
+async fn respond(visit: &Visit, methods: &Methods) -> HttpResponse {
+    let Some((_, handler)) = methods
+        .iter()
+        .find(|(method, _)| method == visit.request.method())
+    else {
+        return errors::no_route(
+            visit,
+            methods.iter().map(|(method, _)| method.as_str()).collect(),
+        );
+    };
+    match handler(visit).await {
+        Ok(response) => response,
+        Err(Stop::Redirect(path)) => see_other(&path),
+        Err(Stop::Failure(failure)) => errors::page(visit, &failure),
+    }
+}
+
+/// Adds the headers that the handler has not chosen itself.
+fn protect(visit: &Visit, response: &mut HttpResponse) {
+    const ALWAYS: [(HeaderName, &str); 5] = [
+        (header::CONTENT_SECURITY_POLICY, POLICY),
+        (header::X_FRAME_OPTIONS, "DENY"),
+        (header::X_CONTENT_TYPE_OPTIONS, "nosniff"),
+        (header::REFERRER_POLICY, "same-origin"),
+        (header::CACHE_CONTROL, "no-store"),
+    ];
+    let https_only = visit
+        .centre()
+        .config
+        .is_https()
+        .then_some((header::STRICT_TRANSPORT_SECURITY, "max-age=31536000"));
+    for (name, value) in ALWAYS.into_iter().chain(https_only) {
+        if !response.headers().contains_key(&name) {
+            response
+                .headers_mut()
+                .insert(name, HeaderValue::from_static(value));
+        }
+    }
+}

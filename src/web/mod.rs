@@ -1,0 +1,57 @@
+//! The HTTP side: parse, call one feature, render.
+//!
+//! `routes` lists the handlers. Each gets a [`Visit`] and gives a [`Reply`]; `dispatch` wraps it
+//! with what every response needs: cookies, security headers, and a page for any failure.
+
+mod assets;
+mod browser;
+mod client;
+mod cookies;
+mod dispatch;
+mod errors;
+mod form;
+mod pages;
+mod routes;
+mod server;
+mod session;
+mod visit;
+
+use actix_web::{HttpResponse, http::header};
+
+use self::visit::Visit;
+pub use self::{pages::Pages, server::start};
+use crate::failure::Failure;
+
+type Reply = Result<HttpResponse, Stop>;
+
+/// Why a handler ends early.
+enum Stop {
+    Failure(Failure),
+    /// The person must go to this path first.
+    Redirect(String),
+}
+
+impl From<Failure> for Stop {
+    fn from(failure: Failure) -> Self {
+        Self::Failure(failure)
+    }
+}
+
+impl From<anyhow::Error> for Stop {
+    fn from(cause: anyhow::Error) -> Self {
+        Self::Failure(cause.into())
+    }
+}
+
+fn see_other(location: &str) -> HttpResponse {
+    HttpResponse::SeeOther()
+        .insert_header((header::LOCATION, location))
+        .finish()
+}
+
+/// A path with one query parameter.
+fn with_query(path: &str, name: &str, value: &str) -> String {
+    url::form_urlencoded::Serializer::for_suffix(format!("{path}?"), path.len() + 1)
+        .append_pair(name, value)
+        .finish()
+}

@@ -1,0 +1,34 @@
+//! The page templates, with the files that pages load.
+
+use anyhow::Result;
+use minijinja::Value;
+
+use super::assets::Assets;
+use crate::{
+    config::Config,
+    templates::{self, Templates},
+};
+
+pub struct Pages {
+    templates: Templates,
+    pub(super) assets: Assets,
+}
+
+impl Pages {
+    pub fn load(config: &Config) -> Result<Self> {
+        let files = templates::files(config)?;
+        let mut templates = Templates::compile(config, &files, ".html")?;
+        let assets = Assets::new(files);
+        templates.add_global("assets_version", assets.version.clone());
+        Ok(Self { templates, assets })
+    }
+
+    pub fn render(&self, template: &str, context: Value) -> Result<String> {
+        self.templates.render(template, context)
+    }
+
+    /// The media type and content of a file below `/static/`.
+    pub fn asset(&self, name: &str) -> Option<(&'static str, actix_web::web::Bytes)> {
+        self.assets.get(name)
+    }
+}

@@ -1,0 +1,72 @@
+//! What anyone may read: the public pages, their files, and the health checks.
+
+use actix_web::{HttpResponse, http::header};
+use minijinja::context;
+
+use crate::{
+    failure::Failure,
+    web::{Reply, Visit, dispatch::Routes, errors},
+};
+
+pub fn add(routes: &mut Routes) {
+    routes
+        .get("/", async |visit: &Visit| {
+            visit.public_page("info/home.html", context! {})
+        })
+        .get("/help", async |visit: &Visit| {
+            visit.public_page("info/help.html", context! {})
+        })
+        .get("/privacy", privacy)
+        .get("/terms", terms)
+        .get("/static/{name:.*}", asset)
+        .get("/healthz", async |_: &Visit| Ok(plain("alive\n")))
+        .get("/readyz", ready);
+}
+
+async fn privacy(visit: &Visit) -> Reply {
+    let config = &visit.centre().config;
+    let context = context! {
+        logs_facility_use => config.privacy.log_facility_use,
+        session_idle => config.session.idle.in_words(),
+        session_lifetime => config.session.lifetime.in_words(),
+    };
+    visit.public_page("info/privacy.html", context)
+}
+
+async fn terms(visit: &Visit) -> Reply {
+    visit.public_page(
+        "info/terms.html",
+        context! { terms_version => visit.centre().config.terms.version },
+    )
+}
+
+async fn asset(visit: &Visit) -> Reply {
+    let pages = &visit.site.pages;
+    let Some((media_type, content)) = pages.asset(visit.request.match_info().query("name")) else {
+        return Ok(errors::no_route(visit, Vec::new()));
+    };
+    let is_current = visit.request.query_string().strip_prefix("v=") == Some(&pages.assets.version);
+    let caching = if is_current {
+        "public, max-age=31536000, immutable"
+    } else {
+        "public, max-age=300"
+    };
+    Ok(HttpResponse::Ok()
+        .content_type(media_type)
+        .insert_header((header::CACHE_CONTROL, caching))
+        .body(content))
+}
+
+async fn ready(visit: &Visit) -> Reply {
+    Ok(match visit.centre().directory.check().await {
+        Ok(()) => plain("ready\n"),
+        Err(failure) => errors::mark(
+            plain("not ready\n"),
+            &Failure::Unavailable(failure.to_string()),
+        ),
+    })
+}
+
+fn plain(text: &'static str) -> HttpResponse {
+    HttpResponse::Ok().content_type("text/plain").body(text)
+}

@@ -1,0 +1,87 @@
+//! Who is signed in, and what their browser remembers for them.
+
+use super::{Stop, Visit, cookies::Keep, with_query};
+use crate::{
+    directory::{Account, AccountId},
+    failure::Result,
+    signin::{Consents, KnownAccounts, Session, SignedIn},
+};
+
+const SESSION: &str = "session";
+const CONSENTS: &str = "consents";
+const KNOWN_ACCOUNTS: &str = "known";
+
+impl Visit {
+    /// Asks the directory whether the session holds. It does not count as use of the session.
+    pub async fn session(&self) -> Result<Option<SignedIn>> {
+        match self.sealed_cookie::<Session>(SESSION) {
+            Some(session) => session.confirm(self.centre(), self.now).await,
+            None => Ok(None),
+        }
+    }
+
+    /// For pages behind the login. Anyone else goes there first, and then comes back.
+    pub async fn signed_in(&self) -> Result<SignedIn, Stop> {
+        let Some(signed_in) = self.session().await? else {
+            let here = self
+                .request
+                .uri()
+                .path_and_query()
+                .filter(|_| self.request.method().is_safe());
+            return Err(Stop::Redirect(here.map_or("/login".into(), |here| {
+                with_query("/login", "next", here.as_str())
+            })));
+        };
+        self.keep_session(&signed_in.session)?;
+        Ok(signed_in)
+    }
+
+    /// Stores the session in the browser, and restarts its idle time.
+    pub fn keep_session(&self, session: &Session) -> Result<()> {
+        let expires = session.idles_at(&self.centre().config.session, self.now);
+        self.set_sealed_cookie(SESSION, session, Keep::WhileOpen(expires))
+            .map(drop)
+    }
+
+    /// For a person who has just proved that the account is theirs.
+    pub async fn start_session(&self, account: Account) -> Result<SignedIn> {
+        let signed_in = SignedIn::start(
+            self.centre(),
+            account,
+            self.sealed_cookie(SESSION),
+            self.now,
+        )
+        .await?;
+        self.keep_session(&signed_in.session)?;
+        let mut known = self.known_accounts();
+        known.add(&signed_in.account.id);
+        self.set_sealed_cookie(
+            KNOWN_ACCOUNTS,
+            &known,
+            Keep::Until(self.now + KnownAccounts::LIFETIME),
+        )?;
+        Ok(signed_in)
+    }
+
+    pub async fn end_session(&self) -> Result<()> {
+        if let Some(session) = self.sealed_cookie::<Session>(SESSION) {
+            session.end(self.centre(), self.now).await?;
+        }
+        self.cookies.remove(SESSION);
+        Ok(())
+    }
+
+    pub fn known_accounts(&self) -> KnownAccounts {
+        self.sealed_cookie(KNOWN_ACCOUNTS).unwrap_or_default()
+    }
+
+    pub fn consents(&self, account: &AccountId) -> Consents {
+        Consents::of(account, self.sealed_cookie(CONSENTS), self.now)
+    }
+
+    pub fn keep_consents(&self, mut consents: Consents) -> Result<()> {
+        let keep = Keep::Until(self.now + Consents::LIFETIME);
+        while !self.set_sealed_cookie(CONSENTS, &consents, keep)? && consents.drop_oldest() {}
+        Ok(())
+    }
+}

@@ -1,0 +1,119 @@
+//! One request, with all that a handler needs to answer it.
+
+use std::{cell::Cell, net::IpAddr, sync::Arc, time::Duration};
+
+use actix_web::{
+    HttpRequest, HttpResponse,
+    http::{StatusCode, header},
+    web::{Bytes, Payload},
+};
+use minijinja::{Value, context};
+use serde::de::DeserializeOwned;
+
+use super::{Reply, client, cookies::Cookies, dispatch::LEAVING_POLICY, server::Site};
+use crate::{
+    bytes,
+    centre::Centre,
+    clock::{self, Time},
+    failure::{Failure, Result},
+};
+
+const BODY_WITHIN: Duration = Duration::from_secs(30);
+
+pub struct Visit {
+    pub(super) site: Arc<Site>,
+    pub request: HttpRequest,
+    payload: Cell<Option<Payload>>,
+    pub cookies: Cookies,
+    pub now: Time,
+    /// Ties an error page to its log lines.
+    pub reference: String,
+}
+
+impl Visit {
+    pub fn new(site: Arc<Site>, request: HttpRequest, payload: Payload) -> Self {
+        Self {
+            cookies: Cookies::new(&request, site.centre.config.is_https()),
+            site,
+            request,
+            payload: Cell::new(Some(payload)),
+            now: clock::now(),
+            reference: bytes::hex(&bytes::random::<6>()),
+        }
+    }
+
+    pub fn centre(&self) -> &Arc<Centre> {
+        &self.site.centre
+    }
+
+    pub fn address(&self) -> IpAddr {
+        client::address(&self.request, &self.centre().config.http)
+    }
+
+    pub fn header(&self, name: impl header::AsHeaderName) -> Option<&str> {
+        self.request.headers().get(name)?.to_str().ok()
+    }
+
+    pub fn query<T: DeserializeOwned>(&self) -> Result<T> {
+        serde_urlencoded::from_str(self.request.query_string()).map_err(|error| {
+            Failure::invalid(format!("This link is incomplete or damaged: {error}."))
+        })
+    }
+
+    /// The body as it came, with no CSRF check: only for messages from other sites.
+    pub async fn unchecked_body(&self, limit_in_mib: usize) -> Result<Bytes> {
+        let payload = self
+            .payload
+            .take()
+            .ok_or_else(|| anyhow::anyhow!("the body was read twice"))?;
+        match tokio::time::timeout(BODY_WITHIN, payload.to_bytes_limited(limit_in_mib << 20)).await
+        {
+            Ok(Ok(Ok(body))) => Ok(body),
+            Ok(Err(_)) => Err(Failure::TooLarge(format!(
+                "What was sent is over the limit of {limit_in_mib} MiB."
+            ))),
+            _ => Err(Failure::invalid(
+                "What was sent did not arrive whole. Please try again.",
+            )),
+        }
+    }
+
+    /// A page whose forms come back to us. The template gets their `csrf` token.
+    pub fn page(&self, template: &str, context: Value) -> Reply {
+        self.public_page(template, context! { csrf => self.csrf_token()?, ..context })
+    }
+
+    /// A page with no form, which therefore sets no cookie.
+    pub fn public_page(&self, template: &str, context: Value) -> Reply {
+        let html = self.site.pages.render(template, context)?;
+        Ok(HttpResponse::Ok()
+            .content_type("text/html; charset=utf-8")
+            .body(html))
+    }
+}
+
+pub trait ReplyExt {
+    fn with_status(self, status: StatusCode) -> Self;
+
+    /// For a page whose form posts to a facility, or ends in a redirect to one.
+    fn leaving(self) -> Self;
+}
+
+impl ReplyExt for Reply {
+    fn with_status(mut self, status: StatusCode) -> Self {
+        if let Ok(response) = &mut self {
+            *response.status_mut() = status;
+        }
+        self
+    }
+
+    fn leaving(mut self) -> Self {
+        if let Ok(response) = &mut self {
+            let policy = header::HeaderValue::from_static(LEAVING_POLICY);
+            response
+                .headers_mut()
+                .insert(header::CONTENT_SECURITY_POLICY, policy);
+        }
+        self
+    }
+}
