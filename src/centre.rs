@@ -3,13 +3,17 @@
 use std::sync::Arc;
 
 use crate::{
+    accounts::{registration, self_service, staff},
+    affiliations,
     clock::Time,
     config::Config,
     directory::Directory,
     failure::Result,
-    federation::Registry,
+    federation::{Registry, publish::Publisher},
+    fetch::Fetcher,
     heavy::HeavyPool,
     keys::KeyStore,
+    outbox::Outbox,
     seal::{self, Sealed, Unsealable},
     signin::LoginThrottle,
 };
@@ -20,7 +24,14 @@ pub struct Centre {
     pub directory: Directory,
     pub heavy: HeavyPool,
     pub registry: Registry,
+    pub publisher: Publisher,
+    pub fetcher: Fetcher,
+    pub outbox: Outbox,
+    pub affiliations: affiliations::Index,
     pub login_throttle: LoginThrottle,
+    pub registration_limits: registration::Limits,
+    pub self_service_limits: self_service::Limits,
+    pub staff_limits: staff::Limits,
 }
 
 impl Centre {
@@ -31,6 +42,13 @@ impl Centre {
             heavy: HeavyPool::new()?,
             registry: Registry::default(),
             login_throttle: LoginThrottle::default(),
+            publisher: Publisher::default(),
+            fetcher: Fetcher::default(),
+            outbox: Outbox::new(&config)?,
+            affiliations: affiliations::Index::default(),
+            registration_limits: registration::Limits::default(),
+            self_service_limits: self_service::Limits::default(),
+            staff_limits: staff::Limits::default(),
             config,
         }))
     }

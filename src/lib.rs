@@ -1,6 +1,7 @@
 //! umbrella-idp is a program, not a library: nothing here is a public API.
 
 #![doc(hidden)]
+#![allow(dead_code, unused_imports)]
 
 // Entry
 pub mod cli;
@@ -9,14 +10,21 @@ mod web;
 
 // Features
 mod accounts;
+mod affiliations;
+mod audit;
 mod centre;
 mod federation;
+mod once;
+mod outbox;
+mod queue;
 mod signin;
 mod upkeep;
 
 // Protocols
-pub mod directory;
-pub mod saml;
+mod directory;
+mod fetch;
+mod mail;
+mod saml;
 
 // Base
 mod bytes;
@@ -27,7 +35,7 @@ mod failure;
 mod files;
 mod heavy;
 mod keys;
-pub mod limiter;
+mod limiter;
 mod seal;
 mod secret;
 mod sync;

@@ -7,7 +7,7 @@
 
 use anyhow::{Result, anyhow};
 use ring::aead::{AES_256_GCM, Aad, LessSafeKey, Nonce, UnboundKey};
-use serde::{Serialize, de::DeserializeOwned};
+use serde::{Deserialize, Serialize, de::DeserializeOwned};
 
 use crate::{
     bytes,
@@ -56,6 +56,31 @@ pub fn open<T: Sealed>(keys: &Keyring, token: &str, now: Time) -> Result<T, Unse
     serde_json::from_slice(json).map_err(|_| Unsealable::Invalid)
 }
 
+/// A sealed value inside a stored record. It lasts as long as the record does.
+///
+/// A record that holds one lists [`Envelope::LOOKUP`], so that it is resealed before its key retires.
+#[derive(Clone, Serialize, Deserialize)]
+pub struct Envelope {
+    pub purpose: String,
+    sealed: String,
+}
+
+impl Envelope {
+    pub const LOOKUP: &str = "sealed";
+
+    pub fn seal<T: Sealed>(keys: &Keyring, value: &T) -> Result<Self> {
+        Ok(Self {
+            purpose: T::PURPOSE.into(),
+            sealed: seal(keys, value, Time::MAX_UTC)?,
+        })
+    }
+
+    pub fn open<T: Sealed>(&self, keys: &Keyring) -> Result<T> {
+        open(keys, &self.sealed, Time::UNIX_EPOCH)
+            .map_err(|_| anyhow!("a stored {} cannot be unsealed", T::PURPOSE))
+    }
+}
+
 fn decrypt<'a>(keys: &Keyring, token: &'a mut [u8], purpose: &str) -> Option<(i64, &'a [u8])> {
     let (header, sealed) = token.split_at_mut_checked(HEADER)?;
     let slot = keys
@@ -84,7 +109,6 @@ fn nonce() -> Nonce {
 #[cfg(test)]
 mod tests {
     use proptest::{prelude::*, test_runner::RngSeed};
-    use serde::Deserialize;
 
     use super::*;
     use crate::clock::{self, Span};

@@ -6,6 +6,7 @@ use crate::{
     centre::Centre,
     clock,
     failure::{Failure, Result},
+    outbox,
 };
 
 const SECOND: Duration = Duration::from_secs(1);
@@ -17,6 +18,9 @@ pub fn start(centre: &Arc<Centre>) {
     });
     repeat(centre, "metadata folder", SECOND / 2, |centre| {
         off_thread(move || centre.registry.refresh_folder(&centre.config, clock::now()))
+    });
+    repeat(centre, "mail", 2 * SECOND, |centre| async move {
+        outbox::retry(&centre, clock::now()).await
     });
     repeat(centre, "expiry", MINUTE, |centre| async move {
         centre.directory.delete_expired_records(clock::now()).await

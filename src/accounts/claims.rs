@@ -47,7 +47,7 @@ impl Claim {
     ) -> Result<Option<Self>> {
         let directory = &centre.directory;
         let claim = Self {
-            name: bytes::fingerprint([text::fold(name)]),
+            name: digest(name),
             until: Some(now + HOLD),
         };
         let is_ours = directory.add_record(&claim).await?
@@ -72,11 +72,38 @@ impl Claim {
         Ok(Some(claim))
     }
 
+    pub async fn keep_for_ever(centre: &Centre, name: &str) -> Result<()> {
+        let (directory, claim) = (
+            &centre.directory,
+            Self {
+                name: digest(name),
+                until: None,
+            },
+        );
+        while !directory.add_record(&claim).await? {
+            if let Some(held) = directory.record::<Self>(&claim.name).await?
+                && (held.value.until.is_none()
+                    || directory.replace_record(&claim, &held.revision).await?)
+            {
+                break;
+            }
+        }
+        Ok(())
+    }
+
     /// Should this fail, the claim soon expires by itself.
     pub async fn release(self, centre: &Centre) {
-        let _ = centre
-            .directory
-            .delete_record::<Self>(&self.name, None)
-            .await;
+        if let Ok(Some(held)) = centre.directory.record::<Self>(&self.name).await
+            && held.value.until == self.until
+        {
+            let _ = centre
+                .directory
+                .delete_record::<Self>(&self.name, Some(&held.revision))
+                .await;
+        }
     }
+}
+
+fn digest(name: &str) -> String {
+    bytes::fingerprint([text::fold(name)])
 }

@@ -3,10 +3,16 @@
 mod claims;
 mod manage;
 pub mod password;
+pub mod registration;
+mod retire;
 pub mod rules;
+pub mod self_service;
+pub mod staff;
 mod summary;
+pub mod transfer;
 
 pub use self::{
-    manage::{NewAccount, add, create, find, list, set_status},
+    manage::{NewAccount, add, change, create, find, list, set_status},
+    retire::retire,
     summary::Summary,
 };

@@ -11,7 +11,7 @@ pub enum Command {
     Run,
 }
 
-pub fn run(shared: &Shared, command: Command) -> Result<()> {
+pub async fn run(shared: &Shared, command: Command) -> Result<()> {
     match command {
         Command::Run => {
             let config = shared.config()?;

@@ -7,7 +7,11 @@ use anyhow::{Context, Result};
 use super::{Shared, output};
 use crate::{
     clock,
-    federation::manage::{self, Changes, Report},
+    config::Period,
+    federation::{
+        Admit,
+        manage::{self, Changes, Report},
+    },
     saml::Encryption,
 };
 
@@ -59,11 +63,27 @@ pub struct Options {
     #[arg(long, value_name = "PROFILE")]
     release: Option<String>,
     /// How assertions are encrypted: auto (the default), gcm, cbc or off
-    #[arg(long, value_name = "MODE", value_parser = encryption)]
+    #[arg(long, value_name = "MODE", value_parser = by_name::<Encryption>)]
     encryption: Option<Encryption>,
+    /// Which accounts may sign in: any (the default), hard or verified-here
+    #[arg(long, value_name = "WHICH", value_parser = by_name::<Admit>)]
+    admit: Option<Admit>,
+    /// Admit only accounts verified within this period, such as 365d; `any` lifts the limit
+    #[arg(long, value_name = "PERIOD", value_parser = age_limit)]
+    verified_within: Option<AgeLimit>,
 }
 
-fn encryption(name: &str) -> serde_json::Result<Encryption> {
+type AgeLimit = Option<Period>;
+
+fn age_limit(text: &str) -> Result<AgeLimit, String> {
+    if text.eq_ignore_ascii_case("any") {
+        Ok(None)
+    } else {
+        text.parse().map(Some)
+    }
+}
+
+fn by_name<T: serde::de::DeserializeOwned>(name: &str) -> serde_json::Result<T> {
     serde_json::from_value(name.to_ascii_lowercase().into())
 }
 
@@ -77,6 +97,8 @@ impl Options {
             release: self.release,
             legacy,
             encryption: self.encryption,
+            admit: self.admit,
+            verified_within: self.verified_within,
         }
     }
 }

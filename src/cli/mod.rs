@@ -1,8 +1,12 @@
 //! The command line: parse, call one feature, print.
 
 mod account;
+mod affiliation;
 mod directory;
 mod facility;
+mod federation;
+mod keys;
+mod metadata;
 mod output;
 mod serve;
 
@@ -56,6 +60,18 @@ enum Command {
     /// Add, inspect and change facilities
     #[command(subcommand)]
     Facility(facility::Command),
+    /// Load and search the affiliation database
+    #[command(subcommand)]
+    Affiliation(affiliation::Command),
+    /// Check SAML metadata
+    #[command(subcommand)]
+    Metadata(metadata::Command),
+    /// List and roll the keys
+    #[command(subcommand)]
+    Keys(keys::Command),
+    /// Use the service providers of other federations
+    #[command(subcommand)]
+    Federation(federation::Command),
     /// Work with the LDAP directory
     #[command(subcommand)]
     Directory(directory::Command),
@@ -106,7 +122,11 @@ async fn run(Cli { shared, command }: Cli) -> Result<()> {
         Command::Serve => serve::run(shared.config()?).await,
         Command::Account(command) => account::run(&shared, command).await,
         Command::Facility(command) => facility::run(&shared, command).await,
-        Command::Directory(command) => directory::run(&shared, command),
+        Command::Affiliation(command) => affiliation::run(&shared, command).await,
+        Command::Metadata(command) => metadata::run(&shared, command).await,
+        Command::Keys(command) => keys::run(&shared, command).await,
+        Command::Federation(command) => federation::run(&shared, command).await,
+        Command::Directory(command) => directory::run(&shared, command).await,
     }
 }
 

@@ -5,6 +5,7 @@
 
 mod directory;
 mod http;
+mod mail;
 mod period;
 mod review;
 mod site;
@@ -17,6 +18,7 @@ use serde::Deserialize;
 pub use self::{
     directory::{DirectorySettings, OWN_BASE_DN},
     http::{HttpSettings, is_loopback},
+    mail::MailSettings,
     period::Period,
     review::Review,
     site::{Organisation, PrivacySettings, SessionSettings, TermsSettings},
@@ -45,6 +47,7 @@ pub struct Config {
     pub organisation: Organisation,
     pub http: HttpSettings,
     pub directory: DirectorySettings,
+    pub mail: MailSettings,
     pub session: SessionSettings,
     pub terms: TermsSettings,
     pub privacy: PrivacySettings,
@@ -65,6 +68,7 @@ impl Default for Config {
             organisation: Organisation::default(),
             http: HttpSettings::default(),
             directory: DirectorySettings::default(),
+            mail: MailSettings::default(),
             session: SessionSettings::default(),
             terms: TermsSettings::default(),
             privacy: PrivacySettings::default(),
@@ -136,6 +140,7 @@ impl Config {
         self.organisation.review(review, &self.base_url);
         self.http.review(review, &self.base_url);
         self.directory.review(review);
+        self.mail.review(review, &self.organisation.support_mail);
         self.terms.review(review);
     }
 

@@ -93,6 +93,13 @@ impl Directory {
         self.pool.replace(&changes, &before.source.revision).await
     }
 
+    /// Deletes the account's records, and then the account.
+    pub async fn delete_account(&self, account: &Account) -> Result<()> {
+        self.delete_records_matching(&equals("umbrellaOwner", account.id.as_str()))
+            .await?;
+        self.pool.delete(&account.source.dn, None).await.map(drop)
+    }
+
     /// Lets the server judge a password, for the schemes that only it knows.
     pub async fn accepts_password(&self, account: &Account, password: &Secret) -> Result<bool> {
         self.pool.can_bind(&account.source.dn, password).await

@@ -8,6 +8,7 @@ mod account;
 mod accounts;
 mod connect;
 mod entry;
+pub mod ldif;
 mod operations;
 mod pool;
 mod records;

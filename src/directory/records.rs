@@ -131,15 +131,19 @@ impl Directory {
             "(umbrellaExpires<={})",
             clock::generalized(now - clock::SKEW)
         );
-        let mut expired = Vec::new();
+        self.delete_records_matching(&filter).await
+    }
+
+    pub(super) async fn delete_records_matching(&self, filter: &str) -> Result<()> {
+        let mut found = Vec::new();
         let mut keep = |entry: Entry| {
-            expired.push((entry.revision(), entry.dn));
+            found.push((entry.revision(), entry.dn));
             Ok(())
         };
         self.pool
-            .each(&self.records_dn, &filter, &[REVISION], &mut keep)
+            .each(&self.records_dn, filter, &[REVISION], &mut keep)
             .await?;
-        for (revision, dn) in expired {
+        for (revision, dn) in found {
             self.pool.delete(&dn, Some(&revision)).await?;
         }
         Ok(())

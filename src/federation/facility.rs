@@ -2,9 +2,11 @@
 
 use serde::{Deserialize, Serialize};
 
+use super::Admit;
 use crate::{
     bytes,
     clock::Time,
+    config::Period,
     directory::Record,
     saml::{Encryption, ServiceProvider},
 };
@@ -23,6 +25,9 @@ pub struct Settings {
     /// Gets the stored EAAKey, and EAAHash as its persistent NameID.
     pub legacy: bool,
     pub encryption: Encryption,
+    pub admit: Admit,
+    /// Admits only hard accounts whose ID was seen this recently.
+    pub verified_within: Option<Period>,
 }
 
 impl Default for Settings {
@@ -32,6 +37,8 @@ impl Default for Settings {
             release: "umbrella".into(),
             legacy: false,
             encryption: Encryption::Auto,
+            admit: Admit::Any,
+            verified_within: None,
         }
     }
 }

@@ -4,10 +4,11 @@ use std::io::Read;
 
 use serde::Serialize;
 
-use super::{Facility, FacilityKey, Settings, facility::FacilityRecord, release};
+use super::{Admit, Facility, FacilityKey, Settings, facility::FacilityRecord, release};
 use crate::{
     centre::Centre,
     clock::{self, Time},
+    config::Period,
     directory::{Among, Stored},
     failure::{Failure, Result},
     saml::{self, Encryption, Entity, ServiceProvider},
@@ -20,6 +21,8 @@ pub struct Changes {
     pub release: Option<String>,
     pub legacy: Option<bool>,
     pub encryption: Option<Encryption>,
+    pub admit: Option<Admit>,
+    pub verified_within: Option<Option<Period>>,
 }
 
 impl Changes {
@@ -35,6 +38,8 @@ impl Changes {
             release: self.release.clone().unwrap_or(settings.release),
             legacy: self.legacy.unwrap_or(settings.legacy),
             encryption: self.encryption.unwrap_or(settings.encryption),
+            admit: self.admit.unwrap_or(settings.admit),
+            verified_within: self.verified_within.unwrap_or(settings.verified_within),
         }
     }
 }

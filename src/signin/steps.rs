@@ -5,6 +5,8 @@ use crate::{centre::Centre, clock::Time, failure::Result, saml::Refusal};
 
 pub enum Step {
     Login,
+    /// The facility does not admit this account as it is.
+    NotAdmitted,
     Consent(Box<Proposal>),
     Answer(Answer),
 }
@@ -99,6 +101,9 @@ async fn choose(
         return ask(Step::Login);
     };
 
+    if !pending.facility.admits(&signed_in.account, now) {
+        return ask(Step::NotAdmitted);
+    }
     let proposal = Proposal::make(centre, pending, signed_in).await?;
     let agreed = match decision {
         Some(Decision::Accept { shown, remember })

@@ -1,5 +1,9 @@
 //! Forms. Their fields come out only through the CSRF check.
 
+use std::{collections::BTreeMap, convert::Infallible};
+
+use actix_web::web::Bytes;
+use futures_util::stream;
 use serde::{Deserialize, Serialize, de::DeserializeOwned};
 
 use super::Visit;
@@ -24,6 +28,51 @@ impl Sealed for CsrfToken {
 #[derive(Deserialize)]
 pub struct NoFields {}
 
+#[derive(Default)]
+pub struct Upload {
+    texts: Vec<(String, String)>,
+    parts: BTreeMap<String, Bytes>,
+}
+
+impl Upload {
+    async fn parse(content_type: &str, body: Bytes) -> multer::Result<Self> {
+        let body = stream::iter([Ok::<_, Infallible>(body)]);
+        let mut multipart = multer::Multipart::new(body, multer::parse_boundary(content_type)?);
+        let mut upload = Self::default();
+        while let Some(part) = multipart.next_field().await? {
+            let (name, is_file) = (
+                part.name().unwrap_or_default().to_owned(),
+                part.file_name().is_some(),
+            );
+            let content = part.bytes().await?;
+            if !is_file {
+                upload
+                    .texts
+                    .push((name.clone(), String::from_utf8_lossy(&content).into()));
+            }
+            upload.parts.insert(name, content);
+        }
+        Ok(upload)
+    }
+
+    pub fn file(&self, name: &str) -> Bytes {
+        self.parts.get(name).cloned().unwrap_or_default()
+    }
+
+    pub fn fields<T: DeserializeOwned>(&self) -> Result<T> {
+        fields(
+            serde_urlencoded::to_string(&self.texts)
+                .map_err(Failure::internal)?
+                .as_bytes(),
+        )
+    }
+}
+
+fn fields<T: DeserializeOwned>(encoded: &[u8]) -> Result<T> {
+    serde_urlencoded::from_bytes(encoded)
+        .map_err(|_| Failure::invalid("The form is incomplete. Please go back and reload it."))
+}
+
 impl Visit {
     pub(super) fn csrf_token(&self) -> Result<String> {
         self.centre()
@@ -34,11 +83,20 @@ impl Visit {
         let body = self.unchecked_body(MAX_FORM_MIB).await?;
         let token = url::form_urlencoded::parse(&body).find(|(name, _)| name == "csrf");
         self.check_csrf(&token.unwrap_or_default().1)?;
-        serde_urlencoded::from_bytes(&body)
-            .map_err(|_| Failure::invalid("The form is incomplete. Please go back and reload it."))
+        fields(&body)
     }
 
-    pub(super) fn check_csrf(&self, token: &str) -> Result<()> {
+    /// A form with files. The file of a field is empty if none was chosen.
+    pub async fn upload(&self, limit_in_mib: usize) -> Result<Upload> {
+        let body = self.unchecked_body(limit_in_mib).await?;
+        let upload = Upload::parse(self.header("content-type").unwrap_or_default(), body)
+            .await
+            .unwrap_or_default();
+        self.check_csrf(&String::from_utf8_lossy(&upload.file("csrf")))?;
+        Ok(upload)
+    }
+
+    fn check_csrf(&self, token: &str) -> Result<()> {
         let is_foreign = matches!(
             self.header("sec-fetch-site"),
             Some("cross-site" | "same-site")

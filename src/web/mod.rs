@@ -14,6 +14,7 @@ mod pages;
 mod routes;
 mod server;
 mod session;
+mod staff;
 mod visit;
 
 use actix_web::{HttpResponse, http::header};

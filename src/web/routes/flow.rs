@@ -1,9 +1,12 @@
 //! What the pages of a sign-in share: finding the flow again, and moving it on.
 
+use actix_web::http::StatusCode;
 use minijinja::{Value, context};
 
 use crate::{
+    config::Period,
     failure::{Failure, Result},
+    federation::Admit,
     signin::{self, Answer, Flow, Pending, Person, SignedIn, Step},
     web::{Reply, Visit, see_other, visit::ReplyExt, with_query},
 };
@@ -45,6 +48,7 @@ pub fn go_to(visit: &Visit, mut pending: Pending, person: Option<&Person>, step:
     }
     let path = match step {
         Step::Answer(answer) => return post_to_facility(visit, &pending, &answer),
+        Step::NotAdmitted => return not_admitted(visit, &pending),
         Step::Login => "/login",
         Step::Consent(_) => "/consent",
     };
@@ -75,6 +79,18 @@ pub fn facility(pending: &Pending) -> Value {
         url => facility.landing_url(),
         privacy_url => facility.sp.privacy_url,
     }
+}
+
+fn not_admitted(visit: &Visit, pending: &Pending) -> Reply {
+    let settings = &pending.facility.settings;
+    let context = context! {
+        facility => facility(pending),
+        verified_here => settings.admit == Admit::VerifiedHere,
+        within => settings.verified_within.map(Period::in_words),
+    };
+    visit
+        .public_page("signin/not_admitted.html", context)
+        .with_status(StatusCode::FORBIDDEN)
 }
 
 fn post_to_facility(visit: &Visit, pending: &Pending, answer: &Answer) -> Reply {

@@ -1,11 +1,18 @@
 //! The handlers. Each file lists its own paths.
 
 mod account;
+mod admin;
+mod affiliations;
 mod consent;
+mod facilities;
+mod federation;
 mod flow;
 mod info;
 mod login;
 mod logout;
+mod office;
+mod registration;
+mod self_service;
 mod sso;
 
 use super::dispatch::Routes;
@@ -16,5 +23,12 @@ pub fn add(routes: &mut Routes) {
     consent::add(routes);
     logout::add(routes);
     account::add(routes);
+    registration::add(routes);
+    self_service::add(routes);
+    office::add(routes);
+    admin::add(routes);
+    affiliations::add(routes);
+    facilities::add(routes);
+    federation::add(routes);
     info::add(routes);
 }

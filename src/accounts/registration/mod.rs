@@ -1,0 +1,4 @@
+//! Soft registration.
+
+#[derive(Default)]
+pub struct Limits {}

@@ -1,0 +1,17 @@
+//! Deleting an account, so that its username and EAAHash never pass to anyone else.
+
+use super::claims::Claim;
+use crate::{centre::Centre, directory::Account, failure::Result};
+
+/// Can be run again after a failure: the entry goes only once its names are safe.
+pub async fn retire(centre: &Centre, account: &Account) -> Result<()> {
+    let identifiers = account
+        .former_ids
+        .iter()
+        .chain([&account.id])
+        .map(|id| id.as_str());
+    for name in identifiers.chain([account.username.as_str()]) {
+        Claim::keep_for_ever(centre, name).await?;
+    }
+    centre.directory.delete_account(account).await
+}

@@ -1,0 +1,4 @@
+//! What people do with their own account.
+
+#[derive(Default)]
+pub struct Limits {}

@@ -1,0 +1,4 @@
+//! What staff do with accounts.
+
+#[derive(Default)]
+pub struct Limits {}

@@ -1,0 +1,1 @@
+//! Accounts in and out as LDIF.

@@ -1,0 +1,4 @@
+//! The affiliation database.
+
+#[derive(Default)]
+pub struct Index {}

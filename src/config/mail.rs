@@ -1,0 +1,59 @@
+//! How mail goes out.
+
+use std::path::PathBuf;
+
+use serde::Deserialize;
+use url::Url;
+
+use super::Review;
+
+#[derive(Clone, Debug, Default, Deserialize)]
+#[serde(default)]
+pub struct MailSettings {
+    /// The sender's address. Without it, the support address.
+    pub from: String,
+    /// Without it, the mail server on this machine.
+    pub smtp_url: Option<Url>,
+    pub username: Option<String>,
+    pub password_file: Option<PathBuf>,
+    pub ca_file: Option<PathBuf>,
+    /// Mail is written here instead of being sent.
+    pub dir: Option<PathBuf>,
+}
+
+impl MailSettings {
+    pub(super) fn review(&mut self, review: &mut Review, support_mail: &str) {
+        review.locate(
+            [&mut self.password_file, &mut self.ca_file, &mut self.dir]
+                .into_iter()
+                .flatten(),
+        );
+        if self.from.is_empty() {
+            self.from = support_mail.to_owned();
+        } else {
+            review.require(
+                self.from.parse::<lettre::Address>().is_ok(),
+                "mail.from",
+                "give a mail address",
+            );
+        }
+        let is_smtp = |url: &Url| {
+            matches!(url.scheme(), "smtp" | "smtps") && url.has_host() && url.username().is_empty()
+        };
+        review.require(
+            self.smtp_url.as_ref().is_none_or(is_smtp),
+            "mail.smtp_url",
+            "use smtps://HOST, or smtp://HOST:PORT for STARTTLS, with no username in it",
+        );
+        review.require(
+            self.smtp_url.is_none() || self.dir.is_none(),
+            "mail.dir",
+            "give this or smtp_url, not both",
+        );
+        review.require(
+            self.username.is_some() == self.password_file.is_some(),
+            "mail.password_file",
+            "username and password_file go together",
+        );
+    }
+}

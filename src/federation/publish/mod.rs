@@ -1,0 +1,4 @@
+//! Published metadata.
+
+#[derive(Default)]
+pub struct Publisher {}

@@ -1,0 +1,70 @@
+//! A plain-text mail.
+
+use anyhow::Result;
+use lettre::message::{
+    Body, Mailbox,
+    header::{ContentTransferEncoding, ContentType, HeaderName, HeaderValue},
+};
+use serde::{Deserialize, Serialize};
+
+use crate::{bytes, clock::Time};
+
+/// RFC 5322, 2.1.1.
+const LONGEST_LINE: usize = 998;
+
+#[derive(Serialize, Deserialize)]
+pub struct Message {
+    /// The same in every attempt, so that a mail program can tell a repeat.
+    id: String,
+    date: Time,
+    to: String,
+    subject: String,
+    body: String,
+}
+
+impl Message {
+    pub fn new(to: &str, subject: &str, body: &str, date: Time) -> Self {
+        let subject = subject.replace(char::is_control, " ");
+        Self {
+            id: bytes::random_id(),
+            date,
+            to: to.to_owned(),
+            subject,
+            body: body.to_owned(),
+        }
+    }
+
+    /// Sorts by time.
+    pub(super) fn file_name(&self) -> String {
+        format!("{}-{}.eml", self.date.format("%Y%m%dT%H%M%S%3f"), self.id)
+    }
+
+    pub(super) fn compose(&self, from: &Mailbox) -> Result<lettre::Message> {
+        // RFC 3834: this keeps out-of-office replies away.
+        let automatic = HeaderValue::new(
+            HeaderName::new_from_ascii_str("Auto-Submitted"),
+            "auto-generated".into(),
+        );
+        Ok(lettre::Message::builder()
+            .message_id(Some(format!("<{}@{}>", self.id, from.email.domain())))
+            .date(self.date.into())
+            .from(from.clone())
+            .to(Mailbox::new(None, self.to.parse()?))
+            .subject(&self.subject)
+            .raw_header(automatic)
+            .header(ContentType::TEXT_PLAIN)
+            .body(self.encoded_body())?)
+    }
+
+    /// lettre would fold every line at 76 characters; sent as they are, links stay whole.
+    fn encoded_body(&self) -> Body {
+        let is_plain = |line: &str| {
+            line.len() <= LONGEST_LINE && line.bytes().all(|byte| (b' '..=b'~').contains(&byte))
+        };
+        if !self.body.lines().all(is_plain) {
+            return Body::new(self.body.clone());
+        }
+        let lines: String = self.body.lines().flat_map(|line| [line, "\r\n"]).collect();
+        Body::dangerous_pre_encoded(lines.into_bytes(), ContentTransferEncoding::SevenBit)
+    }
+}

@@ -1,0 +1,118 @@
+//! Mail to people: written from a template, stored in the queue, and retried until it is out.
+//!
+//! A template is `mail/NAME.txt`. Its first line is the subject.
+
+use std::{
+    sync::{
+        Arc,
+        atomic::{AtomicUsize, Ordering},
+    },
+    time::Duration,
+};
+
+use minijinja::Value;
+use serde::Serialize;
+
+use crate::{
+    centre::Centre,
+    clock::{Span, Time},
+    config::Config,
+    failure::{Failure, Result},
+    limiter::Limiter,
+    mail::{Mailer, Message, Undelivered},
+    queue::{self, Outcome, Task},
+    seal::Sealed,
+    templates::{self, Templates},
+    text,
+};
+
+/// How long a page waits to hear whether the mail is out.
+const WAIT: Duration = Duration::from_secs(3);
+
+/// While this many mails wait, visitors cannot add more.
+const MAX_WAITING: usize = 2000;
+
+pub struct Outbox {
+    mailer: Mailer,
+    templates: Templates,
+    by_address: Limiter,
+    waiting: AtomicUsize,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum Delivery {
+    Sent,
+    /// Stored, and to be tried again.
+    Delayed,
+}
+
+impl Outbox {
+    pub fn new(config: &Config) -> anyhow::Result<Self> {
+        Ok(Self {
+            mailer: Mailer::new(config)?,
+            templates: Templates::compile(config, &templates::files(config)?, ".txt")?,
+            by_address: Limiter::new(5, Span::minutes(10)),
+            waiting: AtomicUsize::new(0),
+        })
+    }
+
+    /// Call this before acting on any request for a mail that a visitor can repeat at will.
+    pub fn admit(&self, address: &str, now: Time) -> Result<()> {
+        if self.waiting.load(Ordering::Relaxed) >= MAX_WAITING {
+            return Err(Failure::Unavailable("too much mail is waiting".into()));
+        }
+        self.by_address.take(text::fold(address), now)
+    }
+}
+
+pub async fn send(
+    centre: &Arc<Centre>,
+    to: &str,
+    template: &str,
+    context: Value,
+    now: Time,
+) -> Result<Delivery> {
+    let text = centre
+        .outbox
+        .templates
+        .render(&format!("mail/{template}.txt"), context)?;
+    let (subject, body) = text.split_once('\n').unwrap_or((&text, ""));
+    let message = Message::new(to, subject.trim(), body.trim(), now);
+    let job = queue::add(centre, &message, now).await?;
+    let centre = centre.clone();
+    let attempt = tokio::spawn(async move { job.run(&centre, &message, now).await });
+    Ok(match tokio::time::timeout(WAIT, attempt).await {
+        Ok(Ok(Ok(true))) => Delivery::Sent,
+        _ => Delivery::Delayed,
+    })
+}
+
+pub async fn retry(centre: &Arc<Centre>, now: Time) -> Result<()> {
+    let waiting = queue::work::<Message>(centre, now).await?;
+    centre.outbox.waiting.store(waiting, Ordering::Relaxed);
+    Ok(())
+}
+
+impl Sealed for Message {
+    const PURPOSE: &'static str = "mail/1";
+}
+
+impl Task for Message {
+    const PATIENCE: Span = Span::days(3);
+
+    fn pause(attempt: u32) -> Span {
+        Span::seconds(2 << attempt.min(8))
+    }
+
+    async fn attempt(&self, centre: &Arc<Centre>, _: Time) -> Outcome {
+        match centre.outbox.mailer.deliver(self).await {
+            Ok(()) => Outcome::Done,
+            Err(Undelivered::ForNow(problem)) => Outcome::Later(problem),
+            Err(Undelivered::ForGood(problem)) => {
+                tracing::warn!(problem, "a mail cannot be delivered");
+                Outcome::Done
+            }
+        }
+    }
+}

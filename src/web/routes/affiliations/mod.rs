@@ -1,0 +1,5 @@
+//! Affiliations.
+
+use crate::web::dispatch::Routes;
+
+pub fn add(_routes: &mut Routes) {}

@@ -1,0 +1,5 @@
+//! Published metadata.
+
+use crate::web::dispatch::Routes;
+
+pub fn add(_routes: &mut Routes) {}

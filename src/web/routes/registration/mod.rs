@@ -1,0 +1,5 @@
+//! Registering.
+
+use crate::web::dispatch::Routes;
+
+pub fn add(_routes: &mut Routes) {}

@@ -1,0 +1,5 @@
+//! Looking after one's own account.
+
+use crate::web::dispatch::Routes;
+
+pub fn add(_routes: &mut Routes) {}

@@ -1,0 +1,54 @@
+//! The guard of the staff pages.
+
+use minijinja::{Value, context};
+
+use super::{Reply, Stop, Visit};
+use crate::{
+    audit::Actor,
+    directory::{Account, Role},
+    failure::Failure,
+};
+
+/// Someone who has been let through to a staff page.
+#[non_exhaustive]
+pub struct Staff {
+    pub account: Account,
+}
+
+impl Staff {
+    pub fn actor(&self) -> Actor {
+        Actor::staff(&self.account)
+    }
+}
+
+impl Visit {
+    /// Lets through whoever has a role that `suffices`. Every staff page comes through here.
+    pub async fn staff(&self, suffices: impl Fn(&Role) -> bool) -> Result<Staff, Stop> {
+        let account = self.signed_in().await?.account;
+        if !account.roles.iter().any(suffices) {
+            return Err(Failure::forbidden(
+                "Your account does not have the role that this page needs.",
+            )
+            .into());
+        }
+        Ok(Staff { account })
+    }
+
+    pub async fn admin(&self) -> Result<Staff, Stop> {
+        self.staff(|role| *role == Role::Admin).await
+    }
+
+    /// An administrator can do what a manager can.
+    pub async fn manager(&self) -> Result<Staff, Stop> {
+        self.staff(|role| matches!(role, Role::Admin | Role::Manager))
+            .await
+    }
+
+    /// A page that extends `admin/layout.html`, whose menu depends on the role.
+    pub fn admin_page(&self, staff: &Staff, template: &str, context: Value) -> Reply {
+        self.page(
+            template,
+            context! { is_admin => staff.account.roles.contains(&Role::Admin), ..context },
+        )
+    }
+}
