@@ -45,7 +45,9 @@ def test_a_taken_name_or_mail_is_refused_in_any_case(demo, account):
     assert len(demo.ldap.search(f"(|(uid={account.username})(mail={account.mail}))")) == 1
 
 
-@pytest.mark.parametrize("password", ["", "password123", STRONG * 50], ids=["empty", "guessable", "over 1,024 bytes"])
+@pytest.mark.parametrize(
+    "password", ["", "x7#q", "password12345678", STRONG * 50], ids=["empty", "short", "guessable", "over 1,024 bytes"]
+)
 def test_an_unfit_password_is_refused(demo, password):
     name = unique("user")
     assert "password" in add_fails(demo, name, name + "@example.org", password).lower()

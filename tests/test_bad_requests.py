@@ -30,9 +30,10 @@ def nested(levels):
 
 @pytest.mark.parametrize("binding", BINDINGS)
 class TestEitherBinding:
-    def test_an_unknown_facility_is_named_as_text(self, sp, browser, binding):
+    def test_an_unknown_facility_is_refused(self, sp, browser, binding):
         page = sp.start(browser, binding=binding, issuer="https://unknown.example.org/<i>x</i>")
-        assert_refused(page, "unknown.example.org/<i>x</i>")
+        assert_refused(page, "not registered")
+        assert not page.html.xpath("//i")
 
     @pytest.mark.parametrize(
         "damage",
@@ -147,6 +148,14 @@ def test_a_form_over_1_mib_is_refused(demo, browser):
 def test_sign_in_begun_at_the_idp_needs_a_known_facility(demo, browser):
     browser.get(demo.unsolicited_url("https://unknown.example.org/sp")).assert_refused()
     browser.get(demo.url("/idp/profile/SAML2/Unsolicited/SSO")).assert_refused()
+
+
+def test_a_facility_that_signs_its_requests_cannot_be_started_at_the_idp(demo, new_sp, browser):
+    assert_refused(browser.get(demo.unsolicited_url(new_sp(AuthnRequestsSigned="true").entity_id)), "signed")
+
+
+def test_a_signature_made_with_sha_1_is_refused(sp, keys, browser):
+    assert_refused(browser.get(sp.redirect_url(sp.request(), signer=keys, digest="sha1")), "SHA-1")
 
 
 def test_a_request_cannot_forge_a_log_line(demo, sp, browser):

@@ -88,8 +88,12 @@ def test_a_facility_on_another_site_may_post_its_request_and_redirect_afterwards
         chromium.decide()
         chromium.wait_for_text("Protected page")
 
+        # The POST carries no cookie, yet no password is asked for.
+        chromium.open(sp.handler(f"Login?target={sp.protected_url}?again"))
+        chromium.wait_for_text("Protected page", at=sp.protected_url + "?again")
+
         elsewhere = demo.info["facility_url"]
-        chromium.open(sp.handler(f"Login?target={elsewhere}"))
+        chromium.open(demo.unsolicited_url(sp.entity_id, target=elsewhere))
         chromium.wait_for_text("Sign in", at=elsewhere)
     assert chromium.policy_violations() == []
 

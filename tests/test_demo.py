@@ -30,7 +30,8 @@ def test_demo_json_is_private_and_describes_what_runs(demo):
     assert demo.info["base_url"] == demo.base_url
     assert demo.info["facility_urls"][0] == demo.info["facility_url"]
     (node,) = demo.info["nodes"]
-    assert (node["url"], node["pid"]) == (demo.base_url, demo.process.pid)
+    assert node["url"] == demo.base_url
+    assert is_running(node["pid"])
     assert is_running(node["directory_pid"])
     assert demo.answers("/healthz")
     assert demo.answers("/readyz")
@@ -82,6 +83,7 @@ def test_a_signal_stops_its_children_too(folder, how):
     with run_demo(folder, port=port) as demo:
         assert demo.process.stop(how) == 0
         assert not is_running(demo.directory_pid)
+        assert not is_running(demo.info["nodes"][0]["pid"])
         assert not is_listening(port)
 
 

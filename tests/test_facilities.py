@@ -1,5 +1,6 @@
 """The IdP's metadata, and facilities from `facility add` and the metadata folder."""
 
+import os
 import re
 
 import pytest
@@ -137,6 +138,15 @@ def test_an_entity_over_4_mib_is_skipped_by_name_of_the_limit(demo):
     assert "4 MiB" in done.stdout + done.stderr
     demo.wait_for_facility(small.entity_id)
     assert not demo.serves(large.entity_id)
+
+
+def test_an_aggregate_over_512_mib_is_refused_by_name_of_the_limit(demo):
+    file = demo.metadata_file(ScriptedSp(demo).metadata)
+    os.truncate(file, 512 * 1024 * 1024 + 1)
+    try:
+        assert "512 MiB" in demo.cli.fails("facility", "add", file)
+    finally:
+        file.unlink()
 
 
 def test_commands_name_what_they_cannot_find(demo, sp):

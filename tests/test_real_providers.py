@@ -43,7 +43,7 @@ def test_shibboleth_signs_in_and_opens_the_page_that_was_asked_for(demo, shibbol
     assert received["uid"] == [account.username]
     assert received["EAAHash"] == [demo.account_id(account)]
     assert received["EAAKey"]
-    assert received["assurance"]
+    assert received["eduPersonAssurance"]
 
 
 def test_shibboleth_accepts_a_sign_in_begun_at_the_idp(demo, shibboleth, browser, account):
@@ -63,7 +63,9 @@ def test_shibboleth_understands_a_declined_consent(shibboleth, browser, account)
     assert shibboleth.attributes(browser) == {}
 
 
-@pytest.mark.parametrize(("binding", "encryption"), [(names.REDIRECT, "gcm"), (names.POST, "cbc")])
+@pytest.mark.parametrize(
+    ("binding", "encryption"), [(names.REDIRECT, "gcm"), (names.POST, "cbc")], ids=["Redirect", "POST"]
+)
 def test_shibboleth_signs_its_requests_and_keeps_scoped_and_awkward_values(
     demo, browser, awkward_account, binding, encryption
 ):
@@ -97,7 +99,7 @@ def test_simplesamlphp_understands_a_declined_consent(simplesamlphp, browser, ac
     assert simplesamlphp.attributes(browser) == {}
 
 
-@pytest.mark.parametrize("binding", [names.REDIRECT, names.POST])
+@pytest.mark.parametrize("binding", [names.REDIRECT, names.POST], ids=["Redirect", "POST"])
 def test_pysaml2_signs_in_and_keeps_awkward_values(pysaml2, browser, awkward_account, binding):
     response = pysaml2.receive(pysaml2.start(browser, binding).proceed(awkward_account))
     assert response.ava["displayName"] == [AWKWARD]

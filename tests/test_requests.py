@@ -1,6 +1,9 @@
 """Requests that must be served, in the forms that real software gives them."""
 
 import base64
+import contextlib
+import http.client
+from urllib.parse import urlsplit
 
 import pytest
 
@@ -32,8 +35,12 @@ def test_relay_state_comes_back_unchanged(sp, keys, browser, shared_account, bin
 
 
 @pytest.mark.parametrize("options", [{"lower_case_escapes": True}, {"digest": "sha512"}], ids=str)
-def test_a_redirect_signature_is_checked_over_the_query_as_sent(sp, keys, browser, options):
-    assert browser.get(sp.redirect_url(sp.request(), relay_state="/a b/é", signer=keys, **options)).asks_password
+def test_a_redirect_signature_is_checked_over_the_query_as_sent(sp, keys, options):
+    url = urlsplit(sp.redirect_url(sp.request(), relay_state="/a b/é", signer=keys, **options))
+    # The harness's browser would put the escapes into upper case.
+    with contextlib.closing(http.client.HTTPConnection(url.netloc, timeout=60)) as connection:
+        connection.request("GET", f"{url.path}?{url.query}")
+        assert "/login?" in connection.getresponse().getheader("Location", "")
 
 
 def test_the_order_of_query_parameters_does_not_matter(sp, keys, browser):

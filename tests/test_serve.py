@@ -119,7 +119,8 @@ def test_it_starts_while_its_directory_is_away(folder, slapd, on_existing):
 
 
 def test_an_operator_s_template_replaces_only_that_page(demo, folder):
-    (folder / "terms.html").write_text("<h1>Our own terms</h1>")
+    (folder / "info").mkdir()
+    (folder / "info/terms.html").write_text("<h1>Our own terms</h1>")
     with demo.second_server({"templates_dir": folder}) as idp:
         assert idp.get("/terms").text == "Our own terms"
         assert idp.get("/login").asks_password

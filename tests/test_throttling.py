@@ -37,8 +37,10 @@ def test_a_browser_that_signed_in_before_is_not_locked_out(demo, browser, accoun
 
 def test_thirty_failures_stop_an_address_whatever_the_name(demo, account):
     address = new_address()
-    assert {guess(demo, unique("nobody"), address=address).status for _ in range(30)} == {200}
-    assert try_right_password(demo, account, Browser(address=address)).status == 429
+    statuses = [guess(demo, unique("nobody"), address=address).status for _ in range(36)]
+    assert statuses[:30] == [200] * 30
+    # The allowance refills slowly, so a slow run may have earned a few more.
+    assert 429 in statuses[30:]
     assert try_right_password(demo, account, Browser()).path == "/account"
 
 

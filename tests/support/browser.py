@@ -49,10 +49,7 @@ class Browser:
         return other
 
     def request(self, method, url, *, follow=True, **options):
-        prepared = self._session.prepare_request(requests.Request(method, url, **options))
-        # requests would normalise the escapes, which a Redirect signature covers.
-        prepared.url = url
-        response = self._session.send(prepared, allow_redirects=follow, timeout=60)
+        response = self._session.request(method, url, allow_redirects=follow, timeout=60, **options)
         for step in [*response.history, response]:
             self.set_cookie_headers += step.raw.headers.getlist("Set-Cookie")
         return Page(self, response)
@@ -89,7 +86,9 @@ class Page:
         self.source = response.content.decode(errors="replace")
         is_html = "html" in self.headers.get("Content-Type", "") and response.content.strip()
         parser = lxml.html.HTMLParser(encoding="utf-8")
-        self.html = lxml.html.document_fromstring(response.content if is_html else b"<p></p>", parser)
+        # libxml2 stops at a NUL, where a browser reads U+FFFD.
+        markup = self.source.replace("\0", "\ufffd") if is_html else "<p></p>"
+        self.html = lxml.html.document_fromstring(markup.encode(), parser)
 
     def __repr__(self):
         return f"<{self.status} {self.path}: {(self.text or self.source)[:600]}>"

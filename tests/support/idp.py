@@ -105,7 +105,8 @@ class Idp:
         return sp
 
     def serves(self, entity_id):
-        return self.browser().get(self.unsolicited_url(entity_id), follow=False).status == 303
+        page = self.browser().get(self.unsolicited_url(entity_id), follow=False)
+        return page.status == 303 or "signed requests" in page.text
 
     def wait_for_facility(self, entity_id, *, served=True):
         wait_until(lambda: self.serves(entity_id) == served, f"{entity_id} to have served={served}", CHANGE_SECONDS)

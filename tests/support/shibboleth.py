@@ -11,8 +11,8 @@ from support.names import ATTRIBUTES
 from support.system import Process, free_port, program, scratch_folder, unprivileged
 
 STOCK = "/etc/shibboleth"
-# The stock attribute map names these itself, as eppn, affiliation and assurance.
-STOCK_ATTRIBUTES = ("eduPersonPrincipalName", "eduPersonScopedAffiliation", "eduPersonAssurance")
+# The stock attribute map names these itself, as eppn and affiliation.
+STOCK_ATTRIBUTES = ("eduPersonPrincipalName", "eduPersonScopedAffiliation")
 
 
 class ShibbolethSp:

@@ -80,7 +80,7 @@ def unprivileged(folder):
 
 
 class Process(contextlib.AbstractContextManager):
-    """A child in a process group of its own, with its output appended to `log_file`."""
+    """A child in a session of its own, with its output appended to `log_file`."""
 
     def __init__(self, command, log_file, env=None, **options):
         self.name = Path(command[0]).name
@@ -118,6 +118,9 @@ class Process(contextlib.AbstractContextManager):
     def __exit__(self, *_):
         with contextlib.suppress(subprocess.TimeoutExpired):
             self.stop()
-        with contextlib.suppress(ProcessLookupError):
-            os.killpg(self.pid, signal.SIGKILL)
+        # Whatever it left behind is still in its session, even in a process group of its own.
+        for pid in (int(entry.name) for entry in Path("/proc").glob("[0-9]*")):
+            with contextlib.suppress(ProcessLookupError):
+                if os.getsid(pid) == self.pid:
+                    os.kill(pid, signal.SIGKILL)
         self._child.wait()

@@ -14,6 +14,7 @@ SCHEMAS = {
     NAMESPACES["md"]: "saml-schema-metadata-2.0.xsd",
     NAMESPACES["mdui"]: "sstc-saml-metadata-ui-v1.0.xsd",
     NAMESPACES["shibmd"]: "shibboleth-metadata-1.0.xsd",
+    "urn:oasis:names:tc:SAML:metadata:algsupport": "sstc-saml-metadata-algsupport-v1.0.xsd",
     "http://www.w3.org/2009/xmlenc11#": "xenc11-schema.xsd",
 }
 # Without this limit, xmlsec1 would trust a key that the message itself carries.
