@@ -5,6 +5,7 @@ mod facility;
 mod folder;
 pub mod identifiers;
 mod idp;
+mod landing;
 pub mod manage;
 pub mod publish;
 mod registry;
@@ -15,5 +16,6 @@ pub use self::{
     admission::Admit,
     facility::{Facility, FacilityKey, Settings},
     idp::idp_metadata,
+    landing::{LandingPage, landing_pages},
     registry::Registry,
 };
