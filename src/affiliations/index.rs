@@ -1,0 +1,190 @@
+//! The index from words to organisations. It lives in the directory, so no process loads or keeps it.
+//!
+//! Words that begin with the same two letters share a page, which is one record: a search reads one
+//! page for each word typed. An entry of the index says enough to rank without reading the organisation.
+
+use std::collections::BTreeMap;
+
+use serde::{Deserialize, Serialize};
+
+use super::{
+    Organisation, Status,
+    store::{self, Key},
+    words,
+};
+use crate::{bytes, centre::Centre, directory::Record, failure::Result};
+
+/// The number that the city and country have among an organisation's names.
+pub const PLACE: u8 = 255;
+
+/// One occurrence of a word.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub struct Posting {
+    pub key: Key,
+    /// In which name it is: 0 for the main one.
+    pub name: u8,
+    /// How many words that name has, up to 63.
+    pub length: u8,
+    pub is_first: bool,
+    pub is_active: bool,
+}
+
+impl Posting {
+    fn pack(&self) -> [u8; 6] {
+        let [a, b, c, d] = self.key.to_be_bytes();
+        let rest = self.length << 2 | u8::from(self.is_first) << 1 | u8::from(self.is_active);
+        [a, b, c, d, self.name, rest]
+    }
+
+    fn unpack(text: &str) -> Vec<Self> {
+        let packed = bytes::from_base64url(text).unwrap_or_default();
+        let unpack = |&[a, b, c, d, name, rest]: &[u8; 6]| Self {
+            key: Key::from_be_bytes([a, b, c, d]),
+            name,
+            length: rest >> 2,
+            is_first: rest & 2 != 0,
+            is_active: rest & 1 != 0,
+        };
+        packed.as_chunks().0.iter().map(unpack).collect()
+    }
+}
+
+#[derive(Clone, Default, PartialEq, Serialize, Deserialize)]
+struct Page {
+    number: u32,
+    /// Each word's postings: sorted, packed, and in base64.
+    words: BTreeMap<String, String>,
+}
+
+impl Record for Page {
+    const KIND: &'static str = "affiliation-words";
+
+    fn id(&self) -> String {
+        self.number.to_string()
+    }
+}
+
+fn page_of(word: &str) -> u32 {
+    store::part(store::key(&word.chars().take(2).collect::<String>()))
+}
+
+/// Every word by which an organisation is found.
+pub fn postings(organisation: &Organisation) -> Vec<(String, Posting)> {
+    let mut postings = Vec::new();
+    if !organisation.is_listed() {
+        return postings;
+    }
+    let (key, place) = (store::key(&organisation.id), organisation.place());
+    for (name, text) in (0..PLACE)
+        .zip(organisation.names())
+        .chain([(PLACE, &place)])
+    {
+        for spelling in [words::of(text)]
+            .into_iter()
+            .chain(words::written_out(text))
+        {
+            let length = spelling.len().min(63) as u8;
+            let is_active = organisation.status == Status::Active;
+            for (position, word) in spelling.into_iter().enumerate() {
+                postings.push((
+                    word,
+                    Posting {
+                        key,
+                        name,
+                        length,
+                        is_first: position == 0,
+                        is_active,
+                    },
+                ));
+            }
+        }
+    }
+    postings
+}
+
+/// Where words that begin with `prefix` occur, and whether each is the whole word.
+/// A single letter finds only itself.
+pub async fn find(centre: &Centre, prefix: &str) -> Result<Vec<(Posting, bool)>> {
+    let page = centre
+        .directory
+        .record::<Page>(&page_of(prefix).to_string())
+        .await?;
+    let words = page.map(|page| page.value.words).unwrap_or_default();
+    let mut found = Vec::new();
+    for (word, packed) in words.iter().filter(|(word, _)| word.starts_with(prefix)) {
+        let is_whole = word == prefix;
+        found.extend(
+            Posting::unpack(packed)
+                .into_iter()
+                .map(|posting| (posting, is_whole)),
+        );
+    }
+    Ok(found)
+}
+
+#[derive(Default)]
+struct WordChanges {
+    removed: Vec<Posting>,
+    added: Vec<Posting>,
+}
+
+/// Collects changes, so that each page is written once.
+#[derive(Default)]
+pub struct Changes(BTreeMap<String, WordChanges>);
+
+impl Changes {
+    pub fn add(&mut self, organisation: &Organisation) {
+        for (word, posting) in postings(organisation) {
+            self.0.entry(word).or_default().added.push(posting);
+        }
+    }
+
+    pub fn remove(&mut self, organisation: &Organisation) {
+        for (word, posting) in postings(organisation) {
+            self.0.entry(word).or_default().removed.push(posting);
+        }
+    }
+
+    pub async fn write(self, centre: &Centre) -> Result<()> {
+        let mut pages: BTreeMap<u32, Vec<_>> = BTreeMap::new();
+        for (word, mut changes) in self.0 {
+            changes.removed.sort_unstable();
+            pages
+                .entry(page_of(&word))
+                .or_default()
+                .push((word, changes));
+        }
+        for (number, words) in pages {
+            let apply = |page: &mut Page| {
+                words
+                    .iter()
+                    .for_each(|(word, changes)| page.apply(word, changes))
+            };
+            store::rewrite(
+                centre,
+                Page {
+                    number,
+                    ..Page::default()
+                },
+                apply,
+            )
+            .await?;
+        }
+        Ok(())
+    }
+}
+
+impl Page {
+    fn apply(&mut self, word: &str, changes: &WordChanges) {
+        let mut postings = Posting::unpack(&self.words.remove(word).unwrap_or_default());
+        postings.retain(|posting| changes.removed.binary_search(posting).is_err());
+        postings.extend(&changes.added);
+        postings.sort_unstable();
+        postings.dedup();
+        if !postings.is_empty() {
+            let packed: Vec<u8> = postings.iter().flat_map(Posting::pack).collect();
+            self.words
+                .insert(word.to_owned(), bytes::base64url(&packed));
+        }
+    }
+}

@@ -1,0 +1,177 @@
+//! Where organisations are kept: on 1,024 shelves, each one record, by a digest of their ID.
+//!
+//! Every directory write is synced to disk, so a record for each would make an import take minutes.
+//! An entry is never removed, because accounts hold its ID.
+
+use std::collections::BTreeMap;
+
+use serde::{Deserialize, Serialize};
+
+use super::{Organisation, index};
+use crate::{
+    centre::Centre,
+    directory::{Among, Record},
+    failure::{Failure, Result},
+};
+
+const WRITE_ATTEMPTS: usize = 16;
+const MAX_REPLACEMENTS: usize = 32;
+const PARTS: u32 = 1024;
+
+/// A digest of an ID, by which the index names an organisation. Two may share one.
+pub type Key = u32;
+
+pub fn key(text: &str) -> Key {
+    let [a, b, c, d, ..] = openssl::sha::sha256(text.as_bytes());
+    Key::from_be_bytes([a, b, c, d])
+}
+
+/// The number of the shelf, or page of the index, for a key.
+pub fn part(key: Key) -> u32 {
+    key % PARTS
+}
+
+#[derive(Clone, Default, PartialEq, Serialize, Deserialize)]
+struct Shelf {
+    number: u32,
+    organisations: Vec<Organisation>,
+}
+
+impl Record for Shelf {
+    const KIND: &'static str = "affiliations";
+
+    fn id(&self) -> String {
+        self.number.to_string()
+    }
+}
+
+pub async fn with_key(centre: &Centre, wanted: Key) -> Result<Vec<Organisation>> {
+    let shelf = centre
+        .directory
+        .record::<Shelf>(&part(wanted).to_string())
+        .await?;
+    let mut found = shelf.map_or_else(Vec::new, |shelf| shelf.value.organisations);
+    found.retain(|organisation| key(&organisation.id) == wanted);
+    Ok(found)
+}
+
+async fn get(centre: &Centre, id: &str) -> Result<Option<Organisation>> {
+    let found = with_key(centre, key(id)).await?;
+    Ok(found.into_iter().find(|organisation| organisation.id == id))
+}
+
+/// The organisation that an ID stands for today, after any merges.
+pub async fn resolve(centre: &Centre, id: &str) -> Result<Option<Organisation>> {
+    let (mut found, mut next) = (None, Some(id.to_owned()));
+    for _ in 0..MAX_REPLACEMENTS {
+        let Some(id) = next else { break };
+        let Some(organisation) = get(centre, &id).await? else {
+            break;
+        };
+        next = organisation.replaced_by.clone();
+        found = Some(organisation);
+    }
+    Ok(found)
+}
+
+pub async fn each(centre: &Centre, mut each: impl FnMut(Organisation) + Send) -> Result<()> {
+    let directory = &centre.directory;
+    directory
+        .each_record::<Shelf>(Among::All, |shelf| {
+            shelf.value.organisations.into_iter().for_each(&mut each);
+            Ok(())
+        })
+        .await
+}
+
+#[derive(Default, Serialize)]
+pub struct Counts {
+    pub added: usize,
+    pub updated: usize,
+    pub unchanged: usize,
+}
+
+/// Applies `edit` to each of these entries as it is now, then brings the index into line.
+///
+/// A new entry starts with nothing but its ID. The index is checked for unchanged entries too, so
+/// repeating an interrupted change completes it.
+pub async fn change<'a>(
+    centre: &Centre,
+    ids: impl IntoIterator<Item = &'a String>,
+    edit: impl Fn(&mut Organisation),
+) -> Result<Counts> {
+    let mut shelves: BTreeMap<u32, Vec<&String>> = BTreeMap::new();
+    for id in ids {
+        shelves.entry(part(key(id))).or_default().push(id);
+    }
+    let (mut counts, mut changes) = (Counts::default(), index::Changes::default());
+    for (number, ids) in shelves {
+        let empty = Shelf {
+            number,
+            ..Shelf::default()
+        };
+        let edit_all = |shelf: &mut Shelf| ids.iter().map(|id| shelf.edit(id, &edit)).collect();
+        let edited: Vec<_> = rewrite(centre, empty, edit_all).await?;
+        for (before, after) in edited {
+            match before {
+                None => counts.added += 1,
+                Some(before) if before == after => counts.unchanged += 1,
+                Some(before) => {
+                    counts.updated += 1;
+                    changes.remove(&before);
+                }
+            }
+            changes.add(&after);
+        }
+    }
+    changes.write(centre).await?;
+    Ok(counts)
+}
+
+impl Shelf {
+    /// Gives the entry as it was, and as it is.
+    fn edit(
+        &mut self,
+        id: &str,
+        edit: impl Fn(&mut Organisation),
+    ) -> (Option<Organisation>, Organisation) {
+        if let Some(known) = self.organisations.iter_mut().find(|known| known.id == id) {
+            let before = known.clone();
+            edit(known);
+            return (Some(before), known.clone());
+        }
+        let mut new = Organisation {
+            id: id.to_owned(),
+            ..Organisation::default()
+        };
+        edit(&mut new);
+        self.organisations.push(new.clone());
+        (None, new)
+    }
+}
+
+/// Edits the record that has the ID of `empty`; again, if another write comes in between.
+pub async fn rewrite<R: Record + Clone + PartialEq, T>(
+    centre: &Centre,
+    empty: R,
+    edit: impl Fn(&mut R) -> T,
+) -> Result<T> {
+    let directory = &centre.directory;
+    for _ in 0..WRITE_ATTEMPTS {
+        let stored = directory.record::<R>(&empty.id()).await?;
+        let before = stored.as_ref().map_or(&empty, |stored| &stored.value);
+        let mut after = before.clone();
+        let outcome = edit(&mut after);
+        let is_stored = match &stored {
+            _ if after == *before => true,
+            Some(stored) => directory.replace_record(&after, &stored.revision).await?,
+            None => directory.add_record(&after).await?,
+        };
+        if is_stored {
+            return Ok(outcome);
+        }
+    }
+    Err(Failure::Conflict(
+        "The affiliations are being changed elsewhere. Please try again.".into(),
+    ))
+}
