@@ -52,6 +52,13 @@ impl Limiter {
         Ok(())
     }
 
+    /// Takes back one use.
+    pub fn refund(&self, key: impl Hash) {
+        if let Some(full_at) = lock(&self.full_at_ms).get_mut(&self.hasher.hash_one(key)) {
+            *full_at -= self.refill_ms;
+        }
+    }
+
     pub fn forget(&self, key: impl Hash) {
         lock(&self.full_at_ms).remove(&self.hasher.hash_one(key));
     }

@@ -73,7 +73,7 @@ pub fn new_password(typed: &Secret, about: &[&str]) -> Result<(), String> {
     }
     if typed.chars().count() < MIN_PASSWORD_CHARACTERS {
         return Err(format!(
-            "Use at least {MIN_PASSWORD_CHARACTERS} characters."
+            "A password needs at least {MIN_PASSWORD_CHARACTERS} characters."
         ));
     }
     if zxcvbn::zxcvbn(typed, about).score() < Score::Three {

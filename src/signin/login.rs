@@ -15,6 +15,7 @@ use crate::{
     clock::Time,
     directory::{Account, Mail, Status},
     failure::{Failure, Result},
+    heavy::Turn,
     secret::Secret,
 };
 
@@ -38,8 +39,13 @@ pub async fn log_in(centre: &Centre, attempt: &Attempt<'_>, now: Time) -> Result
         .filter(|id| attempt.known_accounts.contains(id));
     let guesser = Guesser::new(attempt.name, attempt.address, known);
 
-    let Some(account) = prove(centre, found, attempt, &guesser, now).await? else {
-        centre.login_throttle.failed(&guesser, now);
+    // Whoever is throttled takes no place in the queue.
+    centre.login_throttle.admit(&guesser, now)?;
+    let turn = centre.heavy.turn().await?;
+    let guess = centre.login_throttle.begin(&guesser, now)?;
+
+    let proved = prove(centre, turn, found, attempt).await;
+    let Some(account) = proved.inspect_err(|_| guess.take_back())? else {
         // People type passwords into the name field, so the name is not logged.
         tracing::info!(address = %attempt.address, "wrong username or password");
         return Err(Failure::field(
@@ -47,7 +53,7 @@ pub async fn log_in(centre: &Centre, attempt: &Attempt<'_>, now: Time) -> Result
             "The username or password is wrong.",
         ));
     };
-    centre.login_throttle.succeeded(&guesser);
+    guess.was_right();
     if account.status != Status::Active {
         return Err(Failure::forbidden(
             "This account is disabled. Please contact us to have it enabled.",
@@ -90,15 +96,10 @@ async fn sole_account(centre: &Centre, name: &str) -> Result<Option<Account>> {
 
 async fn prove(
     centre: &Centre,
+    turn: Turn<'_>,
     account: Option<Account>,
     attempt: &Attempt<'_>,
-    guesser: &Guesser,
-    now: Time,
 ) -> Result<Option<Account>> {
-    centre.login_throttle.admit(guesser, now)?;
-    let turn = centre.heavy.turn().await?;
-    // Guesses sent all at once pass the first check together, and meet this one in turn.
-    centre.login_throttle.admit(guesser, now)?;
     let hashes = account
         .as_ref()
         .map(|account| account.password_hashes.clone())

@@ -4,7 +4,7 @@
 //! nothing about which accounts exist. Nothing that happens at other addresses stops the first
 //! attempts from a new one, and a browser that has signed in to the account has its own allowance.
 
-use std::net::IpAddr;
+use std::{net::IpAddr, sync::Mutex};
 
 use serde::{Deserialize, Serialize};
 
@@ -14,6 +14,7 @@ use crate::{
     failure::Result,
     limiter::{self, Limiter},
     seal::Sealed,
+    sync::lock,
     text,
 };
 
@@ -48,6 +49,7 @@ pub struct LoginThrottle {
     by_name: Limiter,
     by_attacked_name_and_network: Limiter,
     by_known_browsers: Limiter,
+    counting: Mutex<()>,
 }
 
 impl Default for LoginThrottle {
@@ -58,6 +60,7 @@ impl Default for LoginThrottle {
             by_name: Limiter::new(20, Span::minutes(5)),
             by_attacked_name_and_network: Limiter::new(2, Span::hours(1)),
             by_known_browsers: Limiter::new(5, Span::minutes(1)),
+            counting: Mutex::default(),
         }
     }
 }
@@ -83,39 +86,85 @@ impl Guesser {
     }
 }
 
+/// An attempt that counts as a failure unless it is taken back. Counting first means that guesses
+/// sent all at once get no further than guesses sent one by one.
+pub(super) struct Guess<'a> {
+    throttle: &'a LoginThrottle,
+    guesser: &'a Guesser,
+    /// Set if the allowance of this account's known browsers paid for it.
+    known: Option<&'a AccountId>,
+}
+
 impl LoginThrottle {
-    pub(super) fn admit(&self, guesser: &Guesser, now: Time) -> Result<()> {
-        if guesser
+    /// Counts nothing. Gives the account if it is as a known browser that the guesser passes.
+    pub(super) fn admit<'a>(
+        &self,
+        guesser: &'a Guesser,
+        now: Time,
+    ) -> Result<Option<&'a AccountId>> {
+        let known = guesser
             .known
             .as_ref()
-            .is_some_and(|account| self.by_known_browsers.check(account, now).is_ok())
-        {
-            return Ok(());
+            .filter(|account| self.by_known_browsers.check(account, now).is_ok());
+        if known.is_none() {
+            self.by_network.check(guesser.network, now)?;
+            self.by_name_and_network.check(guesser.pair(), now)?;
+            (self.by_name.check(&guesser.name, now))
+                .or_else(|_| self.by_attacked_name_and_network.check(guesser.pair(), now))?;
         }
-        self.by_network.check(guesser.network, now)?;
-        self.by_name_and_network.check(guesser.pair(), now)?;
-        (self.by_name.check(&guesser.name, now))
-            .or_else(|_| self.by_attacked_name_and_network.check(guesser.pair(), now))
+        Ok(known)
     }
 
-    pub(super) fn failed(&self, guesser: &Guesser, now: Time) {
-        if let Some(account) = &guesser.known {
+    pub(super) fn begin<'a>(&'a self, guesser: &'a Guesser, now: Time) -> Result<Guess<'a>> {
+        let _one_at_a_time = lock(&self.counting);
+        let known = self.admit(guesser, now)?;
+        if let Some(account) = known {
             self.by_known_browsers.count(account, now);
+        } else {
+            self.by_network.count(guesser.network, now);
+            self.by_name_and_network.count(guesser.pair(), now);
+            self.by_name.count(&guesser.name, now);
+            self.by_attacked_name_and_network.count(guesser.pair(), now);
         }
-        self.by_network.count(guesser.network, now);
-        self.by_name_and_network.count(guesser.pair(), now);
-        self.by_name.count(&guesser.name, now);
-        self.by_attacked_name_and_network.count(guesser.pair(), now);
+        Ok(Guess {
+            throttle: self,
+            guesser,
+            known,
+        })
+    }
+}
+
+impl Guess<'_> {
+    /// For a guess that could not be judged.
+    pub fn take_back(&self) {
+        let Self {
+            throttle,
+            guesser,
+            known,
+        } = self;
+        if let Some(account) = known {
+            throttle.by_known_browsers.refund(account);
+        } else {
+            throttle.by_network.refund(guesser.network);
+            throttle.by_name_and_network.refund(guesser.pair());
+            throttle.by_name.refund(&guesser.name);
+            throttle.by_attacked_name_and_network.refund(guesser.pair());
+        }
     }
 
-    pub(super) fn succeeded(&self, guesser: &Guesser) {
-        match &guesser.known {
+    pub fn was_right(&self) {
+        self.take_back();
+        let Self {
+            throttle,
+            guesser,
+            known,
+        } = self;
+        if let Some(account) = known {
             // A stranger at the same address gets no fresh allowance from this.
-            Some(account) => self.by_known_browsers.forget(account),
-            None => {
-                self.by_name_and_network.forget(guesser.pair());
-                self.by_attacked_name_and_network.forget(guesser.pair());
-            }
+            throttle.by_known_browsers.forget(account);
+        } else {
+            throttle.by_name_and_network.forget(guesser.pair());
+            throttle.by_attacked_name_and_network.forget(guesser.pair());
         }
     }
 }
@@ -133,8 +182,7 @@ mod tests {
     fn guess(throttle: &LoginThrottle, guesser: &Guesser) -> usize {
         let now = clock::sample();
         (0..100)
-            .take_while(|_| throttle.admit(guesser, now).is_ok())
-            .inspect(|_| throttle.failed(guesser, now))
+            .take_while(|_| throttle.begin(guesser, now).is_ok())
             .count()
     }
 
