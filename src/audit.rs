@@ -1,18 +1,24 @@
 //! The trail of what staff do.
 //!
-//! An entry names an account or a facility as its subject, never both.
+//! An [`Event`] has a time and a subject, which is an account or a facility; only a staff role names
+//! both. What must not be traced to its subject, as a verification, is only counted in a [`Tally`].
 
+use std::{collections::BTreeMap, sync::LazyLock};
+
+use chrono::{Datelike, NaiveTime};
 use serde::{Deserialize, Serialize};
 
 use crate::{
     bytes,
     centre::Centre,
-    clock::{Span, Time},
+    clock::{self, Span, Time},
     directory::{Account, Among, Record},
-    failure::Result,
+    failure::{Failure, Result},
+    text,
 };
 
 const KEPT_FOR: Span = Span::days(2 * 365);
+const WRITE_ATTEMPTS: usize = 50;
 
 /// Who acts. A username is for life, so it names a person for good.
 #[derive(Clone, Serialize, Deserialize)]
@@ -30,13 +36,13 @@ impl Actor {
 }
 
 #[derive(Serialize, Deserialize)]
-pub struct Event {
+struct Event {
     id: String,
-    pub at: Time,
-    pub actor: Actor,
+    at: Time,
+    actor: Actor,
     /// Such as `disabled an account`.
-    pub action: String,
-    pub subject: Option<String>,
+    action: String,
+    subject: Option<String>,
 }
 
 impl Record for Event {
@@ -68,10 +74,130 @@ pub async fn record(
     centre.directory.add_record(&event).await.map(drop)
 }
 
-/// Latest first.
-pub async fn events(centre: &Centre) -> Result<Vec<Event>> {
-    let stored = centre.directory.records::<Event>(Among::All).await?;
-    let mut events: Vec<Event> = stored.into_iter().map(|stored| stored.value).collect();
-    events.sort_by_key(|event| std::cmp::Reverse(event.at));
-    Ok(events)
+/// A month's counts, by actor and action.
+///
+/// The directory stamps each entry with the times of its first and last write. All staff share one
+/// entry, so those times belong to no officer, and hence to no facility.
+#[derive(Serialize, Deserialize)]
+struct Tally {
+    id: String,
+    month: Time,
+    counts: BTreeMap<String, BTreeMap<String, u64>>,
+}
+
+impl Record for Tally {
+    const KIND: &'static str = "audit-tally";
+
+    fn id(&self) -> String {
+        self.id.clone()
+    }
+
+    fn expires(&self) -> Option<Time> {
+        Some(self.month + KEPT_FOR)
+    }
+}
+
+/// Notes that `actor` did this once more in this month: not when, nor to whom.
+pub async fn count(centre: &Centre, actor: &Actor, action: &str, now: Time) -> Result<()> {
+    // Replication would lose counts if two nodes wrote one entry.
+    static WRITER: LazyLock<String> = LazyLock::new(bytes::random_id);
+    let first_day = now.date_naive().with_day(1).unwrap_or_default();
+    let id = format!("{first_day}-{}", *WRITER);
+    for _ in 0..WRITE_ATTEMPTS {
+        let stored = centre.directory.record::<Tally>(&id).await?;
+        let (counts, revision) = stored
+            .map(|stored| (stored.value.counts, stored.revision))
+            .unzip();
+        let mut tally = Tally {
+            id: id.clone(),
+            month: first_day.and_time(NaiveTime::MIN).and_utc(),
+            counts: counts.unwrap_or_default(),
+        };
+        let actions = tally.counts.entry(actor.0.clone()).or_default();
+        *actions.entry(action.to_owned()).or_default() += 1;
+        let is_written = match revision {
+            Some(revision) => centre.directory.replace_record(&tally, &revision).await?,
+            None => centre.directory.add_record(&tally).await?,
+        };
+        if is_written {
+            return Ok(());
+        }
+    }
+    Err(Failure::Unavailable("the audit trail is busy".into()))
+}
+
+/// An event, or the total of a month.
+#[derive(Serialize)]
+pub struct Line {
+    /// RFC 3339, or `YYYY-MM` for a total.
+    pub when: String,
+    pub actor: String,
+    pub action: String,
+    pub subject: Option<String>,
+    pub count: u64,
+}
+
+/// The lines that contain `wanted`, latest first, each month's totals before its events.
+pub async fn read(centre: &Centre, reader: &Actor, wanted: &str, now: Time) -> Result<Vec<Line>> {
+    count(centre, reader, "read the audit trail", now).await?;
+    let month_of = |time: Time| time.format("%Y-%m").to_string();
+    let mut totals = BTreeMap::<_, u64>::new();
+    for stored in centre.directory.records::<Tally>(Among::All).await? {
+        let month = month_of(stored.value.month);
+        for (actor, actions) in stored.value.counts {
+            for (action, count) in actions {
+                *totals
+                    .entry((month.clone(), actor.clone(), action))
+                    .or_default() += count;
+            }
+        }
+    }
+    let totals = totals.into_iter().map(|((when, actor, action), count)| {
+        (
+            (when.clone(), Time::MAX_UTC),
+            Line {
+                when,
+                actor,
+                action,
+                subject: None,
+                count,
+            },
+        )
+    });
+    let events = centre.directory.records::<Event>(Among::All).await?;
+    let events = events.into_iter().map(|stored| {
+        let Event {
+            at,
+            actor,
+            action,
+            subject,
+            ..
+        } = stored.value;
+        (
+            (month_of(at), at),
+            Line {
+                when: clock::rfc3339(at),
+                actor: actor.0,
+                action,
+                subject,
+                count: 1,
+            },
+        )
+    });
+    let wanted = text::fold(wanted);
+    let mut lines: Vec<_> = totals
+        .chain(events)
+        .filter(|(_, line)| line.contains(&wanted))
+        .collect();
+    lines.sort_by(|(left, _), (right, _)| right.cmp(left));
+    Ok(lines.into_iter().map(|(_, line)| line).collect())
+}
+
+impl Line {
+    fn contains(&self, folded: &str) -> bool {
+        let parts = [&self.when, &self.actor, &self.action].into_iter();
+        parts
+            .chain(&self.subject)
+            .any(|part| text::fold(part).contains(folded))
+    }
 }

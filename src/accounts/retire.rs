@@ -1,10 +1,11 @@
 //! Deleting an account, so that its username and EAAHash never pass to anyone else.
 
-use super::claims::Claim;
+use super::{claims::Claim, staff};
 use crate::{centre::Centre, directory::Account, failure::Result};
 
 /// Can be run again after a failure: the entry goes only once its names are safe.
 pub async fn retire(centre: &Centre, account: &Account) -> Result<()> {
+    staff::require_another_admin(centre, account).await?;
     let identifiers = account
         .former_ids
         .iter()

@@ -4,6 +4,7 @@ use minijinja::{Value, context};
 
 use super::{Reply, Stop, Visit};
 use crate::{
+    accounts::staff::admin::Admin,
     audit::Actor,
     directory::{Account, Role},
     failure::Failure,
@@ -42,6 +43,29 @@ impl Visit {
     pub async fn manager(&self) -> Result<Staff, Stop> {
         self.staff(|role| matches!(role, Role::Admin | Role::Manager))
             .await
+    }
+
+    pub fn acting_as(&self, staff: &Staff) -> Admin<'_> {
+        Admin {
+            centre: self.centre(),
+            actor: staff.actor(),
+            now: self.now,
+            may_remove_last_admin: false,
+        }
+    }
+
+    /// Where and when an account was verified, in words for a page.
+    pub async fn verification_of(&self, account: &Account) -> Result<Option<Value>, Failure> {
+        let Some(verified) = &account.verification else {
+            return Ok(None);
+        };
+        let facility = self
+            .centre()
+            .facility_name(&verified.facility, self.now)
+            .await?;
+        Ok(Some(
+            context! { facility, at => verified.at.format("%Y-%m-%d %H:%M UTC").to_string() },
+        ))
     }
 
     /// A page that extends `admin/layout.html`, whose menu depends on the role.

@@ -1,4 +1,62 @@
 //! What staff do with accounts.
+//!
+//! A user officer takes a `code` from a person, which opens their account at the `desk`. An
+//! administrator works through `admin`, reviews `duplicates`, and can make a `merge_decision`;
+//! a person can also `merge` two accounts alone. An action enters the audit trail before it is
+//! carried out, so that none goes unrecorded.
 
-#[derive(Default)]
-pub struct Limits {}
+pub mod admin;
+pub mod code;
+pub mod desk;
+mod details;
+pub mod duplicates;
+mod guards;
+mod likeness;
+pub mod merge;
+pub mod merge_decision;
+
+use std::sync::Arc;
+
+use minijinja::{Value, context};
+
+pub use self::{details::Details, guards::require_another_admin};
+use crate::{
+    centre::Centre,
+    clock::{Span, Time},
+    directory::{Account, AccountId},
+    failure::{Failure, Result},
+    limiter::Limiter,
+    outbox,
+};
+
+pub struct Limits {
+    wrong_codes_by_officer: Limiter,
+}
+
+impl Default for Limits {
+    fn default() -> Self {
+        Self {
+            wrong_codes_by_officer: Limiter::new(10, Span::minutes(1)),
+        }
+    }
+}
+
+pub async fn existing(centre: &Centre, id: &AccountId) -> Result<Account> {
+    let account = centre.directory.account(id).await?;
+    account.ok_or_else(|| Failure::not_found("This account no longer exists."))
+}
+
+/// Mails the account's owner, if we know their address.
+async fn tell(
+    centre: &Arc<Centre>,
+    account: &Account,
+    template: &str,
+    context: Value,
+    now: Time,
+) -> Result<()> {
+    if let Some(address) = account.address() {
+        let context = context! { username => account.username, ..context };
+        outbox::send(centre, address, template, context, now).await?;
+    }
+    Ok(())
+}

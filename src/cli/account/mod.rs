@@ -1,5 +1,7 @@
 //! `account …`
 
+mod staff;
+
 use std::io::{self, Read};
 
 use anyhow::Result;
@@ -7,10 +9,9 @@ use serde::Serialize;
 
 use super::Shared;
 use crate::{
-    accounts::{self, NewAccount, Summary, password},
+    accounts::{self, NewAccount, Summary, password, staff::Details},
     centre::Centre,
     clock,
-    directory::Status,
     secret::Secret,
     text,
 };
@@ -23,10 +24,8 @@ pub enum Command {
     Show(Named),
     /// List all accounts
     List,
-    /// Let a disabled account sign in again
-    Enable(Named),
-    /// Stop an account from signing in, and end its sessions
-    Disable(Named),
+    #[command(flatten)]
+    Staff(staff::Command),
 }
 
 #[derive(clap::Args)]
@@ -61,7 +60,7 @@ pub async fn run(shared: &Shared, command: Command) -> Result<()> {
     match command {
         Command::Add(options) => output.fields(&add(&centre, options).await?),
         Command::Show(Named { name }) => {
-            output.fields(&Summary::of(&accounts::find(&centre, &name).await?))
+            output.fields(&Details::of(&accounts::find(&centre, &name).await?))
         }
         Command::List => output.table(
             &accounts::list(&centre).await?,
@@ -76,12 +75,7 @@ pub async fn run(shared: &Shared, command: Command) -> Result<()> {
                 .map(str::to_owned)
             },
         ),
-        Command::Enable(Named { name }) => {
-            output.fields(&set_status(&centre, &name, Status::Active).await?)
-        }
-        Command::Disable(Named { name }) => {
-            output.fields(&set_status(&centre, &name, Status::Disabled).await?)
-        }
+        Command::Staff(command) => staff::run(&centre, &output, command).await,
     }
 }
 
@@ -107,6 +101,9 @@ async fn add(centre: &Centre, options: Add) -> Result<Added> {
         employee_number: options.employee_number.unwrap_or_default(),
     };
     let account = accounts::add(centre, &new, clock::now()).await?;
+    staff::admin(centre)
+        .record("added an account", &account)
+        .await?;
     Ok(Added {
         account: Summary::of(&account),
         password: (!options.password_stdin).then_some(new.password),
@@ -119,11 +116,4 @@ fn read_password() -> Result<Secret> {
         .take(4 * password::MAX_BYTES as u64)
         .read_to_end(&mut typed)?;
     Ok(Secret::from_line(&text::decode(&typed)?))
-}
-
-async fn set_status(centre: &Centre, name: &str, status: Status) -> Result<Summary> {
-    let account = accounts::find(centre, name).await?;
-    Ok(Summary::of(
-        &accounts::set_status(centre, &account.id, status).await?,
-    ))
 }

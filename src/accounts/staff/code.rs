@@ -1,0 +1,119 @@
+//! The code that a person shows to a user officer: nine digits, for ten minutes and one use.
+
+use serde::{Deserialize, Serialize};
+
+use crate::{
+    bytes,
+    centre::Centre,
+    clock::{Span, Time},
+    directory::{Account, AccountId, Among, Record, Status},
+    failure::{Failure, Result},
+    text,
+};
+
+pub const LIFETIME: Span = Span::minutes(10);
+const DIGITS: usize = 9;
+
+#[derive(Serialize, Deserialize)]
+struct Code {
+    /// Keyed, since anyone could try all codes against a plain digest.
+    digest: String,
+    account: AccountId,
+    until: Time,
+}
+
+impl Record for Code {
+    const KIND: &'static str = "verification-code";
+
+    fn id(&self) -> String {
+        self.digest.clone()
+    }
+
+    fn owner(&self) -> Option<&AccountId> {
+        Some(&self.account)
+    }
+
+    fn expires(&self) -> Option<Time> {
+        Some(self.until)
+    }
+}
+
+/// A new code, such as `042 917 386`. It ends the account's earlier one.
+pub async fn issue(centre: &Centre, account: &AccountId, now: Time) -> Result<String> {
+    let directory = &centre.directory;
+    for earlier in directory.records::<Code>(Among::OwnedBy(account)).await? {
+        directory
+            .delete_record::<Code>(&earlier.value.digest, None)
+            .await?;
+    }
+    loop {
+        let groups =
+            [(); DIGITS / 3].map(|()| format!("{:03}", u64::from_be_bytes(bytes::random()) % 1000));
+        let code = Code {
+            digest: digest(centre, &groups.concat()),
+            account: account.clone(),
+            until: now + LIFETIME,
+        };
+        if directory.add_record(&code).await? {
+            return Ok(groups.join(" "));
+        }
+    }
+}
+
+/// Spends a code, and gives the account of the person who showed it.
+pub(super) async fn redeem(
+    centre: &Centre,
+    officer: &AccountId,
+    typed: &str,
+    now: Time,
+) -> Result<Account> {
+    let digits = digits(typed).ok_or_else(|| Failure::field("code", "A code has nine digits."))?;
+    let (directory, limiter) = (
+        &centre.directory,
+        &centre.staff_limits.wrong_codes_by_officer,
+    );
+    let found = directory.record::<Code>(&digest(centre, &digits)).await?;
+    let wrong = || {
+        Failure::field(
+            "code",
+            "This code is wrong, used or expired. Ask the person for a new one.",
+        )
+    };
+    // The limit is asked after the wait for the directory, or guesses sent at once would all pass.
+    let Some(code) = found
+        .map(|stored| stored.value)
+        .filter(|code| now < code.until)
+    else {
+        limiter.take(officer, now)?;
+        return Err(wrong());
+    };
+    limiter.check(officer, now)?;
+    if code.account == *officer {
+        return Err(Failure::field(
+            "code",
+            "This is your own code. Another officer must check your ID.",
+        ));
+    }
+    if !directory.delete_record::<Code>(&code.digest, None).await? {
+        return Err(wrong());
+    }
+    let account = directory.account(&code.account).await?;
+    account
+        .filter(|account| account.status == Status::Active)
+        .ok_or_else(wrong)
+}
+
+fn digits(typed: &str) -> Option<String> {
+    let digits = text::fold(typed).replace([' ', '-', '.'], "");
+    (digits.len() == DIGITS && digits.bytes().all(|byte| byte.is_ascii_digit())).then_some(digits)
+}
+
+fn digest(centre: &Centre, digits: &str) -> String {
+    bytes::hex(
+        &centre
+            .keys
+            .current()
+            .identifier_secret
+            .derive([Code::KIND, digits]),
+    )
+}

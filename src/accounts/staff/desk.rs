@@ -1,0 +1,238 @@
+//! Hard registration, at a user office's desk.
+//!
+//! A code opens a view of one person: a sealed token that works for one officer, for a short time.
+//! Nothing is stored about the visit but the account's latest verification, and a count.
+
+use std::sync::Arc;
+
+use chrono::{Datelike, NaiveDate, SubsecRound};
+use minijinja::context;
+use serde::{Deserialize, Serialize};
+
+use super::{code, existing, tell};
+use crate::{
+    accounts::{self, rules},
+    audit::{self, Actor},
+    centre::Centre,
+    clock::{Span, Time},
+    directory::{Account, AccountId, Role, Status, Verification},
+    failure::{Failure, FieldErrors, Result},
+    federation::FacilityKey,
+    seal::Sealed,
+};
+
+const VIEW_LIFETIME: Span = Span::minutes(15);
+const EARLIEST_BIRTH_YEAR: i32 = 1900;
+pub const GENDERS: [&str; 3] = ["female", "male", "other"];
+
+#[derive(Serialize, Deserialize)]
+struct View {
+    officer: AccountId,
+    person: AccountId,
+    facility: String,
+    opened: Time,
+}
+
+impl Sealed for View {
+    const PURPOSE: &'static str = "office-view/1";
+}
+
+/// A person whom this officer may see now.
+pub struct Visitor {
+    pub account: Account,
+    /// What the account will hold once the officer confirms.
+    pub verification: Verification,
+    officer: Actor,
+}
+
+/// What the ID document says, as the officer types it.
+#[derive(Default, Serialize, Deserialize)]
+#[serde(default)]
+pub struct Document {
+    pub given_name: String,
+    pub surname: String,
+    pub birthdate: String,
+    pub gender: String,
+    /// Not empty if the officer declares to have seen the document.
+    pub seen: String,
+}
+
+/// The entityIDs of the facilities whose officer this is.
+pub fn facilities(officer: &Account) -> impl Iterator<Item = &str> {
+    officer.roles.iter().filter_map(|role| match role {
+        Role::Officer(facility) => Some(facility.as_str()),
+        _ => None,
+    })
+}
+
+/// Spends a code, and gives the token of the view that it opens.
+pub async fn open(
+    centre: &Centre,
+    officer: &Account,
+    facility: &str,
+    typed_code: &str,
+    now: Time,
+) -> Result<String> {
+    if !facilities(officer).any(|own| own == facility) {
+        return Err(Failure::field(
+            "facility",
+            "Choose the facility at which you are working.",
+        ));
+    }
+    let known = centre
+        .known_facility(&FacilityKey::of(facility), now)
+        .await?;
+    if !known.is_some_and(|facility| facility.settings.enabled) {
+        return Err(Failure::forbidden(
+            "Your facility is disabled or no longer registered, so it cannot verify anyone.",
+        ));
+    }
+    let view = View {
+        officer: officer.id.clone(),
+        person: code::redeem(centre, &officer.id, typed_code, now).await?.id,
+        facility: facility.to_owned(),
+        // The directory keeps whole seconds.
+        opened: now.trunc_subsecs(0),
+    };
+    centre.seal(&view, now + VIEW_LIFETIME)
+}
+
+impl Visitor {
+    pub async fn behind(
+        centre: &Centre,
+        officer: &Account,
+        token: &str,
+        now: Time,
+    ) -> Result<Self> {
+        let closed = || {
+            Failure::forbidden(
+                "This view has ended, or is not yours. Ask the person for a new code.",
+            )
+        };
+        let view: View = centre.unseal(token, now).map_err(|_| closed())?;
+        if view.officer != officer.id || !facilities(officer).any(|own| own == view.facility) {
+            return Err(closed());
+        }
+        let account = existing(centre, &view.person).await?;
+        if account.status != Status::Active {
+            return Err(closed());
+        }
+        Ok(Self {
+            account,
+            verification: Verification {
+                facility: view.facility,
+                at: view.opened,
+                officer: Some(view.officer),
+            },
+            officer: Actor::staff(officer),
+        })
+    }
+
+    pub fn is_verified_in_this_view(&self) -> bool {
+        self.account.verification.as_ref() == Some(&self.verification)
+    }
+
+    /// Makes the account hard, with the document's details, in place of any earlier verification.
+    pub async fn verify(&self, centre: &Arc<Centre>, document: &Document, now: Time) -> Result<()> {
+        let mut checked = self.account.clone();
+        document.write_to(&mut checked, now)?;
+        let is_corrected = identity(&checked) != identity(&self.account);
+        if self.is_verified_in_this_view() && !is_corrected {
+            return Ok(());
+        }
+        let facility = centre
+            .facility_name(&self.verification.facility, now)
+            .await?;
+        audit::count(centre, &self.officer, "verified an account", now).await?;
+        let edit = |account: &mut Account| {
+            account.verification = Some(self.verification.clone());
+            document.write_to(account, now)
+        };
+        let account = accounts::change(centre, &self.account.id, edit).await?;
+        let context =
+            context! { facility, is_corrected, date => self.verification.at.date_naive() };
+        tell(centre, &account, "verified", context, now).await
+    }
+
+    pub async fn revoke(&self, centre: &Arc<Centre>, now: Time) -> Result<()> {
+        revoke(centre, &self.officer, &self.account, now)
+            .await
+            .map(drop)
+    }
+}
+
+/// Makes an account soft again.
+pub async fn revoke(
+    centre: &Arc<Centre>,
+    actor: &Actor,
+    account: &Account,
+    now: Time,
+) -> Result<Account> {
+    if account.verification.is_none() {
+        return Ok(account.clone());
+    }
+    audit::count(centre, actor, "revoked a verification", now).await?;
+    let edit = |account: &mut Account| {
+        account.verification = None;
+        Ok(())
+    };
+    let account = accounts::change(centre, &account.id, edit).await?;
+    tell(centre, &account, "verification_revoked", context! {}, now).await?;
+    Ok(account)
+}
+
+fn identity(account: &Account) -> impl PartialEq + use<'_> {
+    (
+        &account.given_name,
+        &account.surname,
+        account.birthdate,
+        &account.gender,
+    )
+}
+
+impl Document {
+    /// What the account says now, for the officer to compare and correct.
+    pub fn expected_of(account: &Account) -> Self {
+        Self {
+            given_name: account.given_name.clone().unwrap_or_default(),
+            surname: account.surname.clone().unwrap_or_default(),
+            birthdate: account
+                .birthdate
+                .map(|date| date.to_string())
+                .unwrap_or_default(),
+            gender: account.gender.as_deref().unwrap_or_default().to_lowercase(),
+            seen: String::new(),
+        }
+    }
+
+    fn write_to(&self, account: &mut Account, now: Time) -> Result<()> {
+        let mut errors = FieldErrors::default();
+        account.given_name = errors
+            .check("given_name", rules::optional_text(&self.given_name))
+            .flatten();
+        let surname = rules::optional_text(&self.surname)
+            .and_then(|name| name.ok_or("Enter the family name, or the only name.".into()));
+        account.surname = errors.check("surname", surname);
+        // It would be released in place of the names that were checked.
+        account.display_name = None;
+        let birthdate = self.birthdate.trim().parse::<NaiveDate>().ok();
+        account.birthdate =
+            birthdate.filter(|date| date.year() >= EARLIEST_BIRTH_YEAR && *date < now.date_naive());
+        if account.birthdate.is_none() {
+            errors.add(
+                "birthdate",
+                "Enter a date in the past, in the form 1990-12-31.",
+            );
+        }
+        account.gender = GENDERS
+            .contains(&self.gender.as_str())
+            .then(|| self.gender.clone());
+        if account.gender.is_none() && !self.gender.is_empty() {
+            errors.add("gender", "Choose one of these.");
+        }
+        if self.seen.is_empty() {
+            errors.add("seen", "Confirm that you have seen the document.");
+        }
+        errors.finish()
+    }
+}

@@ -1,0 +1,209 @@
+//! An administrator's decision to merge two accounts. It takes effect once a link mailed to each
+//! account's address has been confirmed.
+
+use std::{collections::HashSet, sync::Arc};
+
+use minijinja::context;
+use serde::{Deserialize, Serialize};
+
+use super::{duplicates::pair_id, existing, merge};
+use crate::{
+    accounts::rules,
+    audit::{self, Actor},
+    bytes,
+    centre::Centre,
+    clock::{Span, Time},
+    directory::{Account, AccountId, Among, Mail, Record, Stored},
+    failure::{Failure, Result},
+    outbox::{self, Delivery},
+    seal::Sealed,
+};
+
+const LIFETIME: Span = Span::days(7);
+
+#[derive(Serialize, Deserialize)]
+struct Decision {
+    kept: AccountId,
+    retired: AccountId,
+    actor: Actor,
+    /// Tells its links from those of an earlier decision on the same pair.
+    nonce: String,
+    /// A digest of the addresses that the links went to.
+    addresses: String,
+    unconfirmed: Vec<AccountId>,
+    until: Time,
+}
+
+impl Record for Decision {
+    const KIND: &'static str = "merge-decision";
+
+    fn id(&self) -> String {
+        pair_id(&self.kept, &self.retired)
+    }
+
+    fn expires(&self) -> Option<Time> {
+        Some(self.until)
+    }
+}
+
+#[derive(Serialize, Deserialize)]
+struct Link {
+    pair: String,
+    nonce: String,
+    account: AccountId,
+}
+
+impl Sealed for Link {
+    const PURPOSE: &'static str = "merge-link/1";
+}
+
+/// Records the decision, in place of any earlier one on this pair, and mails the links.
+pub async fn decide(
+    centre: &Arc<Centre>,
+    actor: &Actor,
+    [kept, retired]: [&Account; 2],
+    reason: &str,
+    now: Time,
+) -> Result<Delivery> {
+    let reason = rules::optional_text(reason)
+        .and_then(|reason| reason.ok_or("Give the reason why these belong to one person.".into()))
+        .map_err(|sentence| Failure::field("reason", sentence))?;
+    merge::check(centre, kept, retired).await?;
+    let addresses = addresses(kept, retired)?;
+    let decision = Decision {
+        kept: kept.id.clone(),
+        retired: retired.id.clone(),
+        actor: actor.clone(),
+        nonce: bytes::random_id(),
+        addresses: digest(addresses),
+        unconfirmed: vec![kept.id.clone(), retired.id.clone()],
+        until: now + LIFETIME,
+    };
+    let action = format!(
+        "decided to merge an account into {}: {reason}",
+        kept.username
+    );
+    audit::record(centre, actor, &action, Some(&retired.username), now).await?;
+    withdraw(centre, &decision.id()).await?;
+    if !centre.directory.add_record(&decision).await? {
+        return Err(Failure::Conflict(
+            "Someone has just decided on these accounts.".into(),
+        ));
+    }
+    let mut delivery = Delivery::Sent;
+    for (account, address) in [kept, retired].into_iter().zip(addresses) {
+        let link = Link {
+            pair: decision.id(),
+            nonce: decision.nonce.clone(),
+            account: account.id.clone(),
+        };
+        let context = context! {
+            username => account.username,
+            kept => kept.username,
+            retired => retired.username,
+            token => centre.seal(&link, decision.until)?,
+            days => LIFETIME.num_days(),
+        };
+        if outbox::send(centre, address, "merge_decided", context, now).await? == Delivery::Delayed
+        {
+            delivery = Delivery::Delayed;
+        }
+    }
+    Ok(delivery)
+}
+
+/// The accounts that a link is about: the kept one, then the other. This changes nothing.
+pub async fn look(centre: &Centre, token: &str, now: Time) -> Result<[Account; 2]> {
+    let decision = open(centre, token, now).await?.1.value;
+    Ok([
+        existing(centre, &decision.kept).await?,
+        existing(centre, &decision.retired).await?,
+    ])
+}
+
+/// True if this was the second confirmation, and the accounts are now merged.
+pub async fn confirm(centre: &Arc<Centre>, token: &str, now: Time) -> Result<bool> {
+    let decision = loop {
+        let (
+            link,
+            Stored {
+                mut value,
+                revision,
+            },
+        ) = open(centre, token, now).await?;
+        value.unconfirmed.retain(|account| *account != link.account);
+        if centre.directory.replace_record(&value, &revision).await? {
+            break value;
+        }
+    };
+    if !decision.unconfirmed.is_empty() {
+        return Ok(false);
+    }
+    let holds = |kept: &Account, retired: &Account| {
+        let changed = || {
+            Failure::invalid(
+                "A mail address has changed since this link was sent, so it no longer holds.",
+            )
+        };
+        (digest(addresses(kept, retired)?) == decision.addresses)
+            .then_some(())
+            .ok_or_else(changed)
+    };
+    merge::carry_out(
+        centre,
+        &decision.actor,
+        [&decision.kept, &decision.retired],
+        holds,
+        now,
+    )
+    .await?;
+    withdraw(centre, &decision.id()).await?;
+    Ok(true)
+}
+
+pub(super) async fn withdraw(centre: &Centre, pair: &str) -> Result<()> {
+    centre
+        .directory
+        .delete_record::<Decision>(pair, None)
+        .await
+        .map(drop)
+}
+
+pub(super) async fn waiting_pairs(centre: &Centre, now: Time) -> Result<HashSet<String>> {
+    let decisions = centre.directory.records::<Decision>(Among::All).await?;
+    let waiting = decisions.iter().filter(|stored| now < stored.value.until);
+    Ok(waiting.map(|stored| stored.value.id()).collect())
+}
+
+async fn open(centre: &Centre, token: &str, now: Time) -> Result<(Link, Stored<Decision>)> {
+    let ended = || {
+        Failure::invalid(
+            "This link is incomplete, has expired, or is for a merge that is done or withdrawn.",
+        )
+    };
+    let link: Link = centre.unseal(token, now).map_err(|_| ended())?;
+    let stored = centre.directory.record::<Decision>(&link.pair).await?;
+    let stored = stored
+        .filter(|stored| stored.value.nonce == link.nonce)
+        .ok_or_else(ended)?;
+    // After both confirmations either link still serves, to finish a merge that was cut short.
+    if !stored.value.unconfirmed.is_empty() && !stored.value.unconfirmed.contains(&link.account) {
+        return Err(Failure::invalid(
+            "This link has already been used. The merge waits for the link in the other mail.",
+        ));
+    }
+    Ok((link, stored))
+}
+
+fn addresses<'a>(kept: &'a Account, retired: &'a Account) -> Result<[&'a str; 2]> {
+    let both = merge::address(kept, retired).zip(merge::address(retired, kept));
+    both.map(Into::into).ok_or_else(|| {
+        Failure::invalid(
+            "The mail address of one account is unknown, so no link can be sent. Its owner can merge the accounts by signing in to both.",
+        )
+    })
+}
+
+fn digest(addresses: [&str; 2]) -> String {
+    bytes::fingerprint(addresses.map(Mail::hash))
+}

@@ -1,0 +1,211 @@
+//! The `account` commands that match the administrator's pages.
+
+use std::sync::Arc;
+
+use anyhow::{Result, ensure};
+use serde_json::json;
+
+use super::Named;
+use crate::{
+    accounts::{
+        self,
+        staff::{Details, admin::Admin, desk, merge_decision},
+    },
+    audit::{self, Actor},
+    centre::Centre,
+    cli::output::{self, Output},
+    clock,
+    directory::{Account, Role, Status},
+    outbox::Delivery,
+};
+
+#[derive(clap::Subcommand)]
+pub enum Command {
+    /// Let a disabled account sign in again
+    Enable(Named),
+    /// Stop an account from signing in, and end its sessions
+    Disable(Named),
+    /// Find up to 50 accounts by name, mail address or EAAHash; with no words, list the staff
+    Search { words: Vec<String> },
+    /// Give an account a staff role
+    Grant(RoleOf),
+    /// Take a staff role from an account
+    Revoke(RoleOf),
+    /// Revoke an account's verification, which makes it soft
+    Unverify(Named),
+    /// Give a new username to one of several accounts that share theirs
+    Rename {
+        #[command(flatten)]
+        account: Named,
+        /// The new username
+        username: String,
+    },
+    /// Delete an account. Its username and EAAHash can never be used again.
+    Delete {
+        #[command(flatten)]
+        account: Named,
+        /// Confirm that this cannot be undone
+        #[arg(long)]
+        yes: bool,
+    },
+    /// List the pairs of accounts that are likely to belong to one person
+    Duplicates,
+    /// Note that two accounts belong to two people, and withdraw any decision to merge them
+    Dismiss { one: String, other: String },
+    /// Decide to merge two accounts, which happens once both mail addresses confirm it
+    Merge {
+        /// The account that stays
+        #[arg(long, value_name = "NAME")]
+        keep: String,
+        /// The account that is deleted
+        #[arg(long, value_name = "NAME")]
+        close: String,
+        /// Why they belong to one person, for the audit trail
+        #[arg(long, value_name = "TEXT")]
+        reason: String,
+    },
+    /// Show the audit trail of staff actions, latest first
+    Audit {
+        /// Show only the lines that contain this
+        text: Option<String>,
+    },
+}
+
+#[derive(clap::Args)]
+pub struct RoleOf {
+    #[command(flatten)]
+    account: Named,
+    /// admin, manager or officer:ENTITY_ID
+    role: Role,
+}
+
+pub fn admin(centre: &Centre) -> Admin<'_> {
+    Admin {
+        centre,
+        actor: Actor::command_line(),
+        now: clock::now(),
+        may_remove_last_admin: true,
+    }
+}
+
+pub async fn run(centre: &Arc<Centre>, output: &Output, command: Command) -> Result<()> {
+    let admin = admin(centre);
+    let find = async |name: &str| accounts::find(centre, name).await;
+    let id = async |named: Named| find(&named.name).await.map(|account| account.id);
+    let show = |account: Account| output.fields(&Details::of(&account));
+    match command {
+        Command::Enable(named) => show(admin.set_status(&id(named).await?, Status::Active).await?),
+        Command::Disable(named) => show(
+            admin
+                .set_status(&id(named).await?, Status::Disabled)
+                .await?,
+        ),
+        Command::Search { words } => search(&admin, output, &words.join(" ")).await,
+        Command::Grant(RoleOf { account, role }) => {
+            // An officer's facility may be one of the metadata folder.
+            centre.registry.refresh_folder(&centre.config, admin.now)?;
+            show(admin.grant(&id(account).await?, &role).await?)
+        }
+        Command::Revoke(RoleOf { account, role }) => {
+            show(admin.revoke(&id(account).await?, &role).await?)
+        }
+        Command::Unverify(Named { name }) => {
+            show(desk::revoke(centre, &admin.actor, &find(&name).await?, admin.now).await?)
+        }
+        Command::Rename { account, username } => {
+            show(admin.rename(&id(account).await?, &username).await?)
+        }
+        Command::Delete { account, yes } => {
+            let id = id(account).await?;
+            ensure!(
+                yes,
+                "deleting an account cannot be undone; add --yes to go ahead"
+            );
+            admin.delete(&id).await?;
+            output.fields(&json!({ "deleted": id }))
+        }
+        Command::Duplicates => duplicates(&admin, output).await,
+        Command::Dismiss { one, other } => {
+            let (one, other) = (find(&one).await?.id, find(&other).await?.id);
+            admin.dismiss(&one, &other).await?;
+            output.fields(&json!({ "dismissed": [one, other] }))
+        }
+        Command::Merge {
+            keep,
+            close,
+            reason,
+        } => {
+            let (kept, retired) = (find(&keep).await?, find(&close).await?);
+            let mail =
+                merge_decision::decide(centre, &admin.actor, [&kept, &retired], &reason, admin.now)
+                    .await?;
+            let state = match mail {
+                Delivery::Sent => "Both addresses have been sent a link.",
+                Delivery::Delayed => "The mails are not out yet; the server will try again.",
+            };
+            let line = format!("{state} The merge happens once both links are confirmed.");
+            output.either(
+                &json!({ "keep": kept.id, "close": retired.id, "mail": mail }),
+                [line],
+            )
+        }
+        Command::Audit { text } => trail(&admin, output, &text.unwrap_or_default()).await,
+    }
+}
+
+async fn search(admin: &Admin<'_>, output: &Output, words: &str) -> Result<()> {
+    let found = admin.search(words).await?;
+    if found.has_more {
+        output::note("More accounts match. Add a word to narrow the search.");
+    }
+    output.table(
+        &found.accounts,
+        ["username", "name", "mail", "status", "roles"],
+        |account| {
+            let summary = &account.summary;
+            [
+                summary.username.clone(),
+                account.full_name.clone().unwrap_or("-".into()),
+                summary.mail.clone().unwrap_or("-".into()),
+                summary.status.as_str().into(),
+                summary.roles.join(" "),
+            ]
+        },
+    )
+}
+
+async fn duplicates(admin: &Admin<'_>, output: &Output) -> Result<()> {
+    output.table(
+        &admin.duplicates().await?,
+        ["same", "username", "EAAHash", "username", "EAAHash"],
+        |pair| {
+            let reasons: Vec<_> = pair.reasons.iter().map(|reason| reason.as_str()).collect();
+            let [one, other] = &pair.accounts;
+            [
+                reasons.join(","),
+                one.username.clone(),
+                one.id.to_string(),
+                other.username.clone(),
+                other.id.to_string(),
+            ]
+        },
+    )
+}
+
+async fn trail(admin: &Admin<'_>, output: &Output, wanted: &str) -> Result<()> {
+    let lines = audit::read(admin.centre, &admin.actor, wanted, admin.now).await?;
+    output.table(
+        &lines,
+        ["when", "who", "count", "subject", "action"],
+        |line| {
+            let subject = line.subject.clone().unwrap_or("-".into());
+            [
+                line.when.clone(),
+                line.actor.clone(),
+                line.count.to_string(),
+                subject,
+                line.action.clone(),
+            ]
+        },
+    )
+}

@@ -1,0 +1,154 @@
+//! The user officer's pages: enter a code, compare with the ID document, print the record.
+
+use minijinja::context;
+use serde::Deserialize;
+
+use crate::{
+    accounts::staff::{
+        Details,
+        desk::{self, Document, Visitor},
+    },
+    directory::{Account, Role},
+    failure::{Failure, FieldErrors},
+    web::{Reply, Stop, Visit, dispatch::Routes, errors, see_other, with_query},
+};
+
+pub fn add(routes: &mut Routes) {
+    routes
+        .get("/office", start)
+        .post("/office", enter_code)
+        .get("/office/person", person)
+        .post("/office/verify", verify)
+        .post("/office/revoke", revoke)
+        .get("/office/record", record);
+}
+
+#[derive(Default, Deserialize)]
+#[serde(default)]
+struct Start {
+    code: String,
+    facility: String,
+    notice: String,
+}
+
+#[derive(Deserialize)]
+struct Viewing {
+    view: String,
+    #[serde(flatten)]
+    document: Document,
+}
+
+async fn officer(visit: &Visit) -> Result<Account, Stop> {
+    Ok(visit
+        .staff(|role| matches!(role, Role::Officer(_)))
+        .await?
+        .account)
+}
+
+async fn start(visit: &Visit) -> Reply {
+    let officer = officer(visit).await?;
+    start_page(visit, &officer, &visit.query()?, &FieldErrors::default()).await
+}
+
+async fn enter_code(visit: &Visit) -> Reply {
+    let officer = officer(visit).await?;
+    let form: Start = visit.form().await?;
+    match desk::open(
+        visit.centre(),
+        &officer,
+        &form.facility,
+        &form.code,
+        visit.now,
+    )
+    .await
+    {
+        Ok(view) => Ok(see_other(&with_query("/office/person", "view", &view))),
+        Err(ref failure @ Failure::Fields(ref errors)) => Ok(errors::mark(
+            start_page(visit, &officer, &form, errors).await?,
+            failure,
+        )),
+        Err(failure) => Err(failure.into()),
+    }
+}
+
+async fn start_page(visit: &Visit, officer: &Account, form: &Start, errors: &FieldErrors) -> Reply {
+    let mut facilities = Vec::new();
+    for entity_id in desk::facilities(officer) {
+        let name = visit.centre().facility_name(entity_id, visit.now).await?;
+        facilities.push(context! { entity_id, name });
+    }
+    let context = context! { facilities, errors, code => form.code, chosen => form.facility, notice => form.notice };
+    visit.page("office/start.html", context)
+}
+
+async fn person(visit: &Visit) -> Reply {
+    let officer = officer(visit).await?;
+    let Viewing { view, .. } = visit.query()?;
+    let visitor = Visitor::behind(visit.centre(), &officer, &view, visit.now).await?;
+    let form = Viewing {
+        view,
+        document: Document::expected_of(&visitor.account),
+    };
+    person_page(visit, &visitor, &form, &FieldErrors::default()).await
+}
+
+async fn verify(visit: &Visit) -> Reply {
+    let officer = officer(visit).await?;
+    let form: Viewing = visit.form().await?;
+    let visitor = Visitor::behind(visit.centre(), &officer, &form.view, visit.now).await?;
+    match visitor
+        .verify(visit.centre(), &form.document, visit.now)
+        .await
+    {
+        Ok(()) => Ok(see_other(&with_query("/office/record", "view", &form.view))),
+        Err(ref failure @ Failure::Fields(ref errors)) => Ok(errors::mark(
+            person_page(visit, &visitor, &form, errors).await?,
+            failure,
+        )),
+        Err(failure) => Err(failure.into()),
+    }
+}
+
+/// Which facility verified the person before is not this officer's business.
+async fn person_page(
+    visit: &Visit,
+    visitor: &Visitor,
+    form: &Viewing,
+    errors: &FieldErrors,
+) -> Reply {
+    let account = &visitor.account;
+    let context = context! {
+        username => account.username,
+        facility => visit.centre().facility_name(&visitor.verification.facility, visit.now).await?,
+        verified_on => account.verification.as_ref().map(|verified| verified.at.date_naive()),
+        view => form.view,
+        document => form.document,
+        genders => desk::GENDERS,
+        errors,
+    };
+    visit.page("office/person.html", context)
+}
+
+async fn revoke(visit: &Visit) -> Reply {
+    let officer = officer(visit).await?;
+    let Viewing { view, .. } = visit.form().await?;
+    let visitor = Visitor::behind(visit.centre(), &officer, &view, visit.now).await?;
+    visitor.revoke(visit.centre(), visit.now).await?;
+    Ok(see_other("/office?notice=revoked"))
+}
+
+async fn record(visit: &Visit) -> Reply {
+    let officer = officer(visit).await?;
+    let Viewing { view, .. } = visit.query()?;
+    let visitor = Visitor::behind(visit.centre(), &officer, &view, visit.now).await?;
+    if !visitor.is_verified_in_this_view() {
+        return Ok(see_other(&with_query("/office/person", "view", &view)));
+    }
+    let context = context! {
+        person => Details::of(&visitor.account),
+        officer => Details::of(&officer),
+        verified => visit.verification_of(&visitor.account).await?,
+        view,
+    };
+    visit.public_page("office/record.html", context)
+}
