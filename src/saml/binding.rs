@@ -24,6 +24,7 @@ pub struct Inbound {
     relay_state: Option<String>,
     query_signature: Option<QuerySignature>,
     has_xml_signature: bool,
+    is_response: bool,
 }
 
 /// A message that has passed the common checks.
@@ -69,6 +70,7 @@ impl Inbound {
         Ok(Self {
             issuer: issuer_of(root)?,
             relay_state: parameters.relay_state()?,
+            is_response: parameters.has_response(),
             query_signature,
             has_xml_signature: (root.descendants())
                 .any(|it| it.has_tag_name((ns::DS, "Signature"))),
@@ -79,6 +81,14 @@ impl Inbound {
     /// Who the message claims to be from.
     pub fn issuer(&self) -> &str {
         &self.issuer
+    }
+
+    pub fn is_response(&self) -> bool {
+        self.is_response
+    }
+
+    pub fn relay_state(&self) -> Option<&str> {
+        self.relay_state.as_deref()
     }
 
     /// Checks a message whose root must be named `kind`, and hands what was signed to `read`.

@@ -7,6 +7,7 @@
 mod binding;
 mod encryption;
 mod error;
+mod logout;
 mod metadata;
 mod parameters;
 mod public_key;
@@ -21,6 +22,10 @@ mod xml;
 pub use binding::Inbound;
 pub use encryption::Encryption;
 pub use error::Error;
+pub use logout::{
+    LogoutRequest, LogoutResponse, LogoutStatus, LogoutWriter, Outbound, SLO_POST_PATH,
+    SLO_REDIRECT_PATH,
+};
 pub use metadata::{
     AttributeService, Contact, ContactKind, EncryptionKey, Entity, IdpDescription, LogoutEndpoint,
     MetadataRoot, RequestedAttribute, SSO_POST_PATH, SSO_REDIRECT_PATH, ServiceProvider,

@@ -58,6 +58,10 @@ impl<'a> Parameters<'a> {
         from_base64(form_decode(message)).ok_or_else(|| not_base64(name))
     }
 
+    pub fn has_response(&self) -> bool {
+        self.response.is_some()
+    }
+
     pub fn relay_state(&self) -> Result<Option<String>, Error> {
         let state = form_decode(self.relay_state.unwrap_or_default());
         if state.len() > MAX_RELAY_STATE {

@@ -14,8 +14,8 @@ use crate::{
     keys::KeyPair,
 };
 
-/// How long the browser has to deliver an assertion.
-const LIFETIME: Span = Span::minutes(5);
+/// How long the browser has to deliver a message.
+pub(super) const LIFETIME: Span = Span::minutes(5);
 
 pub struct Reply<'a> {
     pub issuer: &'a str,
@@ -72,8 +72,7 @@ impl Refusal {
 impl Reply<'_> {
     pub fn success(&self, statement: &Statement, encryption: Encryption) -> Result<String, Error> {
         let id = new_id();
-        let mut assertion = self
-            .issued("saml:Assertion", &id)
+        let mut assertion = issued("saml:Assertion", &id, self.issuer, self.now)
             .child(self.subject(statement.name_id))
             .child(self.conditions())
             .child(authn_statement(statement))
@@ -93,8 +92,7 @@ impl Reply<'_> {
 
     fn response(&self, code: Element, assertion: Option<Element>) -> Result<String, Error> {
         let id = new_id();
-        let response = self
-            .issued("samlp:Response", &id)
+        let response = issued("samlp:Response", &id, self.issuer, self.now)
             .attribute("Destination", self.acs_url)
             .optional("InResponseTo", self.in_response_to)
             .child(Element::new("samlp:Status").child(code))
@@ -102,30 +100,17 @@ impl Reply<'_> {
         Ok(sign(response, &id, self.key)?.canonical())
     }
 
-    fn issued<'a>(&'a self, name: &'static str, id: &'a str) -> Element<'a> {
-        Element::new(name)
-            .attribute("ID", id)
-            .attribute("Version", "2.0")
-            .attribute("IssueInstant", rfc3339(self.now))
-            .child(Element::new("saml:Issuer").text(self.issuer))
-    }
-
-    fn subject<'a>(&'a self, name_id: &'a NameId) -> Element<'a> {
-        // Core 8.3.7 and 8.3.8
-        let is_pairwise =
-            [uri::NAMEID_PERSISTENT, uri::NAMEID_TRANSIENT].contains(&&*name_id.format);
-        let name_id = Element::new("saml:NameID")
-            .attribute("Format", &name_id.format)
-            .optional("NameQualifier", is_pairwise.then_some(self.issuer))
-            .optional("SPNameQualifier", is_pairwise.then_some(&self.sp.entity_id))
-            .text(&name_id.value);
+    fn subject<'a>(&'a self, name: &'a NameId) -> Element<'a> {
         let data = Element::new("saml:SubjectConfirmationData")
             .optional("InResponseTo", self.in_response_to)
             .attribute("NotOnOrAfter", rfc3339(self.now + LIFETIME))
             .attribute("Recipient", self.acs_url);
         let confirmation =
             Element::new("saml:SubjectConfirmation").attribute("Method", uri::BEARER);
-        Element::new("saml:Subject").children([name_id, confirmation.child(data)])
+        Element::new("saml:Subject").children([
+            name_id(name, self.issuer, self.sp),
+            confirmation.child(data),
+        ])
     }
 
     fn conditions(&self) -> Element<'_> {
@@ -137,12 +122,39 @@ impl Reply<'_> {
     }
 }
 
+pub(super) fn issued<'a>(
+    name: &'static str,
+    id: &'a str,
+    issuer: &'a str,
+    now: Time,
+) -> Element<'a> {
+    Element::new(name)
+        .attribute("ID", id)
+        .attribute("Version", "2.0")
+        .attribute("IssueInstant", rfc3339(now))
+        .child(Element::new("saml:Issuer").text(issuer))
+}
+
+pub(super) fn name_id<'a>(
+    name: &'a NameId,
+    issuer: &'a str,
+    sp: &'a ServiceProvider,
+) -> Element<'a> {
+    // Core 8.3.7 and 8.3.8
+    let is_pairwise = [uri::NAMEID_PERSISTENT, uri::NAMEID_TRANSIENT].contains(&&*name.format);
+    Element::new("saml:NameID")
+        .attribute("Format", &name.format)
+        .optional("NameQualifier", is_pairwise.then_some(issuer))
+        .optional("SPNameQualifier", is_pairwise.then_some(&sp.entity_id))
+        .text(&name.value)
+}
+
 /// Core 1.3.4: 160 random bits, behind an underscore because an ID may not start with a digit.
-fn new_id() -> String {
+pub(super) fn new_id() -> String {
     format!("_{}", bytes::hex(&bytes::random::<20>()))
 }
 
-fn status_code(name: &str) -> Element<'static> {
+pub(super) fn status_code(name: &str) -> Element<'static> {
     Element::new("samlp:StatusCode").attribute(
         "Value",
         format!("urn:oasis:names:tc:SAML:2.0:status:{name}"),

@@ -3,14 +3,13 @@
 use base64::{Engine, engine::general_purpose::STANDARD};
 use serde::Serialize;
 
-use super::{Pending, SignedIn, consent::Agreed};
+use super::{Pending, SignedIn, consent::Agreed, logout::Visited};
 use crate::{
-    bytes,
     centre::Centre,
     clock::Time,
     failure::{Failure, Result},
     federation::release::Released,
-    saml::{self, Attribute, NameId, Refusal, Reply, Statement},
+    saml::{self, Attribute, Refusal, Reply, Statement},
 };
 
 /// The fields of the HTTP-POST binding.
@@ -25,18 +24,15 @@ pub(super) fn success(
     centre: &Centre,
     pending: &Pending,
     signed_in: &SignedIn,
+    visited: &mut Visited,
     agreed: Agreed,
     authn_context: &str,
     now: Time,
 ) -> Result<Answer> {
     let (Pending { flow, facility }, session) = (pending, &signed_in.session);
     let release = agreed.into_release();
-    let name_id = NameId {
-        format: flow.name_kind.format().to_owned(),
-        value: release
-            .persistent_id
-            .unwrap_or_else(|| format!("_{}", bytes::random_id())),
-    };
+    let mut with_this = visited.clone();
+    let name_id = with_this.add(centre, facility, flow.name_kind);
     let attributes: Vec<Attribute> = release.attributes.into_iter().map(attribute).collect();
     // SAML core, 3.4.1.4. Compared only after consent, or a facility could probe for who is here.
     if flow
@@ -46,6 +42,7 @@ pub(super) fn success(
     {
         return refusal(centre, pending, Refusal::UnknownPrincipal, now);
     }
+    *visited = with_this;
     if centre.config.privacy.log_facility_use {
         tracing::info!(
             account = session.account.as_str(),
@@ -55,11 +52,7 @@ pub(super) fn success(
     }
     let statement = Statement {
         name_id: &name_id,
-        // Different for each facility, so that two cannot match their visitors by it.
-        session_index: &format!(
-            "_{}",
-            bytes::fingerprint([&session.id, facility.entity_id()])
-        ),
+        session_index: &visited.session_index(facility),
         authn_instant: session.authenticated_at,
         session_expires: session.ends_at(&centre.config.session),
         authn_context,

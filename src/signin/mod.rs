@@ -13,6 +13,7 @@ mod consent;
 mod flow;
 pub mod intake;
 mod login;
+pub mod logout;
 mod policy;
 mod session;
 mod steps;

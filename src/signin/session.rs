@@ -86,19 +86,6 @@ impl Session {
         }))
     }
 
-    pub async fn end(&self, centre: &Centre, now: Time) -> Result<()> {
-        // Counted from now: a copy of the cookie may hold a later login than this one.
-        let until = now + centre.config.session.lifetime.0;
-        centre
-            .directory
-            .add_record(&EndedSession {
-                id: self.id.clone(),
-                until,
-            })
-            .await
-            .map(drop)
-    }
-
     pub(super) fn note_finished(&mut self, flow: &str) {
         self.finished_flows.retain(|finished| finished != flow);
         self.finished_flows.insert(0, flow.to_owned());
@@ -138,11 +125,20 @@ impl SignedIn {
                     ..own
                 }
             }
-            Some(other) => other.end(centre, now).await?,
+            Some(other) => end(centre, &other.id, now).await?,
             None => {}
         }
         Ok(Self { session, account })
     }
+}
+
+pub(super) async fn end(centre: &Centre, id: &str, now: Time) -> Result<()> {
+    let ended = EndedSession {
+        id: id.to_owned(),
+        // Counted from now: a copy of the cookie may hold a later login than this one.
+        until: now + centre.config.session.lifetime.0,
+    };
+    centre.directory.add_record(&ended).await.map(drop)
 }
 
 fn stamp(account: &Account) -> String {

@@ -1,6 +1,6 @@
 //! What a sign-in needs next.
 
-use super::{Answer, Consents, Pending, Proposal, SignedIn, answer, policy};
+use super::{Answer, Consents, Pending, Proposal, SignedIn, answer, logout::Visited, policy};
 use crate::{centre::Centre, clock::Time, failure::Result, saml::Refusal};
 
 pub enum Step {
@@ -15,6 +15,7 @@ pub enum Step {
 pub struct Person {
     pub signed_in: SignedIn,
     pub consents: Consents,
+    pub visited: Visited,
 }
 
 pub enum Decision<'a> {
@@ -96,6 +97,7 @@ async fn choose(
     let Some(Person {
         signed_in,
         consents,
+        visited,
     }) = person.filter(is_fresh_enough)
     else {
         return ask(Step::Login);
@@ -118,5 +120,5 @@ async fn choose(
             Err(proposal) => return ask(Step::Consent(proposal)),
         },
     };
-    answer::success(centre, pending, signed_in, agreed, context, now).map(Step::Answer)
+    answer::success(centre, pending, signed_in, visited, agreed, context, now).map(Step::Answer)
 }

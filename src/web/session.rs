@@ -4,12 +4,19 @@ use super::{Stop, Visit, cookies::Keep, with_query};
 use crate::{
     directory::{Account, AccountId},
     failure::Result,
-    signin::{Consents, KnownAccounts, Session, SignedIn},
+    signin::{
+        Consents, KnownAccounts, Session, SignedIn,
+        logout::{Round, Visited},
+    },
 };
 
 const SESSION: &str = "session";
 const CONSENTS: &str = "consents";
 const KNOWN_ACCOUNTS: &str = "known";
+const VISITED: &str = "visited";
+/// With a long RelayState, a logout in progress takes several cookies, numbered from 0.
+const LOGOUT: &str = "logout_";
+const LOGOUT_PART: usize = 3800;
 
 impl Visit {
     /// Asks the directory whether the session holds. It does not count as use of the session.
@@ -63,11 +70,47 @@ impl Visit {
         Ok(signed_in)
     }
 
-    pub async fn end_session(&self) -> Result<()> {
-        if let Some(session) = self.sealed_cookie::<Session>(SESSION) {
-            session.end(self.centre(), self.now).await?;
+    /// What a logout would end. It is still there when the session has idled out.
+    pub fn visited(&self) -> Option<Visited> {
+        match self.sealed_cookie(SESSION) {
+            Some(session) => Some(self.visited_in(&session)),
+            None => self.sealed_cookie(VISITED),
         }
+    }
+
+    pub fn visited_in(&self, session: &Session) -> Visited {
+        Visited::of(session, self.sealed_cookie(VISITED))
+    }
+
+    pub fn keep_visited(&self, mut visited: Visited, session: &Session) -> Result<()> {
+        let ends = session.ends_at(&self.centre().config.session);
+        let keep = Keep::WhileOpen(ends + Visited::AFTERLIFE);
+        while !self.set_sealed_cookie(VISITED, &visited, keep)? && visited.drop_oldest() {}
+        Ok(())
+    }
+
+    pub async fn log_out(&self, visited: Visited) -> Result<Round> {
+        let round = Round::begin(self.centre(), visited, self.now).await?;
         self.cookies.remove(SESSION);
+        self.cookies.remove(VISITED);
+        Ok(round)
+    }
+
+    pub fn logout_round(&self) -> Option<Round> {
+        let parts = (0..).map_while(|at| self.cookies.get(&format!("{LOGOUT}{at}")));
+        (self.centre().unseal(&parts.collect::<String>(), self.now)).ok()
+    }
+
+    pub fn keep_logout_round(&self, round: &Round) -> Result<()> {
+        let token = self.centre().seal(round, self.now + Round::LIFETIME)?;
+        for at in 0..self.cookies.values_named_like(LOGOUT).len() {
+            self.cookies.remove(&format!("{LOGOUT}{at}"));
+        }
+        for (at, part) in token.as_bytes().chunks(LOGOUT_PART).enumerate() {
+            let (part, seconds) = (String::from_utf8_lossy(part), Round::LIFETIME.num_seconds());
+            self.cookies
+                .set(&format!("{LOGOUT}{at}"), &part, Some(seconds));
+        }
         Ok(())
     }
 

@@ -3,6 +3,7 @@
 //! It listens on 127.0.0.1 while the centre is `localhost`, so that browsers see two sites, as they
 //! do in production.
 
+mod logout;
 mod provider;
 
 use std::{
@@ -77,6 +78,8 @@ pub async fn start(
             .route("/privacy", web::get().to(privacy))
             .route("/saml/login", web::get().to(login))
             .route("/saml/acs", web::post().to(receive))
+            .route("/saml/logout", web::get().to(log_out))
+            .route("/saml/slo", web::get().to(receive_logout))
             .route("/saml/metadata", web::get().to(metadata))
             .route("/static/{name}", web::get().to(asset))
     };
@@ -116,6 +119,19 @@ impl Site {
         )
     }
 
+    fn redirect(&self, url: Result<String>) -> HttpResponse {
+        match url {
+            Ok(url) => HttpResponse::SeeOther()
+                .insert_header((header::LOCATION, url))
+                .finish(),
+            Err(error) => self.refusal(&error),
+        }
+    }
+
+    fn end_sessions(&self, index: &str) {
+        lock(&self.sessions).retain(|(_, received)| received.session_index != index);
+    }
+
     fn received(&self, request: &HttpRequest) -> Option<Received> {
         let cookies = request.headers().get(header::COOKIE)?.to_str().ok()?;
         let id = cookies
@@ -141,12 +157,24 @@ async fn privacy(site: Data<Site>) -> HttpResponse {
 }
 
 async fn login(site: Data<Site>) -> HttpResponse {
-    match site.provider.request_url() {
-        Ok(url) => HttpResponse::SeeOther()
-            .insert_header((header::LOCATION, url))
-            .finish(),
-        Err(error) => site.refusal(&error),
-    }
+    site.redirect(site.provider.request_url())
+}
+
+async fn log_out(site: Data<Site>, request: HttpRequest) -> HttpResponse {
+    site.redirect(site.received(&request).map_or(Ok("/".into()), |received| {
+        site.end_sessions(&received.session_index);
+        site.provider.logout_url(&received)
+    }))
+}
+
+async fn receive_logout(site: Data<Site>, request: HttpRequest) -> HttpResponse {
+    let asked = site.provider.receive_logout(request.query_string());
+    site.redirect(asked.map(|asked| {
+        asked.map_or("/".into(), |asked| {
+            site.end_sessions(&asked.session_index);
+            asked.response_url
+        })
+    }))
 }
 
 #[derive(Deserialize)]

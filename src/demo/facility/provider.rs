@@ -32,16 +32,17 @@ const METADATA: &str = include_str!("metadata.xml");
 const ASSERTION_IDS_KEPT: usize = 100_000;
 
 pub struct Provider {
-    centre: Arc<Centre>,
-    sample: &'static SampleFacility,
+    pub centre: Arc<Centre>,
+    pub sample: &'static SampleFacility,
     url: String,
-    key: KeyPair,
+    pub key: KeyPair,
     used_assertions: Mutex<VecDeque<String>>,
 }
 
 #[derive(Clone, Serialize)]
 pub struct Received {
-    name_id: Option<String>,
+    pub name_id: Option<String>,
+    pub session_index: String,
     attributes: Vec<(String, Vec<String>)>,
 }
 
@@ -107,7 +108,7 @@ impl Provider {
         Ok(Received::from(assertion))
     }
 
-    fn idp_certificates(&self) -> Vec<Vec<u8>> {
+    pub fn idp_certificates(&self) -> Vec<Vec<u8>> {
         let _ = self.centre.keys.refresh();
         self.centre
             .keys
@@ -155,7 +156,11 @@ impl From<Assertion> for Received {
             )
         });
         let name_id = assertion.subject.and_then(|subject| subject.name_id);
+        let mut statements = assertion.authn_statements.into_iter().flatten();
         Self {
+            session_index: statements
+                .find_map(|it| it.session_index)
+                .unwrap_or_default(),
             name_id: name_id.map(|name_id| name_id.value),
             attributes: attributes.collect(),
         }

@@ -2,6 +2,7 @@
 
 use super::Contact;
 use crate::saml::{
+    SLO_POST_PATH, SLO_REDIRECT_PATH,
     signature::key_info,
     uri::{self, ns},
     xml::Element,
@@ -54,15 +55,13 @@ fn role<'a>(idp: &IdpDescription<'a>) -> Element<'a> {
             .child(key_info(der))
     });
     let formats = [uri::NAMEID_TRANSIENT, uri::NAMEID_PERSISTENT];
-    let endpoints = [
-        (uri::BINDING_REDIRECT, SSO_REDIRECT_PATH),
-        (uri::BINDING_POST, SSO_POST_PATH),
-    ];
-    let endpoints = endpoints.map(|(binding, path)| {
-        Element::new("md:SingleSignOnService")
-            .attribute("Binding", binding)
-            .attribute("Location", format!("{}{path}", idp.base_url))
-    });
+    let endpoints = |name, redirect, post| {
+        [(uri::BINDING_REDIRECT, redirect), (uri::BINDING_POST, post)].map(|(binding, path)| {
+            Element::new(name)
+                .attribute("Binding", binding)
+                .attribute("Location", format!("{}{path}", idp.base_url))
+        })
+    };
     Element::new("md:IDPSSODescriptor")
         .attribute("protocolSupportEnumeration", ns::SAMLP)
         .optional("errorURL", given(idp.error_url))
@@ -72,8 +71,17 @@ fn role<'a>(idp: &IdpDescription<'a>) -> Element<'a> {
                 .child(ui_info(idp)),
         )
         .children(keys)
+        .children(endpoints(
+            "md:SingleLogoutService",
+            SLO_REDIRECT_PATH,
+            SLO_POST_PATH,
+        ))
         .children(formats.map(|format| Element::new("md:NameIDFormat").text(format)))
-        .children(endpoints)
+        .children(endpoints(
+            "md:SingleSignOnService",
+            SSO_REDIRECT_PATH,
+            SSO_POST_PATH,
+        ))
 }
 
 fn ui_info<'a>(idp: &IdpDescription<'a>) -> Element<'a> {

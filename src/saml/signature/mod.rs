@@ -8,4 +8,4 @@ mod sign;
 
 pub use enveloped::{signed_root, verify_enveloped};
 pub use query::QuerySignature;
-pub use sign::{key_info, sign};
+pub use sign::{key_info, sign, sign_query};

@@ -1,6 +1,7 @@
 //! Signs our own elements, whose written form is already canonical (Core 5.4).
 
 use openssl::{ecdsa::EcdsaSig, hash::MessageDigest, sha::sha256, sign::Signer};
+use url::form_urlencoded::Serializer;
 
 use crate::{
     keys::{Algorithm, KeyPair},
@@ -22,16 +23,12 @@ pub fn sign<'a>(element: Element<'a>, id: &str, key: &KeyPair) -> Result<Element
         .child(Element::new("ds:Transforms").children(transforms))
         .child(Element::method("ds:DigestMethod", uri::SHA256))
         .child(Element::new("ds:DigestValue").text(base64(&digest)));
-    let method = match key.algorithm {
-        Algorithm::Rsa => uri::RSA_SHA256,
-        Algorithm::EcdsaP256 => uri::ECDSA_SHA256,
-    };
     let signed_info = Element::new("ds:SignedInfo")
         .child(Element::method(
             "ds:CanonicalizationMethod",
             uri::EXCLUSIVE_C14N,
         ))
-        .child(Element::method("ds:SignatureMethod", method))
+        .child(Element::method("ds:SignatureMethod", method(key)))
         .child(reference);
     let value = signature_value(signed_info.canonical().as_bytes(), key)?;
     let signature = Element::new("ds:Signature")
@@ -39,6 +36,25 @@ pub fn sign<'a>(element: Element<'a>, id: &str, key: &KeyPair) -> Result<Element
         .child(Element::new("ds:SignatureValue").text(base64(&value)))
         .child(key_info(&key.certificate_der));
     Ok(element.after_first_child(signature))
+}
+
+/// Bindings 3.4.4.1: adds SigAlg and Signature to a query of the message and its RelayState.
+pub fn sign_query(query: String, key: &KeyPair) -> Result<String, Error> {
+    let with = |query, name, value: &str| {
+        Serializer::for_suffix(query, 0)
+            .append_pair(name, value)
+            .finish()
+    };
+    let signed = with(query, "SigAlg", method(key));
+    let value = base64(&signature_value(signed.as_bytes(), key)?);
+    Ok(with(signed, "Signature", &value))
+}
+
+fn method(key: &KeyPair) -> &'static str {
+    match key.algorithm {
+        Algorithm::Rsa => uri::RSA_SHA256,
+        Algorithm::EcdsaP256 => uri::ECDSA_SHA256,
+    }
 }
 
 pub fn key_info(certificate_der: &[u8]) -> Element<'static> {

@@ -32,6 +32,7 @@ pub fn expired() -> Failure {
 pub fn person(visit: &Visit, signed_in: Option<SignedIn>) -> Option<Person> {
     signed_in.map(|signed_in| Person {
         consents: visit.consents(&signed_in.account.id),
+        visited: visit.visited_in(&signed_in.session),
         signed_in,
     })
 }
@@ -45,6 +46,9 @@ pub async fn advance(visit: &Visit, pending: Pending, signed_in: Option<SignedIn
 pub fn go_to(visit: &Visit, mut pending: Pending, person: Option<&Person>, step: Step) -> Reply {
     if let Some(person) = person {
         visit.keep_session(&person.signed_in.session)?;
+        if let Step::Answer(_) = step {
+            visit.keep_visited(person.visited.clone(), &person.signed_in.session)?;
+        }
     }
     let path = match step {
         Step::Answer(answer) => return post_to_facility(visit, &pending, &answer),

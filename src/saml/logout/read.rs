@@ -1,0 +1,126 @@
+//! The logout messages that service providers send.
+
+use roxmltree::Node;
+use serde::{Deserialize, Serialize};
+
+use super::decrypt::decrypt;
+use crate::{
+    clock::{SKEW, Time},
+    keys::KeyPair,
+    saml::{
+        Error, Inbound, ServiceProvider,
+        binding::Expected,
+        error::malformed,
+        uri::{self, ns},
+        xml::{self, Lookup, value},
+    },
+};
+
+/// A request that has passed every check.
+#[derive(Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct LogoutRequest {
+    pub id: String,
+    pub relay_state: Option<String>,
+    /// None if the name is qualified as another party's, and so names nobody here.
+    pub name: Option<String>,
+    /// Empty for every session of that person (Core 3.7.3.2).
+    pub session_indexes: Vec<String>,
+}
+
+#[derive(Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct LogoutResponse {
+    pub in_response_to: String,
+    /// The sender has ended the session, or has none.
+    pub is_signed_out: bool,
+}
+
+impl Inbound {
+    /// `entity_id` and `keys` are ours. `endpoint` is the public URL that received the request.
+    pub fn verify_logout_request(
+        self,
+        sp: &ServiceProvider,
+        endpoint: &str,
+        entity_id: &str,
+        keys: &[&KeyPair],
+        now: Time,
+    ) -> Result<LogoutRequest, Error> {
+        self.verify("LogoutRequest", &signed_by(sp, endpoint, now), |message| {
+            let root = message.root;
+            // Core 3.7.1
+            if value::time(root, "NotOnOrAfter")?.is_some_and(|end| end <= now - SKEW) {
+                return Err(Error::Stale("the message has expired".into()));
+            }
+            let name = match root.only(ns::SAML, "EncryptedID")? {
+                Some(encrypted) => {
+                    let plain = decrypt(encrypted, keys)?;
+                    name_in(xml::parse(&plain)?.root_element(), entity_id, sp)?
+                }
+                None => name_in(root, entity_id, sp)?,
+            };
+            let indexes = root.all(ns::SAMLP, "SessionIndex");
+            Ok(LogoutRequest {
+                id: message.id,
+                relay_state: message.relay_state,
+                name,
+                session_indexes: indexes.map(Lookup::content).collect(),
+            })
+        })
+    }
+
+    pub fn verify_logout_response(
+        self,
+        sp: &ServiceProvider,
+        endpoint: &str,
+        now: Time,
+    ) -> Result<LogoutResponse, Error> {
+        self.verify("LogoutResponse", &signed_by(sp, endpoint, now), |message| {
+            let root = message.root;
+            let first = (root.only(ns::SAMLP, "Status")?)
+                .and_then(|status| status.first(ns::SAMLP, "StatusCode"));
+            let second = first.and_then(|code| code.first(ns::SAMLP, "StatusCode"));
+            let [first, second] =
+                [first, second].map(|code| code?.value_of("Value")?.rsplit_once(":status:"));
+            let request = root.value_of("InResponseTo").filter(|id| value::is_id(id));
+            Ok(LogoutResponse {
+                in_response_to: request
+                    .ok_or_else(|| malformed("the message has no InResponseTo"))?
+                    .to_owned(),
+                is_signed_out: matches!(
+                    (first, second),
+                    (Some((_, "Success")), None) | (_, Some((_, "UnknownPrincipal")))
+                ),
+            })
+        })
+    }
+}
+
+/// Profiles 4.4.4.1 and 4.4.4.2
+fn signed_by<'a>(sender: &'a ServiceProvider, endpoint: &'a str, now: Time) -> Expected<'a> {
+    Expected {
+        sender,
+        signed: true,
+        endpoint,
+        now,
+    }
+}
+
+/// Core 8.3.7: a qualifier may be left out where the context gives it.
+fn name_in(parent: Node, entity_id: &str, sp: &ServiceProvider) -> Result<Option<String>, Error> {
+    let name =
+        (parent.only(ns::SAML, "NameID")?).ok_or_else(|| malformed("the message has no NameID"))?;
+    let allows = |attribute, values: &[&str]| {
+        name.value_of(attribute)
+            .is_none_or(|value| values.contains(&value))
+    };
+    let formats = [
+        uri::NAMEID_TRANSIENT,
+        uri::NAMEID_PERSISTENT,
+        uri::NAMEID_UNSPECIFIED,
+    ];
+    let is_ours = allows("Format", &formats)
+        && allows("NameQualifier", &[entity_id])
+        && allows("SPNameQualifier", &[&sp.entity_id]);
+    Ok(is_ours.then(|| name.content()))
+}

@@ -1,0 +1,175 @@
+//! A logout in progress: the browser's round of the facilities.
+//!
+//! A facility gets its cookies only if the whole window goes there, and from a broken facility the
+//! window never comes back. So each is first asked in a hidden frame. That answer proves no logout,
+//! since some report success when they find no cookie; it shows that the window can safely follow.
+
+use serde::{Deserialize, Serialize};
+
+use super::{Initiator, Visited, message::reachable, write};
+use crate::{
+    bytes,
+    centre::Centre,
+    clock::{Span, Time},
+    failure::Result,
+    federation::FacilityKey,
+    saml::{LogoutResponse, LogoutStatus, Outbound},
+    seal::Sealed,
+};
+
+#[derive(Serialize, Deserialize)]
+pub struct Round {
+    id: String,
+    pub visited: Visited,
+    /// One for each entry of `visited`.
+    outcomes: Vec<Outcome>,
+    pub initiator: Option<Initiator>,
+}
+
+impl Sealed for Round {
+    const PURPOSE: &'static str = "logout/1";
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum Outcome {
+    Waiting,
+    /// It has answered in a frame.
+    Ready,
+    Silent,
+    Failed,
+    Unsupported,
+    Done,
+}
+
+/// A facility, as the page lists it.
+#[derive(Serialize)]
+pub struct Stop {
+    key: FacilityKey,
+    name: Option<String>,
+    url: Option<String>,
+    outcome: Outcome,
+}
+
+impl Round {
+    pub const LIFETIME: Span = Span::minutes(30);
+    /// The RelayState of a request in a frame.
+    pub const FRAMED: &str = "frame";
+
+    /// Ends the session before anything else can go wrong.
+    pub async fn begin(centre: &Centre, visited: Visited, now: Time) -> Result<Self> {
+        visited.end_session(centre, now).await?;
+        let mut outcomes = Vec::new();
+        for entry in &visited.entries {
+            outcomes.push(match reachable(centre, &entry.0, now).await? {
+                Some(facility) if facility.sp.logout_endpoint().is_some() => Outcome::Waiting,
+                _ => Outcome::Unsupported,
+            });
+        }
+        Ok(Self {
+            id: bytes::random_id(),
+            visited,
+            outcomes,
+            initiator: None,
+        })
+    }
+
+    /// Profiles 4.4.3.3: the facility that asks is not asked in turn.
+    pub fn asked_by(&mut self, initiator: Initiator) {
+        self.note(&initiator.facility, Outcome::Done);
+        self.initiator = Some(initiator);
+    }
+
+    /// A frame that has not answered by now never will.
+    pub fn note_frames(&mut self, has_answered: impl Fn(&FacilityKey) -> bool) {
+        for (entry, outcome) in self.visited.entries.iter().zip(&mut self.outcomes) {
+            *outcome = match *outcome {
+                Outcome::Waiting if has_answered(&entry.0) => Outcome::Ready,
+                Outcome::Waiting => Outcome::Silent,
+                other => other,
+            };
+        }
+    }
+
+    /// None if the facility is not on this round, or cannot be asked.
+    pub async fn request(
+        &mut self,
+        centre: &Centre,
+        key: &FacilityKey,
+        is_framed: bool,
+        now: Time,
+    ) -> Result<Option<Outbound>> {
+        if !is_framed {
+            // Until it answers. Whoever comes back without an answer is not sent there again.
+            self.note(key, Outcome::Silent);
+        }
+        let Some(entry) = self.visited.entries.iter().find(|entry| entry.0 == *key) else {
+            return Ok(None);
+        };
+        let Some(facility) = reachable(centre, key, now).await? else {
+            return Ok(None);
+        };
+        let id = self.id_prefix(key, is_framed) + &bytes::random_id();
+        let name = self.visited.name(centre, &facility, entry);
+        let relay_state = is_framed.then_some(Self::FRAMED);
+        write(centre, &facility, relay_state, now, |writer| {
+            writer.request(&id, &name, &self.visited.session_index(&facility))
+        })
+    }
+
+    pub fn note_response(&mut self, key: &FacilityKey, response: &LogoutResponse) {
+        if (response.in_response_to).starts_with(&self.id_prefix(key, false)) {
+            let outcome = if response.is_signed_out {
+                Outcome::Done
+            } else {
+                Outcome::Failed
+            };
+            self.note(key, outcome);
+        }
+    }
+
+    pub fn is_complete(&self) -> bool {
+        self.outcomes.iter().all(|it| *it == Outcome::Done)
+    }
+
+    /// The response to the initiator, which is given once.
+    pub async fn finish(&mut self, centre: &Centre, now: Time) -> Result<Option<Outbound>> {
+        let status = if self.is_complete() {
+            LogoutStatus::Success
+        } else {
+            LogoutStatus::Partial
+        };
+        match self.initiator.take() {
+            Some(initiator) => initiator.answer(centre, status, now).await,
+            None => Ok(None),
+        }
+    }
+
+    pub async fn stops(&self, centre: &Centre, now: Time) -> Result<Vec<Stop>> {
+        let mut stops = Vec::new();
+        for (entry, outcome) in self.visited.entries.iter().zip(&self.outcomes) {
+            let facility = reachable(centre, &entry.0, now).await?;
+            stops.push(Stop {
+                key: entry.0.clone(),
+                name: facility.as_ref().map(|facility| facility.name()),
+                url: facility.map(|facility| facility.landing_url()),
+                outcome: *outcome,
+            });
+        }
+        Ok(stops)
+    }
+
+    fn note(&mut self, key: &FacilityKey, outcome: Outcome) {
+        for (entry, known) in self.visited.entries.iter().zip(&mut self.outcomes) {
+            if entry.0 == *key && *known != Outcome::Done {
+                *known = outcome;
+            }
+        }
+    }
+
+    /// Ties a response to this round and facility, and gives two facilities nothing to compare.
+    fn id_prefix(&self, key: &FacilityKey, is_framed: bool) -> String {
+        let place = if is_framed { Self::FRAMED } else { "window" };
+        format!("_{}", bytes::fingerprint([&self.id, key.as_str(), place]))
+    }
+}
