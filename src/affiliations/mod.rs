@@ -1,13 +1,25 @@
 //! The affiliation database.
+//!
+//! `store` keeps the organisations and `index` their words, both in the directory. They come from
+//! `import`, from managers (`manage`), and from people's `requests`. An account holds only an ID.
 
-mod countries;
+pub mod countries;
+pub mod import;
 mod index;
+pub mod manage;
 mod organisation;
+mod picker;
+pub mod requests;
 mod search;
 mod store;
 mod words;
 
-pub use self::organisation::{Organisation, Status};
+pub use self::{
+    organisation::{Details, Organisation, Status},
+    picker::{Picked, choose},
+    search::{Match, search},
+    store::resolve,
+};
 use crate::{centre::Centre, failure::Result};
 
 #[derive(Default)]
@@ -15,6 +27,6 @@ pub struct Index {}
 
 /// Today's name of the organisation with this ID.
 pub async fn name(centre: &Centre, id: &str) -> Result<Option<String>> {
-    let found = store::resolve(centre, id).await?;
+    let found = resolve(centre, id).await?;
     Ok(found.map(|organisation| organisation.name))
 }

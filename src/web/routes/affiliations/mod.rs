@@ -1,5 +1,55 @@
-//! Affiliations.
+//! Affiliations: the type-ahead, a person's own choice, and the managers' pages.
 
-use crate::web::dispatch::Routes;
+mod account;
+mod entries;
+mod requests;
 
-pub fn add(_routes: &mut Routes) {}
+use actix_web::{HttpResponse, http::StatusCode};
+use serde::Deserialize;
+
+use crate::{
+    affiliations::{self, Match},
+    failure::{Failure, FieldErrors, Result},
+    web::{Reply, Visit, dispatch::Routes, see_other, visit::ReplyExt},
+};
+
+pub fn add(routes: &mut Routes) {
+    routes.get("/affiliations/search", suggest);
+    account::add(routes);
+    entries::add(routes);
+    requests::add(routes);
+}
+
+#[derive(Default, Deserialize)]
+#[serde(default)]
+struct Query {
+    id: String,
+    q: String,
+    /// The name of a sentence in the template, so that a link cannot put words on the page.
+    notice: String,
+}
+
+async fn matches(visit: &Visit, text: &str) -> Result<Vec<Match>> {
+    let found = affiliations::search(visit.centre(), text).await?;
+    Ok(found.iter().map(Match::of).collect())
+}
+
+async fn suggest(visit: &Visit) -> Reply {
+    if visit.session().await?.is_none() {
+        return Err(Failure::forbidden("Sign in to search for organisations.").into());
+    }
+    Ok(HttpResponse::Ok().json(matches(visit, &visit.query::<Query>()?.q).await?))
+}
+
+/// Goes on to `next`, or shows the form again with what is wrong.
+async fn conclude(
+    outcome: Result<()>,
+    next: &str,
+    form: impl AsyncFnOnce(FieldErrors) -> Reply,
+) -> Reply {
+    match outcome {
+        Ok(()) => Ok(see_other(next)),
+        Err(Failure::Fields(errors)) => form(errors).await.with_status(StatusCode::BAD_REQUEST),
+        Err(failure) => Err(failure.into()),
+    }
+}

@@ -1,0 +1,88 @@
+//! Importing ROR's dump or a spreadsheet.
+//!
+//! The file is read to its end before anything is written, so a malformed one changes nothing.
+//! Then `plan` decides which entry each row is, and the store takes them shelf by shelf.
+
+mod decode;
+mod plan;
+mod ror;
+mod table;
+#[cfg(test)]
+mod tests;
+
+use std::io::{BufRead, BufReader, Read};
+
+use anyhow::{Result, ensure};
+use encoding_rs::Encoding;
+
+use self::{decode::Utf8, plan::Plan};
+use super::{
+    Details, Organisation, Status,
+    organisation::ror_id,
+    store::{self, Counts},
+};
+use crate::{
+    audit::{self, Actor},
+    centre::Centre,
+    clock::Time,
+};
+
+/// An organisation in a file.
+#[derive(Debug, PartialEq)]
+pub struct Row {
+    organisation: Organisation,
+    /// The registry itself speaks, so its name and status hold.
+    is_from_ror: bool,
+}
+
+impl Row {
+    fn new(details: &Details, id: Option<&str>) -> Result<Self> {
+        let mut organisation = details.check()?;
+        if let Some(id) = id {
+            organisation.id = ror_id(id).ok_or_else(|| anyhow::anyhow!("{id:?} is no ROR ID"))?;
+        }
+        Ok(Self {
+            organisation,
+            is_from_ror: false,
+        })
+    }
+
+    /// An inactive organisation was real, and keeps its ID. A withdrawn one was a mistake, so its
+    /// successor stands for it, if there is just one.
+    fn of_ror(details: &Details, id: &str, successors: &[&str]) -> Result<Self> {
+        let mut organisation = Self::new(details, Some(id))?.organisation;
+        if let (Status::Withdrawn, [successor]) = (details.status, successors) {
+            organisation.replaced_by = ror_id(successor);
+        }
+        Ok(Self {
+            organisation,
+            is_from_ror: true,
+        })
+    }
+}
+
+/// Reads JSON or CSV, whichever the content is. `encoding` is for files that do not mark their own.
+pub fn read(file: impl Read, encoding: Option<&'static Encoding>) -> Result<Vec<Row>> {
+    let mut text = BufReader::new(Utf8::new(file, encoding)?);
+    let start = String::from_utf8_lossy(text.fill_buf()?);
+    let mut signs = start.chars().filter(|c| !c.is_whitespace());
+    let rows = match (signs.next(), signs.next()) {
+        (Some('['), Some('{' | ']') | None) => ror::read(text)?,
+        (Some('{'), _) => {
+            anyhow::bail!("this JSON is one object, but ROR's dump is a list of organisations")
+        }
+        _ => table::read(text)?,
+    };
+    ensure!(!rows.is_empty(), "the file holds no organisation");
+    Ok(rows)
+}
+
+pub async fn write(centre: &Centre, actor: &Actor, rows: Vec<Row>, now: Time) -> Result<Counts> {
+    let mut plan = Plan::default();
+    store::each(centre, |known| plan.note(&known)).await?;
+    rows.into_iter().for_each(|row| plan.add(row));
+    let counts = store::change(centre, plan.ids(), |entry| plan.apply(entry)).await?;
+    let subject = format!("{} added, {} updated", counts.added, counts.updated);
+    audit::record(centre, actor, "imported organisations", Some(&subject), now).await?;
+    Ok(counts)
+}

@@ -1,0 +1,124 @@
+//! What a manager does to entries: add, edit and merge. Later imports leave these entries alone.
+
+use super::{Details, Organisation, resolve, search, store, words};
+use crate::{
+    audit::{self, Actor},
+    bytes,
+    centre::Centre,
+    clock::Time,
+    failure::{Failure, Result},
+};
+
+pub async fn find(centre: &Centre, id: &str) -> Result<Organisation> {
+    let found = resolve(centre, id).await?;
+    found.ok_or_else(|| Failure::not_found("There is no such organisation."))
+}
+
+pub async fn add(
+    centre: &Centre,
+    actor: &Actor,
+    details: &Details,
+    now: Time,
+) -> Result<Organisation> {
+    let new = Organisation {
+        edited: true,
+        ..details.check()?
+    };
+    let is_same = |known: &Organisation| {
+        words::key(&known.name) == words::key(&new.name)
+            && words::key(&known.place()) == words::key(&new.place())
+    };
+    let similar = search(centre, &format!("{} {}", new.name, new.place())).await?;
+    let twin = resolve(centre, &new.id)
+        .await?
+        .or(similar.into_iter().find(is_same));
+    // An identical entry is this very addition, made again after a failure or a double click.
+    if let Some(twin) = twin.filter(|twin| *twin != new) {
+        let sentence = format!("This organisation is already known, as {}.", label(&twin));
+        return Err(Failure::field("name", sentence));
+    }
+    store::change(centre, [&new.id], |entry| entry.clone_from(&new)).await?;
+    audit::record(
+        centre,
+        actor,
+        "added an organisation",
+        Some(&label(&new)),
+        now,
+    )
+    .await?;
+    Ok(new)
+}
+
+/// Says which state of an entry a form showed, so that it cannot undo another manager's edit.
+pub fn version(organisation: &Organisation) -> String {
+    bytes::fingerprint(serde_json::to_vec(organisation))
+}
+
+pub async fn edit(
+    centre: &Centre,
+    actor: &Actor,
+    id: &str,
+    seen: &str,
+    details: &Details,
+    now: Time,
+) -> Result<()> {
+    let (typed, known) = (details.check()?, find(centre, id).await?);
+    let mut edited = Organisation {
+        id: known.id,
+        replaced_by: known.replaced_by,
+        edited: true,
+        ..typed
+    };
+    edited.add_aliases([&known.name]);
+    let apply = |entry: &mut Organisation| {
+        if version(entry) == seen {
+            entry.clone_from(&edited);
+        }
+    };
+    store::change(centre, [&edited.id], apply).await?;
+    if find(centre, id).await? != edited {
+        return Err(Failure::Conflict(
+            "This organisation has changed since you opened it. Please go back, reload the page and try again.".into(),
+        ));
+    }
+    audit::record(
+        centre,
+        actor,
+        "edited an organisation",
+        Some(&label(&edited)),
+        now,
+    )
+    .await
+}
+
+/// `kept` gains the names of `duplicate`, and stands for its ID from now on.
+pub async fn merge(
+    centre: &Centre,
+    actor: &Actor,
+    duplicate: &Organisation,
+    kept: &Organisation,
+    now: Time,
+) -> Result<()> {
+    if duplicate.id == kept.id {
+        return Err(Failure::field(
+            "affiliation",
+            "Choose another organisation than this one.",
+        ));
+    }
+    let gain = |entry: &mut Organisation| {
+        entry.add_aliases(duplicate.names());
+        entry.edited = true;
+    };
+    store::change(centre, [&kept.id], gain).await?;
+    let retire = |entry: &mut Organisation| {
+        entry.replaced_by = Some(kept.id.clone());
+        entry.edited = true;
+    };
+    store::change(centre, [&duplicate.id], retire).await?;
+    let subject = format!("{} into {}", label(duplicate), label(kept));
+    audit::record(centre, actor, "merged organisations", Some(&subject), now).await
+}
+
+fn label(organisation: &Organisation) -> String {
+    format!("{} ({})", organisation.name, organisation.id)
+}

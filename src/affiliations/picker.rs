@@ -1,0 +1,80 @@
+//! Choosing an organisation in a form: the other half of `affiliations/picker.html`.
+//!
+//! A form flattens [`Picked`] into its fields. If the person only searched, the handler shows the
+//! form again; otherwise it takes [`Picked::organisation`].
+
+use serde::{Deserialize, Serialize};
+
+use super::{Match, Organisation, resolve, search};
+use crate::{
+    accounts,
+    centre::Centre,
+    directory::AccountId,
+    failure::{Failure, Result},
+};
+
+#[derive(Default, Deserialize)]
+#[serde(default)]
+pub struct Picked {
+    affiliation: String,
+    affiliation_query: String,
+    affiliation_search: Option<String>,
+}
+
+/// What the macro shows.
+#[derive(Serialize)]
+pub struct Picker {
+    query: String,
+    matches: Vec<Match>,
+    chosen: String,
+}
+
+impl Picked {
+    pub fn searching(text: &str) -> Self {
+        Self {
+            affiliation_query: text.to_owned(),
+            ..Self::default()
+        }
+    }
+
+    pub fn is_search(&self) -> bool {
+        self.affiliation_search.is_some()
+    }
+
+    pub async fn organisation(&self, centre: &Centre) -> Result<Organisation> {
+        let found = resolve(centre, &self.affiliation).await?;
+        found.filter(Organisation::is_listed).ok_or_else(|| {
+            Failure::field(
+                "affiliation",
+                "Search for an organisation, then choose it from the list.",
+            )
+        })
+    }
+
+    pub async fn picker(&self, centre: &Centre) -> Result<Picker> {
+        let mut found = search(centre, &self.affiliation_query).await?;
+        let chosen = resolve(centre, &self.affiliation).await?;
+        let chosen = chosen.filter(|chosen| chosen.is_listed() && !self.is_search());
+        if let Some(chosen) = chosen.as_ref().filter(|chosen| !found.contains(chosen)) {
+            found.insert(0, chosen.clone());
+        }
+        Ok(Picker {
+            query: self.affiliation_query.clone(),
+            matches: found.iter().map(Match::of).collect(),
+            chosen: chosen.map(|chosen| chosen.id).unwrap_or_default(),
+        })
+    }
+}
+
+/// Sets or clears an account's affiliation.
+pub async fn choose(
+    centre: &Centre,
+    account: &AccountId,
+    organisation: Option<&Organisation>,
+) -> Result<()> {
+    let changed = accounts::change(centre, account, |account| {
+        account.affiliation = organisation.map(|organisation| organisation.id.clone());
+        Ok(())
+    });
+    changed.await.map(drop)
+}

@@ -1,0 +1,187 @@
+//! People's requests for missing organisations, and the managers' answers.
+//!
+//! An account has three slots, each taken by one atomic write. An approved request becomes the
+//! account's affiliation and is deleted; a rejected one stays for the person to read.
+
+use serde::{Deserialize, Serialize};
+
+use super::{Details, Organisation, organisation::one_line};
+use crate::{
+    accounts,
+    audit::{self, Actor},
+    bytes,
+    centre::Centre,
+    clock::{Span, Time},
+    directory::{Account, AccountId, Among, Record, Stored},
+    failure::{Failure, Result},
+};
+
+const SLOTS: u8 = 3;
+const KEPT_FOR: Span = Span::days(180);
+
+#[derive(Clone, Serialize, Deserialize)]
+pub struct Request {
+    /// Random, because a slot is used again.
+    reference: String,
+    account: AccountId,
+    username: String,
+    slot: u8,
+    at: Time,
+    pub wanted: Organisation,
+    /// The account's affiliation then. Approval does not undo a later choice.
+    previous: Option<String>,
+    rejection: Option<String>,
+}
+
+impl Record for Request {
+    const KIND: &'static str = "affiliation-request";
+
+    fn id(&self) -> String {
+        format!("{}:{}", self.account.as_str(), self.slot)
+    }
+
+    fn owner(&self) -> Option<&AccountId> {
+        Some(&self.account)
+    }
+
+    fn expires(&self) -> Option<Time> {
+        Some(self.at + KEPT_FOR)
+    }
+
+    fn lookups(&self) -> Vec<String> {
+        vec![self.reference.clone()]
+    }
+}
+
+pub async fn make(centre: &Centre, account: &Account, details: &Details, now: Time) -> Result<()> {
+    let wanted = Organisation {
+        status: super::Status::Active,
+        ..details.check()?
+    };
+    let earlier = of(centre, &account.id).await?;
+    if earlier
+        .iter()
+        .any(|request| request.wanted == wanted && request.rejection.is_none())
+    {
+        return Ok(());
+    }
+    let mut request = Request {
+        reference: bytes::random_id(),
+        account: account.id.clone(),
+        username: account.username.clone(),
+        slot: 0,
+        at: now,
+        wanted,
+        previous: account.affiliation.clone(),
+        rejection: None,
+    };
+    for slot in 0..SLOTS {
+        request.slot = slot;
+        if centre.directory.add_record(&request).await? {
+            return Ok(());
+        }
+    }
+    Err(Failure::Conflict(format!(
+        "You can have {SLOTS} requests at a time. Wait for an answer, or remove one of them."
+    )))
+}
+
+/// Oldest first.
+async fn list(centre: &Centre, among: Among<'_>) -> Result<Vec<Request>> {
+    let stored = centre.directory.records::<Request>(among).await?;
+    let mut requests: Vec<_> = stored.into_iter().map(|stored| stored.value).collect();
+    requests.sort_by_key(|request| request.at);
+    Ok(requests)
+}
+
+pub async fn of(centre: &Centre, account: &AccountId) -> Result<Vec<Request>> {
+    list(centre, Among::OwnedBy(account)).await
+}
+
+pub async fn all_waiting(centre: &Centre) -> Result<Vec<Request>> {
+    let mut requests = list(centre, Among::All).await?;
+    requests.retain(|request| request.rejection.is_none());
+    Ok(requests)
+}
+
+pub async fn waiting(centre: &Centre, reference: &str) -> Result<Stored<Request>> {
+    let found = centre
+        .directory
+        .records::<Request>(Among::Lookup(reference))
+        .await?;
+    let waiting = found
+        .into_iter()
+        .find(|stored| stored.value.rejection.is_none());
+    waiting.ok_or_else(gone)
+}
+
+fn gone() -> Failure {
+    Failure::not_found("This request has been answered or removed.")
+}
+
+pub async fn remove(centre: &Centre, account: &AccountId, reference: &str) -> Result<()> {
+    for stored in centre
+        .directory
+        .records::<Request>(Among::OwnedBy(account))
+        .await?
+    {
+        if stored.value.reference == reference {
+            delete(centre, &stored).await?;
+        }
+    }
+    Ok(())
+}
+
+async fn delete(centre: &Centre, Stored { value, revision }: &Stored<Request>) -> Result<()> {
+    let directory = &centre.directory;
+    directory
+        .delete_record::<Request>(&value.id(), Some(revision))
+        .await
+        .map(drop)
+}
+
+pub async fn approve(
+    centre: &Centre,
+    actor: &Actor,
+    request: &Stored<Request>,
+    organisation: &Organisation,
+    now: Time,
+) -> Result<()> {
+    accounts::change(centre, &request.value.account, |account| {
+        if account.affiliation == request.value.previous {
+            account.affiliation = Some(organisation.id.clone());
+        }
+        Ok(())
+    })
+    .await?;
+    delete(centre, request).await?;
+    let action = "approved a request for an organisation";
+    audit::record(centre, actor, action, Some(&organisation.name), now).await
+}
+
+pub async fn reject(
+    centre: &Centre,
+    actor: &Actor,
+    request: &Stored<Request>,
+    reason: &str,
+    now: Time,
+) -> Result<()> {
+    let reason = one_line(reason).map_err(|sentence| Failure::field("reason", sentence))?;
+    if reason.is_empty() {
+        return Err(Failure::field("reason", "Give the person a reason."));
+    }
+    let rejected = Request {
+        rejection: Some(reason),
+        at: now,
+        ..request.value.clone()
+    };
+    if !centre
+        .directory
+        .replace_record(&rejected, &request.revision)
+        .await?
+    {
+        return Err(gone());
+    }
+    let action = "rejected a request for an organisation";
+    audit::record(centre, actor, action, Some(&rejected.wanted.name), now).await
+}
