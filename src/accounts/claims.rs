@@ -73,17 +73,24 @@ impl Claim {
     }
 
     pub async fn keep_for_ever(centre: &Centre, name: &str) -> Result<()> {
-        let (directory, claim) = (
-            &centre.directory,
-            Self {
-                name: digest(name),
-                until: None,
-            },
-        );
-        while !directory.add_record(&claim).await? {
-            if let Some(held) = directory.record::<Self>(&claim.name).await?
-                && (held.value.until.is_none()
-                    || directory.replace_record(&claim, &held.revision).await?)
+        let claim = Self {
+            name: digest(name),
+            until: None,
+        };
+        claim.keep(centre).await
+    }
+
+    pub fn is_for_ever(&self) -> bool {
+        self.until.is_none()
+    }
+
+    /// Stores this claim in the place of any that would end.
+    pub async fn keep(&self, centre: &Centre) -> Result<()> {
+        let directory = &centre.directory;
+        while !directory.add_record(self).await? {
+            if let Some(held) = directory.record::<Self>(&self.name).await?
+                && (held.value.is_for_ever()
+                    || directory.replace_record(self, &held.revision).await?)
             {
                 break;
             }
@@ -101,6 +108,34 @@ impl Claim {
                 .delete_record::<Self>(&self.name, Some(&held.revision))
                 .await;
         }
+    }
+}
+
+/// The claims that stand on some names, read in one search.
+pub struct Claims(Vec<Claim>);
+
+impl Claims {
+    pub async fn on(
+        centre: &Centre,
+        names: impl IntoIterator<Item = &str>,
+        now: Time,
+    ) -> Result<Self> {
+        let ids: Vec<String> = names.into_iter().map(digest).collect();
+        let mut claims = centre.directory.records_among::<Claim>(&ids).await?;
+        claims.retain(|claim| claim.until.is_none_or(|until| until > now));
+        Ok(Self(claims))
+    }
+
+    pub fn holds(&self, name: &str) -> bool {
+        self.find(name).is_some()
+    }
+
+    pub fn keeps_for_ever(&self, name: &str) -> bool {
+        self.find(name).is_some_and(Claim::is_for_ever)
+    }
+
+    fn find(&self, name: &str) -> Option<&Claim> {
+        self.0.iter().find(|claim| claim.name == digest(name))
     }
 }
 

@@ -1,18 +1,45 @@
 //! `directory …`
 
-use anyhow::{Result, ensure};
+use std::{
+    fs::File,
+    io::{self, BufWriter, IsTerminal, Read, Write},
+    path::{Path, PathBuf},
+};
+
+use anyhow::{Context, Result, ensure};
+use serde::Serialize;
 
 use super::Shared;
-use crate::directory::slapd::Slapd;
+use crate::{
+    accounts::transfer::{self, Note, Observer, Totals},
+    clock,
+    directory::slapd::Slapd,
+    text,
+};
 
 #[derive(clap::Subcommand)]
 pub enum Command {
+    /// Load accounts and changes from LDIF. It is safe to run again.
+    Import {
+        /// An LDIF file, or - for standard input
+        file: PathBuf,
+        /// Report what would happen, and change nothing
+        #[arg(long)]
+        dry_run: bool,
+    },
+    /// Write all accounts, with their password hashes, to standard output as LDIF
+    Export,
     /// Run our own slapd in the foreground, setting it up first if need be
     Run,
 }
 
 pub async fn run(shared: &Shared, command: Command) -> Result<()> {
     match command {
+        Command::Import { file, dry_run } => import(shared, &file, dry_run).await,
+        Command::Export => {
+            let centre = shared.centre().await?;
+            transfer::export(&centre, &mut BufWriter::new(io::stdout().lock())).await
+        }
         Command::Run => {
             let config = shared.config()?;
             ensure!(
@@ -20,6 +47,111 @@ pub async fn run(shared: &Shared, command: Command) -> Result<()> {
                 "the settings name an existing server in directory.url"
             );
             match Slapd::new(&config).exec()? {}
+        }
+    }
+}
+
+#[derive(Serialize)]
+struct Imported {
+    #[serde(flatten)]
+    totals: Totals,
+    notes: Vec<Note>,
+}
+
+async fn import(shared: &Shared, path: &Path, dry_run: bool) -> Result<()> {
+    let input: Box<dyn Read> = if path == Path::new("-") {
+        Box::new(io::stdin())
+    } else {
+        Box::new(File::open(path).with_context(|| format!("cannot read {}", path.display()))?)
+    };
+    let centre = shared.centre().await?;
+    let mut screen = Screen {
+        collected: shared.json.then(Vec::new),
+        is_terminal: io::stderr().is_terminal(),
+        percent: None,
+    };
+    let outcome = transfer::import(&centre, input, dry_run, &mut screen, clock::now).await;
+    screen.clear_bar();
+    let totals = outcome.with_context(|| path.display().to_string())?;
+    let (lines, mut notes) = (summary(&totals), screen.collected.unwrap_or_default());
+    notes.sort_by_key(|note| note.line);
+    shared.output().either(&Imported { totals, notes }, lines)
+}
+
+fn summary(totals: &Totals) -> Vec<String> {
+    let Totals {
+        added,
+        changed,
+        deleted,
+        unchanged,
+        skipped,
+        ..
+    } = totals;
+    let mut lines = Vec::new();
+    if !totals.dropped_attributes.is_empty() {
+        let names: Vec<_> = totals
+            .dropped_attributes
+            .keys()
+            .map(String::as_str)
+            .collect();
+        lines.push(format!("Attributes left out: {}", names.join(", ")));
+    }
+    if totals.retired_names > 0 {
+        lines.push(format!(
+            "Names of deleted accounts: {}",
+            totals.retired_names
+        ));
+    }
+    lines.push(format!("{added} added, {changed} changed, {deleted} deleted, {unchanged} unchanged, {skipped} skipped"));
+    if totals.dry_run {
+        lines.push("This was a dry run: nothing was written.".into());
+    }
+    lines
+}
+
+/// Shows notes as they come, unless they are collected for JSON. A closed pipe stops no import.
+struct Screen {
+    collected: Option<Vec<Note>>,
+    is_terminal: bool,
+    /// What the bar shows now.
+    percent: Option<u64>,
+}
+
+impl Screen {
+    fn clear_bar(&mut self) {
+        if self.percent.take().is_some() {
+            let _ = write!(io::stderr(), "\r\x1b[K");
+        }
+    }
+}
+
+impl Observer for Screen {
+    fn note(&mut self, note: Note) {
+        if let Some(notes) = &mut self.collected {
+            return notes.push(note);
+        }
+        self.clear_bar();
+        let kind = if note.skipped { "skipped" } else { "note" };
+        let _ = writeln!(
+            io::stdout(),
+            "line {}: {kind}: {}",
+            note.line,
+            text::printable(&note.reason)
+        );
+    }
+
+    fn progress(&mut self, done: u64, total: u64) {
+        // Each reading fills the bar once.
+        let half = (total / 2).max(1);
+        let (step, done) = if done > half {
+            ("importing", done - half)
+        } else {
+            ("checking ", done)
+        };
+        let percent = done * 100 / half;
+        if self.is_terminal && self.percent.replace(percent) != Some(percent) {
+            let bar = "#".repeat(percent as usize * 2 / 5);
+            let _ = write!(io::stderr(), "\r{step} [{bar:40}] {percent:3}%");
         }
     }
 }

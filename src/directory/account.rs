@@ -40,6 +40,10 @@ pub struct Account {
     pub created: Option<Time>,
     /// Present on a hard account.
     pub verification: Option<Verification>,
+    /// Digests of the DNs that the account had in the files that it was imported from.
+    pub imported_from: Vec<String>,
+    /// A mark for each change record that an import has applied.
+    pub applied_changes: Vec<String>,
     pub(super) source: Source,
 }
 
@@ -140,6 +144,8 @@ impl Account {
                 at,
                 officer: entry.text("umbrellaVerifyingOfficer").map(AccountId::new),
             }),
+            imported_from: entry.texts("umbrellaSource").map(str::to_owned).collect(),
+            applied_changes: entry.texts("umbrellaApplied").map(str::to_owned).collect(),
             source: Source {
                 dn: entry.dn.clone(),
                 revision: entry.revision(),
@@ -199,5 +205,7 @@ impl Account {
                 verification.map(|verified| clock::generalized(verified.at)),
             )
             .with("umbrellaVerifyingOfficer", officer.map(AccountId::as_str))
+            .with("umbrellaSource", self.imported_from.clone())
+            .with("umbrellaApplied", self.applied_changes.clone())
     }
 }

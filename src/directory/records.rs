@@ -15,7 +15,7 @@ use crate::{
     failure::Result,
 };
 
-const ATTRIBUTES: &[&str] = &["umbrellaFormat", "umbrellaData", REVISION];
+pub(super) const ATTRIBUTES: &[&str] = &["umbrellaFormat", "umbrellaData", REVISION];
 
 pub trait Record: Serialize + DeserializeOwned + Send + Sync {
     const KIND: &'static str;
@@ -101,12 +101,16 @@ impl Directory {
 
     /// False if a record of this kind and ID exists: of several callers, exactly one gets true.
     pub async fn add_record<R: Record>(&self, record: &R) -> Result<bool> {
-        let entry = self
+        self.pool.add(&self.record_entry(record)?).await
+    }
+
+    /// The whole entry that holds a record.
+    pub fn record_entry<R: Record>(&self, record: &R) -> Result<Entry> {
+        Ok(self
             .encode(record)?
             .with("objectClass", ["umbrellaRecord"])
             .with("cn", [format!("{}:{}", R::KIND, record.id())])
-            .with("umbrellaKind", [R::KIND]);
-        self.pool.add(&entry).await
+            .with("umbrellaKind", [R::KIND]))
     }
 
     /// False if the record is gone, or has changed since `revision`.
@@ -163,7 +167,7 @@ impl Directory {
     }
 }
 
-fn decode<R: Record>(entry: &Entry) -> Result<Stored<R>> {
+pub(super) fn decode<R: Record>(entry: &Entry) -> Result<Stored<R>> {
     let format = entry
         .text("umbrellaFormat")
         .and_then(|format| format.parse::<u32>().ok());

@@ -1,1 +1,19 @@
 //! Accounts in and out as LDIF.
+//!
+//! An import reads its file twice: first to see that all of it is well formed, then to write.
+//! `convert` and `values` turn entries into accounts, `additions` stores those that are new, and
+//! `changes` applies each change record once. An entry never alters an account that exists.
+
+mod additions;
+mod changes;
+mod convert;
+mod export;
+mod import;
+mod report;
+mod values;
+
+pub use self::{
+    export::export,
+    import::import,
+    report::{Note, Observer, Totals},
+};

@@ -53,7 +53,7 @@ limits dn.exact="{SERVICE_DN}" size=unlimited time=unlimited
 
 index objectClass,entryUUID,entryCSN eq
 index EAAHash,uid,mail,umbrellaFormerHash,umbrellaRole,umbrellaBirthdate,umbrellaAffiliation eq
-index umbrellaKind,umbrellaOwner,umbrellaExpires,umbrellaLookup eq
+index cn,umbrellaSource,umbrellaKind,umbrellaOwner,umbrellaExpires,umbrellaLookup eq
 
 access to attrs=userPassword by dn.exact="{SERVICE_DN}" write by anonymous auth
 access to dn.subtree="ou=people,{OWN_BASE_DN}" by dn.exact="{SERVICE_DN}" write

@@ -1,0 +1,71 @@
+//! What an import tells its caller.
+
+use std::collections::BTreeMap;
+
+use serde::Serialize;
+
+/// A file can name any number of attributes.
+const MAX_DROPPED_NAMES: usize = 200;
+
+#[derive(Serialize)]
+pub struct Note {
+    /// Where the record begins.
+    pub line: u64,
+    /// Whether the whole record was left out.
+    pub skipped: bool,
+    pub reason: String,
+}
+
+pub trait Observer {
+    fn note(&mut self, note: Note);
+    /// In bytes, over both readings.
+    fn progress(&mut self, done: u64, total: u64);
+}
+
+#[derive(Default, Serialize)]
+pub struct Totals {
+    pub dry_run: bool,
+    pub added: u64,
+    pub changed: u64,
+    pub deleted: u64,
+    /// Accounts that were there already, and changes that were applied before.
+    pub unchanged: u64,
+    pub skipped: u64,
+    /// Names of deleted accounts, from an export.
+    pub retired_names: u64,
+    /// In how many records each attribute that accounts do not have was found.
+    pub dropped_attributes: BTreeMap<String, u64>,
+}
+
+pub(super) struct Report<'a> {
+    pub totals: Totals,
+    pub observer: &'a mut dyn Observer,
+}
+
+impl Report<'_> {
+    pub fn skip(&mut self, line: u64, reason: impl Into<String>) {
+        self.totals.skipped += 1;
+        self.observer.note(Note {
+            line,
+            skipped: true,
+            reason: reason.into(),
+        });
+    }
+
+    pub fn warn(&mut self, line: u64, reasons: Vec<String>) {
+        for reason in reasons {
+            self.observer.note(Note {
+                line,
+                skipped: false,
+                reason,
+            });
+        }
+    }
+
+    pub fn drop_attribute(&mut self, name: &str) {
+        let dropped = &mut self.totals.dropped_attributes;
+        if dropped.len() < MAX_DROPPED_NAMES || dropped.contains_key(name) {
+            *dropped.entry(name.to_owned()).or_default() += 1;
+        }
+    }
+}

@@ -1,0 +1,97 @@
+//! Accounts and records by the batch, and as plain entries.
+
+use super::{Dn, Entry, Values};
+use crate::{
+    directory::{
+        Account, AccountId, Directory, Mail, Record,
+        entry::{child, equals},
+        records::{ATTRIBUTES, decode},
+    },
+    failure::Result,
+};
+
+impl Directory {
+    /// The accounts that have, or took over, one of these identifiers, or that have one of these
+    /// names as username or mail address.
+    pub async fn accounts_among(&self, ids: &[&AccountId], names: &[&str]) -> Result<Vec<Account>> {
+        let mut terms = String::new();
+        for id in ids {
+            terms += &equals("EAAHash", id.as_str());
+            terms += &equals("umbrellaFormerHash", id.as_str());
+        }
+        for name in names {
+            terms += &equals("uid", name);
+            terms += &equals("mail", name);
+            if name.contains('@') {
+                terms += &equals("mail", &Mail::hash(name));
+            }
+        }
+        self.accounts_matching(&format!("(|{terms})")).await
+    }
+
+    pub async fn accounts_imported_from(&self, dn: &Dn) -> Result<Vec<Account>> {
+        self.accounts_matching(&equals("umbrellaSource", &dn.digest()))
+            .await
+    }
+
+    pub fn is_among_people(&self, dn: &Dn) -> bool {
+        Dn::parse(&self.people_dn) == Some(dn.parent())
+    }
+
+    pub async fn records_among<R: Record>(&self, ids: &[String]) -> Result<Vec<R>> {
+        let term = |id| equals("cn", &format!("{}:{id}", R::KIND));
+        let filter = format!("(|{})", ids.iter().map(term).collect::<String>());
+        let mut found = Vec::new();
+        let mut keep = |entry: Entry| {
+            found.push(decode(&entry)?.value);
+            Ok(())
+        };
+        self.pool
+            .each(&self.records_dn, &filter, ATTRIBUTES, &mut keep)
+            .await?;
+        Ok(found)
+    }
+
+    /// The attributes that we manage, under the name that a new entry gets.
+    pub fn account_entry(&self, account: &Account) -> Entry {
+        let mut plain = account.clone();
+        plain.source = Default::default();
+        plain.to_entry(child("EAAHash", account.id.as_str(), &self.people_dn))
+    }
+}
+
+impl Account {
+    pub fn values(&self, attribute: &str) -> Values {
+        self.to_entry(String::new()).values(attribute).to_vec()
+    }
+
+    /// Replaces an attribute that we manage, other than the EAAHash and the username.
+    pub fn set_values(&mut self, attribute: &str, values: Values) {
+        let mut entry = self.to_entry(String::new());
+        entry
+            .attributes
+            .retain(|(name, _)| !name.eq_ignore_ascii_case(attribute));
+        if let Some(changed) = Self::from_entry(&entry.with(attribute, values)) {
+            *self = Self {
+                source: self.source.clone(),
+                ..changed
+            };
+        }
+    }
+}
+
+impl Entry {
+    /// The account that this entry describes, if it has an EAAHash and a username.
+    pub fn to_account(&self) -> Option<Account> {
+        let mut account = Account::from_entry(self)?;
+        account.source = Default::default();
+        Some(account)
+    }
+
+    /// The record that this entry holds, if it is of this kind and can be read.
+    pub fn to_record<R: Record>(&self) -> Option<R> {
+        self.text("umbrellaKind")
+            .filter(|kind| kind.eq_ignore_ascii_case(R::KIND))?;
+        Some(decode(self).ok()?.value)
+    }
+}

@@ -1,0 +1,78 @@
+//! Distinguished names (RFC 4514), in a form in which spelling makes no difference.
+
+use crate::{bytes, text};
+
+/// Folded attribute names and values, from the entry up to the root.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Dn(Vec<Vec<(String, String)>>);
+
+impl Dn {
+    pub fn parse(dn: &str) -> Option<Self> {
+        if dn.trim().is_empty() {
+            return Some(Self(Vec::new()));
+        }
+        let pair = |part: &str| {
+            let (name, value) = part.split_once('=')?;
+            Some((
+                name.trim().to_ascii_lowercase(),
+                text::fold(&unescape(value)?),
+            ))
+        };
+        let level = |rdn| split(rdn, '+').map(pair).collect();
+        split(dn, ',').map(level).collect::<Option<_>>().map(Self)
+    }
+
+    /// The value of this attribute in the entry's own name.
+    pub fn named_by(&self, attribute: &str) -> Option<&str> {
+        let found = self
+            .0
+            .first()?
+            .iter()
+            .find(|(name, _)| name.eq_ignore_ascii_case(attribute));
+        found.map(|(_, value)| value.as_str())
+    }
+
+    pub fn digest(&self) -> String {
+        let pairs = self.0.iter().flatten();
+        bytes::fingerprint(pairs.flat_map(|(name, value)| [name, value]))
+    }
+
+    pub(super) fn parent(&self) -> Self {
+        Self(self.0.iter().skip(1).cloned().collect())
+    }
+
+    pub(super) fn below(mut self, parent: Self) -> Self {
+        self.0.extend(parent.0);
+        self
+    }
+}
+
+/// Splits where the separator is neither escaped nor, as RFC 1779 allowed, quoted.
+fn split(text: &str, separator: char) -> impl Iterator<Item = &str> {
+    let (mut is_escaped, mut is_quoted) = (false, false);
+    text.split(move |c| {
+        let is_plain = !is_escaped;
+        is_escaped = is_plain && c == '\\';
+        is_quoted ^= is_plain && c == '"';
+        is_plain && !is_quoted && c == separator
+    })
+}
+
+fn unescape(value: &str) -> Option<String> {
+    let (mut plain, mut rest) = (Vec::new(), value.bytes());
+    let digit = |byte: u8| char::from(byte).to_digit(16);
+    while let Some(byte) = rest.next() {
+        match byte {
+            b'"' => {}
+            b'\\' => {
+                let escaped = rest.next()?;
+                plain.push(match digit(escaped) {
+                    Some(high) => u8::try_from(high * 16 + digit(rest.next()?)?).ok()?,
+                    None => escaped,
+                });
+            }
+            _ => plain.push(byte),
+        }
+    }
+    String::from_utf8(plain).ok()
+}
