@@ -4,22 +4,29 @@
 //! Each section checks itself and makes its relative paths relative to the file.
 
 mod directory;
+mod federations;
 mod http;
 mod mail;
 mod period;
+mod release;
 mod review;
 mod site;
 
-use std::path::{Path, PathBuf};
+use std::{
+    collections::BTreeMap,
+    path::{Path, PathBuf},
+};
 
 use anyhow::{Context, Result, anyhow, bail};
 use serde::Deserialize;
 
 pub use self::{
     directory::{DirectorySettings, OWN_BASE_DN},
+    federations::FederationSettings,
     http::{HttpSettings, is_loopback},
     mail::MailSettings,
     period::Period,
+    release::ReleaseSettings,
     review::Review,
     site::{Organisation, PrivacySettings, SessionSettings, TermsSettings},
 };
@@ -51,6 +58,8 @@ pub struct Config {
     pub session: SessionSettings,
     pub terms: TermsSettings,
     pub privacy: PrivacySettings,
+    pub release: ReleaseSettings,
+    pub federations: BTreeMap<String, FederationSettings>,
 }
 
 impl Default for Config {
@@ -72,6 +81,8 @@ impl Default for Config {
             session: SessionSettings::default(),
             terms: TermsSettings::default(),
             privacy: PrivacySettings::default(),
+            release: ReleaseSettings::default(),
+            federations: BTreeMap::new(),
         }
     }
 }
@@ -142,6 +153,10 @@ impl Config {
         self.directory.review(review);
         self.mail.review(review, &self.organisation.support_mail);
         self.terms.review(review);
+        self.release.review(review);
+        for (name, federation) in &mut self.federations {
+            federation.review(review, name, &self.release);
+        }
     }
 
     /// The public URL of a path. Links are always made here, never from the Host header.

@@ -180,3 +180,70 @@ pub(super) const UNIQUE_ID: Definition = Definition {
     label: "An identifier for you that is the same at every service",
     values: |subject| subject.scoped(&identifiers::unique(subject.keys, &subject.account.id)),
 };
+
+/// Subject Identifier Attributes Profile, 3.3
+pub(super) const SUBJECT_ID: Definition = Definition {
+    friendly_name: "subject-id",
+    name: "urn:oasis:names:tc:SAML:attribute:subject-id",
+    ..UNIQUE_ID
+};
+
+/// Subject Identifier Attributes Profile, 3.4
+pub(super) const PAIRWISE_ID: Definition = Definition {
+    friendly_name: "pairwise-id",
+    name: "urn:oasis:names:tc:SAML:attribute:pairwise-id",
+    label: "An identifier for you that only this service gets",
+    values: |subject| {
+        let entity_id = subject.facility.entity_id();
+        subject.scoped(&identifiers::pairwise(
+            subject.keys,
+            &subject.account.id,
+            entity_id,
+        ))
+    },
+};
+
+pub(super) const HOME_ORGANISATION: Definition = Definition {
+    friendly_name: "schacHomeOrganization",
+    name: "urn:oid:1.3.6.1.4.1.25178.1.2.9",
+    label: "The domain of the organisation that keeps your account",
+    values: |subject| vec![subject.scope.to_owned()],
+};
+
+pub(super) const ALL: &[&Definition] = &[
+    &UID,
+    &EAA_HASH,
+    &FORMER_HASH,
+    &EAA_KEY,
+    &ASSURANCE,
+    &VERIFIED_BY,
+    &VERIFIED_AT,
+    &DISPLAY_NAME,
+    &GIVEN_NAME,
+    &SURNAME,
+    &MAIL,
+    &EMPLOYEE_NUMBER,
+    &PRINCIPAL_NAME,
+    &SCOPED_AFFILIATION,
+    &UNIQUE_ID,
+    &SUBJECT_ID,
+    &PAIRWISE_ID,
+    &HOME_ORGANISATION,
+];
+
+#[cfg(test)]
+mod tests {
+    use std::collections::BTreeSet;
+
+    use super::*;
+    use crate::config::ReleaseSettings;
+
+    #[test]
+    fn the_settings_accept_exactly_the_attributes_that_exist() {
+        let defined: BTreeSet<_> = ALL.iter().map(|it| it.friendly_name).collect();
+        assert_eq!(
+            defined,
+            BTreeSet::from_iter(ReleaseSettings::attribute_names())
+        );
+    }
+}

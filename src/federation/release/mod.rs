@@ -1,10 +1,15 @@
 //! What a facility receives: its release profile names attributes, and the account gives values.
 
 mod attributes;
+mod categories;
 mod profiles;
 
 use self::attributes::Subject;
-pub use self::{attributes::Definition, profiles::profile};
+pub use self::{
+    attributes::Definition,
+    categories::{drop_categories, supported_categories},
+    profiles::{find_profile, profile, profile_names},
+};
 use super::Facility;
 use crate::{centre::Centre, directory::Account, failure::Result};
 
@@ -13,11 +18,21 @@ pub struct Released {
     pub values: Vec<String>,
 }
 
-/// In the profile's order, with sorted values. An attribute with no value is left out.
+/// What a request gets that names no AttributeConsumingService.
 pub fn attributes(
     centre: &Centre,
     account: &Account,
     facility: &Facility,
+) -> Result<Vec<Released>> {
+    attributes_for_service(centre, account, facility, None)
+}
+
+/// In the profile's order, with sorted values. An attribute with no value is left out.
+pub fn attributes_for_service(
+    centre: &Centre,
+    account: &Account,
+    facility: &Facility,
+    service: Option<u16>,
 ) -> Result<Vec<Released>> {
     let subject = Subject {
         account,
@@ -31,9 +46,8 @@ pub fn attributes(
         values.dedup();
         (!values.is_empty()).then_some(Released { definition, values })
     };
-    Ok(profile(&facility.settings.release)?
-        .iter()
-        .copied()
+    Ok(profiles::definitions(&centre.config, facility, service)?
+        .into_iter()
         .filter_map(release)
         .collect())
 }

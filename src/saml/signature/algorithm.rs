@@ -65,9 +65,9 @@ impl Method {
     }
 }
 
-pub fn check_digest(algorithm: &str) -> Result<(), Error> {
-    if METHODS.iter().any(|it| it.name.digest_uri() == algorithm) {
-        return Ok(());
+pub fn digest_named(algorithm: &str) -> Result<MessageDigest, Error> {
+    if let Some(method) = METHODS.iter().find(|it| it.name.digest_uri() == algorithm) {
+        return Ok((method.digest)());
     }
     Err(untrusted(if algorithm == uri::SHA1 {
         "the signature uses a SHA-1 digest, which is no longer safe; SHA-256 or stronger is required"

@@ -1,19 +1,24 @@
-//! Checks the XML signature on a document's root.
+//! Checks the XML signature on a message's root. For metadata, see [`signed_root`].
 //!
 //! xmlsec does the cryptography, but would follow any reference and run any transform. So it sees
 //! only documents that pass our own parser and fit SAML's profile of XML Signature (Core 5.4), and
 //! callers get only the bytes that it digested.
 
+mod canonical;
+mod metadata;
+mod outline;
+
 use roxmltree::Node;
 use samael::crypto::{Crypto, CryptoProvider, ReduceMode};
 
+pub use self::metadata::signed_root;
 use super::{
-    algorithm::{METHODS, Method, check_digest},
+    algorithm::{METHODS, Method, digest_named},
     libraries::confine_libraries,
 };
 use crate::saml::{
-    Error, MAX_AGGREGATE, PublicKey,
-    error::{too_large, untrusted},
+    Error, PublicKey,
+    error::untrusted,
     uri::{self, ns},
     xml::{self, Lookup, value},
 };
@@ -27,16 +32,7 @@ const CANONICAL_FORMS: [&str; 6] = [
     "http://www.w3.org/2006/12/xml-c14n11#WithComments",
 ];
 
-/// The root element as it was signed, without its signature, if one of the certificates verifies it.
-pub fn signed_root(xml: &str, certificates_der: &[Vec<u8>]) -> Result<String, Error> {
-    if xml.len() as u64 > MAX_AGGREGATE {
-        return Err(too_large("the metadata", MAX_AGGREGATE));
-    }
-    let keys = certificates_der.iter();
-    let keys = keys.filter_map(|der| PublicKey::from_certificate(der).ok());
-    verify_enveloped(xml, &keys.collect::<Vec<_>>())
-}
-
+/// The root element as it was signed, without its signature, if one of the keys verifies it.
 pub fn verify_enveloped(xml: &str, keys: &[PublicKey]) -> Result<String, Error> {
     let xml = xml::without_declaration(xml);
     let method = check_profile(xml::parse(xml)?.root_element())?;
@@ -62,35 +58,61 @@ fn check_profile(root: Node) -> Result<Method, Error> {
         (Some(_), None) => return Err(untrusted("the signature is not on the root element")),
         (Some(_), Some(_)) => return Err(untrusted("the XML has more than one signature")),
     };
-    // An Object could hold a Manifest, whose references xmlsec would fetch.
-    let ([signed_info, _], _) =
-        parts(signature, ["SignedInfo", "SignatureValue"], Some("KeyInfo"))?;
-    let names = ["CanonicalizationMethod", "SignatureMethod", "Reference"];
-    let ([canonical_form, method, reference], _) = parts(signed_info, names, None)?;
-    let ([transforms, digest, _], _) = parts(
-        reference,
-        ["Transforms", "DigestMethod", "DigestValue"],
-        None,
-    )?;
-    let ([enveloped], last) = parts(transforms, ["Transform"], Some("Transform"))?;
-
-    let method = Method::named(exact(method, "Algorithm")?)?;
-    check_digest(exact(digest, "Algorithm")?)?;
-    let is_canonical =
-        |node| exact(node, "Algorithm").is_ok_and(|it| CANONICAL_FORMS.contains(&it));
-    // Core 5.4.4
-    if exact(enveloped, "Algorithm")? != uri::ENVELOPED
-        || !is_canonical(canonical_form)
-        || !last.is_none_or(is_canonical)
-    {
-        return Err(untrusted(
-            "the signature uses a transform other than enveloped-signature and canonicalisation",
-        ));
-    }
-    if !refers_to_root(exact(reference, "URI")?, root) {
+    let [signed_info, _] = signature_parts(signature)?;
+    let info = SignedInfo::read(signed_info)?;
+    if !refers_to_root(info.reference, root) {
         return Err(untrusted("the signature does not cover the root element"));
     }
-    Ok(method)
+    Ok(info.method)
+}
+
+/// SignedInfo and SignatureValue. An Object could hold a Manifest, whose references xmlsec would fetch.
+fn signature_parts<'a, 'x>(signature: Node<'a, 'x>) -> Result<[Node<'a, 'x>; 2], Error> {
+    Ok(parts(signature, ["SignedInfo", "SignatureValue"], Some("KeyInfo"))?.0)
+}
+
+/// A SignedInfo that fits SAML's profile, with algorithms that we accept.
+struct SignedInfo<'a, 'x> {
+    pub canonical_form: Node<'a, 'x>,
+    pub method: Method,
+    pub reference: &'a str,
+    /// The canonicalisation that follows the enveloped-signature transform.
+    pub transform: Option<Node<'a, 'x>>,
+    pub digest_method: &'a str,
+    pub digest_value: Node<'a, 'x>,
+}
+
+impl<'a, 'x> SignedInfo<'a, 'x> {
+    pub fn read(signed_info: Node<'a, 'x>) -> Result<Self, Error> {
+        let names = ["CanonicalizationMethod", "SignatureMethod", "Reference"];
+        let ([canonical_form, method, reference], _) = parts(signed_info, names, None)?;
+        let names = ["Transforms", "DigestMethod", "DigestValue"];
+        let ([transforms, digest, digest_value], _) = parts(reference, names, None)?;
+        let ([enveloped], transform) = parts(transforms, ["Transform"], Some("Transform"))?;
+
+        let method = Method::named(exact(method, "Algorithm")?)?;
+        let digest_method = exact(digest, "Algorithm")?;
+        digest_named(digest_method)?;
+        let is_canonical =
+            |node| exact(node, "Algorithm").is_ok_and(|it| CANONICAL_FORMS.contains(&it));
+        // Core 5.4.4
+        if exact(enveloped, "Algorithm")? != uri::ENVELOPED
+            || !is_canonical(canonical_form)
+            || !transform.is_none_or(is_canonical)
+        {
+            return Err(untrusted(
+                "the signature uses a transform other than enveloped-signature and canonicalisation",
+            ));
+        }
+        Ok(Self {
+            canonical_form,
+            method,
+            reference: exact(reference, "URI")?,
+            transform,
+            digest_method,
+            digest_value,
+        })
+    }
 }
 
 /// The element's children, which must be exactly these, and then perhaps the optional one.
