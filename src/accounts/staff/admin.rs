@@ -32,9 +32,10 @@ pub struct Found {
 impl Admin<'_> {
     /// With no words, this finds the staff.
     pub async fn search(&self, typed: &str) -> Result<Found> {
+        // slapd would cut a word short at a NUL.
         let words: Vec<&str> = typed
-            .split([' ', '\t', ','])
-            .filter(|word| !word.trim().is_empty())
+            .split(|c: char| c == ',' || c.is_whitespace() || c.is_control())
+            .filter(|word| !word.is_empty())
             .collect();
         if words.len() > MAX_WORDS || typed.len() > MAX_SEARCH_BYTES {
             return Err(Failure::field(
