@@ -6,7 +6,13 @@ use unicode_normalization::{UnicodeNormalization, char::is_combining_mark};
 
 pub fn of(text: &str) -> Vec<String> {
     let mut plain = String::with_capacity(text.len());
-    for c in text.nfkd().flat_map(char::to_lowercase) {
+    // Most names are ASCII, which needs no tables.
+    let lower: String = if text.is_ascii() {
+        text.to_ascii_lowercase()
+    } else {
+        text.nfkd().flat_map(char::to_lowercase).collect()
+    };
+    for c in lower.chars() {
         match c {
             _ if c.is_ascii_alphanumeric() => plain.push(c),
             // Unicode does not take these apart into a letter and an accent.

@@ -67,6 +67,7 @@ pub fn read(file: impl Read, encoding: Option<&'static Encoding>) -> Result<Vec<
     let start = String::from_utf8_lossy(text.fill_buf()?);
     let mut signs = start.chars().filter(|c| !c.is_whitespace());
     let rows = match (signs.next(), signs.next()) {
+        (None, _) => Vec::new(),
         (Some('['), Some('{' | ']') | None) => ror::read(text)?,
         (Some('{'), _) => {
             anyhow::bail!("this JSON is one object, but ROR's dump is a list of organisations")

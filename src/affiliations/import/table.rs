@@ -171,6 +171,12 @@ impl Header {
                 &successors(cell(Column::Relationships)),
             );
         }
+        let is_sum =
+            ["total", "totals", "grand total", "sum"].contains(&words::key(&details.name).as_str());
+        ensure!(
+            !is_sum || !details.country.is_empty(),
+            "this looks like a row of totals; delete it, or give the organisation's country"
+        );
         // A spreadsheet's `id` is mostly its own numbering.
         let link = cells(Column::Id).find(|id| id.contains("ror.org/") && ror_id(id).is_some());
         Row::new(&details, cells(Column::RorId).next().or(link))

@@ -44,6 +44,11 @@ fn a_malformed_file_is_refused_with_its_cause() {
         ("name,institution\nA1,B1\n", "several columns"),
         ("a,b\n1,2\n", "no header row"),
         ("name\n", "no organisation"),
+        ("", "no organisation"),
+        (
+            "name,zip\nA1,1\nTotal,1\n",
+            "line 3: this looks like a row of totals",
+        ),
         ("PK\x03\x04", "zip archive"),
         (
             r#"[{"id": "https://ror.org/000000001", "name": "A1"}]"#,
