@@ -47,6 +47,8 @@ async fn serve(
     centre
         .registry
         .refresh_folder(&centre.config, clock::now())?;
+    // A copy that cannot be used does not stop the start: upkeep reports it, and fetches another.
+    let _ = centre.registry.upstream.reload(&centre.config);
     let server = web::start(&centre)?;
     upkeep::start(&centre);
     tracing::info!(url = centre.config.base_url, listen = %centre.config.http.listen, "serving");

@@ -33,6 +33,7 @@ pub fn idp_metadata(centre: &Centre) -> String {
         error_url: &config.url("/help"),
         organisation_name: &organisation.name,
         organisation_url: &organisation.url,
+        supported_categories: &super::release::supported_categories(config),
         contacts: &contacts.map(|(kind, mail)| Contact {
             kind,
             mail: mail.clone(),

@@ -1,6 +1,7 @@
 //! Finding the facility behind an entityID.
 //!
-//! The directory comes first, also when its facility is disabled; then the metadata folder.
+//! The directory comes first, also when its facility is disabled; then the metadata folder;
+//! and only then other federations.
 //! Parsed metadata is cached, and the directory is asked whether it has changed once a second.
 
 use std::{
@@ -9,7 +10,7 @@ use std::{
     time::{Duration, Instant},
 };
 
-use super::{Facility, FacilityKey, facility::FacilityRecord, folder::Folder};
+use super::{Facility, FacilityKey, facility::FacilityRecord, folder::Folder, upstream::Upstream};
 use crate::{
     centre::Centre,
     clock::Time,
@@ -27,6 +28,7 @@ const MAX_CACHED: usize = 512;
 pub struct Registry {
     cache: Mutex<HashMap<FacilityKey, Cached>>,
     folder: Folder,
+    pub upstream: Upstream,
 }
 
 #[derive(Clone)]
@@ -39,9 +41,11 @@ struct Cached {
 impl Centre {
     /// A facility that people may sign in to now. The refusal does not name it.
     pub async fn facility(&self, entity_id: &str, now: Time) -> Result<Arc<Facility>> {
-        let facility = self
-            .known_facility(&FacilityKey::of(entity_id), now)
-            .await?;
+        let key = FacilityKey::of(entity_id);
+        let facility = match self.own_facility(&key, now).await? {
+            None => self.registry.upstream.find(self, &key, now).await?,
+            own => own,
+        };
         match facility.filter(|facility| facility.entity_id() == entity_id) {
             None => Err(Failure::invalid(
                 "The service that sent you here is unknown to us: it is not registered.",
@@ -56,8 +60,21 @@ impl Centre {
         }
     }
 
-    /// A facility in any state.
+    /// A facility in any state, or else a service provider of another federation.
     pub async fn known_facility(
+        &self,
+        key: &FacilityKey,
+        now: Time,
+    ) -> Result<Option<Arc<Facility>>> {
+        match self.own_facility(key, now).await? {
+            // Another federation's outage must not break the account page, or a logout.
+            None => Ok((self.registry.upstream.find(self, key, now).await).unwrap_or_default()),
+            own => Ok(own),
+        }
+    }
+
+    /// A facility of the directory or the folder, in any state.
+    pub async fn own_facility(
         &self,
         key: &FacilityKey,
         now: Time,
@@ -66,9 +83,9 @@ impl Centre {
         Ok(stored.or_else(|| self.registry.folder.get(key)))
     }
 
-    /// For pages that mention a facility, which may be gone by now.
+    /// For pages that mention one of our facilities, which may be gone by now.
     pub async fn facility_name(&self, entity_id: &str, now: Time) -> Result<String> {
-        match self.known_facility(&FacilityKey::of(entity_id), now).await {
+        match self.own_facility(&FacilityKey::of(entity_id), now).await {
             Ok(Some(facility)) => Ok(facility.name()),
             Ok(None) | Err(Failure::Invalid(_)) => Ok(entity_id.to_owned()),
             Err(failure) => Err(failure),

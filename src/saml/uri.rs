@@ -39,9 +39,10 @@ pub(super) mod ns {
     pub const XML: &str = "http://www.w3.org/XML/1998/namespace";
 
     /// The prefixes that we write.
-    pub const PREFIXES: [(&str, &str); 8] = [
+    pub const PREFIXES: [(&str, &str); 9] = [
         ("ds", DS),
         ("md", MD),
+        ("mdattr", MDATTR),
         ("mdui", MDUI),
         ("remd", REMD),
         ("saml", SAML),

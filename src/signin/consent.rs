@@ -102,7 +102,8 @@ impl Proposal {
             .await?
             .then(|| centre.config.terms.version.clone());
         let (account, facility) = (&signed_in.account, &pending.facility);
-        let attributes = release::attributes(centre, account, facility)?;
+        let service = pending.flow.attribute_service;
+        let attributes = release::attributes_for_service(centre, account, facility, service)?;
         let persistent_id = (pending.flow.name_kind == NameKind::Persistent).then(|| {
             identifiers::persistent_name_id(&centre.keys.current(), &account.id, facility)
         });

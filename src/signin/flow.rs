@@ -34,6 +34,8 @@ pub struct Flow {
     pub(super) name_kind: NameKind,
     pub(super) context: Option<RequestedContext>,
     pub(super) subject: Option<NameId>,
+    /// The index of one of the facility's AttributeConsumingServices.
+    pub(super) attribute_service: Option<u16>,
     /// Set when the request cannot be met, whoever signs in.
     pub(super) refusal: Option<Refusal>,
     /// The session that a password was typed for during this flow.

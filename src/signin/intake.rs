@@ -81,6 +81,7 @@ async fn requested(centre: &Centre, inbound: Inbound, path: &str, now: Time) -> 
         refusal: name_kind.is_none().then_some(Refusal::InvalidNameIdPolicy),
         context: request.requested_context,
         subject: request.subject,
+        attribute_service: request.attribute_service_index,
         ..plain
     };
     Ok(Pending { flow, facility })
@@ -100,6 +101,7 @@ fn plain_flow(facility: &Facility, acs_url: String, now: Time) -> Flow {
         name_kind: policy::default_name_kind(facility),
         context: None,
         subject: None,
+        attribute_service: None,
         refusal: None,
         logged_in: None,
     }

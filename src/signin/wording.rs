@@ -41,6 +41,7 @@ async fn meaning(centre: &Centre, released: &Released, now: Time) -> Result<Opti
             Some("A user office has seen your ID".into())
         }
         ("eduPersonAssurance", _) => Some("Confirmed by mail".into()),
+        ("eduPersonScopedAffiliation", _) => Some("You have an account with us".into()),
         ("umbrellaVerifiedBy", [entity_id]) => Some(centre.facility_name(entity_id, now).await?),
         _ => None,
     })

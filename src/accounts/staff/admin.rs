@@ -79,7 +79,7 @@ impl Admin<'_> {
         if let Role::Officer(facility) = role
             && self
                 .centre
-                .known_facility(&FacilityKey::of(facility), self.now)
+                .own_facility(&FacilityKey::of(facility), self.now)
                 .await?
                 .is_none()
         {

@@ -5,7 +5,10 @@
 
 use std::{collections::HashSet, io::Read};
 
-use quick_xml::{XmlVersion, events::BytesStart};
+use quick_xml::{
+    Reader, XmlVersion,
+    events::{BytesStart, Event},
+};
 
 use super::{
     MAX_ENTITY_ID, ServiceProvider, check_expiry,
@@ -42,6 +45,8 @@ pub enum Entity {
 pub struct MetadataRoot {
     pub valid_until: Option<Time>,
     pub cache_duration: Option<Span>,
+    /// The `creationInstant` of an aggregate's PublicationInfo.
+    pub created: Option<Time>,
 }
 
 /// Calls `each` for every entity in turn. An error may follow such calls, so keep nothing until
@@ -54,6 +59,7 @@ pub fn read_metadata(
     let mut walk = Walk {
         tokens: Tokens::new(input),
         seen: HashSet::new(),
+        created: None,
         now,
         each,
     };
@@ -64,14 +70,15 @@ pub fn read_metadata(
     let head = head.filter(|_| is_member(&start)).ok_or_else(|| {
         malformed("the root is not a SAML 2.0 EntityDescriptor or EntitiesDescriptor")
     })?;
-    let root = MetadataRoot {
-        valid_until: head.scope.valid_until,
-        cache_duration: head.cache_duration,
-    };
-    check_expiry(root.valid_until, now)?;
+    let (valid_until, cache_duration) = (head.scope.valid_until, head.cache_duration);
+    check_expiry(valid_until, now)?;
     walk.member(&start, is_empty, Ok(head), 1)?;
     match walk.tokens.next_tag()? {
-        (Tag::EndOfFile, _) => Ok(root),
+        (Tag::EndOfFile, _) => Ok(MetadataRoot {
+            valid_until,
+            cache_duration,
+            created: walk.created,
+        }),
         _ => Err(ill_formed("it has more than one root")),
     }
 }
@@ -80,6 +87,7 @@ struct Walk<R, F> {
     tokens: Tokens<R>,
     /// Fingerprints of the entityIDs so far.
     seen: HashSet<String>,
+    created: Option<Time>,
     now: Time,
     each: F,
 }
@@ -113,7 +121,13 @@ impl<R: Read, F: FnMut(Entity)> Walk<R, F> {
             match head {
                 Some(head) => self.member(&start, is_empty, head, depth + 1)?,
                 None if is_empty => {}
-                None => self.tokens.finish_element(&mut Vec::new())?,
+                None => {
+                    let mut content = Vec::new();
+                    self.tokens.finish_element(&mut content)?;
+                    if depth == 1 && start.local_name().as_ref() == b"Extensions" {
+                        self.created = creation_instant(&content);
+                    }
+                }
             }
         }
         Ok(())
@@ -158,6 +172,23 @@ impl<R: Read, F: FnMut(Entity)> Walk<R, F> {
 
 fn is_member(start: &BytesStart) -> bool {
     [ENTITY, GROUP].contains(&start.local_name().as_ref())
+}
+
+/// Registration and Publication Information, 2.2.1
+fn creation_instant(extensions: &[u8]) -> Option<Time> {
+    let mut reader = Reader::from_reader(extensions);
+    loop {
+        match reader.read_event().ok()? {
+            Event::Start(tag) | Event::Empty(tag)
+                if tag.local_name().as_ref() == b"PublicationInfo" =>
+            {
+                let instant = tag.try_get_attribute("creationInstant").ok()??;
+                return String::from_utf8_lossy(&instant.value).parse().ok();
+            }
+            Event::Eof => return None,
+            _ => {}
+        }
+    }
 }
 
 /// Fit to print, even when the entity is not fit to use.

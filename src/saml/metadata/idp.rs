@@ -27,6 +27,8 @@ pub struct IdpDescription<'a> {
     pub organisation_name: &'a str,
     pub organisation_url: &'a str,
     pub contacts: &'a [Contact],
+    /// The entity categories whose attribute bundles we release.
+    pub supported_categories: &'a [&'a str],
     /// Every signing certificate that service providers should accept.
     pub certificates_der: &'a [&'a [u8]],
 }
@@ -34,6 +36,7 @@ pub struct IdpDescription<'a> {
 pub fn idp_metadata(description: &IdpDescription) -> String {
     let entity = Element::new("md:EntityDescriptor")
         .attribute("entityID", description.entity_id)
+        .children(category_support(description.supported_categories))
         .child(role(description))
         .children(organisation(description))
         .children(description.contacts.iter().map(|it| it.element()));
@@ -41,6 +44,20 @@ pub fn idp_metadata(description: &IdpDescription) -> String {
         "<?xml version=\"1.0\" encoding=\"UTF-8\"?>\n{}\n",
         entity.canonical()
     )
+}
+
+/// RFC 8409, section 4
+fn category_support<'a>(categories: &[&'a str]) -> Option<Element<'a>> {
+    let attribute = Element::new("saml:Attribute")
+        .attribute("Name", "http://macedir.org/entity-category-support")
+        .attribute("NameFormat", uri::ATTRIBUTE_NAME_URI)
+        .children(
+            categories
+                .iter()
+                .map(|it| Element::new("saml:AttributeValue").text(*it)),
+        );
+    let attributes = Element::new("mdattr:EntityAttributes").child(attribute);
+    (!categories.is_empty()).then(|| Element::new("md:Extensions").child(attributes))
 }
 
 fn role<'a>(idp: &IdpDescription<'a>) -> Element<'a> {

@@ -217,6 +217,7 @@ fn our_metadata_is_valid_with_and_without_its_optional_parts() {
             organisation_name: "Example",
             organisation_url: url,
             contacts: &contacts,
+            supported_categories: &["https://refeds.org/category/anonymous"],
             certificates_der: &[&RSA.certificate_der, &EC.certificate_der],
         });
         tools::validate(&xml);

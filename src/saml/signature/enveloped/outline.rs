@@ -123,3 +123,41 @@ impl<'x> Outline<'x> {
             .concat()
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use proptest::{prelude::*, sample::select, test_runner::RngSeed};
+
+    use super::*;
+
+    const SIGNATURE: &str = "<d:Signature>é</d:Signature>";
+    /// None of these is a signature on the root.
+    const OTHERS: &[&str] = &[
+        "é\r\n&amp;",
+        "<Signature/>",
+        "<d:Signature xmlns:d='urn:other'/>",
+        "<e a='>'><d:Signature/></e>",
+        "<!--<d:Signature/>-->",
+        "<![CDATA[<d:Signature/>]]>",
+    ];
+
+    fn content() -> impl Strategy<Value = String> {
+        prop::collection::vec(select(OTHERS), 0..6).prop_map(|parts| parts.concat())
+    }
+
+    proptest! {
+        #![proptest_config(ProptestConfig { rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..ProptestConfig::default() })]
+
+        #[test]
+        fn only_the_signature_of_the_root_is_cut_out(before in content(), after in content()) {
+            let root = |content: &str| format!("<r xmlns:d='{}'>{content}</r >", ns::DS);
+            let bare = root(&format!("{before}{after}"));
+            let xml = format!("<?p?>{}\n", root(&format!("{before}{SIGNATURE}{after}")));
+            let outline = Outline::of(&xml).unwrap();
+            prop_assert_eq!(outline.head(), root(SIGNATURE));
+            prop_assert_eq!(outline.without_signature(true), format!("<?p?>{bare}\n"));
+            prop_assert_eq!(&outline.without_signature(false), &bare);
+            prop_assert!(Outline::of(&bare).is_err());
+        }
+    }
+}
