@@ -34,6 +34,7 @@ pub struct LogoutResponse {
     pub in_response_to: String,
     /// The sender has ended the session, or has none.
     pub is_signed_out: bool,
+    pub is_denied: bool,
 }
 
 impl Inbound {
@@ -87,6 +88,7 @@ impl Inbound {
                 in_response_to: request
                     .ok_or_else(|| malformed("the message has no InResponseTo"))?
                     .to_owned(),
+                is_denied: matches!(second, Some((_, "RequestDenied"))),
                 is_signed_out: matches!(
                     (first, second),
                     (Some((_, "Success")), None) | (_, Some((_, "UnknownPrincipal")))

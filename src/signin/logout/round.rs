@@ -17,6 +17,9 @@ use crate::{
     seal::Sealed,
 };
 
+/// Enough of a request's ID to stand for its round and facility.
+const CLAIM: std::ops::Range<usize> = 1..13;
+
 #[derive(Serialize, Deserialize)]
 pub struct Round {
     id: String,
@@ -117,9 +120,24 @@ impl Round {
         })
     }
 
-    pub fn note_response(&mut self, key: &FacilityKey, response: &LogoutResponse) {
+    /// What the browser is to remember of a response in a frame, if that reports success.
+    pub fn claim_in(response: &LogoutResponse) -> Option<&str> {
+        (response.in_response_to.get(CLAIM)).filter(|_| response.is_signed_out)
+    }
+
+    pub fn note_response(
+        &mut self,
+        key: &FacilityKey,
+        response: &LogoutResponse,
+        was_claimed: impl Fn(&str) -> bool,
+    ) {
         if (response.in_response_to).starts_with(&self.id_prefix(key, false)) {
-            let outcome = if response.is_signed_out {
+            // Shibboleth needs no cookie, and then denies a request whose cookie leads nowhere.
+            let ended_in_frame = self
+                .id_prefix(key, true)
+                .get(CLAIM)
+                .is_some_and(was_claimed);
+            let outcome = if response.is_signed_out || (response.is_denied && ended_in_frame) {
                 Outcome::Done
             } else {
                 Outcome::Failed

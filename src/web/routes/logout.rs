@@ -21,6 +21,8 @@ use crate::{
 };
 
 const PAGE: &str = "/logout";
+/// Frames answer all at once, so each answer has a small cookie of its own.
+const CLAIM: &str = "claim_";
 /// A posted message has only to survive one redirect.
 const MESSAGE_LIFETIME: Span = Span::minutes(1);
 
@@ -117,7 +119,7 @@ async fn finish(visit: &Visit, mut round: Round) -> Reply {
 async fn by_redirect(visit: &Visit) -> Reply {
     let inbound = Inbound::from_redirect(visit.request.query_string()).map_err(Message::refused)?;
     if is_framed(&inbound) {
-        return frame_has_answered(visit);
+        return frame_has_answered(visit, inbound, saml::SLO_REDIRECT_PATH).await;
     }
     let message = Message::check(visit.centre(), inbound, saml::SLO_REDIRECT_PATH, visit.now);
     receive(visit, message.await?).await
@@ -128,7 +130,7 @@ async fn by_post(visit: &Visit) -> Reply {
     let body = visit.unchecked_body(MAX_FORM_MIB).await?;
     let inbound = Inbound::from_post(&body).map_err(Message::refused)?;
     if is_framed(&inbound) {
-        return frame_has_answered(visit);
+        return frame_has_answered(visit, inbound, saml::SLO_POST_PATH).await;
     }
     let message = Message::check(visit.centre(), inbound, saml::SLO_POST_PATH, visit.now).await?;
     let token = (visit.centre()).seal(&message, visit.now + MESSAGE_LIFETIME + SKEW)?;
@@ -156,7 +158,8 @@ async fn receive(visit: &Visit, message: Message) -> Reply {
             return requested(visit, initiator, earlier).await;
         }
         (Message::Response(facility, response), Some(mut round)) => {
-            round.note_response(&facility, &response);
+            let was_claimed = |claim: &str| visit.cookies.get(&format!("{CLAIM}{claim}")).is_some();
+            round.note_response(&facility, &response, was_claimed);
             visit.keep_logout_round(&round)?;
         }
         _ => {}
@@ -199,7 +202,14 @@ fn is_framed(inbound: &Inbound) -> bool {
     inbound.is_response() && inbound.relay_state() == Some(Round::FRAMED)
 }
 
-fn frame_has_answered(visit: &Visit) -> Reply {
+async fn frame_has_answered(visit: &Visit, inbound: Inbound, path: &str) -> Reply {
+    let message = Message::check(visit.centre(), inbound, path, visit.now).await?;
+    if let Message::Response(_, response) = &message
+        && let Some(claim) = Round::claim_in(response)
+    {
+        let seconds = Round::LIFETIME.num_seconds();
+        (visit.cookies).set(&format!("{CLAIM}{claim}"), "1", Some(seconds));
+    }
     frameable(visit.public_page("signin/logout_frame.html", context! {}))
 }
 
