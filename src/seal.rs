@@ -5,9 +5,10 @@
 //! a key of its own, derived from the sealing key, the header and the purpose, so a fixed nonce is
 //! safe however many tokens are made.
 
-use anyhow::{Result, anyhow};
+use anyhow::{Context, Result, anyhow};
 use ring::aead::{AES_256_GCM, Aad, LessSafeKey, Nonce, UnboundKey};
 use serde::{Deserialize, Serialize, de::DeserializeOwned};
+use serde_json::Value;
 
 use crate::{
     bytes,
@@ -32,11 +33,30 @@ pub enum Unsealable {
 }
 
 pub fn seal<T: Sealed>(keys: &Keyring, value: &T, expires: Time) -> Result<String> {
+    encrypt(
+        keys,
+        T::PURPOSE,
+        expires.timestamp(),
+        &serde_json::to_vec(value)?,
+    )
+}
+
+/// The token under the active key, with its expiry, if it is good and sealed with another.
+pub fn renewed(keys: &Keyring, token: &str, purpose: &str) -> Option<(String, Time)> {
+    let mut token = bytes::from_base64url(token)?;
+    if token.get(KEY_ID)? == keys.sealing_key().ok()?.id.as_bytes() {
+        return None;
+    }
+    let (expires, json) = decrypt(keys, &mut token, purpose)?;
+    let token = encrypt(keys, purpose, expires, json).ok()?;
+    Some((token, Time::from_timestamp(expires, 0)?))
+}
+
+fn encrypt(keys: &Keyring, purpose: &str, expires: i64, json: &[u8]) -> Result<String> {
     let slot = keys.sealing_key()?;
     let mut token = [&[FORMAT], slot.id.as_bytes(), &bytes::random::<16>()].concat();
-    let mut content = expires.timestamp().to_be_bytes().to_vec();
-    serde_json::to_writer(&mut content, value)?;
-    token_key(&slot.key, &token, T::PURPOSE)
+    let mut content = [&expires.to_be_bytes(), json].concat();
+    token_key(&slot.key, &token, purpose)
         .filter(|_| token.len() == HEADER)
         .and_then(|key| {
             key.seal_in_place_append_tag(nonce(), Aad::empty(), &mut content)
@@ -79,6 +99,28 @@ impl Envelope {
         open(keys, &self.sealed, Time::UNIX_EPOCH)
             .map_err(|_| anyhow!("a stored {} cannot be unsealed", T::PURPOSE))
     }
+
+    /// Moves every envelope in a record's JSON from the key with this ID to the active key.
+    /// False if there is none to move.
+    pub fn reseal_within(json: &mut Value, keys: &Keyring, key_id: &str) -> Result<bool> {
+        if json.is_object()
+            && let Ok(Self { purpose, sealed }) = Self::deserialize(&*json)
+        {
+            let token = bytes::from_base64url(&sealed).unwrap_or_default();
+            if token.get(KEY_ID) == Some(key_id.as_bytes()) {
+                let (sealed, _) = renewed(keys, &sealed, &purpose)
+                    .with_context(|| format!("a stored {purpose} cannot be unsealed"))?;
+                json["sealed"] = sealed.into();
+                return Ok(true);
+            }
+        }
+        let mut reseal = |any, child| Ok(Self::reseal_within(child, keys, key_id)? || any);
+        match json {
+            Value::Array(items) => items.iter_mut().try_fold(false, &mut reseal),
+            Value::Object(fields) => fields.values_mut().try_fold(false, &mut reseal),
+            _ => Ok(false),
+        }
+    }
 }
 
 fn decrypt<'a>(keys: &Keyring, token: &'a mut [u8], purpose: &str) -> Option<(i64, &'a [u8])> {
@@ -111,7 +153,10 @@ mod tests {
     use proptest::{prelude::*, test_runner::RngSeed};
 
     use super::*;
-    use crate::clock::{self, Span};
+    use crate::{
+        clock::{self, Span},
+        keys::{Slot, Stage},
+    };
 
     #[derive(Debug, PartialEq, Serialize, Deserialize)]
     struct Note(String);
@@ -143,6 +188,23 @@ mod tests {
             open::<Note>(&sealed("a").0, &token, now),
             Err(Unsealable::Invalid)
         );
+    }
+
+    #[test]
+    fn envelopes_at_any_depth_outlive_their_key() {
+        let (mut keys, _, now) = sealed("a");
+        let envelope = Envelope::seal(&keys, &Note("a".into())).unwrap();
+        let mut record = serde_json::json!({"first": envelope, "more": [{"second": envelope}]});
+        let old = keys.sealing[0].id.clone();
+        keys.sealing[0].stage = Stage::Previous;
+        (keys.sealing).push(Slot::new(SymmetricKey::generate(), Stage::Active, now));
+        assert!(Envelope::reseal_within(&mut record, &keys, &old).unwrap());
+        assert!(!Envelope::reseal_within(&mut record, &keys, &old).unwrap());
+        keys.sealing.remove(0);
+        for json in [&record["first"], &record["more"][0]["second"]] {
+            let note: Note = Envelope::deserialize(json).unwrap().open(&keys).unwrap();
+            assert_eq!(note, Note("a".into()));
+        }
     }
 
     proptest! {

@@ -12,6 +12,7 @@ pub mod ldif;
 mod operations;
 mod pool;
 mod records;
+mod rewrite;
 mod search;
 pub mod slapd;
 mod values;

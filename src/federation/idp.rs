@@ -2,6 +2,7 @@
 
 use crate::{
     centre::Centre,
+    keys::{Algorithm, Stage},
     saml::{self, Contact, ContactKind, IdpDescription},
 };
 
@@ -13,8 +14,15 @@ pub fn idp_metadata(centre: &Centre) -> String {
         (ContactKind::Support, &organisation.support_mail),
         (ContactKind::Security, &organisation.security_mail),
     ];
-    let certificates: Vec<&[u8]> = keys
-        .signing
+    // Some service providers read only the first certificate, so that is the active RSA one.
+    let mut slots: Vec<_> = keys.signing.iter().collect();
+    slots.sort_by_key(|slot| {
+        (
+            slot.key.algorithm != Algorithm::Rsa,
+            slot.stage != Stage::Active,
+        )
+    });
+    let certificates: Vec<&[u8]> = slots
         .iter()
         .map(|slot| slot.key.certificate_der.as_slice())
         .collect();

@@ -3,7 +3,9 @@
 //! Signing, federation and sealing keys can be rolled, so there may be several of each kind.
 //! The identifier secret never is: identifiers that last for life derive from it.
 
+mod import;
 mod pair;
+mod roll;
 mod store;
 mod symmetric;
 
@@ -12,6 +14,7 @@ use serde::{Deserialize, Serialize};
 
 pub use self::{
     pair::{Algorithm, KeyPair},
+    roll::{Kind, Step, Summary},
     store::KeyStore,
     symmetric::SymmetricKey,
 };
@@ -34,6 +37,9 @@ pub struct Slot<K> {
     pub id: String,
     pub stage: Stage,
     pub created: Time,
+    /// When its stage last changed.
+    #[serde(default)]
+    moved: Option<Time>,
     pub key: K,
 }
 
@@ -47,12 +53,23 @@ pub enum Stage {
     Previous,
 }
 
+impl Stage {
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Next => "next",
+            Self::Active => "active",
+            Self::Previous => "previous",
+        }
+    }
+}
+
 impl<K> Slot<K> {
     pub fn new(key: K, stage: Stage, now: Time) -> Self {
         Self {
             id: bytes::hex(&bytes::random::<4>()),
             stage,
             created: now,
+            moved: None,
             key,
         }
     }
@@ -90,11 +107,13 @@ impl Keyring {
             .context("no sealing key is active")
     }
 
+    /// The RSA key, which every service provider can check.
     pub fn signing_key(&self) -> Result<&KeyPair> {
-        Ok(&active(&self.signing)
-            .next()
-            .context("no signing key is active")?
-            .key)
+        (self.signing_key_with(Algorithm::Rsa)).context("no signing key is active")
+    }
+
+    pub fn signing_key_with(&self, algorithm: Algorithm) -> Option<&KeyPair> {
+        (active(&self.signing).map(|slot| &slot.key)).find(|key| key.algorithm == algorithm)
     }
 
     pub fn federation_key(&self) -> Result<&KeyPair> {

@@ -83,7 +83,7 @@ impl KeyPair {
         Self::new(key, certificate)
     }
 
-    fn new(key: PKey<Private>, certificate: X509) -> Result<Self> {
+    pub(super) fn new(key: PKey<Private>, certificate: X509) -> Result<Self> {
         let is_p256 = |key: EcKey<Private>| key.group().curve_name() == Some(Nid::X9_62_PRIME256V1);
         let algorithm = match key.id() {
             Id::RSA if key.bits() >= 2048 => Algorithm::Rsa,

@@ -1,6 +1,7 @@
 //! The key file in the state folder, and the running server's view of it.
 
 use std::{
+    fs::{self, File},
     path::{Path, PathBuf},
     sync::{Arc, Mutex},
 };
@@ -17,6 +18,7 @@ use crate::{
 
 pub struct KeyStore {
     path: PathBuf,
+    certificate_path: PathBuf,
     text: Mutex<String>,
     keyring: Current<Keyring>,
 }
@@ -42,16 +44,10 @@ impl KeyStore {
                 files::OWNER_ONLY,
             )?;
         }
-        let certificate_path = Self::federation_certificate_path(config);
-        if !certificate_path.try_exists()? {
-            let keyring = Self::open(config)?.current();
-            files::write(
-                &certificate_path,
-                keyring.federation_key()?.certificate_pem(),
-                files::PUBLIC,
-            )?;
-        }
-        Ok(())
+        let store = Self::open(config)?;
+        let _turn = store.wait_for_turn()?;
+        store.refresh()?;
+        store.write_certificate()
     }
 
     pub fn open(config: &Config) -> Result<Self> {
@@ -60,6 +56,7 @@ impl KeyStore {
         let keyring = Current::new(parse(&text, &path)?);
         Ok(Self {
             path,
+            certificate_path: Self::federation_certificate_path(config),
             text: Mutex::new(text),
             keyring,
         })
@@ -78,6 +75,46 @@ impl KeyStore {
             *known = text;
         }
         Ok(())
+    }
+
+    /// The only way in which the keys change. Commands take turns, and the file is replaced in one
+    /// step, so a refusal or a crash leaves the keys as they were.
+    pub async fn change<T>(
+        &self,
+        change: impl AsyncFnOnce(&mut Keyring) -> Result<T>,
+    ) -> Result<T> {
+        let _turn = self.wait_for_turn()?;
+        self.refresh()?;
+        // A crash may have come between the two files.
+        self.write_certificate()?;
+        let mut keyring = Keyring::clone(&self.current());
+        let done = change(&mut keyring).await?;
+        let text = serde_json::to_string_pretty(&keyring)?;
+        parse(&text, &self.path)?;
+        files::write(&self.path, text, files::OWNER_ONLY)?;
+        self.refresh()?;
+        self.write_certificate()?;
+        Ok(done)
+    }
+
+    /// The turn lasts until the file is closed, which the end of the process does too.
+    fn wait_for_turn(&self) -> Result<File> {
+        let path = self.path.with_extension("lock");
+        if !path.try_exists()? {
+            files::write_if_absent(&path, "", files::OWNER_ONLY)?;
+        }
+        File::open(&path)
+            .and_then(|file| file.lock().map(|()| file))
+            .with_context(|| format!("cannot lock {}", path.display()))
+    }
+
+    fn write_certificate(&self) -> Result<()> {
+        let keyring = self.current();
+        let pem = keyring.federation_key()?.certificate_pem();
+        if fs::read(&self.certificate_path).is_ok_and(|written| written == pem.as_bytes()) {
+            return Ok(());
+        }
+        files::write(&self.certificate_path, pem, files::PUBLIC)
     }
 }
 

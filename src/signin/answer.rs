@@ -84,7 +84,7 @@ fn write(
         sp: &facility.sp,
         acs_url: &flow.acs_url,
         in_response_to: flow.request_id.as_deref(),
-        key: keys.signing_key()?,
+        key: facility.sp.choose_signing_key(&keys)?,
         now,
     };
     Ok(Answer {

@@ -4,6 +4,7 @@ use super::{Stop, Visit, cookies::Keep, with_query};
 use crate::{
     directory::{Account, AccountId},
     failure::Result,
+    seal::{self, Sealed},
     signin::{
         Consents, KnownAccounts, Session, SignedIn,
         logout::{Round, Visited},
@@ -45,9 +46,22 @@ impl Visit {
 
     /// Stores the session in the browser, and restarts its idle time.
     pub fn keep_session(&self, session: &Session) -> Result<()> {
+        self.move_to_active_key::<Consents>(CONSENTS, true);
+        self.move_to_active_key::<KnownAccounts>(KNOWN_ACCOUNTS, true);
+        self.move_to_active_key::<Visited>(VISITED, false);
         let expires = session.idles_at(&self.centre().config.session, self.now);
         self.set_sealed_cookie(SESSION, session, Keep::WhileOpen(expires))
             .map(drop)
+    }
+
+    /// So that a browser in use loses nothing when a sealing key retires.
+    fn move_to_active_key<T: Sealed>(&self, name: &str, outlasts_browser: bool) {
+        let renewed =
+            |token: String| seal::renewed(&self.centre().keys.current(), &token, T::PURPOSE);
+        if let Some((token, expires)) = self.cookies.get(name).and_then(renewed) {
+            let seconds = outlasts_browser.then(|| (expires - self.now).num_seconds());
+            self.cookies.set(name, &token, seconds);
+        }
     }
 
     /// For a person who has just proved that the account is theirs.

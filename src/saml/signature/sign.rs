@@ -4,14 +4,25 @@ use openssl::{ecdsa::EcdsaSig, hash::MessageDigest, sha::sha256, sign::Signer};
 use url::form_urlencoded::Serializer;
 
 use crate::{
-    keys::{Algorithm, KeyPair},
+    keys::{Algorithm, KeyPair, Keyring},
     saml::{
-        Error, uri,
+        Error, ServiceProvider, uri,
         xml::{Element, value::base64},
     },
 };
 
 const P256_BYTES: i32 = 32;
+
+impl ServiceProvider {
+    /// ECDSA, if we have such a key and the metadata declares it (Algorithm Support 2.4).
+    pub fn choose_signing_key<'a>(&self, keys: &'a Keyring) -> anyhow::Result<&'a KeyPair> {
+        let is_declared = (self.signing_methods.iter()).any(|it| it == uri::ECDSA_SHA256);
+        match keys.signing_key_with(Algorithm::EcdsaP256) {
+            Some(key) if is_declared => Ok(key),
+            _ => keys.signing_key(),
+        }
+    }
+}
 
 /// Adds an enveloped signature behind the Issuer of the element with this ID.
 pub fn sign<'a>(element: Element<'a>, id: &str, key: &KeyPair) -> Result<Element<'a>, Error> {
