@@ -4,7 +4,6 @@ use std::sync::Arc;
 
 use crate::{
     accounts::{registration, self_service, staff},
-    affiliations,
     clock::Time,
     config::Config,
     directory::Directory,
@@ -27,7 +26,6 @@ pub struct Centre {
     pub publisher: Publisher,
     pub fetcher: Fetcher,
     pub outbox: Outbox,
-    pub affiliations: affiliations::Index,
     pub login_throttle: LoginThrottle,
     pub registration_limits: registration::Limits,
     pub self_service_limits: self_service::Limits,
@@ -45,7 +43,6 @@ impl Centre {
             publisher: Publisher::default(),
             fetcher: Fetcher::default(),
             outbox: Outbox::new(&config)?,
-            affiliations: affiliations::Index::default(),
             registration_limits: registration::Limits::default(),
             self_service_limits: self_service::Limits::default(),
             staff_limits: staff::Limits::default(),

@@ -22,9 +22,6 @@ pub use self::{
 };
 use crate::{centre::Centre, failure::Result};
 
-#[derive(Default)]
-pub struct Index {}
-
 /// Today's name of the organisation with this ID.
 pub async fn name(centre: &Centre, id: &str) -> Result<Option<String>> {
     let found = resolve(centre, id).await?;
