@@ -38,6 +38,7 @@ mod keys;
 mod limiter;
 mod seal;
 mod secret;
+mod spreadsheet;
 mod sync;
 mod templates;
 mod text;

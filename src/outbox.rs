@@ -39,12 +39,28 @@ pub struct Outbox {
     waiting: AtomicUsize,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
+/// From best to worst.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize)]
 #[serde(rename_all = "kebab-case")]
 pub enum Delivery {
     Sent,
     /// Stored, and to be tried again.
     Delayed,
+    /// The mail server says that there is no such address.
+    Refused,
+}
+
+impl Delivery {
+    /// For an address that was just typed into this field of a form.
+    pub fn unless_refused(self, field: &'static str) -> Result<Self> {
+        match self {
+            Self::Refused => Err(Failure::field(
+                field,
+                "Mail to this address was refused. Please check it for a typing mistake.",
+            )),
+            _ => Ok(self),
+        }
+    }
 }
 
 impl Outbox {
@@ -63,6 +79,14 @@ impl Outbox {
             return Err(Failure::Unavailable("too much mail is waiting".into()));
         }
         self.by_address.take(text::fold(address), now)
+    }
+
+    /// What would become of a mail now, for a page that must not show whether it sends one.
+    pub async fn prospect(&self) -> Delivery {
+        match tokio::time::timeout(WAIT, self.mailer.is_reachable()).await {
+            Ok(true) => Delivery::Sent,
+            _ => Delivery::Delayed,
+        }
     }
 }
 
@@ -83,7 +107,8 @@ pub async fn send(
     let centre = centre.clone();
     let attempt = tokio::spawn(async move { job.run(&centre, &message, now).await });
     Ok(match tokio::time::timeout(WAIT, attempt).await {
-        Ok(Ok(Ok(true))) => Delivery::Sent,
+        Ok(Ok(Ok(Outcome::Done))) => Delivery::Sent,
+        Ok(Ok(Ok(Outcome::Never(_)))) => Delivery::Refused,
         _ => Delivery::Delayed,
     })
 }
@@ -109,10 +134,7 @@ impl Task for Message {
         match centre.outbox.mailer.deliver(self).await {
             Ok(()) => Outcome::Done,
             Err(Undelivered::ForNow(problem)) => Outcome::Later(problem),
-            Err(Undelivered::ForGood(problem)) => {
-                tracing::warn!(problem, "a mail cannot be delivered");
-                Outcome::Done
-            }
+            Err(Undelivered::ForGood(problem)) => Outcome::Never(problem),
         }
     }
 }

@@ -26,6 +26,8 @@ pub enum Outcome {
     Done,
     /// To be tried again, for this reason, which is stored and logged.
     Later(String),
+    /// No further attempt can help, for this reason, which is logged.
+    Never(String),
 }
 
 pub trait Task: Sealed + Send + Sync + 'static {
@@ -117,14 +119,17 @@ async fn take_and_run<T: Task>(
 }
 
 impl Job {
-    /// True if the task is done.
-    pub async fn run<T: Task>(self, centre: &Arc<Centre>, task: &T, now: Time) -> Result<bool> {
-        let Outcome::Later(problem) = task.attempt(centre, now).await else {
+    pub async fn run<T: Task>(self, centre: &Arc<Centre>, task: &T, now: Time) -> Result<Outcome> {
+        let outcome = task.attempt(centre, now).await;
+        if let Outcome::Never(problem) = &outcome {
+            tracing::warn!(task = T::PURPOSE, problem, "a task was given up");
+        }
+        let Outcome::Later(problem) = &outcome else {
             centre
                 .directory
                 .delete_record::<Self>(&self.id, None)
                 .await?;
-            return Ok(true);
+            return Ok(outcome);
         };
         // Read again, since a key rollover may have resealed it meanwhile.
         if let Some(Stored {
@@ -142,9 +147,9 @@ impl Job {
                 problem,
                 "an attempt failed"
             );
-            job.last_problem = Some(problem);
+            job.last_problem = Some(problem.clone());
             centre.directory.replace_record(&job, &revision).await?;
         }
-        Ok(false)
+        Ok(outcome)
     }
 }

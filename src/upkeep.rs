@@ -3,6 +3,7 @@
 use std::{sync::Arc, time::Duration};
 
 use crate::{
+    accounts::self_service::recovery,
     centre::Centre,
     clock,
     failure::{Failure, Result},
@@ -21,6 +22,9 @@ pub fn start(centre: &Arc<Centre>) {
     });
     repeat(centre, "mail", 2 * SECOND, |centre| async move {
         outbox::retry(&centre, clock::now()).await
+    });
+    repeat(centre, "recovery", MINUTE, |centre| async move {
+        recovery::retry(&centre, clock::now()).await
     });
     repeat(centre, "expiry", MINUTE, |centre| async move {
         centre.directory.delete_expired_records(clock::now()).await

@@ -72,6 +72,11 @@ impl Claim {
         Ok(Some(claim))
     }
 
+    pub async fn is_held(centre: &Centre, name: &str, now: Time) -> Result<bool> {
+        let held = centre.directory.record::<Self>(&digest(name)).await?;
+        Ok(held.is_some_and(|held| held.value.until.is_none_or(|until| now < until)))
+    }
+
     pub async fn keep_for_ever(centre: &Centre, name: &str) -> Result<()> {
         let claim = Self {
             name: digest(name),

@@ -1,14 +1,16 @@
-//! What a username, a mail address, a name and a password may be.
+//! What a username, a mail address, a name, a birthdate and a password may be.
 //!
 //! Each check gives the value as it is to be stored, or a sentence for the person.
 
+use chrono::{Datelike, NaiveDate};
 use unicode_normalization::UnicodeNormalization;
 use zxcvbn::Score;
 
 use super::password;
-use crate::secret::Secret;
+use crate::{clock::Time, secret::Secret};
 
 pub const MIN_PASSWORD_CHARACTERS: usize = 12;
+const EARLIEST_BIRTH_YEAR: i32 = 1900;
 const MAX_NAME_CHARACTERS: usize = 200;
 
 /// ASCII only: facilities put usernames in paths and shells, and look-alike letters would deceive.
@@ -61,6 +63,12 @@ pub fn optional_text(typed: &str) -> Result<Option<String>, String> {
         return Err("This contains a control character.".into());
     }
     Ok(Some(text).filter(|text| !text.is_empty()))
+}
+
+pub fn birthdate(typed: &str, now: Time) -> Result<NaiveDate, String> {
+    let date = typed.trim().parse::<NaiveDate>().ok();
+    date.filter(|date| date.year() >= EARLIEST_BIRTH_YEAR && *date < now.date_naive())
+        .ok_or_else(|| "Enter a date in the past, in the form 1990-12-31.".into())
 }
 
 /// Judges by length and guessability alone. `about` is what an attacker knows of the person.

@@ -7,6 +7,7 @@ mod facility;
 mod federation;
 mod keys;
 mod metadata;
+mod news;
 mod output;
 mod serve;
 
@@ -63,6 +64,9 @@ enum Command {
     /// Load and search the affiliation database
     #[command(subcommand)]
     Affiliation(affiliation::Command),
+    /// Export the list for community news
+    #[command(subcommand)]
+    News(news::Command),
     /// Check SAML metadata
     #[command(subcommand)]
     Metadata(metadata::Command),
@@ -123,6 +127,7 @@ async fn run(Cli { shared, command }: Cli) -> Result<()> {
         Command::Account(command) => account::run(&shared, command).await,
         Command::Facility(command) => facility::run(&shared, command).await,
         Command::Affiliation(command) => affiliation::run(&shared, command).await,
+        Command::News(command) => news::run(&shared, command).await,
         Command::Metadata(command) => metadata::run(&shared, command).await,
         Command::Keys(command) => keys::run(&shared, command).await,
         Command::Federation(command) => federation::run(&shared, command).await,

@@ -1,9 +1,10 @@
 //! `demo`: the whole product on loopback, with sample accounts and sample facilities.
 //!
 //! slapd and the identity provider are child processes, run exactly as in production. This process
-//! sets them up, serves the sample facilities, and stops everything again.
+//! sets them up, serves the sample facilities and the mailbox, and stops everything again.
 
 mod facility;
+mod mailbox;
 mod node;
 mod samples;
 mod state;
@@ -75,6 +76,7 @@ async fn serve(state: &State, node: &mut Node, manifest: &Path) -> Result<()> {
     for (sample, port) in FACILITIES.iter().zip(state.facility_ports) {
         facility_urls.push(facility::start(&centre, sample, port).await?);
     }
+    let mailbox_url = mailbox::start(&centre.config)?;
     node.start_server().await?;
 
     let config = &centre.config;
@@ -84,6 +86,7 @@ async fn serve(state: &State, node: &mut Node, manifest: &Path) -> Result<()> {
         "facility_url": facility_urls.first(),
         "facility_urls": facility_urls,
         "mail_dir": config.state_dir.join("mail"),
+        "mailbox_url": mailbox_url,
         "federation_cert": KeyStore::federation_certificate_path(config),
         "ldap_url": state.ldap_url(),
         "base_dn": config.directory.base_dn,
@@ -98,12 +101,17 @@ async fn serve(state: &State, node: &mut Node, manifest: &Path) -> Result<()> {
         files::OWNER_ONLY,
     )?;
     // The demo goes on if nobody reads this.
-    let _ = welcome(&centre, state, &facility_urls);
+    let _ = welcome(&centre, state, &facility_urls, &mailbox_url);
     node.watch().await;
     std::future::pending().await
 }
 
-fn welcome(centre: &Centre, state: &State, facility_urls: &[String]) -> std::io::Result<()> {
+fn welcome(
+    centre: &Centre,
+    state: &State,
+    facility_urls: &[String],
+    mailbox_url: &str,
+) -> std::io::Result<()> {
     let mut out = std::io::stdout().lock();
     writeln!(
         out,
@@ -122,6 +130,7 @@ fn welcome(centre: &Centre, state: &State, facility_urls: &[String]) -> std::io:
         )?;
     }
     writeln!(out, "\nThe central login is at {}", centre.config.base_url)?;
+    writeln!(out, "Its mail arrives at {mailbox_url}")?;
     writeln!(
         out,
         "For commands, use: umbrella-idp --config {}",

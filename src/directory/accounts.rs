@@ -1,5 +1,8 @@
 //! Finding and writing accounts.
 
+use anyhow::Context;
+use serde_json::Value;
+
 use super::{
     Account, AccountId, Directory, Mail,
     account::CLASS,
@@ -91,6 +94,25 @@ impl Directory {
             return Ok(true);
         }
         self.pool.replace(&changes, &before.source.revision).await
+    }
+
+    /// The kind and content of each of the account's records, sorted by kind.
+    pub async fn records_of_any_kind(&self, owner: &AccountId) -> Result<Vec<(String, Value)>> {
+        let mut found: Vec<(String, Value)> = Vec::new();
+        let mut keep = |entry: Entry| {
+            let kind = entry.text("umbrellaKind").unwrap_or_default();
+            let data = serde_json::from_str(entry.text("umbrellaData").unwrap_or_default())
+                .with_context(|| format!("a {kind} record is damaged"))?;
+            found.push((kind.to_owned(), data));
+            Ok(())
+        };
+        let filter = equals("umbrellaOwner", owner.as_str());
+        let attributes = ["umbrellaKind", "umbrellaData"];
+        (self.pool)
+            .each(&self.records_dn, &filter, &attributes, &mut keep)
+            .await?;
+        found.sort_by(|(left, _), (right, _)| left.cmp(right));
+        Ok(found)
     }
 
     /// Deletes the account's records, and then the account.

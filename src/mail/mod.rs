@@ -57,6 +57,14 @@ impl Mailer {
         })
     }
 
+    /// Whether the server answers, and accepts our password.
+    pub async fn is_reachable(&self) -> bool {
+        match &self.transport {
+            Transport::Smtp(server) => server.test_connection().await.unwrap_or(false),
+            Transport::Folder(_) => true,
+        }
+    }
+
     pub async fn deliver(&self, message: &Message) -> Result<(), Undelivered> {
         let mail = message
             .compose(&self.from)
@@ -122,9 +130,13 @@ fn smtp(config: &Config) -> Result<AsyncSmtpTransport<Tokio1Executor>> {
 }
 
 fn undelivered(error: &lettre::transport::smtp::Error) -> Undelivered {
+    // RFC 3463, 3.2: no such recipient. Any other refusal, as of our password or of relaying, may
+    // have the same reply code, and the operator can mend it.
+    const NO_RECIPIENT: [&str; 5] = ["5.1.1", "5.1.2", "5.1.3", "5.1.6", "5.1.10"];
+    let reply = error.to_string();
+    let has_no_recipient = reply.split(' ').any(|word| NO_RECIPIENT.contains(&word));
     match error.status().map(u16::from) {
-        // RFC 5321, 4.2.3: no such mailbox. Other refusals, as of our password, the operator can mend.
-        Some(code @ (550 | 551 | 553)) => {
+        Some(code @ 500..) if has_no_recipient => {
             Undelivered::ForGood(format!("the mail server refused the mail with {code}"))
         }
         Some(code) => Undelivered::ForNow(format!("the mail server answered {code}")),

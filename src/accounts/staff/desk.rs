@@ -22,7 +22,6 @@ use crate::{
 };
 
 const VIEW_LIFETIME: Span = Span::minutes(15);
-const EARLIEST_BIRTH_YEAR: i32 = 1900;
 pub const GENDERS: [&str; 3] = ["female", "male", "other"];
 
 #[derive(Serialize, Deserialize)]
@@ -215,15 +214,7 @@ impl Document {
         account.surname = errors.check("surname", surname);
         // It would be released in place of the names that were checked.
         account.display_name = None;
-        let birthdate = self.birthdate.trim().parse::<NaiveDate>().ok();
-        account.birthdate =
-            birthdate.filter(|date| date.year() >= EARLIEST_BIRTH_YEAR && *date < now.date_naive());
-        if account.birthdate.is_none() {
-            errors.add(
-                "birthdate",
-                "Enter a date in the past, in the form 1990-12-31.",
-            );
-        }
+        account.birthdate = errors.check("birthdate", rules::birthdate(&self.birthdate, now));
         account.gender = GENDERS
             .contains(&self.gender.as_str())
             .then(|| self.gender.clone());

@@ -104,10 +104,8 @@ pub async fn decide(
             token => centre.seal(&link, decision.until)?,
             days => LIFETIME.num_days(),
         };
-        if outbox::send(centre, address, "merge_decided", context, now).await? == Delivery::Delayed
-        {
-            delivery = Delivery::Delayed;
-        }
+        delivery =
+            delivery.max(outbox::send(centre, address, "merge_decided", context, now).await?);
     }
     Ok(delivery)
 }

@@ -141,6 +141,7 @@ pub async fn run(centre: &Arc<Centre>, output: &Output, command: Command) -> Res
                     .await?;
             let state = match mail {
                 Delivery::Sent => "Both addresses have been sent a link.",
+                Delivery::Refused => "The mail server refused one of the addresses.",
                 Delivery::Delayed => "The mails are not out yet; the server will try again.",
             };
             let line = format!("{state} The merge happens once both links are confirmed.");

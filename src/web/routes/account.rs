@@ -1,10 +1,12 @@
-//! A person's own page, with the consents that this browser remembers.
+//! A person's own page: their details, what they can do, and the consents that this browser remembers.
 
 use minijinja::context;
 use serde::Deserialize;
 
 use crate::{
     accounts::Summary,
+    affiliations,
+    directory::Role,
     failure::Failure,
     federation::FacilityKey,
     web::{Reply, Visit, dispatch::Routes, see_other},
@@ -33,10 +35,30 @@ async fn show(visit: &Visit) -> Reply {
         consents.push(context! { key, name, date => at.date_naive() });
     }
     let notice = visit.query::<Query>()?.notice;
-    visit.page(
-        "account/home.html",
-        context! { account => Summary::of(&account), consents, notice },
-    )
+    let affiliation = match &account.affiliation {
+        Some(id) => affiliations::name(visit.centre(), id).await?,
+        None => None,
+    };
+    let verified_by = match &account.verification {
+        Some(verified) => {
+            Some((visit.centre().facility_name(&verified.facility, visit.now)).await?)
+        }
+        None => None,
+    };
+    let has_role = |wanted: fn(&Role) -> bool| account.roles.iter().any(wanted);
+    let context = context! {
+        account => Summary::of(&account),
+        birthdate => account.birthdate,
+        orcid => account.orcid,
+        wants_news => account.wants_news,
+        is_officer => has_role(|role| matches!(role, Role::Officer(_))),
+        is_manager => has_role(|role| matches!(role, Role::Admin | Role::Manager)),
+        affiliation,
+        verified_by,
+        consents,
+        notice,
+    };
+    visit.page("account/home.html", context)
 }
 
 async fn withdraw(visit: &Visit) -> Reply {

@@ -73,6 +73,7 @@ async fn decide(visit: &Visit) -> Reply {
     let form: Merge = visit.form().await?;
     match record(visit, &staff, &form).await {
         Ok(Delivery::Sent) => Ok(see_other("/admin/duplicates?notice=sent")),
+        Ok(Delivery::Refused) => Ok(see_other("/admin/duplicates?notice=refused")),
         Ok(Delivery::Delayed) => Ok(see_other("/admin/duplicates?notice=delayed")),
         Err(ref failure @ Failure::Fields(ref errors)) => Ok(errors::mark(
             page(visit, &staff, &form, errors).await?,

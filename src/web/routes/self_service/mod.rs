@@ -1,5 +1,18 @@
 //! Looking after one's own account.
 
+mod address;
+mod details;
+pub(super) mod forms;
+mod news;
+mod recovery;
+mod security;
+
 use crate::web::dispatch::Routes;
 
-pub fn add(_routes: &mut Routes) {}
+pub fn add(routes: &mut Routes) {
+    address::add(routes);
+    details::add(routes);
+    news::add(routes);
+    recovery::add(routes);
+    security::add(routes);
+}

@@ -1,0 +1,168 @@
+//! The captcha: a picture, and the same characters spoken.
+//!
+//! The answer travels sealed in the form, so nothing is stored until someone answers.
+
+use std::net::IpAddr;
+
+use anyhow::Context;
+use captcha::{
+    Captcha,
+    filters::{Noise, Wave},
+};
+use serde::{Deserialize, Serialize};
+
+use crate::{
+    bytes,
+    centre::Centre,
+    clock::{Span, Time},
+    failure::{Failure, Result},
+    limiter,
+    once::{self, Once},
+    seal::Sealed,
+};
+
+const LIFETIME: Span = Span::minutes(30);
+
+/// No two of these look alike or rhyme.
+const CHARACTERS: [char; 13] = [
+    '2', '3', '4', '5', '6', '7', '9', 'H', 'K', 'M', 'R', 'W', 'Y',
+];
+const LENGTH: u32 = 5;
+const WAV_HEADER: usize = 44;
+
+#[derive(Serialize, Deserialize)]
+struct Expected {
+    /// `None` in a [`pass`].
+    answer: Option<String>,
+}
+
+impl Sealed for Expected {
+    const PURPOSE: &'static str = "captcha/1";
+}
+
+pub struct Challenge {
+    pub token: String,
+    /// There is none in a [`pass`].
+    pub png: Option<Vec<u8>>,
+}
+
+/// Only a right answer makes one.
+pub struct Solved(());
+
+pub async fn challenge(centre: &Centre, visitor: IpAddr, now: Time) -> Result<Challenge> {
+    let (answer, png) = costly(centre, visitor, now, draw).await?;
+    let answer = Some(answer);
+    Ok(Challenge {
+        token: once::issue(centre, Expected { answer }, now + LIFETIME)?,
+        png: Some(png),
+    })
+}
+
+/// Spares another captcha to someone who solved theirs, but must correct the form.
+pub fn pass(centre: &Centre, _: Solved, now: Time) -> Result<Challenge> {
+    Ok(Challenge {
+        token: once::issue(centre, Expected { answer: None }, now + LIFETIME)?,
+        png: None,
+    })
+}
+
+/// One WAV file.
+pub async fn audio(centre: &Centre, token: &str, visitor: IpAddr, now: Time) -> Result<Vec<u8>> {
+    let expected = Once::<Expected>::open(centre, token, now).await?;
+    let answer = (expected.peek().answer.clone())
+        .ok_or_else(|| Failure::not_found("This form needs no captcha."))?;
+    costly(centre, visitor, now, move || speak(&answer)).await
+}
+
+/// A wrong answer spends the challenge too, or one picture could be guessed at until it is right.
+pub async fn solve(
+    centre: &Centre,
+    token: &str,
+    typed: &str,
+    visitor: IpAddr,
+    now: Time,
+) -> Result<Solved> {
+    let limits = &centre.registration_limits;
+    limits
+        .answers_by_network
+        .take(limiter::network(visitor), now)?;
+    let spent = async {
+        let expected = Once::<Expected>::open(centre, token, now).await?;
+        limits.answers.take((), now)?;
+        expected.spend(centre).await
+    };
+    let expected = spent.await.map_err(|failure| match failure {
+        Failure::Invalid(_) => Failure::field(
+            "captcha",
+            "The last captcha has expired or was already used. Please try this one.",
+        ),
+        failure => failure,
+    })?;
+    let typed = typed.replace(char::is_whitespace, "").to_uppercase();
+    let is_right = |answer: String| bytes::same_secret(answer.as_bytes(), typed.as_bytes());
+    if expected.answer.is_none_or(is_right) {
+        Ok(Solved(()))
+    } else {
+        Err(Failure::field(
+            "captcha",
+            "Those were not the characters. Please try these.",
+        ))
+    }
+}
+
+async fn costly<T: Send + 'static>(
+    centre: &Centre,
+    visitor: IpAddr,
+    now: Time,
+    make: impl FnOnce() -> Option<T> + Send + 'static,
+) -> Result<T> {
+    let limit = &centre.registration_limits.captchas_by_network;
+    limit.take(limiter::network(visitor), now)?;
+    let made = centre.heavy.turn().await?.run(|_| make()).await?;
+    Ok(made.context("a captcha could not be made")?)
+}
+
+fn draw() -> Option<(String, Vec<u8>)> {
+    Captcha::new()
+        .set_chars(&CHARACTERS)
+        .add_chars(LENGTH)
+        .apply_filter(Wave::new(2.0, 10.0).horizontal())
+        .apply_filter(Wave::new(2.0, 6.0).vertical())
+        .view(280, 100)
+        .apply_filter(Noise::new(0.2))
+        .as_tuple()
+}
+
+/// The crate makes one file for each character, all in one format. This joins their samples.
+fn speak(answer: &str) -> Option<Vec<u8>> {
+    let mut captcha = Captcha::new();
+    for character in answer.chars() {
+        captcha.set_chars(&[character]).add_char();
+    }
+    let files: Vec<Vec<u8>> = captcha.as_wav().into_iter().collect::<Option<_>>()?;
+    let mut joined = files.first()?.get(..WAV_HEADER)?.to_vec();
+    for file in &files {
+        joined.extend(file.get(WAV_HEADER..)?);
+    }
+    // The RIFF chunk and its data chunk each begin with the length of what follows.
+    for start in [8, WAV_HEADER] {
+        let length = u32::try_from(joined.len() - start).ok()?;
+        joined[start - 4..start].copy_from_slice(&length.to_le_bytes());
+    }
+    Some(joined)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn every_character_can_be_drawn_and_spoken() {
+        for character in CHARACTERS {
+            let wav = speak(&character.to_string().repeat(5)).unwrap();
+            assert_eq!(&wav[36..40], b"data");
+            assert!(wav.len() >= 5 * 72_000, "{character}");
+        }
+        assert_eq!(draw().unwrap().0.len(), 5);
+    }
+}

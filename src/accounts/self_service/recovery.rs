@@ -1,0 +1,149 @@
+//! A forgotten password or username.
+//!
+//! The page only stores what was typed. The search and the mail follow in the background, so that
+//! the answer takes the same time whether or not there is such an account.
+
+use std::{net::IpAddr, sync::Arc};
+
+use minijinja::context;
+use serde::{Deserialize, Serialize};
+
+use super::{ensure_stamp, outdated, passwords::new_hash, stamp, tell};
+use crate::{
+    accounts::{self, rules},
+    centre::Centre,
+    clock::{Span, Time},
+    directory::{Account, AccountId, Mail, Status},
+    failure::{Failure, Result},
+    limiter,
+    once::{self, Once},
+    outbox::{self, Delivery},
+    queue::{self, Outcome, Task},
+    seal::Sealed,
+    secret::Secret,
+};
+
+const LINK_LIFETIME: Span = Span::hours(1);
+const MAX_NAME_BYTES: usize = 320;
+
+#[derive(Serialize, Deserialize)]
+struct Request {
+    name: String,
+}
+
+impl Sealed for Request {
+    const PURPOSE: &'static str = "recovery/1";
+}
+
+#[derive(Serialize, Deserialize)]
+struct Link {
+    account: AccountId,
+    stamp: String,
+    /// Where the link went. It takes the place of a hashed address.
+    address: String,
+}
+
+impl Sealed for Link {
+    const PURPOSE: &'static str = "reset-password/1";
+}
+
+/// `typed` is a username or a mail address. The answer says whether mail can go out now.
+pub async fn request(
+    centre: &Arc<Centre>,
+    typed: &str,
+    visitor: IpAddr,
+    now: Time,
+) -> Result<Delivery> {
+    let name = rules::mail(typed).unwrap_or_else(|_| typed.trim().to_owned());
+    if name.is_empty() || name.len() > MAX_NAME_BYTES {
+        return Err(Failure::field(
+            "username",
+            "Enter your mail address or username.",
+        ));
+    }
+    (centre.self_service_limits.recoveries_by_network).take(limiter::network(visitor), now)?;
+    // By what was typed: an allowance that only known addresses used up would give them away.
+    centre.outbox.admit(&name, now)?;
+    let delivery = centre.outbox.prospect().await;
+    let request = Request { name };
+    let (job, centre) = (queue::add(centre, &request, now).await?, centre.clone());
+    tokio::spawn(async move { job.run(&centre, &request, now).await });
+    Ok(delivery)
+}
+
+/// Takes up the requests that a node could not finish.
+pub async fn retry(centre: &Arc<Centre>, now: Time) -> Result<()> {
+    queue::work::<Request>(centre, now).await.map(drop)
+}
+
+impl Task for Request {
+    const PATIENCE: Span = Span::hours(12);
+
+    fn pause(_: u32) -> Span {
+        Span::minutes(1)
+    }
+
+    async fn attempt(&self, centre: &Arc<Centre>, now: Time) -> Outcome {
+        match self.answer(centre, now).await {
+            Ok(()) => Outcome::Done,
+            Err(failure) => Outcome::Later(failure.to_string()),
+        }
+    }
+}
+
+impl Request {
+    async fn answer(&self, centre: &Arc<Centre>, now: Time) -> Result<()> {
+        for account in centre.directory.accounts_named(&self.name).await? {
+            let address = match &account.mail {
+                Some(Mail::Address(address)) => address,
+                Some(hashed) if hashed.matches(&self.name) => &self.name,
+                _ => continue,
+            };
+            let link = Link {
+                account: account.id.clone(),
+                stamp: stamp(&account),
+                address: address.clone(),
+            };
+            let token = once::issue(centre, link, now + LINK_LIFETIME)?;
+            let link = (account.status == Status::Active)
+                .then(|| centre.config.url(&format!("/recover/reset?token={token}")));
+            let minutes = LINK_LIFETIME.num_minutes();
+            let context = context! { username => account.username, link, minutes };
+            outbox::send(centre, address, "recover", context, now).await?;
+        }
+        Ok(())
+    }
+}
+
+/// A reset link that has been opened, and still holds.
+pub struct Reset {
+    link: Once<Link>,
+    pub account: Account,
+}
+
+impl Reset {
+    /// Changes nothing.
+    pub async fn open(centre: &Centre, token: &str, now: Time) -> Result<Self> {
+        let link = Once::<Link>::open(centre, token, now).await?;
+        let account = centre.directory.account(&link.peek().account).await?;
+        let account = account.ok_or_else(outdated)?;
+        ensure_stamp(&account, &link.peek().stamp)?;
+        Ok(Self { link, account })
+    }
+
+    /// A password that is too weak does not cost the link.
+    pub async fn complete(self, centre: &Arc<Centre>, typed: &Secret, now: Time) -> Result<()> {
+        let hash = new_hash(centre, "password", typed, &self.account, now).await?;
+        let link = self.link.spend(centre).await?;
+        let edit = |account: &mut Account| {
+            ensure_stamp(account, &link.stamp)?;
+            account.password_hashes = vec![hash.clone()];
+            account.mail = Some(Mail::Address(link.address.clone()));
+            Ok(())
+        };
+        let account = accounts::change(centre, &link.account, edit).await?;
+        tracing::info!(account = account.id.as_str(), "password reset");
+        tell(centre, &account, "password_changed", now).await;
+        Ok(())
+    }
+}
