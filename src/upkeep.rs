@@ -7,6 +7,7 @@ use crate::{
     centre::Centre,
     clock,
     failure::{Failure, Result},
+    federation::upstream,
     outbox,
 };
 
@@ -19,6 +20,12 @@ pub fn start(centre: &Arc<Centre>) {
     });
     repeat(centre, "metadata folder", SECOND / 2, |centre| {
         off_thread(move || centre.registry.refresh_folder(&centre.config, clock::now()))
+    });
+    repeat(centre, "federations' copies", SECOND / 2, |centre| {
+        off_thread(move || centre.registry.upstream.reload(&centre.config))
+    });
+    repeat(centre, "federations", SECOND, |centre| async move {
+        upstream::refresh_due(&centre, clock::now()).await
     });
     repeat(centre, "mail", 2 * SECOND, |centre| async move {
         outbox::retry(&centre, clock::now()).await

@@ -78,9 +78,7 @@ pub async fn open(
             "Choose the facility at which you are working.",
         ));
     }
-    let known = centre
-        .known_facility(&FacilityKey::of(facility), now)
-        .await?;
+    let known = centre.own_facility(&FacilityKey::of(facility), now).await?;
     if !known.is_some_and(|facility| facility.settings.enabled) {
         return Err(Failure::forbidden(
             "Your facility is disabled or no longer registered, so it cannot verify anyone.",
