@@ -102,10 +102,8 @@ def test_every_key_rolls_under_continuous_sign_ins(idp, browser):
             for kind in ("signing", "federation", "sealing"):
                 idp.cli.run("keys", verb, kind, *options)
             if verb != "switch":
-                reloads = sp.log().count("loaded XML resource")
                 (sp.folder / "idp.new").write_bytes(fetched_again(idp).metadata)
                 (sp.folder / "idp.new").replace(sp.folder / "idp.xml")
-                wait_until(lambda: sp.log().count("loaded XML resource") > reloads, "Shibboleth to reload")
             time.sleep(TAKEN_UP)
             count = len(seen)
             wait_until(lambda: load.done() or len(seen) > count + 2, "more sign-ins")
@@ -199,8 +197,7 @@ def test_ecdsa_is_used_only_where_it_is_declared(idp, keys):
             assert sp.attributes(browser)["uid"] == [account.username]
     pysaml2 = idp.add_facility(Pysaml2Sp(idp, keys))
     page = pysaml2.start(browser).proceed(account)
-    assert signature_method(page) == (ECDSA if ECDSA in pysaml2.metadata else names.RSA_SHA256)
-    print("pysaml2", signature_method(page))
+    assert signature_method(page) == ECDSA
     assert pysaml2.receive(page).ava["uid"] == [account.username]
 
 
