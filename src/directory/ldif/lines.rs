@@ -79,11 +79,14 @@ impl<R: BufRead> Lines<R> {
             .read_until(b'\n', bytes)?;
         self.position += count as u64;
         self.number += 1;
-        for ending in [b'\n', b'\r'] {
-            if bytes.len() > before && bytes.last() == Some(&ending) {
-                bytes.pop();
-            }
+        while bytes.len() > before && matches!(bytes.last(), Some(b'\n' | b'\r')) {
+            bytes.pop();
         }
+        ensure!(
+            !bytes.get(before..).unwrap_or_default().contains(&b'\r'),
+            "line {} holds a lone carriage return; save the file with LF or CRLF line endings",
+            self.number
+        );
         ensure!(
             bytes.is_empty() || self.position - self.record_start <= MAX_RECORD,
             "line {}: the record is larger than the limit of 16 MiB",
