@@ -7,7 +7,7 @@ use crate::{
     centre::Centre,
     clock,
     failure::{Failure, Result},
-    federation::upstream,
+    federation::{manage, upstream},
     outbox,
 };
 
@@ -27,6 +27,18 @@ pub fn start(centre: &Arc<Centre>) {
     repeat(centre, "federations", SECOND, |centre| async move {
         upstream::refresh_due(&centre, clock::now()).await
     });
+    repeat(
+        centre,
+        "facilities' URLs",
+        5 * SECOND,
+        |centre| async move { manage::feed::refresh_due(&centre, clock::now()).await },
+    );
+    repeat(
+        centre,
+        "expiring metadata",
+        6 * 60 * MINUTE,
+        |centre| async move { manage::warn_of_expiry(&centre, clock::now()).await },
+    );
     repeat(centre, "mail", 2 * SECOND, |centre| async move {
         outbox::retry(&centre, clock::now()).await
     });

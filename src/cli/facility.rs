@@ -1,44 +1,48 @@
 //! `facility …`
 
-use std::{fs::File, path::PathBuf};
+use std::path::PathBuf;
 
-use anyhow::{Context, Result};
+use anyhow::Result;
+use clap::builder::BoolishValueParser;
 
-use super::{Shared, output};
+use super::{Shared, metadata, output};
 use crate::{
+    audit::Actor,
     clock,
-    config::Period,
+    failure::Failure,
     federation::{
         Admit,
-        manage::{self, Changes, Report},
+        manage::{self, Changes, Offer, Report, Summary, feed, preview::Preview},
     },
     saml::Encryption,
 };
 
-const LEGACY_WARNING: &str = "warning: legacy facilities all get the same EAAKey, so each can answer for the others, and they get EAAHash as their NameID";
-
 #[derive(clap::Subcommand)]
 pub enum Command {
-    /// Add the usable service providers of a metadata file, or update them
+    /// Add the usable service providers of a metadata file or URL, or update them
     Add {
-        /// One entity, or an aggregate
-        file: PathBuf,
+        /// One entity, or an aggregate. A URL is fetched again every hour
+        #[arg(value_name = "FILE_OR_URL")]
+        source: PathBuf,
+        /// The certificate that must have signed the metadata. An http:// URL needs one
+        #[arg(long, value_name = "PEM")]
+        cert: Option<PathBuf>,
         /// Give it the stored EAAKey, and EAAHash as persistent NameID, as the old Umbrella did
         #[arg(long)]
         legacy: bool,
         #[command(flatten)]
         options: Options,
     },
-    /// List the facilities in the directory
+    /// List the facilities
     List,
     /// Show a facility's settings, and warnings about its metadata
     Show(Named),
-    /// Change a facility's settings
+    /// Change a facility's settings. An empty value clears a text or URL
     Edit {
         #[command(flatten)]
         facility: Named,
         /// Whether it is treated as the old Umbrella did
-        #[arg(long, value_name = "BOOL", num_args = 0..=1, default_missing_value = "true")]
+        #[arg(long, value_name = "BOOL", num_args = 0..=1, default_missing_value = "true", value_parser = BoolishValueParser::new())]
         legacy: Option<bool>,
         #[command(flatten)]
         options: Options,
@@ -47,6 +51,15 @@ pub enum Command {
     Enable(Named),
     /// Stop people from signing in to a facility
     Disable(Named),
+    /// Fetch the metadata of a facility that was added by URL now
+    Refresh(Named),
+    /// Show what an account would release to a service provider. Nothing is recorded
+    Preview {
+        #[command(flatten)]
+        facility: Named,
+        /// A username, mail address or EAAHash
+        account: String,
+    },
     /// Delete a facility
     Remove(Named),
 }
@@ -59,7 +72,25 @@ pub struct Named {
 
 #[derive(clap::Args)]
 pub struct Options {
-    /// The release profile: umbrella (the default) or pass
+    /// What people see it called, in place of the name in its metadata
+    #[arg(long)]
+    name: Option<String>,
+    /// Its contact person
+    #[arg(long, value_name = "NAME")]
+    contact_name: Option<String>,
+    /// That person's mail address
+    #[arg(long, value_name = "ADDRESS")]
+    contact_mail: Option<String>,
+    /// Where a new user starts at the facility
+    #[arg(long, value_name = "URL")]
+    landing_url: Option<String>,
+    /// Where people's new details are sent. Turns dissemination on
+    #[arg(long, value_name = "URL")]
+    update_url: Option<String>,
+    /// Whether people's new details are sent to the update URL
+    #[arg(long, value_name = "on|off", value_parser = BoolishValueParser::new(), hide_possible_values = true)]
+    dissemination: Option<bool>,
+    /// The release profile: umbrella (the default), pass, requested, categories, or one of your own
     #[arg(long, value_name = "PROFILE")]
     release: Option<String>,
     /// How assertions are encrypted: auto (the default), gcm, cbc or off
@@ -69,18 +100,8 @@ pub struct Options {
     #[arg(long, value_name = "WHICH", value_parser = by_name::<Admit>)]
     admit: Option<Admit>,
     /// Admit only accounts verified within this period, such as 365d; `any` lifts the limit
-    #[arg(long, value_name = "PERIOD", value_parser = age_limit)]
-    verified_within: Option<AgeLimit>,
-}
-
-type AgeLimit = Option<Period>;
-
-fn age_limit(text: &str) -> Result<AgeLimit, String> {
-    if text.eq_ignore_ascii_case("any") {
-        Ok(None)
-    } else {
-        text.parse().map(Some)
-    }
+    #[arg(long, value_name = "PERIOD")]
+    verified_within: Option<String>,
 }
 
 fn by_name<T: serde::de::DeserializeOwned>(name: &str) -> serde_json::Result<T> {
@@ -90,27 +111,42 @@ fn by_name<T: serde::de::DeserializeOwned>(name: &str) -> serde_json::Result<T> 
 impl Options {
     fn into_changes(self, legacy: Option<bool>) -> Changes {
         if legacy == Some(true) {
-            output::note(LEGACY_WARNING);
+            output::note(&format!("warning: {}", manage::LEGACY_WARNING));
         }
         Changes {
-            enabled: None,
+            name: self.name,
+            contact_name: self.contact_name,
+            contact_mail: self.contact_mail,
+            landing_url: self.landing_url,
+            update_url: self.update_url,
+            dissemination: self.dissemination,
             release: self.release,
             legacy,
             encryption: self.encryption,
             admit: self.admit,
             verified_within: self.verified_within,
+            ..Changes::default()
         }
     }
 }
 
 pub async fn run(shared: &Shared, command: Command) -> Result<()> {
     let (centre, output, now) = (shared.centre().await?, shared.output(), clock::now());
+    let actor = Actor::command_line();
+    if !matches!(command, Command::Add { .. }) {
+        centre.registry.refresh_folder(&centre.config, now)?;
+    }
     let edit = async |Named { entity_id }, changes| {
-        output.fields(&manage::edit(&centre, &entity_id, &changes, now).await?)
+        output.fields(&manage::edit(&centre, &entity_id, &changes, &actor, now).await?)
+    };
+    let switch = |enabled| Changes {
+        enabled: Some(enabled),
+        ..Changes::default()
     };
     match command {
         Command::Add {
-            file,
+            source,
+            cert,
             legacy,
             options,
         } => {
@@ -118,35 +154,32 @@ pub async fn run(shared: &Shared, command: Command) -> Result<()> {
                 enabled: Some(true),
                 ..options.into_changes(legacy.then_some(true))
             };
-            let metadata =
-                File::open(&file).with_context(|| format!("cannot read {}", file.display()))?;
-            let report = manage::add(&centre, metadata, &changes, now).await?;
+            let pin = metadata::pin(cert)?;
+            let offer = match source.to_str().filter(|text| text.contains("://")) {
+                Some(url) => feed::offer(&centre, url, pin, now).await?,
+                None => Offer::read(metadata::open(&source)?, pin, now).await?,
+            };
+            let report = manage::add(&centre, offer, &changes, Some(&actor), now).await?;
             output.either(&report, describe(&report))?;
             anyhow::ensure!(
                 report.added.len() + report.updated.len() > 0,
                 "{} holds no usable service provider",
-                file.display()
+                source.display()
             );
             Ok(())
         }
-        Command::List => output.table(
-            &manage::list(&centre, now).await?,
-            ["entityID", "state", "release", "name"],
-            |facility| {
-                let state = if facility.settings.enabled {
-                    "enabled"
-                } else {
-                    "disabled"
-                };
-                [
-                    &facility.entity_id,
-                    state,
-                    &facility.settings.release,
-                    &facility.name,
-                ]
-                .map(str::to_owned)
-            },
-        ),
+        Command::List => {
+            let facilities = manage::list(&centre, now).await?;
+            output.table(&facilities, ["entityID", "state", "release", "name"], row)?;
+            for facility in facilities
+                .iter()
+                .filter(|it| it.settings.enabled && it.needs_attention)
+            {
+                let warning = facility.warnings.first().map_or("", String::as_str);
+                output::note(&format!("warning {}: {warning}", facility.entity_id));
+            }
+            Ok(())
+        }
         Command::Show(Named { entity_id }) => {
             output.fields(&manage::show(&centre, &entity_id, now).await?)
         }
@@ -155,34 +188,57 @@ pub async fn run(shared: &Shared, command: Command) -> Result<()> {
             legacy,
             options,
         } => edit(facility, options.into_changes(legacy)).await,
-        Command::Enable(facility) => {
-            edit(
-                facility,
-                Changes {
-                    enabled: Some(true),
-                    ..Changes::default()
-                },
-            )
-            .await
+        Command::Enable(facility) => edit(facility, switch(true)).await,
+        Command::Disable(facility) => edit(facility, switch(false)).await,
+        Command::Refresh(Named { entity_id }) => {
+            feed::refresh_now(&centre, &entity_id, &actor, now).await?;
+            output.fields(&manage::show(&centre, &entity_id, now).await?)
         }
-        Command::Disable(facility) => {
-            edit(
-                facility,
-                Changes {
-                    enabled: Some(false),
-                    ..Changes::default()
-                },
-            )
-            .await
+        Command::Preview { facility, account } => {
+            let preview = manage::preview::release(&centre, &facility.entity_id, &account, now);
+            let preview = preview.await?.map_err(Failure::Fields)?;
+            output.either(&preview, released(&preview))
         }
         Command::Remove(Named { entity_id }) => {
-            manage::remove(&centre, &entity_id).await?;
+            manage::remove(&centre, &entity_id, &actor, now).await?;
             output.either(
                 &serde_json::json!({ "removed": entity_id }),
                 [format!("removed {entity_id}")],
             )
         }
     }
+}
+
+fn row(facility: &Summary) -> [String; 4] {
+    let state = match (facility.in_folder, facility.settings.enabled) {
+        (true, _) => "in folder",
+        (false, true) => "enabled",
+        (false, false) => "disabled",
+    };
+    [
+        &facility.entity_id,
+        state,
+        &facility.settings.release,
+        &facility.name,
+    ]
+    .map(str::to_owned)
+}
+
+fn released(preview: &Preview) -> Vec<String> {
+    let values = preview.attributes.iter().flat_map(|attribute| {
+        (attribute.values.iter()).map(|value| format!("{}: {value}", attribute.friendly_name))
+    });
+    let obstacle =
+        (preview.obstacle).map(|words| format!("{words} As things stand, none of this is sent."));
+    let heading = format!(
+        "{} to {}, by the profile {}",
+        preview.username, preview.facility, preview.release
+    );
+    [heading]
+        .into_iter()
+        .chain(values)
+        .chain(obstacle)
+        .collect()
 }
 
 fn describe(
@@ -204,11 +260,7 @@ fn describe(
             );
         }
     }
-    lines.extend(
-        skipped
-            .iter()
-            .map(|entity| format!("skipped {}: {}", entity.entity_id, entity.reason)),
-    );
+    lines.extend(skipped.iter().map(metadata::skipped));
     lines.push(format!(
         "{} added, {} updated, {} skipped",
         added.len(),

@@ -71,6 +71,21 @@ impl Directory {
         Ok(entry.map(|entry| entry.revision()))
     }
 
+    /// Differs once a record of this kind has been added, changed or deleted.
+    pub async fn digest_of_records<R: Record>(&self) -> Result<String> {
+        let mut revisions = Vec::new();
+        let mut keep = |entry: Entry| {
+            revisions.push(entry.revision().0);
+            Ok(())
+        };
+        let filter = equals("umbrellaKind", R::KIND);
+        self.pool
+            .each(&self.records_dn, &filter, &[REVISION], &mut keep)
+            .await?;
+        revisions.sort_unstable();
+        Ok(crate::bytes::fingerprint(revisions))
+    }
+
     pub async fn records<R: Record>(&self, among: Among<'_>) -> Result<Vec<Stored<R>>> {
         let mut found = Vec::new();
         let keep = |record| {

@@ -1,6 +1,7 @@
 //! A facility: a service provider's metadata, with what the operator has set for it.
 
 use serde::{Deserialize, Serialize};
+use url::Url;
 
 use super::Admit;
 use crate::{
@@ -28,6 +29,18 @@ pub struct Settings {
     pub admit: Admit,
     /// Admits only hard accounts whose ID was seen this recently.
     pub verified_within: Option<Period>,
+    /// Shown in place of the name in its metadata.
+    pub custom_name: Option<String>,
+    pub contact_name: Option<String>,
+    pub contact_mail: Option<String>,
+    pub landing_url: Option<Url>,
+    /// Where the attribute updater sends a person's new details.
+    pub update_url: Option<Url>,
+    /// Whether it sends them. Never on without an update URL.
+    pub dissemination: bool,
+    /// What another release stored, kept so that saving here does not lose it.
+    #[serde(flatten)]
+    pub unknown: serde_json::Map<String, serde_json::Value>,
 }
 
 impl Default for Settings {
@@ -39,6 +52,13 @@ impl Default for Settings {
             encryption: Encryption::Auto,
             admit: Admit::Any,
             verified_within: None,
+            custom_name: None,
+            contact_name: None,
+            contact_mail: None,
+            landing_url: None,
+            update_url: None,
+            dissemination: false,
+            unknown: serde_json::Map::new(),
         }
     }
 }
@@ -53,17 +73,33 @@ impl FacilityKey {
         Self(bytes::sha1_hex(entity_id.as_bytes()))
     }
 
+    /// From 40 hex digits, in either letter case.
+    pub fn from_hex(text: &str) -> Option<Self> {
+        let is_digest = text.len() == 40 && text.bytes().all(|it| it.is_ascii_hexdigit());
+        is_digest.then(|| Self(text.to_ascii_lowercase()))
+    }
+
     pub fn as_str(&self) -> &str {
         &self.0
     }
 }
 
 /// A facility as the directory holds it.
-#[derive(Serialize, Deserialize)]
+#[derive(Clone, Default, Serialize, Deserialize)]
+#[serde(default)]
 pub(super) struct FacilityRecord {
     pub entity_id: String,
     pub settings: Settings,
     pub metadata: String,
+    pub valid_until: Option<Time>,
+    pub added: Option<Time>,
+    /// The ID of the feed that refreshes its metadata.
+    pub feed: Option<String>,
+}
+
+impl FacilityRecord {
+    /// Finds those whose metadata has a `validUntil`.
+    pub const EXPIRING: &str = "facility-expires";
 }
 
 impl Record for FacilityRecord {
@@ -71,6 +107,11 @@ impl Record for FacilityRecord {
 
     fn id(&self) -> String {
         FacilityKey::of(&self.entity_id).0
+    }
+
+    fn lookups(&self) -> Vec<String> {
+        let expiring = self.valid_until.map(|_| Self::EXPIRING.to_owned());
+        expiring.into_iter().chain(self.feed.clone()).collect()
     }
 }
 
@@ -85,17 +126,9 @@ impl Facility {
 
     /// What people see the facility called.
     pub fn name(&self) -> String {
-        let host = || {
-            Some(
-                url::Url::parse(self.entity_id())
-                    .ok()?
-                    .host_str()?
-                    .to_owned(),
-            )
-        };
-        self.sp
-            .display_name
-            .clone()
+        let host = || Some(Url::parse(self.entity_id()).ok()?.host_str()?.to_owned());
+        (self.settings.custom_name.clone())
+            .or_else(|| self.sp.display_name.clone())
             .or_else(host)
             .unwrap_or_else(|| self.entity_id().to_owned())
     }
@@ -104,21 +137,42 @@ impl Facility {
     pub fn landing_url(&self) -> String {
         let site = || {
             Some(
-                url::Url::parse(self.sp.default_acs())
+                Url::parse(self.sp.default_acs())
                     .ok()?
                     .join("/")
                     .ok()?
                     .into(),
             )
         };
-        self.sp
-            .information_url
-            .clone()
+        (self.settings.landing_url.clone().map(String::from))
+            .or_else(|| self.sp.information_url.clone())
             .or_else(site)
             .unwrap_or_default()
     }
 
     pub fn has_expired(&self, now: Time) -> bool {
         self.sp.valid_until.is_some_and(|until| until <= now)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use serde_json::json;
+
+    use super::*;
+
+    #[test]
+    fn settings_of_another_release_keep_their_fields_and_gain_defaults() {
+        let stored = json!({"entity_id": "urn:a", "metadata": "", "settings": {"legacy": true, "colour": "red"}});
+        let record: FacilityRecord = serde_json::from_value(stored).unwrap();
+        let saved = &serde_json::to_value(record).unwrap()["settings"];
+        assert_eq!(
+            (&saved["legacy"], &saved["colour"]),
+            (&json!(true), &json!("red"))
+        );
+        assert_eq!(
+            (&saved["enabled"], &saved["dissemination"]),
+            (&json!(true), &json!(false))
+        );
     }
 }

@@ -9,12 +9,15 @@ use std::{
     io::ErrorKind,
     os::unix::fs::MetadataExt,
     path::{Path, PathBuf},
-    sync::{Arc, Mutex},
+    sync::{
+        Arc, Mutex,
+        atomic::{AtomicU64, Ordering},
+    },
 };
 
 use anyhow::{Context, Result};
 
-use super::{Facility, FacilityKey, Settings};
+use super::{Facility, FacilityKey, Settings, facility::FacilityRecord};
 use crate::{
     clock::Time,
     saml::{self, Entity},
@@ -24,7 +27,24 @@ use crate::{
 #[derive(Default)]
 pub struct Folder {
     files: Mutex<BTreeMap<PathBuf, Loaded>>,
-    facilities: Current<HashMap<FacilityKey, Arc<Facility>>>,
+    facilities: Current<HashMap<FacilityKey, Filed>>,
+    generation: AtomicU64,
+}
+
+#[derive(Clone)]
+struct Filed {
+    facility: Arc<Facility>,
+    xml: Arc<str>,
+}
+
+impl Filed {
+    fn record(&self) -> FacilityRecord {
+        FacilityRecord {
+            entity_id: self.facility.entity_id().to_owned(),
+            metadata: self.xml.as_ref().into(),
+            ..FacilityRecord::default()
+        }
+    }
 }
 
 /// Inode, size and time of change: differs when the file does.
@@ -33,12 +53,25 @@ type Stamp = (u64, u64, i64, i64);
 #[derive(Default)]
 struct Loaded {
     stamp: Stamp,
-    facilities: Vec<Arc<Facility>>,
+    facilities: Vec<Filed>,
 }
 
 impl Folder {
     pub fn get(&self, key: &FacilityKey) -> Option<Arc<Facility>> {
-        self.facilities.get().get(key).cloned()
+        Some(self.facilities.get().get(key)?.facility.clone())
+    }
+
+    pub(super) fn record(&self, key: &FacilityKey) -> Option<FacilityRecord> {
+        self.facilities.get().get(key).map(Filed::record)
+    }
+
+    pub(super) fn records(&self) -> Vec<FacilityRecord> {
+        self.facilities.get().values().map(Filed::record).collect()
+    }
+
+    /// Grows with every change.
+    pub fn generation(&self) -> u64 {
+        self.generation.load(Ordering::Acquire)
     }
 
     pub fn refresh(&self, folder: &Path, now: Time) -> Result<()> {
@@ -67,9 +100,10 @@ impl Folder {
         let last_to_first = files.values().rev().flat_map(|loaded| &loaded.facilities);
         self.facilities.set(
             last_to_first
-                .map(|facility| (facility.key(), facility.clone()))
+                .map(|filed| (filed.facility.key(), filed.clone()))
                 .collect(),
         );
+        self.generation.fetch_add(1, Ordering::Release);
         Ok(())
     }
 }
@@ -96,13 +130,16 @@ fn stamps(folder: &Path) -> std::io::Result<BTreeMap<PathBuf, Stamp>> {
     Ok(stamps)
 }
 
-fn read(path: &Path, now: Time) -> Result<Vec<Arc<Facility>>> {
+fn read(path: &Path, now: Time) -> Result<Vec<Filed>> {
     let mut facilities = Vec::new();
     saml::read_metadata(File::open(path)?, now, |entity| match entity {
-        Entity::Usable { sp, .. } => facilities.push(Arc::new(Facility {
-            sp: *sp,
-            settings: Settings::default(),
-        })),
+        Entity::Usable { sp, xml } => facilities.push(Filed {
+            facility: Arc::new(Facility {
+                sp: *sp,
+                settings: Settings::default(),
+            }),
+            xml: xml.into(),
+        }),
         Entity::Skipped { entity_id, reason } => {
             tracing::info!(file = ?path, entity_id, reason, "entity skipped")
         }

@@ -2,40 +2,44 @@
 
 use serde::Serialize;
 
-use super::{Facility, facility::FacilityRecord};
-use crate::{
-    centre::Centre,
-    clock::Time,
-    directory::{Among, Stored},
-    failure::Result,
-    saml::ServiceProvider,
-};
+use super::local::{self, Edition, Local};
+use crate::{centre::Centre, clock::Time, failure::Result};
 
 #[derive(Clone, Serialize)]
 pub struct LandingPage {
     pub name: String,
     pub url: String,
+    #[serde(skip)]
+    valid_until: Option<Time>,
 }
+
+#[derive(Default)]
+pub struct Cache(tokio::sync::Mutex<Option<(Edition, Vec<LandingPage>)>>);
 
 /// Of the enabled local facilities, sorted by name.
 pub async fn landing_pages(centre: &Centre, now: Time) -> Result<Vec<LandingPage>> {
-    let mut pages = Vec::new();
-    let keep = |Stored { value, .. }: Stored<FacilityRecord>| {
-        if value.settings.enabled
-            && let Ok(sp) = ServiceProvider::parse(&value.metadata, now)
-        {
-            let facility = Facility {
-                sp,
-                settings: value.settings,
-            };
-            pages.push(LandingPage {
-                name: facility.name(),
-                url: facility.landing_url(),
-            });
+    let edition = centre.publisher.watch.edition(centre).await?;
+    let mut cache = centre.publisher.landing_pages.0.lock().await;
+    let pages = match &*cache {
+        Some((known, pages)) if *known == edition => pages,
+        _ => {
+            let all = local::all(centre).await?;
+            let pages = local::off_thread(move || Ok(sorted_pages(&all, now))).await?;
+            &cache.insert((edition, pages)).1
         }
-        Ok(())
     };
-    centre.directory.each_record(Among::All, keep).await?;
+    let is_current = |page: &&LandingPage| page.valid_until.is_none_or(|end| now < end);
+    Ok(pages.iter().filter(is_current).cloned().collect())
+}
+
+fn sorted_pages(all: &[Local], now: Time) -> Vec<LandingPage> {
+    let mut pages: Vec<_> = (all.iter().filter_map(|it| it.in_service(now)))
+        .map(|facility| LandingPage {
+            name: facility.name(),
+            url: facility.landing_url(),
+            valid_until: facility.sp.valid_until,
+        })
+        .collect();
     pages.sort_by_cached_key(|page| page.name.to_lowercase());
-    Ok(pages)
+    pages
 }

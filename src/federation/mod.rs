@@ -6,6 +6,7 @@ mod folder;
 pub mod identifiers;
 mod idp;
 mod landing;
+mod local;
 pub mod manage;
 pub mod publish;
 mod registry;

@@ -27,7 +27,7 @@ const MAX_CACHED: usize = 512;
 #[derive(Default)]
 pub struct Registry {
     cache: Mutex<HashMap<FacilityKey, Cached>>,
-    folder: Folder,
+    pub(super) folder: Folder,
     pub upstream: Upstream,
 }
 

@@ -11,6 +11,7 @@ mod logout;
 mod metadata;
 mod parameters;
 mod public_key;
+mod publish;
 mod request;
 mod response;
 mod signature;
@@ -32,10 +33,11 @@ pub use metadata::{
     idp_metadata, read_metadata,
 };
 pub use public_key::PublicKey;
+pub use publish::{Listing, Publication, Registration};
 pub use request::{AuthnRequest, Comparison, NameId, RequestedContext};
 pub use response::{Attribute, Refusal, Reply, Statement};
 pub use signature::signed_root;
-pub use xml::decode_xml;
+pub use xml::{decode_xml, without_declaration};
 
 /// The most bytes in a message, after inflating.
 pub const MAX_MESSAGE: usize = 256 << 10;

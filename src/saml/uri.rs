@@ -28,8 +28,11 @@ pub(super) const ECDSA_SHA256: &str = "http://www.w3.org/2001/04/xmldsig-more#ec
 pub(super) mod ns {
     pub const ALG: &str = "urn:oasis:names:tc:SAML:metadata:algsupport";
     pub const DS: &str = "http://www.w3.org/2000/09/xmldsig#";
+    pub const IDPDISC: &str = "urn:oasis:names:tc:SAML:profiles:SSO:idp-discovery-protocol";
+    pub const INIT: &str = "urn:oasis:names:tc:SAML:profiles:SSO:request-init";
     pub const MD: &str = "urn:oasis:names:tc:SAML:2.0:metadata";
     pub const MDATTR: &str = "urn:oasis:names:tc:SAML:metadata:attribute";
+    pub const MDRPI: &str = "urn:oasis:names:tc:SAML:metadata:rpi";
     pub const MDUI: &str = "urn:oasis:names:tc:SAML:metadata:ui";
     pub const REMD: &str = "http://refeds.org/metadata";
     pub const SAML: &str = "urn:oasis:names:tc:SAML:2.0:assertion";
@@ -39,10 +42,14 @@ pub(super) mod ns {
     pub const XML: &str = "http://www.w3.org/XML/1998/namespace";
 
     /// The prefixes that we write.
-    pub const PREFIXES: [(&str, &str); 9] = [
+    pub const PREFIXES: [(&str, &str); 13] = [
+        ("alg", ALG),
         ("ds", DS),
+        ("idpdisc", IDPDISC),
+        ("init", INIT),
         ("md", MD),
         ("mdattr", MDATTR),
+        ("mdrpi", MDRPI),
         ("mdui", MDUI),
         ("remd", REMD),
         ("saml", SAML),

@@ -15,6 +15,10 @@ SCHEMAS = {
     NAMESPACES["mdui"]: "sstc-saml-metadata-ui-v1.0.xsd",
     NAMESPACES["shibmd"]: "shibboleth-metadata-1.0.xsd",
     "urn:oasis:names:tc:SAML:metadata:algsupport": "sstc-saml-metadata-algsupport-v1.0.xsd",
+    "urn:oasis:names:tc:SAML:metadata:rpi": "saml-metadata-rpi-v1.0.xsd",
+    "urn:oasis:names:tc:SAML:profiles:SSO:idp-discovery-protocol": "sstc-saml-idp-discovery.xsd",
+    "urn:oasis:names:tc:SAML:profiles:SSO:request-init": "sstc-request-initiation.xsd",
+    "urn:oasis:names:tc:SAML:metadata:attribute": "sstc-metadata-attr.xsd",
     "http://www.w3.org/2009/xmlenc11#": "xenc11-schema.xsd",
 }
 # Without this limit, xmlsec1 would trust a key that the message itself carries.

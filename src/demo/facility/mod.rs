@@ -27,7 +27,7 @@ use crate::{
     bytes,
     centre::Centre,
     clock,
-    federation::manage::{self, Changes},
+    federation::manage::{self, Changes, Offer},
     sync::lock,
     web::Pages,
 };
@@ -56,13 +56,13 @@ pub async fn start(
         release: is_new.then(|| sample.release.into()),
         ..Changes::default()
     };
-    manage::add(
-        centre,
-        provider.metadata().as_bytes(),
-        &changes,
+    let offer = Offer::read(
+        std::io::Cursor::new(provider.metadata()),
+        None,
         clock::now(),
     )
     .await?;
+    manage::add(centre, offer, &changes, None, clock::now()).await?;
 
     let site = Data::new(Site {
         sample,

@@ -7,5 +7,6 @@ mod query;
 mod sign;
 
 pub use enveloped::{signed_root, verify_enveloped};
+pub use libraries::confine_libraries;
 pub use query::QuerySignature;
 pub use sign::{key_info, sign, sign_query};

@@ -3,6 +3,7 @@
 
 mod metadata;
 mod properties;
+mod publishing;
 mod requests;
 mod responses;
 mod signatures;

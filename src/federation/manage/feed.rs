@@ -1,0 +1,252 @@
+//! Metadata from a URL, and keeping it fresh.
+//!
+//! There is one feed for a URL, however many facilities came from it. A node claims a feed that is
+//! due by moving its due time, in one atomic write. A refresh only replaces the metadata of the
+//! facilities that name the feed, so it can neither add an entityID nor change one.
+
+use std::{collections::HashMap, time::Duration};
+
+use serde::{Deserialize, Serialize};
+use url::Url;
+
+use super::{Offer, Pin, changes::web_url};
+use crate::{
+    audit::{self, Actor},
+    bytes,
+    centre::Centre,
+    clock::{Span, Time},
+    directory::{Among, Record, Stored},
+    failure::{Failure, Result},
+    federation::{facility::FacilityRecord, local},
+    fetch::{self, Call},
+    saml,
+};
+
+const REFRESH_AFTER: Span = Span::hours(1);
+const RETRY_AFTER: Span = Span::minutes(10);
+const TIME_LIMIT: Duration = Duration::from_secs(10);
+const AGGREGATE_TIME_LIMIT: Duration = Duration::from_secs(120);
+
+#[derive(Clone, Serialize, Deserialize)]
+pub(super) struct Source {
+    pub url: Url,
+    pub pin: Option<Pin>,
+    size_limit: u64,
+}
+
+#[derive(Serialize, Deserialize)]
+pub(super) struct Feed {
+    pub source: Source,
+    due: Time,
+    /// When the URL last gave good metadata.
+    pub refreshed: Time,
+    /// Why it has not since.
+    pub problem: Option<String>,
+    /// The facilities that were not usable in it, and why.
+    pub missing: HashMap<String, String>,
+}
+
+impl Record for Feed {
+    const KIND: &'static str = "facility-feed";
+
+    fn id(&self) -> String {
+        let pin = self.source.pin.as_ref().map_or("", |pin| &pin.0);
+        bytes::fingerprint([self.source.url.as_str(), pin])
+    }
+}
+
+/// Fetches metadata for an administrator to add.
+pub async fn offer(centre: &Centre, url: &str, pin: Option<Pin>, now: Time) -> Result<Offer> {
+    let url = web_url(url).filter(|url| fetch::is_private(url) || pin.is_some());
+    let url = url.ok_or_else(|| {
+        Failure::field("url", "The URL must begin with https://, or with http:// if a certificate is given to check the metadata's signature. It may hold no password.")
+    })?;
+    let size_limit = saml::MAX_AGGREGATE;
+    Source {
+        url,
+        pin,
+        size_limit,
+    }
+    .fetch(centre, now)
+    .await
+}
+
+impl Source {
+    async fn fetch(mut self, centre: &Centre, now: Time) -> Result<Offer> {
+        const ONE_ENTITY: u64 = saml::MAX_ENTITY as u64;
+        let call = Call {
+            headers: vec![(
+                "Accept",
+                "application/samlmetadata+xml, application/xml;q=0.9, */*;q=0.1".into(),
+            )],
+            time_limit: if self.size_limit > ONE_ENTITY {
+                AGGREGATE_TIME_LIMIT
+            } else {
+                TIME_LIMIT
+            },
+            size_limit: self.size_limit,
+            is_signed: self.pin.is_some(),
+            ..Call::new("GET", self.url.clone())
+        };
+        let failed = |cause| Failure::invalid(format!("The metadata cannot be fetched: {cause}."));
+        let reply = (centre.fetcher.call(call).await).map_err(|it| failed(format!("{it:#}")))?;
+        if reply.status != 200 {
+            return Err(failed(format!(
+                "the server answered with status {}",
+                reply.status
+            )));
+        }
+        // Room to grow, but not for one facility's server to fill our memory later on.
+        self.size_limit = (reply.body.len() as u64 * 4).clamp(ONE_ENTITY, saml::MAX_AGGREGATE);
+        let pin = self.pin.clone();
+        local::off_thread(move || Offer::judge(&reply.body[..], pin.as_ref(), Some(self), now))
+            .await
+    }
+
+    /// Gives the ID of this source's feed, which has just been fetched.
+    pub(super) async fn subscribe(&self, centre: &Centre, now: Time) -> Result<String> {
+        let directory = &centre.directory;
+        let feed = Feed {
+            source: self.clone(),
+            due: now + REFRESH_AFTER,
+            refreshed: now,
+            problem: None,
+            missing: HashMap::new(),
+        };
+        let saved = match directory.record_revision::<Feed>(&feed.id()).await? {
+            Some(known) => directory.replace_record(&feed, &known).await?,
+            None => directory.add_record(&feed).await?,
+        };
+        saved.then(|| feed.id()).ok_or_else(super::conflict)
+    }
+}
+
+pub async fn refresh_due(centre: &Centre, now: Time) -> Result<()> {
+    let directory = &centre.directory;
+    for Stored {
+        value: mut feed,
+        revision,
+    } in directory.records::<Feed>(Among::All).await?
+    {
+        if feed.due > now {
+            continue;
+        }
+        // Should this node die now, another takes over then.
+        feed.due = now + RETRY_AFTER;
+        if directory.replace_record(&feed, &revision).await? {
+            refresh(centre, &feed.id(), now).await?;
+        }
+    }
+    Ok(())
+}
+
+/// Refreshes a facility now, with any others from the same URL.
+pub async fn refresh_now(centre: &Centre, entity_id: &str, actor: &Actor, now: Time) -> Result<()> {
+    let id = super::stored(centre, entity_id).await?.value.feed;
+    let id = id.ok_or_else(|| Failure::invalid("This facility was not added by URL."))?;
+    let feed = refresh(centre, &id, now)
+        .await?
+        .ok_or_else(super::conflict)?;
+    match feed.problem_of(entity_id) {
+        Some(problem) => Err(Failure::invalid(format!(
+            "{problem} The last good copy stays in use."
+        ))),
+        None => {
+            audit::record(
+                centre,
+                actor,
+                "refreshed a facility's metadata",
+                Some(entity_id),
+                now,
+            )
+            .await
+        }
+    }
+}
+
+impl Feed {
+    pub fn problem_of(&self, entity_id: &str) -> Option<&String> {
+        self.problem.as_ref().or(self.missing.get(entity_id))
+    }
+}
+
+/// None if the feed is gone, or no facility names it any more.
+async fn refresh(centre: &Centre, id: &str, now: Time) -> Result<Option<Feed>> {
+    let directory = &centre.directory;
+    let Some(Stored {
+        value: mut feed,
+        revision,
+    }) = directory.record::<Feed>(id).await?
+    else {
+        return Ok(None);
+    };
+    // Read before the fetch, so that a facility which changes meanwhile is left alone.
+    let members = directory.records(Among::Lookup(id)).await?;
+    if members.is_empty() {
+        directory.delete_record::<Feed>(id, Some(&revision)).await?;
+        return Ok(None);
+    }
+    match feed.source.clone().fetch(centre, now).await {
+        Ok(offer) => {
+            feed.missing = take_over(centre, members, offer, now).await?;
+            (feed.refreshed, feed.due, feed.problem) = (now, now + REFRESH_AFTER, None);
+        }
+        Err(failure) => {
+            let (url, cause) = (feed.source.url.as_str(), failure.to_string());
+            tracing::warn!(url, cause, "metadata not refreshed");
+            (feed.due, feed.problem) = (now + RETRY_AFTER, Some(cause));
+        }
+    }
+    directory.replace_record(&feed, &revision).await?;
+    Ok(Some(feed))
+}
+
+/// Gives those that keep their old metadata, with the reason.
+async fn take_over(
+    centre: &Centre,
+    members: Vec<Stored<FacilityRecord>>,
+    offer: Offer,
+    now: Time,
+) -> Result<HashMap<String, String>> {
+    let mut offered: HashMap<_, _> = (offer
+        .usable
+        .into_iter()
+        .map(|it| (it.finding.entity_id.clone(), it)))
+    .collect();
+    let (mut missing, mut has_changed) = (HashMap::new(), false);
+    for Stored {
+        value: mut record,
+        revision,
+    } in members
+    {
+        match offered.remove(&record.entity_id) {
+            Some(fresh) if fresh.xml == record.metadata => {}
+            Some(fresh) => {
+                (record.metadata, record.valid_until) = (fresh.xml, fresh.finding.valid_until);
+                has_changed |= centre.directory.replace_record(&record, &revision).await?;
+            }
+            None => {
+                let cause = match offer
+                    .skipped
+                    .iter()
+                    .find(|it| it.entity_id == record.entity_id)
+                {
+                    Some(skipped) => {
+                        format!("The new metadata cannot be used: {}.", skipped.reason)
+                    }
+                    None => "The URL no longer lists this entityID.".to_owned(),
+                };
+                tracing::warn!(
+                    entity_id = record.entity_id,
+                    cause,
+                    "metadata not refreshed"
+                );
+                missing.insert(record.entity_id, cause);
+            }
+        }
+    }
+    if has_changed {
+        local::announce_change(&centre.directory, now).await?;
+    }
+    Ok(missing)
+}

@@ -1,0 +1,44 @@
+//! When a facility's update URL last answered a ping.
+//!
+//! This is a record of its own, so that a ping is no change to the facility.
+
+use serde::{Deserialize, Serialize};
+
+use crate::{
+    centre::Centre, clock::Time, directory::Record, failure::Result, federation::FacilityKey,
+};
+
+#[derive(Serialize, Deserialize)]
+pub(super) struct Ping {
+    pub facility: FacilityKey,
+    pub at: Time,
+}
+
+impl Record for Ping {
+    const KIND: &'static str = "facility-ping";
+
+    fn id(&self) -> String {
+        self.facility.as_str().to_owned()
+    }
+}
+
+/// Of two nodes that do this at once, either may win.
+pub async fn record_success(centre: &Centre, facility: &FacilityKey, now: Time) -> Result<()> {
+    let directory = &centre.directory;
+    let ping = Ping {
+        facility: facility.clone(),
+        at: now,
+    };
+    match directory.record_revision::<Ping>(facility.as_str()).await? {
+        Some(revision) => directory.replace_record(&ping, &revision).await?,
+        None => directory.add_record(&ping).await?,
+    };
+    Ok(())
+}
+
+pub(super) async fn forget(centre: &Centre, facility: &FacilityKey) -> Result<()> {
+    let deleted = centre
+        .directory
+        .delete_record::<Ping>(facility.as_str(), None);
+    deleted.await.map(drop)
+}

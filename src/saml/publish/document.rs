@@ -1,0 +1,127 @@
+//! Puts listings under a root, and has xmlsec sign that (Metadata 3).
+//!
+//! A document depends on its arguments alone, so all nodes publish the same bytes.
+
+use samael::crypto::{Crypto, CryptoProvider};
+
+use super::Listing;
+use crate::{
+    bytes,
+    clock::{Span, Time, rfc3339},
+    keys::{Algorithm, KeyPair},
+    saml::{
+        signature::{confine_libraries, key_info},
+        uri,
+        xml::Element,
+    },
+};
+
+pub struct Publication<'a> {
+    pub key: &'a KeyPair,
+    pub valid_until: Time,
+    pub cache_duration: Span,
+}
+
+/// A document with the template of its signature.
+pub struct Unsigned<'a> {
+    xml: String,
+    key: &'a KeyPair,
+}
+
+impl<'a> Publication<'a> {
+    /// MDQ SAML profile 3.1.2: a single entity is the root itself.
+    pub fn entity(&self, listing: &Listing) -> Unsigned<'a> {
+        let root = Element::new("md:EntityDescriptor").attribute("entityID", &listing.entity_id);
+        let valid_until = self.earlier_end(listing).unwrap_or(self.valid_until);
+        self.document(root, valid_until, &listing.content)
+    }
+
+    pub fn aggregate(
+        &self,
+        publisher: &str,
+        created: Time,
+        listings: impl IntoIterator<Item = Listing>,
+    ) -> Unsigned<'a> {
+        let info = Element::new("mdrpi:PublicationInfo")
+            .attribute("publisher", publisher)
+            .attribute("creationInstant", rfc3339(created));
+        let mut content = Element::new("md:Extensions").child(info).canonical();
+        for listing in listings {
+            let valid_until = self.earlier_end(&listing).map(rfc3339);
+            let entity = Element::new("md:EntityDescriptor")
+                .attribute("entityID", &listing.entity_id)
+                .optional("validUntil", valid_until.as_deref());
+            content.push('\n');
+            content += &around(&entity, &listing.content);
+        }
+        let root = Element::new("md:EntitiesDescriptor").attribute("Name", publisher);
+        self.document(root, self.valid_until, &content)
+    }
+
+    fn earlier_end(&self, listing: &Listing) -> Option<Time> {
+        let end = listing.valid_until.filter(|end| *end < self.valid_until)?;
+        // This drops a leap second, which the schema does not allow.
+        Time::from_timestamp(end.timestamp(), 0)
+    }
+
+    fn document(&self, root: Element, valid_until: Time, content: &str) -> Unsigned<'a> {
+        let valid_until = rfc3339(valid_until);
+        let id = format!("_{}", bytes::fingerprint([&valid_until, content]));
+        let root = root
+            .attribute("validUntil", valid_until)
+            .attribute(
+                "cacheDuration",
+                format!("PT{}M", self.cache_duration.num_minutes()),
+            )
+            .child(template(&id, self.key))
+            .attribute("ID", id);
+        Unsigned {
+            xml: around(&root, content),
+            key: self.key,
+        }
+    }
+}
+
+impl Unsigned<'_> {
+    /// This blocks, and for a while takes several times the document's size in memory.
+    pub fn sign(self) -> anyhow::Result<String> {
+        confine_libraries();
+        let key = self.key.key.private_key_to_der()?;
+        let xml = format!("<?xml version=\"1.0\" encoding=\"UTF-8\"?>\n{}", self.xml);
+        drop(self.xml);
+        Crypto::sign_xml(xml, &key)
+            .map_err(|error| anyhow::anyhow!("xmlsec cannot sign the metadata: {error}"))
+    }
+}
+
+/// The element, with XML that we wrote ourselves behind its children.
+fn around(element: &Element, content: &str) -> String {
+    let mut xml = element.canonical();
+    xml.insert_str(xml.rfind('<').unwrap_or_default(), content);
+    xml
+}
+
+fn template(id: &str, key: &KeyPair) -> Element<'static> {
+    let transforms =
+        [uri::ENVELOPED, uri::EXCLUSIVE_C14N].map(|it| Element::method("ds:Transform", it));
+    let reference = Element::new("ds:Reference")
+        .attribute("URI", format!("#{id}"))
+        .child(Element::new("ds:Transforms").children(transforms))
+        .child(Element::method("ds:DigestMethod", uri::SHA256))
+        .child(Element::new("ds:DigestValue"));
+    let method = match key.algorithm {
+        Algorithm::Rsa => uri::RSA_SHA256,
+        Algorithm::EcdsaP256 => uri::ECDSA_SHA256,
+    };
+    let signed_info = Element::new("ds:SignedInfo")
+        .child(Element::method(
+            "ds:CanonicalizationMethod",
+            uri::EXCLUSIVE_C14N,
+        ))
+        .child(Element::method("ds:SignatureMethod", method))
+        .child(reference);
+    Element::new("ds:Signature")
+        .child(signed_info)
+        .child(Element::new("ds:SignatureValue"))
+        .child(key_info(&key.certificate_der))
+}

@@ -1,0 +1,149 @@
+//! Adding facilities: the form, the findings, and saving.
+//!
+//! Nothing is stored before the last step. The page of findings carries the metadata or its URL
+//! to that step, which judges it afresh.
+
+use std::io::Cursor;
+
+use actix_web::http::StatusCode;
+use minijinja::context;
+use serde::{Deserialize, Serialize};
+
+use super::{LIST_PATH, settings::path_of};
+use crate::{
+    bytes,
+    failure::{Failure, FieldErrors, Result},
+    federation::{
+        FacilityKey,
+        manage::{self, Changes, Offer, Pin, feed},
+    },
+    saml,
+    web::{Reply, Visit, dispatch::Routes, see_other, staff::Staff, visit::ReplyExt},
+};
+
+const MAX_UPLOAD_MIB: usize = 8;
+/// The same, in base64.
+const MAX_CARRIED_MIB: usize = 11;
+
+pub fn add(routes: &mut Routes) {
+    routes
+        .get("/admin/facilities/add", ask)
+        .post("/admin/facilities/add", review)
+        .post("/admin/facilities/save", save);
+}
+
+#[derive(Default, Serialize, Deserialize)]
+#[serde(default)]
+struct Typed {
+    pasted: String,
+    url: String,
+    certificate: String,
+}
+
+impl Typed {
+    /// From `metadata`, or else from the URL.
+    async fn offer(&self, visit: &Visit, metadata: Vec<u8>) -> Result<Offer> {
+        let certificate = Some(self.certificate.trim()).filter(|text| !text.is_empty());
+        let pin = certificate
+            .map(|text| Pin::read(text.as_bytes()))
+            .transpose()?;
+        if metadata.is_empty() {
+            feed::offer(visit.centre(), &self.url, pin, visit.now).await
+        } else {
+            Offer::read(Cursor::new(metadata), pin, visit.now).await
+        }
+    }
+}
+
+async fn ask(visit: &Visit) -> Reply {
+    form(
+        visit,
+        &visit.admin().await?,
+        &Typed::default(),
+        FieldErrors::default(),
+    )
+}
+
+fn form(visit: &Visit, staff: &Staff, typed: &Typed, errors: FieldErrors) -> Reply {
+    let context = context! { typed, errors, limit_in_mib => MAX_UPLOAD_MIB };
+    visit.admin_page(staff, "admin/facilities/add.html", context)
+}
+
+async fn review(visit: &Visit) -> Reply {
+    let staff = visit.admin().await?;
+    let upload = visit.upload(MAX_UPLOAD_MIB).await?;
+    let typed: Typed = upload.fields()?;
+    let refuse = |field, failure| {
+        let errors = beside(field, failure)?;
+        form(visit, &staff, &typed, errors).with_status(StatusCode::BAD_REQUEST)
+    };
+    let file = upload.file("file");
+    // The browser has made it UTF-8, whatever its declaration says.
+    let pasted = saml::without_declaration(&typed.pasted);
+    let (field, metadata) = match (&file[..], pasted, typed.url.trim()) {
+        ([_, ..], "", "") => ("file", file.to_vec()),
+        ([], pasted, "") if !pasted.is_empty() => ("pasted", pasted.into()),
+        ([], "", url) if !url.is_empty() => ("url", Vec::new()),
+        _ => {
+            return refuse(
+                "file",
+                Failure::invalid("Give exactly one of a file, pasted metadata and a URL."),
+            );
+        }
+    };
+    let carried = bytes::base64url(&metadata);
+    let mut offer = match typed.offer(visit, metadata).await {
+        Ok(offer) => offer,
+        Err(failure) => return refuse(field, failure),
+    };
+    let usable = minijinja::Value::from_serialize(offer.preview(visit.centre()).await?);
+    let context =
+        context! { usable, skipped => offer.skipped, shown => offer.digest(), carried, typed };
+    visit.admin_page(&staff, "admin/facilities/findings.html", context)
+}
+
+/// Puts the administrator's own mistake beside the field that it is in.
+fn beside(field: &'static str, failure: Failure) -> Result<FieldErrors> {
+    match failure {
+        Failure::Fields(errors) => Ok(errors),
+        Failure::Invalid(sentence) => beside(field, Failure::field(field, sentence)),
+        ours => Err(ours),
+    }
+}
+
+#[derive(Deserialize)]
+struct Confirmed {
+    carried: String,
+    shown: String,
+    disabled: Option<String>,
+}
+
+async fn save(visit: &Visit) -> Reply {
+    let staff = visit.admin().await?;
+    let upload = visit.upload(MAX_CARRIED_MIB).await?;
+    let (typed, confirmed): (Typed, Confirmed) = (upload.fields()?, upload.fields()?);
+    let metadata = bytes::from_base64url(&confirmed.carried).unwrap_or_default();
+    let mut offer = typed.offer(visit, metadata).await?;
+    offer.skip_own(&visit.centre().config);
+    if offer.digest() != confirmed.shown {
+        let sentence = "The metadata has changed since you saw the findings, so nothing was saved. Please start again.";
+        return Err(Failure::Conflict(sentence.into()).into());
+    }
+    let changes = Changes {
+        enabled: confirmed.disabled.map(|_| false),
+        ..Changes::default()
+    };
+    let report = manage::add(
+        visit.centre(),
+        offer,
+        &changes,
+        Some(&staff.actor()),
+        visit.now,
+    )
+    .await?;
+    let path = match &[report.added, report.updated].concat()[..] {
+        [only] => path_of(&FacilityKey::of(&only.entity_id)),
+        _ => LIST_PATH.into(),
+    };
+    Ok(see_other(&format!("{path}?done=saved")))
+}

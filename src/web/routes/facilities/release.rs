@@ -1,0 +1,51 @@
+//! The preview of a release. Account and facility travel in the body of a POST, and no answer is
+//! logged, so nothing records the pair.
+
+use actix_web::http::StatusCode;
+use minijinja::context;
+use serde::{Deserialize, Serialize};
+
+use crate::{
+    failure::FieldErrors,
+    federation::manage::preview,
+    web::{Reply, Visit, dispatch::Routes, visit::ReplyExt},
+};
+
+const PATH: &str = "/admin/facilities/preview";
+const TEMPLATE: &str = "admin/facilities/release.html";
+
+pub fn add(routes: &mut Routes) {
+    routes.get(PATH, ask).post(PATH, show);
+}
+
+#[derive(Default, Serialize, Deserialize)]
+struct Typed {
+    entity_id: String,
+    account: String,
+}
+
+async fn ask(visit: &Visit) -> Reply {
+    let staff = visit.admin().await?;
+    let context =
+        context! { typed => Typed::default(), errors => FieldErrors::default(), preview => () };
+    visit.admin_page(&staff, TEMPLATE, context)
+}
+
+async fn show(visit: &Visit) -> Reply {
+    let staff = visit.admin().await?;
+    let typed: Typed = visit.form().await?;
+    let (preview, errors, status) = match preview::release(
+        visit.centre(),
+        &typed.entity_id,
+        &typed.account,
+        visit.now,
+    )
+    .await?
+    {
+        Ok(preview) => (Some(preview), FieldErrors::default(), StatusCode::OK),
+        Err(errors) => (None, errors, StatusCode::BAD_REQUEST),
+    };
+    visit
+        .admin_page(&staff, TEMPLATE, context! { typed, errors, preview })
+        .with_status(status)
+}

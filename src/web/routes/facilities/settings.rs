@@ -1,0 +1,187 @@
+//! One facility: its settings, refreshing it, and removing it.
+
+use actix_web::http::StatusCode;
+use minijinja::context;
+use serde::{Deserialize, Serialize};
+
+use super::LIST_PATH;
+use crate::{
+    failure::{Failure, FieldErrors, Result},
+    federation::{
+        Admit, FacilityKey, Settings,
+        manage::{self, Changes, Summary, feed},
+        release,
+    },
+    saml::Encryption,
+    web::{
+        Reply, Visit, dispatch::Routes, form::NoFields, see_other, staff::Staff, visit::ReplyExt,
+    },
+};
+
+pub fn add(routes: &mut Routes) {
+    routes
+        .get("/admin/facilities/{key}", show)
+        .post("/admin/facilities/{key}", save)
+        .post("/admin/facilities/{key}/refresh", refresh)
+        .get("/admin/facilities/{key}/remove", ask_to_remove)
+        .post("/admin/facilities/{key}/remove", remove);
+}
+
+pub fn path_of(key: &FacilityKey) -> String {
+    format!("{LIST_PATH}/{}", key.as_str())
+}
+
+#[derive(Serialize, Deserialize)]
+struct Typed {
+    #[serde(default)]
+    enabled: bool,
+    name: String,
+    contact_name: String,
+    contact_mail: String,
+    landing_url: String,
+    update_url: String,
+    #[serde(default)]
+    dissemination: bool,
+    release: String,
+    #[serde(default)]
+    legacy: bool,
+    encryption: Encryption,
+    admit: Admit,
+    verified_within: String,
+    based_on: String,
+}
+
+impl Typed {
+    fn of(settings: &Settings) -> Self {
+        fn text(value: &Option<impl ToString>) -> String {
+            value.as_ref().map(ToString::to_string).unwrap_or_default()
+        }
+        Self {
+            enabled: settings.enabled,
+            name: text(&settings.custom_name),
+            contact_name: text(&settings.contact_name),
+            contact_mail: text(&settings.contact_mail),
+            landing_url: text(&settings.landing_url),
+            update_url: text(&settings.update_url),
+            dissemination: settings.dissemination,
+            release: settings.release.clone(),
+            legacy: settings.legacy,
+            encryption: settings.encryption,
+            admit: settings.admit,
+            verified_within: text(&settings.verified_within),
+            based_on: manage::version_of(settings),
+        }
+    }
+
+    fn changes(&self) -> Changes {
+        Changes {
+            enabled: Some(self.enabled),
+            name: Some(self.name.clone()),
+            contact_name: Some(self.contact_name.clone()),
+            contact_mail: Some(self.contact_mail.clone()),
+            landing_url: Some(self.landing_url.clone()),
+            update_url: Some(self.update_url.clone()),
+            dissemination: Some(self.dissemination),
+            release: Some(self.release.clone()),
+            legacy: Some(self.legacy),
+            encryption: Some(self.encryption),
+            admit: Some(self.admit),
+            verified_within: Some(self.verified_within.clone()),
+            based_on: Some(self.based_on.clone()),
+        }
+    }
+}
+
+async fn facility(visit: &Visit) -> Result<Summary> {
+    let key = FacilityKey::from_hex(visit.request.match_info().query("key"));
+    let key = key.ok_or_else(|| Failure::not_found("There is no such facility."))?;
+    Summary::by_key(visit.centre(), &key, visit.now).await
+}
+
+fn page(
+    visit: &Visit,
+    staff: &Staff,
+    facility: &Summary,
+    typed: &Typed,
+    errors: FieldErrors,
+) -> Reply {
+    let context = context! {
+        facility,
+        typed,
+        errors,
+        profiles => release::profile_names(&visit.centre().config),
+        legacy_warning => manage::LEGACY_WARNING,
+        done => visit.query::<super::ListQuery>()?.done,
+    };
+    visit.admin_page(staff, "admin/facilities/facility.html", context)
+}
+
+async fn show(visit: &Visit) -> Reply {
+    let staff = visit.admin().await?;
+    let facility = facility(visit).await?;
+    page(
+        visit,
+        &staff,
+        &facility,
+        &Typed::of(&facility.settings),
+        FieldErrors::default(),
+    )
+}
+
+async fn save(visit: &Visit) -> Reply {
+    let staff = visit.admin().await?;
+    let typed: Typed = visit.form().await?;
+    let facility = facility(visit).await?;
+    match manage::edit(
+        visit.centre(),
+        &facility.entity_id,
+        &typed.changes(),
+        &staff.actor(),
+        visit.now,
+    )
+    .await
+    {
+        Ok(_) => Ok(see_other(&format!("{}?done=saved", path_of(&facility.key)))),
+        Err(Failure::Fields(errors)) => {
+            page(visit, &staff, &facility, &typed, errors).with_status(StatusCode::BAD_REQUEST)
+        }
+        Err(failure) => Err(failure.into()),
+    }
+}
+
+async fn refresh(visit: &Visit) -> Reply {
+    let staff = visit.admin().await?;
+    visit.form::<NoFields>().await?;
+    let facility = facility(visit).await?;
+    feed::refresh_now(
+        visit.centre(),
+        &facility.entity_id,
+        &staff.actor(),
+        visit.now,
+    )
+    .await?;
+    Ok(see_other(&format!(
+        "{}?done=refreshed",
+        path_of(&facility.key)
+    )))
+}
+
+async fn ask_to_remove(visit: &Visit) -> Reply {
+    let staff = visit.admin().await?;
+    let context = context! { facility => facility(visit).await? };
+    visit.admin_page(&staff, "admin/facilities/remove.html", context)
+}
+
+async fn remove(visit: &Visit) -> Reply {
+    let staff = visit.admin().await?;
+    visit.form::<NoFields>().await?;
+    let facility = facility(visit).await?;
+    manage::remove(
+        visit.centre(),
+        &facility.entity_id,
+        &staff.actor(),
+        visit.now,
+    )
+    .await?;
+    Ok(see_other(&format!("{LIST_PATH}?done=removed")))
+}

@@ -1,0 +1,32 @@
+"""A web server on loopback whose one document a test can change."""
+
+import contextlib
+import http.server
+import threading
+
+
+class _Handler(http.server.BaseHTTPRequestHandler):
+    def do_GET(self):
+        self.server.requests += 1
+        body = self.server.text.encode()
+        self.send_response(self.server.status)
+        self.send_header("Content-Length", str(len(body)))
+        self.end_headers()
+        with contextlib.suppress(ConnectionError):
+            self.wfile.write(body)
+
+    def log_message(self, *_):
+        pass
+
+
+@contextlib.contextmanager
+def file_server(text=""):
+    """Has a `url`, counts its `requests`, and answers with `status` and `text`."""
+    with http.server.ThreadingHTTPServer(("127.0.0.1", 0), _Handler) as server:
+        server.text, server.status, server.requests = text, 200, 0
+        server.url = f"http://127.0.0.1:{server.server_port}/metadata.xml"
+        threading.Thread(target=server.serve_forever, args=(0.02,), daemon=True).start()
+        try:
+            yield server
+        finally:
+            server.shutdown()
