@@ -8,7 +8,7 @@ use self::attributes::Subject;
 pub use self::{
     attributes::Definition,
     categories::{drop_categories, supported_categories},
-    profiles::{find_profile, profile, profile_names},
+    profiles::{find_profile, profile_names},
 };
 use super::Facility;
 use crate::{centre::Centre, directory::Account, failure::Result};

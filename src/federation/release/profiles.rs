@@ -54,11 +54,6 @@ pub fn find_profile(config: &Config, name: &str) -> Result<Profile> {
     })
 }
 
-/// Among the built-in profiles only.
-pub fn profile(name: &str) -> Result<Profile> {
-    find_profile(&Config::default(), name)
-}
-
 pub fn profile_names(config: &Config) -> Vec<&str> {
     config.release.profile_names()
 }
