@@ -17,6 +17,11 @@ need_cargo() {
     command -v cargo >/dev/null || PATH="${CARGO_HOME:-$HOME/.cargo}/bin:$PATH"
     command -v cargo >/dev/null ||
         fail "cargo was not found. Install Rust from https://rustup.rs, then run this command again."
+    local needed found
+    needed=$(sed -n 's/^rust-version = "\(.*\)"$/\1/p' Cargo.toml)
+    found=$(cargo --version | cut -d' ' -f2)
+    printf '%s\n' "$needed" "$found" | sort --version-sort --check=quiet ||
+        fail "Rust $needed or later is needed, and this is $found. Install it from https://rustup.rs."
 }
 
 as_root() {
@@ -45,7 +50,10 @@ need_packages() {
     echo "Installing missing packages: ${missing[*]}" >&2
     # One unreachable third-party source fails the update, though the install may not need it.
     as_root apt-get update -qq >&2 || echo "apt-get update failed; trying the package lists at hand." >&2
-    # Without this frontend, slapd asks for the password of a system-wide directory that we do not use.
+    # We run a slapd of our own, so the package should set up no system-wide one.
+    if [[ " ${missing[*]} " == *" slapd "* ]]; then
+        echo "slapd slapd/no_configuration boolean true" | as_root debconf-set-selections
+    fi
     as_root env DEBIAN_FRONTEND=noninteractive \
         apt-get install -qq --yes --no-install-recommends -o DPkg::Lock::Timeout=300 "${missing[@]}" >&2 </dev/null
 }

@@ -51,8 +51,9 @@ impl Entry {
             .filter_map(|value| str::from_utf8(value).ok())
     }
 
+    /// Of several values always the same one, since a directory keeps them in no order.
     pub fn text(&self, name: &str) -> Option<&str> {
-        self.texts(name).next()
+        self.texts(name).min()
     }
 
     pub fn revision(&self) -> Revision {

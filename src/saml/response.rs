@@ -52,7 +52,6 @@ pub enum Refusal {
     InvalidNameIdPolicy,
     NoAuthnContext,
     UnknownPrincipal,
-    AuthnFailed,
 }
 
 impl Refusal {
@@ -64,7 +63,6 @@ impl Refusal {
             Self::InvalidNameIdPolicy => ("Requester", "InvalidNameIDPolicy"),
             Self::NoAuthnContext => ("Responder", "NoAuthnContext"),
             Self::UnknownPrincipal => ("Responder", "UnknownPrincipal"),
-            Self::AuthnFailed => ("Responder", "AuthnFailed"),
         }
     }
 }

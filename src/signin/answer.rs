@@ -31,18 +31,12 @@ pub(super) fn success(
 ) -> Result<Answer> {
     let (Pending { flow, facility }, session) = (pending, &signed_in.session);
     let release = agreed.into_release();
-    let mut with_this = visited.clone();
-    let name_id = with_this.add(centre, facility, flow.name_kind);
-    let attributes: Vec<Attribute> = release.attributes.into_iter().map(attribute).collect();
-    // SAML core, 3.4.1.4. Compared only after consent, or a facility could probe for who is here.
-    if flow
-        .subject
-        .as_ref()
-        .is_some_and(|subject| *subject != name_id)
-    {
+    // Compared only after consent, or a facility could probe for who is here.
+    let Some(name_id) = visited.add(centre, facility, flow.name_kind, flow.subject.as_deref())
+    else {
         return refusal(centre, pending, Refusal::UnknownPrincipal, now);
-    }
-    *visited = with_this;
+    };
+    let attributes: Vec<Attribute> = release.attributes.into_iter().map(attribute).collect();
     if centre.config.privacy.log_facility_use {
         tracing::info!(
             account = session.account.as_str(),
@@ -54,7 +48,8 @@ pub(super) fn success(
         name_id: &name_id,
         session_index: &visited.session_index(facility),
         authn_instant: session.authenticated_at,
-        session_expires: session.ends_at(&centre.config.session),
+        // Counted from now, or a facility could end its session minutes after it began.
+        session_expires: now + centre.config.session.lifetime.0,
         authn_context,
         attributes: &attributes,
     };

@@ -10,7 +10,7 @@ use crate::{
     clock::{Span, Time},
     failure::{Failure, Result},
     federation::Facility,
-    saml::{NameId, Refusal, RequestedContext},
+    saml::{Refusal, RequestedContext},
     seal::Sealed,
 };
 
@@ -33,7 +33,7 @@ pub struct Flow {
     pub(super) passive: bool,
     pub(super) name_kind: NameKind,
     pub(super) context: Option<RequestedContext>,
-    pub(super) subject: Option<NameId>,
+    pub(super) subject: Option<String>,
     /// The index of one of the facility's AttributeConsumingServices.
     pub(super) attribute_service: Option<u16>,
     /// Set when the request cannot be met, whoever signs in.

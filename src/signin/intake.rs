@@ -14,6 +14,9 @@ use crate::{
     saml::{self, Inbound, Refusal},
 };
 
+/// SAML core, 8.3.7. The flow travels in URLs, so a longer name is cut, and then matches nobody.
+const LONGEST_NAME: usize = 256;
+
 pub async fn by_redirect(centre: &Centre, query: &str, now: Time) -> Result<Pending> {
     let inbound = Inbound::from_redirect(query).map_err(refused)?;
     requested(centre, inbound, saml::SSO_REDIRECT_PATH, now).await
@@ -79,8 +82,10 @@ async fn requested(centre: &Centre, inbound: Inbound, path: &str, now: Time) -> 
         passive: request.is_passive,
         name_kind: name_kind.unwrap_or(plain.name_kind),
         refusal: name_kind.is_none().then_some(Refusal::InvalidNameIdPolicy),
-        context: request.requested_context,
-        subject: request.subject,
+        context: request.requested_context.map(policy::known_classes_only),
+        subject: request
+            .subject
+            .map(|subject| subject.value.chars().take(LONGEST_NAME + 1).collect()),
         attribute_service: request.attribute_service_index,
         ..plain
     };

@@ -3,7 +3,10 @@
 //! Every attempt that is let through costs one hash, and an unknown name gets the same sentence as
 //! a wrong password.
 
-use std::net::IpAddr;
+use std::{
+    net::IpAddr,
+    time::{Duration, Instant},
+};
 
 use super::{KnownAccounts, throttle::Guesser};
 use crate::{
@@ -109,24 +112,32 @@ async fn prove(
         .run(move |scratch| password::judge(scratch, &typed, &hashes))
         .await??;
 
+    let floor = &centre.login_throttle.failure_floor;
     let Some(account) = account else {
+        floor.wait(Duration::ZERO).await;
         return Ok(None);
     };
     let mut upgraded = account.clone();
-    match verdict {
-        Verdict::Right => {}
-        Verdict::AskDirectory { replacement }
-            if centre
-                .directory
-                .accepts_password(&account, attempt.password)
-                .await? =>
-        {
+    let (is_right, asked_for) = match verdict {
+        Verdict::Right => (true, Duration::ZERO),
+        Verdict::Wrong => (false, Duration::ZERO),
+        Verdict::AskDirectory { replacement } => {
             // A hash that we may not read is not ours to replace.
             if !account.password_hashes.is_empty() {
                 upgraded.password_hashes = vec![replacement];
             }
+            // slapd's hash may cost as much as ours.
+            let (_turn, start) = (centre.heavy.turn().await?, Instant::now());
+            let is_right = centre
+                .directory
+                .accepts_password(&account, attempt.password)
+                .await?;
+            (is_right, floor.raise(start.elapsed()))
         }
-        _ => return Ok(None),
+    };
+    if !is_right {
+        floor.wait(asked_for).await;
+        return Ok(None);
     }
     if let (Some(hashed @ Mail::Hashed(_)), Ok(address)) =
         (&account.mail, rules::mail(attempt.name))

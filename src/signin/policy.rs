@@ -54,7 +54,12 @@ pub fn requested_name_kind(request: &AuthnRequest, facility: &Facility) -> Optio
         return None;
     }
     match request.name_id_format.as_deref() {
-        None | Some(uri::NAMEID_UNSPECIFIED) => Some(default_name_kind(facility)),
+        None | Some(uri::NAMEID_UNSPECIFIED) => Some(match &request.subject {
+            // Our transient names, and only they, begin with an underscore.
+            Some(subject) if subject.value.starts_with('_') => NameKind::Transient,
+            Some(_) => NameKind::Persistent,
+            None => default_name_kind(facility),
+        }),
         Some(format) => NameKind::from_format(format),
     }
 }
@@ -65,6 +70,15 @@ const BY_PASSWORD: [&str; 3] = [
     uri::CONTEXT_PASSWORD,
     uri::CONTEXT_PASSWORD_PROTECTED_TRANSPORT,
 ];
+
+/// The others cannot change the answer, and the flow has to fit in a URL.
+pub fn known_classes_only(mut requested: RequestedContext) -> RequestedContext {
+    let mut unseen = BY_PASSWORD.to_vec();
+    requested
+        .classes
+        .retain(|class| unseen.extract_if(.., |known| known == class).count() > 0);
+    requested
+}
 
 /// SAML core, 3.3.2.2.1: the class to assert, or `None` if none that is true meets the request.
 pub fn authn_context(requested: Option<&RequestedContext>) -> Option<&'static str> {

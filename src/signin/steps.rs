@@ -1,7 +1,15 @@
 //! What a sign-in needs next.
 
 use super::{Answer, Consents, Pending, Proposal, SignedIn, answer, logout::Visited, policy};
-use crate::{centre::Centre, clock::Time, failure::Result, saml::Refusal};
+use crate::{
+    centre::Centre,
+    clock::{Span, Time},
+    failure::Result,
+    saml::Refusal,
+};
+
+/// Time to read the consent page. After it, a facility that forces a login gets a new one.
+const FORCED_LOGIN_LASTS: Span = Span::minutes(10);
 
 pub enum Step {
     Login,
@@ -92,7 +100,10 @@ async fn choose(
         return refuse(Refusal::RequestDenied);
     }
     let is_fresh_enough = |person: &&mut Person| {
-        !flow.force_login || flow.logged_in.as_ref() == Some(&person.signed_in.session.id)
+        let session = &person.signed_in.session;
+        !flow.force_login
+            || flow.logged_in.as_ref() == Some(&session.id)
+                && now < session.authenticated_at + FORCED_LOGIN_LASTS
     };
     let Some(Person {
         signed_in,

@@ -4,7 +4,7 @@
 //! nothing about which accounts exist. Nothing that happens at other addresses stops the first
 //! attempts from a new one, and a browser that has signed in to the account has its own allowance.
 
-use std::{net::IpAddr, sync::Mutex};
+use std::{net::IpAddr, sync::Mutex, time::Duration};
 
 use serde::{Deserialize, Serialize};
 
@@ -50,6 +50,7 @@ pub struct LoginThrottle {
     by_attacked_name_and_network: Limiter,
     by_known_browsers: Limiter,
     counting: Mutex<()>,
+    pub(super) failure_floor: FailureFloor,
 }
 
 impl Default for LoginThrottle {
@@ -61,7 +62,29 @@ impl Default for LoginThrottle {
             by_attacked_name_and_network: Limiter::new(2, Span::hours(1)),
             by_known_browsers: Limiter::new(5, Span::minutes(1)),
             counting: Mutex::default(),
+            failure_floor: FailureFloor::default(),
         }
+    }
+}
+
+/// The longest that the directory has taken to judge a password. Every failure takes that long,
+/// so that an account with a slow hash in another scheme does not stand out.
+#[derive(Default)]
+pub(super) struct FailureFloor(Mutex<Duration>);
+
+impl FailureFloor {
+    const HIGHEST: Duration = Duration::from_secs(1);
+
+    /// Gives `taken` back.
+    pub fn raise(&self, taken: Duration) -> Duration {
+        let mut floor = lock(&self.0);
+        *floor = taken.clamp(*floor, Self::HIGHEST);
+        taken
+    }
+
+    pub async fn wait(&self, already_taken: Duration) {
+        let rest = lock(&self.0).saturating_sub(already_taken);
+        tokio::time::sleep(rest).await;
     }
 }
 

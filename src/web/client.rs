@@ -1,6 +1,9 @@
 //! The address that a request came from.
 
-use std::net::{IpAddr, Ipv4Addr, SocketAddr};
+use std::{
+    net::{IpAddr, Ipv4Addr, SocketAddr},
+    sync::Once,
+};
 
 use actix_web::{HttpRequest, http::header};
 
@@ -12,6 +15,14 @@ pub fn address(request: &HttpRequest, settings: &HttpSettings) -> IpAddr {
         .peer_addr()
         .map_or(Ipv4Addr::UNSPECIFIED.into(), |peer| peer.ip());
     let lines: Vec<_> = request.headers().get_all(header::X_FORWARDED_FOR).collect();
+    if lines.is_empty() && settings.trusts(address) {
+        static WARNED: Once = Once::new();
+        WARNED.call_once(|| {
+            tracing::warn!(
+                "a trusted proxy sent no X-Forwarded-For, so all its users share one throttle"
+            )
+        });
+    }
     for hop in lines
         .iter()
         .rev()

@@ -3,7 +3,7 @@
 use super::Contact;
 use crate::saml::{
     SLO_POST_PATH, SLO_REDIRECT_PATH,
-    signature::key_info,
+    signature::{METHODS, key_info},
     uri::{self, ns},
     xml::Element,
 };
@@ -36,7 +36,7 @@ pub struct IdpDescription<'a> {
 pub fn idp_metadata(description: &IdpDescription) -> String {
     let entity = Element::new("md:EntityDescriptor")
         .attribute("entityID", description.entity_id)
-        .children(category_support(description.supported_categories))
+        .child(extensions(description))
         .child(role(description))
         .children(organisation(description))
         .children(description.contacts.iter().map(|it| it.element()));
@@ -44,6 +44,19 @@ pub fn idp_metadata(description: &IdpDescription) -> String {
         "<?xml version=\"1.0\" encoding=\"UTF-8\"?>\n{}\n",
         entity.canonical()
     )
+}
+
+/// Without the list of algorithms, a Shibboleth SP signs its requests with SHA-1.
+fn extensions<'a>(description: &IdpDescription<'a>) -> Element<'a> {
+    let signing_methods =
+        METHODS.map(|method| Element::method("alg:SigningMethod", method.name.signature_uri()));
+    Element::new("md:Extensions")
+        .children(category_support(description.supported_categories))
+        .child(Element::method(
+            "alg:DigestMethod",
+            "http://www.w3.org/2001/04/xmlenc#sha256",
+        ))
+        .children(signing_methods)
 }
 
 /// RFC 8409, section 4
@@ -57,7 +70,7 @@ fn category_support<'a>(categories: &[&'a str]) -> Option<Element<'a>> {
                 .map(|it| Element::new("saml:AttributeValue").text(*it)),
         );
     let attributes = Element::new("mdattr:EntityAttributes").child(attribute);
-    (!categories.is_empty()).then(|| Element::new("md:Extensions").child(attributes))
+    (!categories.is_empty()).then_some(attributes)
 }
 
 fn role<'a>(idp: &IdpDescription<'a>) -> Element<'a> {

@@ -6,6 +6,7 @@ mod libraries;
 mod query;
 mod sign;
 
+pub use algorithm::METHODS;
 pub use enveloped::{signed_root, verify_enveloped};
 pub use libraries::confine_libraries;
 pub use query::QuerySignature;

@@ -181,7 +181,6 @@ fn a_refusal_is_signed_and_has_two_levels_of_status() {
         ),
         (Refusal::NoAuthnContext, ["Responder", "NoAuthnContext"]),
         (Refusal::UnknownPrincipal, ["Responder", "UnknownPrincipal"]),
-        (Refusal::AuthnFailed, ["Responder", "AuthnFailed"]),
     ] {
         let xml = reply(&provider("", ""), &EC).refusal(refusal).unwrap();
         tools::validate(&xml);

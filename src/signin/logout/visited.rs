@@ -64,19 +64,37 @@ impl Visited {
     }
 
     /// Notes a sign-in, and gives the name for its assertion.
+    ///
+    /// Core 3.4.1.4: if the request named a `subject`, it must be this person, and keeps that name.
     pub(in crate::signin) fn add(
         &mut self,
         centre: &Centre,
         facility: &Facility,
         kind: NameKind,
-    ) -> NameId {
-        let salt =
-            (kind == NameKind::Transient).then(|| bytes::hex(&bytes::random::<SALT_BYTES>()));
-        let entry = Entry(facility.key(), salt);
+        subject: Option<&str>,
+    ) -> Option<NameId> {
+        let known_salt = match subject {
+            Some(subject) => self.entry_named(centre, facility, subject)?.1,
+            None => None,
+        };
+        let new_salt = || bytes::hex(&bytes::random::<SALT_BYTES>());
+        let entry = Entry(
+            facility.key(),
+            (kind == NameKind::Transient).then(|| known_salt.unwrap_or_else(new_salt)),
+        );
         let name = self.name(centre, facility, &entry);
         self.entries.retain(|known| known.0 != entry.0);
         self.entries.insert(0, entry);
-        name
+        Some(name)
+    }
+
+    /// Any name that the facility was given counts, not only the latest.
+    fn entry_named(&self, centre: &Centre, facility: &Facility, name: &str) -> Option<Entry> {
+        let entries = [None, name.get(1..=2 * SALT_BYTES)]
+            .map(|salt| Entry(facility.key(), salt.map(str::to_owned)));
+        entries
+            .into_iter()
+            .find(|entry| self.name(centre, facility, entry).value == name)
     }
 
     pub(super) fn name(&self, centre: &Centre, facility: &Facility, entry: &Entry) -> NameId {
@@ -104,7 +122,7 @@ impl Visited {
         )
     }
 
-    /// Core 3.7.3.2. Any name that the facility was given counts, not only the latest.
+    /// Core 3.7.3.2.
     pub(super) fn is_meant_by(
         &self,
         centre: &Centre,
@@ -114,12 +132,8 @@ impl Visited {
         let Some(name) = &request.name else {
             return false;
         };
-        let is_named = |salt: Option<&str>| {
-            let entry = Entry(facility.key(), salt.map(str::to_owned));
-            self.name(centre, facility, &entry).value == *name
-        };
         let indexes = &request.session_indexes;
-        (is_named(None) || is_named(name.get(1..=2 * SALT_BYTES)))
+        self.entry_named(centre, facility, name).is_some()
             && (indexes.is_empty() || indexes.contains(&self.session_index(facility)))
     }
 

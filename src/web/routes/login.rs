@@ -20,6 +20,8 @@ pub fn add(routes: &mut Routes) {
 struct Form {
     flow: String,
     next: String,
+    /// Someone else is at the browser than who is signed in.
+    another: bool,
     username: String,
     password: Secret,
 }
@@ -54,6 +56,9 @@ async fn show(visit: &Visit) -> Reply {
     };
     if let Some(finished) = flow::finished(visit, &pending, signed_in.as_ref()) {
         return finished;
+    }
+    if form.another {
+        return page(visit, &form, Some(&pending), &FieldErrors::default());
     }
     // The person may have signed in meanwhile, in another tab.
     let mut person = flow::person(visit, signed_in);
