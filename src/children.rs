@@ -40,8 +40,9 @@ impl Child {
         !matches!(self.0.try_wait(), Ok(None))
     }
 
-    pub async fn ended(&mut self) {
-        let _ = self.0.wait().await;
+    /// True if it ended in good order.
+    pub async fn ended(&mut self) -> bool {
+        self.0.wait().await.is_ok_and(|status| status.success())
     }
 
     pub async fn stop(&mut self) {

@@ -23,6 +23,11 @@ pub enum Failure {
     Conflict(String),
     #[error("There were too many attempts. Please wait {seconds} seconds, then try again.")]
     Throttled { seconds: u32 },
+    /// This node is cut off from most of its cluster, and nothing was written.
+    #[error(
+        "Changes cannot be saved at the moment, because this site is cut off from most of the others. Signing in still works. Please try again later."
+    )]
+    NoMajority,
     /// Something that we depend on is down or overloaded; trying again later can help.
     #[error("{0}")]
     Unavailable(String),

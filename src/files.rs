@@ -3,7 +3,7 @@
 use std::{
     fs::{self, DirBuilder, File, OpenOptions},
     io::Write,
-    os::unix::fs::{DirBuilderExt, MetadataExt, OpenOptionsExt, fchown},
+    os::unix::fs::{DirBuilderExt, MetadataExt, OpenOptionsExt, fchown, lchown},
     path::Path,
 };
 
@@ -22,11 +22,37 @@ pub fn read_text(path: &Path) -> Result<String> {
 }
 
 pub fn create_private_dir(path: &Path) -> Result<()> {
-    DirBuilder::new()
-        .recursive(true)
-        .mode(0o700)
-        .create(path)
-        .with_context(|| format!("cannot create {}", path.display()))
+    let missing: Vec<&Path> = path
+        .ancestors()
+        .take_while(|folder| !folder.exists())
+        .collect();
+    let create = || {
+        DirBuilder::new().recursive(true).mode(0o700).create(path)?;
+        missing
+            .iter()
+            .rfind(|folder| folder.exists())
+            .map_or(Ok(()), |top| give_to_folder_owner(top))
+    };
+    create().with_context(|| format!("cannot create {}", path.display()))
+}
+
+/// Gives a file, or a folder with all it holds, to the owner of the folder that it is in: a command
+/// run by root must leave what the service's own user can use.
+pub fn give_to_folder_owner(path: &Path) -> std::io::Result<()> {
+    let owner = fs::metadata(folder_of(path))?;
+    if rustix::process::geteuid().is_root() && owner.uid() != 0 {
+        lchown(path, Some(owner.uid()), Some(owner.gid()))?;
+        if fs::symlink_metadata(path)?.is_dir() {
+            fs::read_dir(path)?.try_for_each(|entry| give_to_folder_owner(&entry?.path()))?;
+        }
+    }
+    Ok(())
+}
+
+fn folder_of(path: &Path) -> &Path {
+    path.parent()
+        .filter(|folder| !folder.as_os_str().is_empty())
+        .unwrap_or(Path::new("."))
 }
 
 /// Replaces the file in one step, durably.
@@ -52,10 +78,7 @@ fn place(
     mode: u32,
     put_in_place: impl FnOnce(&Path) -> std::io::Result<()>,
 ) -> Result<()> {
-    let folder = path
-        .parent()
-        .filter(|folder| !folder.as_os_str().is_empty());
-    let folder = folder.unwrap_or(Path::new("."));
+    let folder = folder_of(path);
     let draft = folder.join(format!(".draft-{}", bytes::random_id()));
     let placed = (|| {
         let mut file = OpenOptions::new()

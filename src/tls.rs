@@ -4,7 +4,8 @@ use std::{path::Path, sync::Arc};
 
 use anyhow::{Context, Result, ensure};
 use rustls::{
-    ClientConfig, RootCertStore, ServerConfig,
+    ClientConfig, ConfigBuilder, RootCertStore, ServerConfig,
+    client::WantsClientCert,
     crypto::CryptoProvider,
     pki_types::{CertificateDer, PrivateKeyDer, pem::PemObject},
 };
@@ -33,24 +34,41 @@ pub fn certificates(path: &Path) -> Result<Vec<CertificateDer<'static>>> {
 
 /// Trusts the authorities in `ca_file` alone, or else the system's.
 pub fn client(ca_file: Option<&Path>) -> Result<Arc<ClientConfig>> {
-    let mut roots = RootCertStore::empty();
-    roots.add_parsable_certificates(match ca_file {
+    let trusted = match ca_file {
         Some(path) => certificates(path)?,
         None => rustls_native_certs::load_native_certs().certs,
-    });
+    };
+    Ok(Arc::new(trusting(trusted)?.with_no_client_auth()))
+}
+
+/// Trusts one self-signed certificate, and shows our own.
+pub fn mutual(theirs_in_pem: &str, certificate: &Path, key: &Path) -> Result<Arc<ClientConfig>> {
+    let theirs = CertificateDer::from_pem_slice(theirs_in_pem.as_bytes())?;
+    Ok(Arc::new(trusting(vec![theirs])?.with_client_auth_cert(
+        certificates(certificate)?,
+        private_key(key)?,
+    )?))
+}
+
+fn private_key(path: &Path) -> Result<PrivateKeyDer<'static>> {
+    PrivateKeyDer::from_pem_slice(files::read_text(path)?.as_bytes())
+        .with_context(|| format!("{} holds no unencrypted private key", path.display()))
+}
+
+fn trusting(
+    trusted: Vec<CertificateDer<'static>>,
+) -> Result<ConfigBuilder<ClientConfig, WantsClientCert>> {
+    let mut roots = RootCertStore::empty();
+    roots.add_parsable_certificates(trusted);
     let builder = ClientConfig::builder_with_provider(provider());
     let builder = builder.with_safe_default_protocol_versions()?;
-    Ok(Arc::new(
-        builder.with_root_certificates(roots).with_no_client_auth(),
-    ))
+    Ok(builder.with_root_certificates(roots))
 }
 
 pub fn server(certificate: &Path, key: &Path) -> Result<ServerConfig> {
-    let private_key = PrivateKeyDer::from_pem_slice(files::read_text(key)?.as_bytes())
-        .with_context(|| format!("{} holds no unencrypted private key", key.display()))?;
     ServerConfig::builder_with_provider(provider())
         .with_safe_default_protocol_versions()?
         .with_no_client_auth()
-        .with_single_cert(certificates(certificate)?, private_key)
+        .with_single_cert(certificates(certificate)?, private_key(key)?)
         .with_context(|| format!("{} does not fit {}", key.display(), certificate.display()))
 }

@@ -5,7 +5,7 @@ use std::{sync::Arc, time::Duration};
 use crate::{
     accounts::self_service::recovery,
     centre::Centre,
-    clock,
+    clock, cluster,
     failure::{Failure, Result},
     federation::{manage, upstream},
     outbox,
@@ -44,6 +44,15 @@ pub fn start(centre: &Arc<Centre>) {
     });
     repeat(centre, "recovery", MINUTE, |centre| async move {
         recovery::retry(&centre, clock::now()).await
+    });
+    repeat(centre, "cluster", SECOND / 2, |centre| async move {
+        cluster::follow(&centre).await
+    });
+    repeat(centre, "probes", SECOND / 2, |centre| async move {
+        if let Some(cluster) = centre.directory.cluster() {
+            cluster.probe().await;
+        }
+        Ok(())
     });
     repeat(centre, "expiry", MINUTE, |centre| async move {
         centre.directory.delete_expired_records(clock::now()).await

@@ -31,6 +31,8 @@ pub enum Command {
     Export,
     /// Run our own slapd in the foreground, setting it up first if need be
     Run,
+    /// Succeed if the settings use our own slapd, and fail if they name an existing server
+    IsOwn,
 }
 
 pub async fn run(shared: &Shared, command: Command) -> Result<()> {
@@ -40,15 +42,18 @@ pub async fn run(shared: &Shared, command: Command) -> Result<()> {
             let centre = shared.centre().await?;
             transfer::export(&centre, &mut BufWriter::new(io::stdout().lock())).await
         }
-        Command::Run => {
-            let config = shared.config()?;
-            ensure!(
-                config.directory.url.is_none(),
-                "the settings name an existing server in directory.url"
-            );
-            match Slapd::new(&config).exec()? {}
-        }
+        Command::Run => match own_slapd(shared)?.exec().await? {},
+        Command::IsOwn => own_slapd(shared).map(drop),
     }
+}
+
+fn own_slapd(shared: &Shared) -> Result<Slapd> {
+    let config = shared.config()?;
+    ensure!(
+        config.directory.url.is_none(),
+        "the settings name an existing server in directory.url"
+    );
+    Ok(Slapd::new(&config))
 }
 
 #[derive(Serialize)]

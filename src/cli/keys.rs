@@ -9,7 +9,7 @@ use crate::{
     audit::{self, Actor},
     centre::Centre,
     clock::{self, Span, Time},
-    files,
+    cluster, files,
     keys::{KeyPair, KeyStore, Keyring, Kind, Step, Summary},
     seal::Envelope,
 };
@@ -116,9 +116,10 @@ async fn change(
     step: impl AsyncFnOnce(&Centre, &mut Keyring, Time) -> Result<String>,
 ) -> Result<()> {
     let centre = shared.centre().await?;
-    let action = (centre.keys)
-        .change(async |keys| step(&centre, keys, clock::now()).await)
-        .await?;
+    let action = cluster::change_keys(&centre, async |keys| {
+        step(&centre, keys, clock::now()).await
+    })
+    .await?;
     audit::record(&centre, &Actor::command_line(), &action, None, clock::now())
         .await
         .with_context(|| format!("{action}, but could not add that to the audit trail"))?;

@@ -2,6 +2,8 @@
 
 mod account;
 mod affiliation;
+mod backup;
+mod cluster;
 mod directory;
 mod facility;
 mod federation;
@@ -76,6 +78,13 @@ enum Command {
     /// Use the service providers of other federations
     #[command(subcommand)]
     Federation(federation::Command),
+    /// Add and remove nodes, and show how they are
+    #[command(subcommand)]
+    Cluster(cluster::Command),
+    /// Copy the directory, the keys and the settings into one archive; the service may be running
+    Backup(backup::Backup),
+    /// Rebuild this node from a backup
+    Restore(backup::Restore),
     /// Work with the LDAP directory
     #[command(subcommand)]
     Directory(directory::Command),
@@ -131,6 +140,9 @@ async fn run(Cli { shared, command }: Cli) -> Result<()> {
         Command::Metadata(command) => metadata::run(&shared, command).await,
         Command::Keys(command) => keys::run(&shared, command).await,
         Command::Federation(command) => federation::run(&shared, command).await,
+        Command::Cluster(command) => cluster::run(&shared, command).await,
+        Command::Backup(options) => backup::backup(&shared, options).await,
+        Command::Restore(options) => backup::restore(&shared, options).await,
         Command::Directory(command) => directory::run(&shared, command).await,
     }
 }

@@ -67,12 +67,14 @@ async fn keep_running(config: &Config, child: Option<&mut Child>) {
         return std::future::pending().await;
     };
     loop {
-        child.ended().await;
-        tracing::warn!("slapd has ended; starting it again");
-        tokio::time::sleep(RESTART_PAUSE).await;
+        if !child.ended().await {
+            tracing::warn!("slapd has failed; starting it again");
+            tokio::time::sleep(RESTART_PAUSE).await;
+        }
         match Slapd::new(config).start(config, None).await {
             Ok(restarted) => *child = restarted,
             Err(error) => {
+                tokio::time::sleep(RESTART_PAUSE).await;
                 tracing::error!(cause = format!("{error:#}"), "slapd could not be started")
             }
         }

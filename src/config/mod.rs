@@ -41,6 +41,8 @@ pub struct Config {
     /// The file that these settings came from.
     #[serde(skip)]
     pub path: PathBuf,
+    #[serde(skip)]
+    paths: Vec<(PathBuf, PathBuf)>,
     pub version: u32,
     /// What people see this service called.
     pub name: String,
@@ -66,6 +68,7 @@ impl Default for Config {
     fn default() -> Self {
         Self {
             path: PathBuf::new(),
+            paths: Vec::new(),
             version: VERSION,
             name: "Umbrella".into(),
             base_url: String::new(),
@@ -111,6 +114,7 @@ impl Config {
             })?;
         config.path = path.to_owned();
         config.review(&mut review);
+        config.paths = std::mem::take(&mut review.paths);
         review
             .finish()
             .map_err(|problems| anyhow!("\n  {}", problems.join("\n  ")))?;
@@ -162,6 +166,16 @@ impl Config {
     /// The public URL of a path. Links are always made here, never from the Host header.
     pub fn url(&self, path: &str) -> String {
         format!("{}{path}", self.base_url)
+    }
+
+    /// The files and folders that the service reads besides its state, as written and as located.
+    pub fn named_files(&self) -> impl Iterator<Item = &(PathBuf, PathBuf)> {
+        let is_written_to = |path: &PathBuf| {
+            self.state_dir.starts_with(path) || self.mail.dir.as_ref() == Some(path)
+        };
+        self.paths
+            .iter()
+            .filter(move |(_, path)| !is_written_to(path))
     }
 
     pub fn host(&self) -> String {

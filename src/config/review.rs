@@ -5,6 +5,8 @@ use std::path::{Path, PathBuf};
 pub struct Review {
     folder: PathBuf,
     problems: Vec<String>,
+    /// Every path, as written and as located.
+    pub(super) paths: Vec<(PathBuf, PathBuf)>,
 }
 
 impl Review {
@@ -12,6 +14,7 @@ impl Review {
         Self {
             folder: file.parent().unwrap_or(file).to_owned(),
             problems: Vec::new(),
+            paths: Vec::new(),
         }
     }
 
@@ -26,9 +29,11 @@ impl Review {
     }
 
     /// Makes relative paths relative to the settings file.
-    pub fn locate<'a>(&self, paths: impl IntoIterator<Item = &'a mut PathBuf>) {
+    pub fn locate<'a>(&mut self, paths: impl IntoIterator<Item = &'a mut PathBuf>) {
         for path in paths {
-            *path = self.folder.join(&path).components().collect();
+            let located: PathBuf = self.folder.join(&path).components().collect();
+            self.paths
+                .push((std::mem::replace(path, located.clone()), located));
         }
     }
 

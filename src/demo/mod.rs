@@ -4,6 +4,7 @@
 //! sets them up, serves the sample facilities and the mailbox, and stops everything again.
 
 mod facility;
+mod forming;
 mod mailbox;
 mod node;
 mod samples;
@@ -13,9 +14,11 @@ use std::{
     fs,
     io::Write,
     path::{Path, PathBuf},
+    time::Duration,
 };
 
 use anyhow::{Context, Result};
+use futures_util::future::{join_all, try_join_all};
 use serde_json::json;
 
 use self::{node::Node, samples::FACILITIES, state::State};
@@ -35,6 +38,9 @@ pub struct Options {
     /// The port of the identity provider; 0 picks a free one [default: 8080 if that is free]
     #[arg(long, value_name = "N")]
     port: Option<u16>,
+    /// How many nodes to run as a cluster, each with its own slapd [default: 1]
+    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u8).range(1..=9))]
+    nodes: Option<u8>,
 }
 
 pub async fn run(options: Options) -> Result<()> {
@@ -47,13 +53,18 @@ pub async fn run(options: Options) -> Result<()> {
     let manifest = dir.join("demo.json");
     let _ = fs::remove_file(&manifest);
 
-    let state = State::prepare(&dir, options.port)?;
-    let mut node = Node::prepare(&dir, &state)?;
+    let state = State::prepare(&dir, options.port, options.nodes.map(usize::from))?;
+    let prepare = |(number, ports)| Node::prepare(&dir, number, ports, state.nodes[0].http);
+    let mut nodes = (1..)
+        .zip(&state.nodes)
+        .map(prepare)
+        .collect::<Result<Vec<_>>>()?;
     let outcome = tokio::select! {
-        failed = serve(&state, &mut node, &manifest) => failed,
+        failed = serve(&state, &mut nodes, &manifest) => failed,
         () = stop_requested => Ok(()),
     };
-    node.stop().await;
+    let _ = fs::remove_file(&manifest);
+    join_all(nodes.iter_mut().map(Node::stop)).await;
     outcome
 }
 
@@ -68,42 +79,56 @@ fn default_dir() -> Result<PathBuf> {
 }
 
 /// Ends only on failure.
-async fn serve(state: &State, node: &mut Node, manifest: &Path) -> Result<()> {
-    node.start_directory().await?;
-    let centre = Centre::open(node.config.clone())?;
+async fn serve(state: &State, nodes: &mut [Node], manifest: &Path) -> Result<()> {
+    let (first, others) = nodes.split_first_mut().context("there is no node")?;
+    KeyStore::create_if_absent(&first.config, clock::now())?;
+    first.start_directory().await?;
+    let centre = Centre::open(first.config.clone())?;
+    forming::start_directories(&centre, first, others).await?;
     samples::add_accounts(&centre, state, clock::now()).await?;
     let mut facility_urls = Vec::new();
     for (sample, port) in FACILITIES.iter().zip(state.facility_ports) {
         facility_urls.push(facility::start(&centre, sample, port).await?);
     }
     let mailbox_url = mailbox::start(&centre.config)?;
-    node.start_server().await?;
+    try_join_all(nodes.iter_mut().map(Node::start_server)).await?;
+    forming::wait_until_all_vote(nodes).await?;
 
     let config = &centre.config;
-    let description = json!({
-        "base_url": config.base_url,
-        "config": config.path,
-        "facility_url": facility_urls.first(),
-        "facility_urls": facility_urls,
-        "mail_dir": config.state_dir.join("mail"),
-        "mailbox_url": mailbox_url,
-        "federation_cert": KeyStore::federation_certificate_path(config),
-        "ldap_url": state.ldap_url(),
-        "base_dn": config.directory.base_dn,
-        "bind_dn": slapd::ADMIN_DN,
-        "bind_password": Slapd::new(config).admin_password()?,
-        "accounts": state.accounts,
-        "nodes": [node.describe()],
+    let mut description = json!({
+    "base_url": config.base_url,
+    "config": config.path,
+    "facility_url": facility_urls.first(),
+    "facility_urls": facility_urls,
+    "mail_dir": config.state_dir.join("mail"),
+    "mailbox_url": mailbox_url,
+    "federation_cert": KeyStore::federation_certificate_path(config),
+    "ldap_url": state.nodes[0].ldap_url(),
+    "base_dn": config.directory.base_dn,
+    "bind_dn": slapd::ADMIN_DN,
+    "bind_password": Slapd::new(config).admin_password()?,
+    "accounts": state.accounts,
     });
-    files::write(
-        manifest,
-        serde_json::to_vec_pretty(&description)?,
-        files::OWNER_ONLY,
-    )?;
+    let mut publish = |nodes: &[Node]| {
+        description["nodes"] = nodes.iter().map(Node::describe).collect::<Result<_>>()?;
+        files::write(
+            manifest,
+            serde_json::to_vec_pretty(&description)?,
+            files::OWNER_ONLY,
+        )
+    };
+    publish(nodes)?;
     // The demo goes on if nobody reads this.
     let _ = welcome(&centre, state, &facility_urls, &mailbox_url);
-    node.watch().await;
-    std::future::pending().await
+    loop {
+        tokio::time::sleep(Duration::from_millis(100)).await;
+        if try_join_all(nodes.iter_mut().map(Node::look_after))
+            .await?
+            .contains(&true)
+        {
+            publish(nodes)?;
+        }
+    }
 }
 
 fn welcome(
@@ -130,7 +155,14 @@ fn welcome(
         )?;
     }
     writeln!(out, "\nThe central login is at {}", centre.config.base_url)?;
-    writeln!(out, "Its mail arrives at {mailbox_url}")?;
+    for ports in state.nodes.iter().skip(1) {
+        writeln!(
+            out,
+            "A further node answers at http://localhost:{}",
+            ports.http
+        )?;
+    }
+    writeln!(out, "Mail arrives at {mailbox_url}")?;
     writeln!(
         out,
         "For commands, use: umbrella-idp --config {}",

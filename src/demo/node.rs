@@ -5,9 +5,12 @@ use std::{fs::File, net::SocketAddr, path::Path, time::Duration};
 use anyhow::{Context, Result, ensure};
 use serde_json::{Value, json};
 
-use super::state::State;
+use super::state::Ports;
 use crate::{
-    children::Child, clock, config::Config, directory::slapd::Slapd, files, keys::KeyStore,
+    children::Child,
+    config::Config,
+    directory::{cluster::Address, slapd::Slapd},
+    files,
 };
 
 const SETTINGS: &str = include_str!("config.toml");
@@ -15,38 +18,72 @@ const PORT_MARK: &str = "# port";
 
 pub struct Node {
     pub config: Config,
+    ports: Ports,
     directory: Option<Child>,
     server: Option<Child>,
 }
 
 impl Node {
-    pub fn prepare(dir: &Path, state: &State) -> Result<Self> {
+    /// The first node lives in the demo's folder, and the others in folders below it.
+    pub fn prepare(
+        demo_dir: &Path,
+        number: usize,
+        ports: &Ports,
+        public_port: u16,
+    ) -> Result<Self> {
+        let (dir, shared) = match number {
+            1 => (demo_dir.to_owned(), ""),
+            _ => (demo_dir.join(format!("node{number}")), "../"),
+        };
+        for folder in [
+            demo_dir.join("metadata"),
+            demo_dir.join("mail"),
+            dir.join("directory"),
+        ] {
+            files::create_private_dir(&folder)?;
+        }
         let path = dir.join("config.toml");
         let fresh = SETTINGS
-            .replace("@PORT@", &state.port.to_string())
-            .replace("@LDAP_URL@", &state.ldap_url());
+            .replace("@PUBLIC_PORT@", &public_port.to_string())
+            .replace("@PORT@", &ports.http.to_string())
+            .replace("@LDAP_URL@", &ports.ldap_url())
+            .replace("@SHARED@", shared);
         let text = if path.try_exists()? {
             with_ports_of(&fresh, &files::read_text(&path)?)
         } else {
             fresh
         };
         files::write(&path, text, files::PUBLIC)?;
-        let config = Config::load(&path)?;
-        for folder in ["metadata", "mail", "directory"] {
-            files::create_private_dir(&dir.join(folder))?;
-        }
-        KeyStore::create_if_absent(&config, clock::now())?;
         Ok(Self {
-            config,
+            config: Config::load(&path)?,
+            ports: ports.clone(),
             directory: None,
             server: None,
         })
     }
 
+    pub fn address(&self) -> Result<Address> {
+        format!("127.0.0.1:{}", self.ports.replication)
+            .parse()
+            .map_err(anyhow::Error::msg)
+    }
+
+    pub async fn restart_directory(&mut self) -> Result<()> {
+        if let Some(running) = &mut self.directory {
+            running.stop().await;
+        }
+        self.start_directory().await
+    }
+
     pub async fn start_directory(&mut self) -> Result<()> {
         let slapd = Slapd::new(&self.config);
         let log = slapd.folder.join("slapd.log");
-        let started = slapd.start(&self.config, Some(File::create(&log)?)).await;
+        let started = slapd
+            .start(
+                &self.config,
+                Some(File::options().create(true).append(true).open(&log)?),
+            )
+            .await;
         self.directory = Some(
             started
                 .with_context(|| files::read_text(&log).unwrap_or_default().trim().to_owned())?,
@@ -65,26 +102,33 @@ impl Node {
         Ok(())
     }
 
-    pub fn describe(&self) -> Value {
-        json!({
+    pub fn describe(&self) -> Result<Value> {
+        Ok(json!({
             "url": format!("http://localhost:{}", self.config.http.listen.port()),
             "pid": self.server.as_ref().and_then(Child::pid),
             "directory_pid": self.directory.as_ref().and_then(Child::pid),
-        })
+            "config": self.config.path,
+            "ldap_url": self.ports.ldap_url(),
+            "bind_password": Slapd::new(&self.config).admin_password()?,
+        }))
     }
 
-    /// Reports the end of each process. None is restarted, so that a failure can be tried out.
-    pub async fn watch(&mut self) {
-        let watch = async |child: &mut Option<Child>, process: &str| {
-            if let Some(child) = child {
-                child.ended().await;
-                tracing::warn!(process, "a process of the demo has ended");
-            }
+    /// Reports a process that has ended, and leaves it so, so that failures can be tried out.
+    /// Only a slapd that ended for a change of members is started again; then this gives true.
+    pub async fn look_after(&mut self) -> Result<bool> {
+        if self.server.take_if(Child::has_ended).is_some() {
+            tracing::warn!(config = ?self.config.path, "an identity provider of the demo has ended");
+        }
+        let Some(mut ended) = self.directory.take_if(Child::has_ended) else {
+            return Ok(false);
         };
-        tokio::join!(
-            watch(&mut self.server, "identity provider"),
-            watch(&mut self.directory, "slapd")
-        );
+        let is_restart = ended.ended().await && Slapd::new(&self.config).is_outdated()?;
+        if is_restart {
+            self.start_directory().await?;
+        } else {
+            tracing::warn!(config = ?self.config.path, "a slapd of the demo has ended");
+        }
+        Ok(is_restart)
     }
 
     pub async fn stop(&mut self) {

@@ -5,7 +5,7 @@ use std::{
     path::Path,
 };
 
-use anyhow::{Context, Result};
+use anyhow::{Context, Result, ensure};
 use serde::{Deserialize, Serialize};
 
 use super::samples::ROLES;
@@ -17,10 +17,17 @@ const USUAL_PORT: u16 = 8080;
 #[serde(default)]
 pub struct State {
     format: u32,
-    pub port: u16,
-    pub ldap_port: u16,
+    pub nodes: Vec<Ports>,
     pub facility_ports: [u16; 2],
     pub accounts: Vec<SampleAccount>,
+}
+
+#[derive(Clone, Default, Serialize, Deserialize)]
+pub struct Ports {
+    pub http: u16,
+    pub ldap: u16,
+    /// Part of the node's identity once it is in the cluster, so it is chosen only once.
+    pub replication: u16,
 }
 
 #[derive(Serialize, Deserialize)]
@@ -32,7 +39,7 @@ pub struct SampleAccount {
 
 impl State {
     /// Keeps each port of the last run while it is free.
-    pub fn prepare(dir: &Path, port: Option<u16>) -> Result<Self> {
+    pub fn prepare(dir: &Path, port: Option<u16>, nodes: Option<usize>) -> Result<Self> {
         let path = dir.join("demo-state.json");
         let mut state = if path.try_exists()? {
             serde_json::from_str(&files::read_text(&path)?)
@@ -40,26 +47,39 @@ impl State {
         } else {
             Self {
                 format: 1,
-                port: if port.is_none() { USUAL_PORT } else { 0 },
+                nodes: vec![Ports {
+                    http: if port.is_none() { USUAL_PORT } else { 0 },
+                    ..Ports::default()
+                }],
                 ..Self::default()
             }
         };
+        let (had, wanted) = (state.nodes.len(), nodes.unwrap_or(state.nodes.len()).max(1));
+        ensure!(
+            wanted >= had,
+            "the demo in {} has {had} nodes; for fewer, name another folder with --dir",
+            dir.display()
+        );
+        state.nodes.resize(wanted, Ports::default());
+        if let Some(port @ 1..) = port {
+            listen(port)
+                .with_context(|| format!("port {port} is not free; choose another with --port"))?;
+            state.nodes[0].http = port;
+        }
         // Held until all are chosen, so that none is chosen twice.
         let mut held = Vec::new();
-        if let Some(port @ 1..) = port {
-            held.push(
-                listen(port).with_context(|| {
-                    format!("port {port} is not free; choose another with --port")
-                })?,
-            );
-            state.port = port;
-        }
-        let own_port = held.is_empty().then_some(&mut state.port);
-        for port in own_port
-            .into_iter()
-            .chain([&mut state.ldap_port])
-            .chain(&mut state.facility_ports)
-        {
+        let of_nodes = state.nodes.iter_mut().flat_map(
+            |Ports {
+                 http,
+                 ldap,
+                 replication,
+             }| {
+                [http, ldap]
+                    .into_iter()
+                    .chain((wanted > 1 && *replication == 0).then_some(replication))
+            },
+        );
+        for port in of_nodes.chain(&mut state.facility_ports) {
             let listener = listen(*port).or_else(|_| listen(0))?;
             *port = listener.local_addr()?.port();
             held.push(listener);
@@ -77,9 +97,11 @@ impl State {
         files::write(&path, serde_json::to_vec_pretty(&state)?, files::OWNER_ONLY)?;
         Ok(state)
     }
+}
 
+impl Ports {
     pub fn ldap_url(&self) -> String {
-        format!("ldap://127.0.0.1:{}", self.ldap_port)
+        format!("ldap://127.0.0.1:{}", self.ldap)
     }
 }
 

@@ -28,6 +28,8 @@ impl Directory {
         if name.is_empty() {
             return Ok(Vec::new());
         }
+        // A person who has just registered or changed a password elsewhere must be found.
+        self.catch_up().await;
         let is_address = name.contains('@');
         let mut filter = equals("uid", typed.trim());
         if is_address {

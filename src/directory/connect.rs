@@ -5,18 +5,21 @@ use std::{path::PathBuf, sync::Arc};
 use anyhow::{Context, Result};
 use ldap3::{Ldap, LdapConnAsync, LdapConnSettings, StdStream};
 
-use super::slapd::Slapd;
+use super::{
+    cluster::{Card, NodeFiles},
+    slapd::Slapd,
+};
 use crate::{config::Config, secret::Secret, tls};
 
 pub struct Endpoint {
     address: Address,
-    /// Without one, the server knows us by the user at our end of its socket.
+    /// Without one, the server knows us by our certificate, or by the user at our end of its socket.
     identity: Option<(String, Secret)>,
 }
 
 enum Address {
     Own(PathBuf),
-    Existing {
+    Url {
         url: url::Url,
         starttls: bool,
         tls: Option<Arc<rustls::ClientConfig>>,
@@ -33,7 +36,7 @@ impl Endpoint {
                 let tls = uses_tls
                     .then(|| tls::client(settings.ca_file.as_deref()))
                     .transpose()?;
-                Address::Existing {
+                Address::Url {
                     url: url.clone(),
                     starttls: settings.starttls,
                     tls,
@@ -51,6 +54,23 @@ impl Endpoint {
         })
     }
 
+    /// Another node's slapd, which knows us by our certificate.
+    pub fn of_node(node: &Card, ours: &NodeFiles) -> Result<Self> {
+        let address = Address::Url {
+            url: format!("ldaps://{}", node.address).parse()?,
+            starttls: false,
+            tls: Some(tls::mutual(
+                &node.certificate,
+                &ours.certificate(),
+                &ours.key(),
+            )?),
+        };
+        Ok(Self {
+            address,
+            identity: None,
+        })
+    }
+
     pub async fn open_anonymous(&self) -> Result<Ldap> {
         let settings = LdapConnSettings::new();
         let (connection, ldap) = match &self.address {
@@ -61,12 +81,12 @@ impl Endpoint {
                 let settings = settings.set_std_stream(StdStream::Unix(socket));
                 LdapConnAsync::with_settings(settings, "ldapi://own").await?
             }
-            Address::Existing { url, starttls, tls } => {
+            Address::Url { url, starttls, tls } => {
                 let mut settings = settings.set_starttls(*starttls);
                 if let Some(tls) = tls {
                     settings = settings.set_config(tls.clone());
                 }
-                let opened = LdapConnAsync::from_url_with_settings(settings, url).await;
+                let opened = open_url(settings, url).await;
                 opened.map_err(|error| anyhow::anyhow!("cannot connect to {url}: {error}"))?
             }
         };
@@ -87,4 +107,21 @@ impl Endpoint {
         );
         Ok(ldap)
     }
+}
+
+async fn open_url(
+    mut settings: LdapConnSettings,
+    url: &url::Url,
+) -> ldap3::result::Result<(LdapConnAsync, Ldap)> {
+    if url.scheme() != "ldapi" {
+        let host = url.host_str().unwrap_or_default().trim_matches(['[', ']']);
+        let port = url
+            .port()
+            .unwrap_or(if url.scheme() == "ldaps" { 636 } else { 389 });
+        let stream = tokio::net::TcpStream::connect((host, port)).await?;
+        // ldap3 does not set this, and small requests would wait for an acknowledgement.
+        stream.set_nodelay(true)?;
+        settings = settings.set_std_stream(StdStream::Tcp(stream.into_std()?));
+    }
+    LdapConnAsync::from_url_with_settings(settings, url).await
 }

@@ -1,29 +1,41 @@
 //! The LDAP directory: the only store that nodes share.
 //!
 //! It holds accounts below `ou=people`, and typed [`Record`]s below `ou=records`. `pool` keeps the
-//! connections, `operations` speaks LDAP over them, and `slapd` sets up our own server.
+//! connections to one server, `operations` speaks LDAP over them, `servers` and `cluster` choose
+//! the server, and `slapd` sets up our own.
 //! An outage is always [`Failure::Unavailable`], never an empty result.
 
 mod account;
 mod accounts;
+pub mod cluster;
 mod connect;
 mod entry;
+mod facts;
 pub mod ldif;
 mod operations;
 mod pool;
 mod records;
 mod rewrite;
 mod search;
+mod servers;
 pub mod slapd;
 mod values;
+
+use std::{io::Write, sync::Arc};
+
+use futures_util::future::BoxFuture;
 
 pub use self::{
     account::{Account, Verification},
     entry::Revision,
+    facts::Fact,
     records::{Among, Record, Stored},
     values::{AccountId, Mail, Role, Status},
 };
-use self::{connect::Endpoint, pool::Pool};
+use self::{
+    cluster::{Cluster, Place},
+    servers::Servers,
+};
 use crate::{
     config::Config,
     failure::{Failure, Result},
@@ -33,7 +45,7 @@ use crate::{
 const FORMAT: u32 = 1;
 
 pub struct Directory {
-    pool: Pool,
+    pool: Servers,
     base_dn: String,
     people_dn: String,
     records_dn: String,
@@ -44,11 +56,36 @@ impl Directory {
     pub fn new(config: &Config) -> anyhow::Result<Self> {
         let base_dn = config.directory.base_dn.clone();
         Ok(Self {
-            pool: Pool::new(Endpoint::new(config)?),
+            pool: Servers::new(config)?,
             people_dn: format!("ou=people,{base_dn}"),
             records_dn: format!("ou=records,{base_dn}"),
             base_dn,
         })
+    }
+
+    pub fn cluster(&self) -> Option<Arc<Cluster>> {
+        self.pool.cluster()
+    }
+
+    pub fn take_place(&self, place: Place) -> anyhow::Result<()> {
+        self.pool.take_place(place)
+    }
+
+    /// Makes later reads see what any reachable node has been told by now.
+    pub fn catch_up(&self) -> BoxFuture<'_, ()> {
+        Box::pin(async {
+            if let Some(cluster) = self.cluster() {
+                cluster.catch_up().await;
+            }
+        })
+    }
+
+    /// Every entry that we may read, as LDIF that `ldapadd` takes.
+    pub async fn write_tree(&self, out: &mut (impl Write + Send)) -> Result<()> {
+        let mut write = |entry| ldif::write_entry(out, &entry).map_err(Failure::internal);
+        self.pool
+            .each(&self.base_dn, "(objectClass=*)", &["*"], &mut write)
+            .await
     }
 
     /// Whether the directory answers, and holds a tree that this release understands.

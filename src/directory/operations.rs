@@ -31,6 +31,33 @@ const ALREADY_EXISTS: u32 = 68;
 const OTHER: u32 = 80;
 const ASSERTION_FAILED: u32 = 122;
 
+pub enum Write<'a> {
+    Add(&'a Entry),
+    Replace(&'a Entry, &'a Revision),
+    Delete(&'a str, Option<&'a Revision>),
+}
+
+impl Write<'_> {
+    pub fn dn(&self) -> &str {
+        match self {
+            Self::Add(entry) | Self::Replace(entry, _) => &entry.dn,
+            Self::Delete(dn, _) => dn,
+        }
+    }
+
+    pub fn is_delete(&self) -> bool {
+        matches!(self, Self::Delete(..))
+    }
+
+    pub async fn apply(&self, pool: &Pool) -> Result<bool> {
+        match self {
+            Self::Add(entry) => pool.add(entry).await,
+            Self::Replace(changes, revision) => pool.replace(changes, revision).await,
+            Self::Delete(dn, revision) => pool.delete(dn, *revision).await,
+        }
+    }
+}
+
 impl Pool {
     pub async fn read(&self, dn: &str, attributes: &[&str]) -> Result<Option<Entry>> {
         let mut found = None;
@@ -88,7 +115,7 @@ impl Pool {
         Ok(result)
     }
 
-    /// False if an entry of that name exists. This is the atomic step behind "only once".
+    /// False if an entry of that name exists.
     pub async fn add(&self, entry: &Entry) -> Result<bool> {
         let present = entry
             .attributes

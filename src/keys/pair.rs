@@ -9,9 +9,10 @@ use openssl::{
     nid::Nid,
     pkey::{Id, PKey, Private},
     rsa::Rsa,
-    x509::{X509, X509Name},
+    x509::{X509, X509Name, extension::SubjectAlternativeName},
 };
 use serde::{Deserialize, Serialize};
+use url::Host;
 
 use crate::{
     bytes,
@@ -46,6 +47,20 @@ struct Pem {
 impl KeyPair {
     /// A fresh RSA-3072 or P-256 key with a self-signed certificate.
     pub fn generate(algorithm: Algorithm, common_name: &str, now: Time) -> Result<Self> {
+        Self::self_signed(algorithm, common_name, None, now)
+    }
+
+    /// For TLS between nodes.
+    pub fn generate_for_host(common_name: &str, host: &Host, now: Time) -> Result<Self> {
+        Self::self_signed(Algorithm::EcdsaP256, common_name, Some(host), now)
+    }
+
+    fn self_signed(
+        algorithm: Algorithm,
+        common_name: &str,
+        host: Option<&Host>,
+        now: Time,
+    ) -> Result<Self> {
         let key = match algorithm {
             Algorithm::Rsa => PKey::from_rsa(Rsa::generate(3072)?)?,
             Algorithm::EcdsaP256 => {
@@ -70,6 +85,15 @@ impl KeyPair {
         certificate.set_not_before(&from)?;
         certificate.set_not_after(&until)?;
         certificate.set_pubkey(&key)?;
+        if let Some(host) = host {
+            let mut names = SubjectAlternativeName::new();
+            match host {
+                Host::Domain(name) => names.dns(name),
+                address => names.ip(&address.to_string()),
+            };
+            let names = names.build(&certificate.x509v3_context(None, None))?;
+            certificate.append_extension(names)?;
+        }
         certificate.sign(&key, MessageDigest::sha256())?;
         Self::new(key, certificate.build())
     }

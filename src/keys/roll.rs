@@ -155,6 +155,18 @@ impl Keyring {
         })
     }
 
+    /// Starts a rollover of every kind in use, in the place of any that someone else has seen begun.
+    pub fn publish_anew(&mut self, host: &str, now: Time) -> Result<()> {
+        let keys = self.summaries();
+        keys.iter()
+            .filter(|key| key.stage == Stage::Next)
+            .for_each(|key| self.retire(key));
+        for key in keys.iter().filter(|key| key.stage == Stage::Active) {
+            self.publish(key.kind, None, host, now)?;
+        }
+        Ok(())
+    }
+
     /// Makes the next key active, or, by its ID, a previous one again.
     pub fn switch(&mut self, step: &Step) -> Result<String> {
         let key = self.chosen(step, Stage::Next, "publish")?;

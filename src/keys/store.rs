@@ -50,6 +50,16 @@ impl KeyStore {
         store.write_certificate()
     }
 
+    /// Gives a node that is being set up the keys of its cluster or of a backup.
+    pub fn install(config: &Config, keyring: &Keyring) -> Result<()> {
+        files::write(
+            &Self::path(config),
+            serde_json::to_vec_pretty(keyring)?,
+            files::OWNER_ONLY,
+        )?;
+        Self::open(config)?.write_certificate()
+    }
+
     pub fn open(config: &Config) -> Result<Self> {
         let path = Self::path(config);
         let text = files::read_text(&path)?;
@@ -119,21 +129,24 @@ impl KeyStore {
 }
 
 fn parse(text: &str, path: &Path) -> Result<Keyring> {
-    #[derive(serde::Deserialize)]
-    struct Header {
-        format: u32,
-    }
-    let parse = || -> Result<Keyring> {
+    Keyring::parse(text).with_context(|| format!("{} cannot be used", path.display()))
+}
+
+impl Keyring {
+    pub fn parse(text: &str) -> Result<Self> {
+        #[derive(serde::Deserialize)]
+        struct Header {
+            format: u32,
+        }
         let Header { format } = serde_json::from_str(text)?;
         ensure!(
             format <= FORMAT,
             "it has format {format}, and this release reads format {FORMAT}"
         );
-        let keyring: Keyring = serde_json::from_str(text)?;
+        let keyring: Self = serde_json::from_str(text)?;
         keyring.sealing_key()?;
         keyring.signing_key()?;
         keyring.federation_key()?;
         Ok(keyring)
-    };
-    parse().with_context(|| format!("{} cannot be used", path.display()))
+    }
 }

@@ -11,7 +11,7 @@ use crate::{
     bytes,
     centre::Centre,
     clock::{Span, Time},
-    directory::{AccountId, Record},
+    directory::{AccountId, Fact, Record},
     failure::{Failure, Result},
     federation::{
         FacilityKey, identifiers,
@@ -180,7 +180,7 @@ impl Proposal {
             .map_err(Failure::internal)?;
         centre
             .directory
-            .add_record(&Consented {
+            .note(&Consented {
                 account: self.account.clone(),
                 hour,
             })
@@ -216,4 +216,10 @@ impl Record for Consented {
     fn expires(&self) -> Option<Time> {
         Some(self.hour + Consents::LIFETIME)
     }
+
+    fn lookups(&self) -> Vec<String> {
+        vec![Self::lookup(&self.id())]
+    }
 }
+
+impl Fact for Consented {}

@@ -7,7 +7,7 @@ use crate::{
     centre::Centre,
     clock::Time,
     config::SessionSettings,
-    directory::{Account, AccountId, Record, Status},
+    directory::{Account, AccountId, Fact, Record, Status},
     failure::Result,
     seal::Sealed,
 };
@@ -56,7 +56,13 @@ impl Record for EndedSession {
     fn expires(&self) -> Option<Time> {
         Some(self.until)
     }
+
+    fn lookups(&self) -> Vec<String> {
+        vec![Self::lookup(&self.id())]
+    }
 }
+
+impl Fact for EndedSession {}
 
 impl Session {
     pub fn ends_at(&self, settings: &SessionSettings) -> Time {
@@ -73,13 +79,20 @@ impl Session {
             return Ok(None);
         }
         let directory = &centre.directory;
-        let (account, ended) = tokio::try_join!(
+        let (mut account, has_ended) = tokio::try_join!(
             directory.account(&self.account),
-            directory.record_revision::<EndedSession>(&self.id)
+            directory.knows::<EndedSession>(&self.id)
         )?;
-        let holds = |account: &Account| {
-            ended.is_none() && account.status == Status::Active && stamp(account) == self.stamp
-        };
+        if has_ended {
+            return Ok(None);
+        }
+        let holds =
+            |account: &Account| account.status == Status::Active && stamp(account) == self.stamp;
+        // The session may have begun on a node that is a moment ahead of this one.
+        if !account.as_ref().is_some_and(holds) && directory.cluster().is_some() {
+            directory.catch_up().await;
+            account = directory.account(&self.account).await?;
+        }
         Ok(account.filter(holds).map(|account| SignedIn {
             session: self,
             account,
@@ -138,7 +151,7 @@ pub(super) async fn end(centre: &Centre, id: &str, now: Time) -> Result<()> {
         // Counted from now: a copy of the cookie may hold a later login than this one.
         until: now + centre.config.session.lifetime.0,
     };
-    centre.directory.add_record(&ended).await.map(drop)
+    centre.directory.note(&ended).await
 }
 
 fn stamp(account: &Account) -> String {

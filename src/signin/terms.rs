@@ -7,7 +7,7 @@ use crate::{
     bytes,
     centre::Centre,
     clock::Time,
-    directory::{AccountId, Record},
+    directory::{AccountId, Fact, Record},
     failure::Result,
 };
 
@@ -28,7 +28,13 @@ impl Record for TermsAccepted {
     fn owner(&self) -> Option<&AccountId> {
         Some(&self.account)
     }
+
+    fn lookups(&self) -> Vec<String> {
+        vec![Self::lookup(&self.id())]
+    }
 }
+
+impl Fact for TermsAccepted {}
 
 fn record_id(account: &AccountId, version: &str) -> String {
     bytes::fingerprint([account.as_str(), version])
@@ -39,12 +45,7 @@ pub async fn are_due(centre: &Centre, signed_in: &mut SignedIn) -> Result<bool> 
     let version = &centre.config.terms.version;
     if signed_in.session.terms.as_ref() != Some(version) {
         let id = record_id(&signed_in.account.id, version);
-        if centre
-            .directory
-            .record_revision::<TermsAccepted>(&id)
-            .await?
-            .is_none()
-        {
+        if !centre.directory.knows::<TermsAccepted>(&id).await? {
             return Ok(true);
         }
         signed_in.session.terms = Some(version.clone());
@@ -58,5 +59,5 @@ pub async fn accept(centre: &Centre, account: &AccountId, now: Time) -> Result<(
         version: centre.config.terms.version.clone(),
         at: now,
     };
-    centre.directory.add_record(&accepted).await.map(drop)
+    centre.directory.note(&accepted).await
 }

@@ -22,7 +22,7 @@ pub fn status(failure: &Failure) -> StatusCode {
         Failure::NotFound(_) => StatusCode::NOT_FOUND,
         Failure::Conflict(_) => StatusCode::CONFLICT,
         Failure::Throttled { .. } => StatusCode::TOO_MANY_REQUESTS,
-        Failure::Unavailable(_) => StatusCode::SERVICE_UNAVAILABLE,
+        Failure::Unavailable(_) | Failure::NoMajority => StatusCode::SERVICE_UNAVAILABLE,
         Failure::Internal(_) => StatusCode::INTERNAL_SERVER_ERROR,
     }
 }
@@ -38,6 +38,7 @@ pub fn page(visit: &Visit, failure: &Failure) -> HttpResponse {
             "Something went wrong",
             "The fault is on our side. Please try again later.",
         ),
+        Failure::NoMajority => ("Please try again later", sentence.as_str()),
         Failure::Throttled { .. } => ("Please wait a moment", sentence.as_str()),
         Failure::NotFound(_) => ("Not found", sentence.as_str()),
         Failure::Forbidden(_) => ("That is not allowed", sentence.as_str()),
@@ -60,7 +61,7 @@ pub fn mark(mut response: HttpResponse, failure: &Failure) -> HttpResponse {
     *response.status_mut() = status;
     let wait = match failure {
         Failure::Throttled { seconds } => *seconds,
-        Failure::Unavailable(_) => RETRY_SECONDS,
+        Failure::Unavailable(_) | Failure::NoMajority => RETRY_SECONDS,
         _ => return response,
     };
     response

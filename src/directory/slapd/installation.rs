@@ -26,7 +26,7 @@ const MODULE_FOLDERS: &[&str] = &[
 ];
 
 /// Some systems build these into slapd, and some lack one; each is loaded where it exists.
-const MODULES: &[&str] = &["back_mdb", "argon2", "pw-sha2", "pw-pbkdf2"];
+const MODULES: &[&str] = &["back_mdb", "syncprov", "argon2", "pw-sha2", "pw-pbkdf2"];
 
 pub struct Installation {
     pub slapd: PathBuf,

@@ -3,12 +3,14 @@
 //! Its configuration is written anew at every start, so it is never edited by hand. The service
 //! reaches it through a socket in that folder, and is known there by its Unix user.
 
+mod data;
 mod installation;
+mod replication;
 mod settings;
 
 use std::{
     convert::Infallible,
-    fs::{self, File},
+    fs::File,
     io,
     os::{
         fd::AsRawFd,
@@ -21,8 +23,10 @@ use std::{
 
 use anyhow::{Context, Result, anyhow, ensure};
 use percent_encoding::{NON_ALPHANUMERIC, percent_encode};
+use rustix::process::{Pid, Signal};
 
-use self::installation::Installation;
+use self::{installation::Installation, replication::Replication};
+use super::cluster::NodeFiles;
 use crate::{bytes, children::Child, config::Config, files, secret::Secret};
 
 /// The directory administrator. The service itself never binds as it.
@@ -38,6 +42,7 @@ const LONGEST_SOCKET_PATH: usize = 107;
 pub struct Slapd {
     pub folder: PathBuf,
     listen: Vec<url::Url>,
+    node: NodeFiles,
 }
 
 impl Slapd {
@@ -45,11 +50,32 @@ impl Slapd {
         Self {
             folder: config.state_dir.join("directory"),
             listen: config.directory.listen.clone(),
+            node: NodeFiles::new(config),
         }
     }
 
     pub fn admin_password(&self) -> Result<Secret> {
-        Secret::read(&self.folder.join("admin.password"))
+        Secret::read(&self.admin_password_file())
+    }
+
+    pub fn admin_password_file(&self) -> PathBuf {
+        self.folder.join("admin.password")
+    }
+
+    /// Whether the cluster's members have changed since slapd was last started.
+    pub fn is_outdated(&self) -> Result<bool> {
+        Ok(!files::read_text(&self.settings_file())?.contains(&self.replication()?.mark()))
+    }
+
+    /// Ends slapd in good order. Whatever runs it starts it again, with new settings.
+    pub async fn ask_to_restart(&self) -> Result<()> {
+        let socket = tokio::net::UnixStream::from_std(Self::connect(&self.folder).await?)?;
+        let pid = socket
+            .peer_cred()?
+            .pid()
+            .and_then(Pid::from_raw)
+            .context("slapd's process cannot be seen from here")?;
+        Ok(rustix::process::kill_process(pid, Signal::TERM)?)
     }
 
     pub async fn is_running(&self) -> bool {
@@ -78,26 +104,32 @@ impl Slapd {
     }
 
     /// Sets up what is missing, then turns this process into slapd.
-    pub fn exec(&self) -> Result<Infallible> {
+    pub async fn exec(&self) -> Result<Infallible> {
         let installation = Installation::find()?;
         files::create_private_dir(&self.folder)?;
         let lock = self.lock()?;
-        self.prepare(&installation)?;
+        self.fill().await?;
+        let replication = self.write_settings(&self.folder.join("data"))?;
+        if replication.listener.is_some() {
+            self.empty_locks()?;
+        }
         // slapd inherits the lock, and so holds it for exactly as long as it runs.
         rustix::io::fcntl_setfd(&lock, rustix::io::FdFlags::empty())?;
 
         let socket = short_socket_path(&self.folder).unwrap_or(SOCKET.into());
         let socket = percent_encode(socket.as_os_str().as_encoded_bytes(), NON_ALPHANUMERIC);
-        let listeners = self
+        let further = self
             .listen
             .iter()
-            .fold(format!("ldapi://{socket}"), |all, url| {
-                format!("{all} {url}")
-            });
+            .map(ToString::to_string)
+            .chain(replication.listener);
+        let listeners = further.fold(format!("ldapi://{socket}"), |all, url| {
+            format!("{all} {url}")
+        });
         let error = Command::new(&installation.slapd)
             .current_dir(&self.folder)
             .args(["-d", "none", "-s", "0", "-h", &listeners, "-f"])
-            .arg(self.folder.join("slapd.conf"))
+            .arg(self.settings_file())
             .exec();
         Err(error).with_context(|| format!("cannot run {}", installation.slapd.display()))
     }
@@ -109,48 +141,37 @@ impl Slapd {
         Ok(lock)
     }
 
-    fn prepare(&self, installation: &Installation) -> Result<()> {
+    fn settings_file(&self) -> PathBuf {
+        self.folder.join("slapd.conf")
+    }
+
+    fn replication(&self) -> Result<Replication> {
+        Replication::new(self.node.place()?.as_ref(), &self.node, &self.folder)
+    }
+
+    /// For a state folder that has been moved: slapd's tools find the database through its settings.
+    pub fn renew_settings(&self) -> Result<()> {
+        self.write_settings(&self.folder.join("data")).map(drop)
+    }
+
+    fn write_settings(&self, data: &Path) -> Result<Replication> {
         let password = format!("{}\n", bytes::random_id());
-        files::write_if_absent(
-            &self.folder.join("admin.password"),
-            password,
-            files::OWNER_ONLY,
-        )?;
+        files::write_if_absent(&self.admin_password_file(), password, files::OWNER_ONLY)?;
         files::write(&self.folder.join("umbrella.schema"), SCHEMA, files::PUBLIC)?;
-        let data = self.folder.join("data");
-        if !data.try_exists()? {
-            // Loaded aside, so that an interrupted first start leaves no half-made database.
-            let draft = self.folder.join("data.new");
-            let _ = fs::remove_dir_all(&draft);
-            files::create_private_dir(&draft)?;
-            self.write_settings(installation, &draft)?;
-            self.load_base_tree(installation)?;
-            fs::rename(&draft, &data)?;
+        let replication = self.replication()?;
+        for (name, pem) in &replication.certificates {
+            files::write(&self.folder.join(name), pem, files::PUBLIC)?;
         }
-        self.write_settings(installation, &data)
-    }
-
-    fn write_settings(&self, installation: &Installation, data: &Path) -> Result<()> {
-        let text = settings::render(installation, &self.folder, data, &self.admin_password()?)?;
-        files::write(&self.folder.join("slapd.conf"), text, files::OWNER_ONLY)
-    }
-
-    fn load_base_tree(&self, installation: &Installation) -> Result<()> {
-        let ldif = self.folder.join("base.ldif");
-        files::write(&ldif, BASE_TREE, files::PUBLIC)?;
-        let output = Command::new(&installation.slapd)
-            .args(["-T", "add", "-f"])
-            .arg(self.folder.join("slapd.conf"))
-            .arg("-l")
-            .arg(&ldif)
-            .output()?;
-        let complaint = String::from_utf8_lossy(&output.stderr);
-        ensure!(
-            output.status.success(),
-            "slapd could not load the base tree: {}",
-            complaint.trim()
-        );
-        Ok(fs::remove_file(ldif)?)
+        files::create_private_dir(&self.folder.join("locks"))?;
+        let text = settings::render(
+            &Installation::find()?,
+            &replication,
+            &self.folder,
+            data,
+            &self.admin_password()?,
+        )?;
+        files::write(&self.settings_file(), text, files::OWNER_ONLY)?;
+        Ok(replication)
     }
 }
 

@@ -5,14 +5,15 @@ use std::path::Path;
 use anyhow::{Context, Result};
 use base64::{Engine, engine::general_purpose::STANDARD};
 
-use super::{ADMIN_DN, installation::Installation};
+use super::{ADMIN_DN, installation::Installation, replication::Replication};
 use crate::{bytes, config::OWN_BASE_DN, secret::Secret};
 
 /// What our own Unix user, and root, become on the socket.
-const SERVICE_DN: &str = "cn=umbrella-idp,dc=umbrella";
+pub const SERVICE_DN: &str = "cn=umbrella-idp,dc=umbrella";
 
 pub fn render(
     installation: &Installation,
+    replication: &Replication,
     folder: &Path,
     data: &Path,
     admin_password: &Secret,
@@ -31,11 +32,21 @@ pub fn render(
     let user = rustix::process::geteuid().as_raw();
     let data = quoted(data)?;
     let admin_hash = salted_hash(admin_password);
+    let mark = replication.mark();
+    let Replication {
+        server_id,
+        global,
+        database,
+        further_databases,
+        ..
+    } = replication;
     Ok(format!(
         r#"# Written by umbrella-idp at every start. Changes here are lost.
+{mark}
 {loads}
-loglevel none
-threads 8
+serverID {server_id}
+{global}loglevel none
+threads 16
 # A record may be larger than slapd's default allows.
 sockbuf_max_incoming_auth 33554431
 authz-regexp "^gidNumber=[0-9]+\\+uidNumber=({user}|0),cn=peercred,cn=external,cn=auth$" "{SERVICE_DN}"
@@ -59,11 +70,13 @@ access to attrs=userPassword by dn.exact="{SERVICE_DN}" write by anonymous auth
 access to dn.subtree="ou=people,{OWN_BASE_DN}" by dn.exact="{SERVICE_DN}" write
 access to dn.subtree="ou=records,{OWN_BASE_DN}" by dn.exact="{SERVICE_DN}" write
 access to * by dn.exact="{SERVICE_DN}" read
-"#
+
+{database}
+{further_databases}"#
     ))
 }
 
-fn quoted(path: &Path) -> Result<String> {
+pub fn quoted(path: &Path) -> Result<String> {
     let text = (path
         .to_str()
         .filter(|text| !text.contains(char::is_control)))

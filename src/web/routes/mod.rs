@@ -3,6 +3,7 @@
 mod account;
 mod admin;
 mod affiliations;
+mod cluster;
 mod consent;
 mod facilities;
 mod federation;
@@ -30,5 +31,6 @@ pub fn add(routes: &mut Routes) {
     affiliations::add(routes);
     facilities::add(routes);
     federation::add(routes);
+    cluster::add(routes);
     info::add(routes);
 }

@@ -1,0 +1,215 @@
+//! A member's side: founding the cluster, inviting and admitting nodes, and removing them.
+
+use super::{
+    Invitation, JoinRequest, Welcome, charter::Charter, identity, invitation::InvitationSecret,
+    shared,
+};
+use crate::{
+    audit::{self, Actor},
+    centre::Centre,
+    clock::{Span, Time},
+    config::Config,
+    directory::cluster::{Address, Card, Member, Membership, NodeFiles},
+    failure::{Failure, Result},
+    files,
+    keys::{Keyring, SymmetricKey},
+    once::{self, Once},
+};
+
+const INVITATION_LIFETIME: Span = Span::days(1);
+
+/// OpenLDAP's limit.
+const LAST_SERVER_ID: u16 = 4095;
+
+/// `address` is this node's own. It is needed the first time, when this founds the cluster.
+pub async fn invite(
+    centre: &Centre,
+    actor: &Actor,
+    address: Option<Address>,
+    now: Time,
+) -> Result<Invitation> {
+    if centre.directory.cluster().is_none() {
+        let advice = "This node is in no cluster yet. Say with --address HOST:PORT where other nodes will reach its directory.";
+        found(
+            centre,
+            address.ok_or_else(|| Failure::invalid(advice))?,
+            now,
+        )
+        .await?;
+    }
+    audit::record(centre, actor, "invited a node", None, now).await?;
+    let (config, secret) = (&centre.config, InvitationSecret(SymmetricKey::generate()));
+    Ok(Invitation {
+        base_url: config.base_url.clone(),
+        entity_id: config.entity_id.clone(),
+        scope: config.scope.clone(),
+        settings: files::read_text(&config.path)?,
+        token: once::issue(centre, secret.clone(), now + INVITATION_LIFETIME)?,
+        secret,
+    })
+}
+
+/// Makes this server the first node of a cluster.
+pub async fn found(centre: &Centre, address: Address, now: Time) -> Result<()> {
+    if centre.config.directory.url.is_some() {
+        return Err(Failure::invalid(
+            "A cluster needs our own slapd. An existing directory is replicated by its administrator.",
+        ));
+    }
+    // slapd would fail to start, and take the service with it.
+    address
+        .check_free()
+        .map_err(|error| Failure::invalid(format!("slapd cannot listen at {address}: {error}.")))?;
+    let node = NodeFiles::new(&centre.config);
+    let mut membership = Membership::empty();
+    add(
+        &mut membership,
+        identity::create(&node, address, now)?,
+        true,
+    )?;
+    // A directory that was restored from a backup may hold the record of its former cluster.
+    centre
+        .directory
+        .delete_record::<Charter>(Charter::ID, None)
+        .await?;
+    centre
+        .directory
+        .add_record(&Charter::new(&membership, &centre.keys.current())?)
+        .await?;
+    shared::take_place(centre, &membership)
+}
+
+pub async fn admit(centre: &Centre, request: &JoinRequest, now: Time) -> Result<Welcome> {
+    let refused = || {
+        Failure::forbidden(
+            "The invitation has expired, has been used, or is not from this cluster.",
+        )
+    };
+    let invitation = Once::<InvitationSecret>::open(centre, &request.token, now).await;
+    let invitation = invitation.map_err(|failure| {
+        if matches!(failure, Failure::Invalid(_)) {
+            refused()
+        } else {
+            failure
+        }
+    })?;
+    if !invitation
+        .peek()
+        .is_proved("request", &request.card, &request.proof)?
+    {
+        return Err(refused());
+    }
+    // A mistake in the address should not cost the invitation.
+    add(
+        &mut shared::place(centre)?.membership,
+        request.card.clone(),
+        false,
+    )?;
+    let secret = invitation.spend(centre).await?;
+    let membership = enrol(centre, &request.card).await?;
+    audit::record(
+        centre,
+        &Actor::command_line(),
+        "added a node",
+        Some(&request.card.address.to_string()),
+        now,
+    )
+    .await?;
+    Ok(Welcome {
+        proof: secret.prove("welcome", &membership)?,
+        membership,
+    })
+}
+
+async fn enrol(centre: &Centre, card: &Card) -> Result<Membership> {
+    shared::amend(centre, |membership, _| add(membership, card.clone(), false)).await
+}
+
+/// Admits a node whose state folder is on this machine, and so needs no invitation.
+pub async fn enrol_here(
+    centre: &Centre,
+    newcomer: &Config,
+    address: Address,
+    now: Time,
+) -> Result<()> {
+    let node = NodeFiles::new(newcomer);
+    Ok(node.keep(&enrol(centre, &identity::create(&node, address, now)?).await?)?)
+}
+
+fn add(membership: &mut Membership, card: Card, votes: bool) -> Result<()> {
+    if membership
+        .members
+        .iter()
+        .any(|member| member.card.address == card.address)
+    {
+        return Err(Failure::Conflict(format!(
+            "A node at {} is already a member. Remove it first, or choose another address.",
+            card.address
+        )));
+    }
+    if membership.last_server_id >= LAST_SERVER_ID {
+        return Err(Failure::invalid("All server IDs have been used."));
+    }
+    membership.last_server_id += 1;
+    membership.members.push(Member {
+        server_id: membership.last_server_id,
+        votes,
+        card,
+    });
+    Ok(())
+}
+
+/// Revokes the nodes' certificates, and publishes new keys that they never receive.
+///
+/// With `are_lost`, the operator vouches that they are gone for good, and the majority that must
+/// agree is that of the nodes which stay.
+pub async fn remove(
+    centre: &Centre,
+    actor: &Actor,
+    addresses: &[Address],
+    are_lost: bool,
+    now: Time,
+) -> Result<()> {
+    let without = |membership: &mut Membership| {
+        for address in addresses {
+            let at = membership
+                .members
+                .iter()
+                .position(|member| member.card.address == *address);
+            membership.members.remove(
+                at.ok_or_else(|| Failure::not_found(format!("No node at {address} is a member.")))?,
+            );
+        }
+        Ok::<_, Failure>(())
+    };
+    let mut remaining = shared::place(centre)?;
+    if remaining
+        .own
+        .as_ref()
+        .is_some_and(|own| addresses.contains(&own.card.address))
+    {
+        return Err(Failure::invalid(
+            "A node cannot remove itself. Run this on a node that stays.",
+        ));
+    }
+    without(&mut remaining.membership)?;
+    if are_lost {
+        centre.directory.take_place(remaining)?;
+    }
+    let edit = |membership: &mut Membership, keys: &mut Keyring| {
+        without(membership)?;
+        Ok(keys.publish_anew(&centre.config.host(), now)?)
+    };
+    shared::amend(centre, edit).await?;
+    for address in addresses {
+        audit::record(
+            centre,
+            actor,
+            "removed a node",
+            Some(&address.to_string()),
+            now,
+        )
+        .await?;
+    }
+    Ok(())
+}

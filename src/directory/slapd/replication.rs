@@ -1,0 +1,117 @@
+//! The part of `slapd.conf` that makes a node a member of its cluster.
+
+use std::fmt::Write;
+
+use anyhow::Result;
+
+use super::settings::{SERVICE_DN, quoted};
+use crate::{
+    config::OWN_BASE_DN,
+    directory::{
+        cluster::{LOCKS_DN, Member, NodeFiles, Place, SUBJECT_PREFIX},
+        servers::FIRST_SERVER_ID,
+    },
+};
+
+/// The certificates that slapd accepts from clients.
+pub const TRUSTED: &str = "members.pem";
+
+/// What slapd must be restarted for, in three parts by their place in the file.
+#[derive(Default)]
+pub struct Replication {
+    pub server_id: u16,
+    pub global: String,
+    pub database: String,
+    pub further_databases: String,
+    pub listener: Option<String>,
+    /// Files for slapd's folder, by name.
+    pub certificates: Vec<(String, String)>,
+}
+
+impl Replication {
+    pub fn new(place: Option<&Place>, node: &NodeFiles, folder: &std::path::Path) -> Result<Self> {
+        let Some((place, own)) = place.and_then(|place| Some((place, place.own.as_ref()?))) else {
+            // Changes are numbered from the start, so that a cluster can be founded at any time.
+            let database = "overlay syncprov\nsyncprov-checkpoint 1000 1\n".into();
+            return Ok(Self {
+                server_id: FIRST_SERVER_ID,
+                database,
+                ..Self::default()
+            });
+        };
+        let (certificate, key) = (quoted(&node.certificate())?, quoted(&node.key())?);
+        let everyone = place
+            .membership
+            .members
+            .iter()
+            .map(|member| member.card.certificate.as_str());
+        let mut certificates = vec![(TRUSTED.to_owned(), everyone.collect())];
+        let trusted = quoted(&folder.join(TRUSTED))?;
+        let global = format!(
+            r#"TLSCertificateFile {certificate}
+TLSCertificateKeyFile {key}
+TLSCACertificateFile {trusted}
+TLSVerifyClient demand
+authz-regexp "^cn={SUBJECT_PREFIX}[0-9a-f]+$" "{SERVICE_DN}"
+# A node that has vanished must not hold a thread.
+writetimeout 10
+"#
+        );
+
+        let mut database = String::new();
+        for (
+            number,
+            Member {
+                server_id, card, ..
+            },
+        ) in (1..).zip(place.peers())
+        {
+            let name = format!("member-{server_id}.pem");
+            let (address, theirs) = (&card.address, quoted(&folder.join(&name))?);
+            certificates.push((name, card.certificate.clone()));
+            writeln!(
+                database,
+                r#"syncrepl rid={number} provider=ldaps://{address} searchbase="{OWN_BASE_DN}"
+  type=refreshAndPersist retry="1 +" network-timeout=2 timeout=5 keepalive=3:2:1
+  bindmethod=sasl saslmech=EXTERNAL
+  tls_cert={certificate} tls_key={key} tls_cacert={theirs} tls_reqcert=demand"#
+            )?;
+        }
+        if !database.is_empty() {
+            database += "multiprovider on\n";
+        }
+        // After a crash, only a stored position tells of a deletion that the others have not heard of.
+        database += "overlay syncprov\nsyncprov-checkpoint 1 1\nsyncprov-sessionlog 10000\n";
+
+        let locks = quoted(&folder.join("locks"))?;
+        let further_databases = format!(
+            r#"database mdb
+suffix "{LOCKS_DN}"
+directory {locks}
+maxsize 1073741824
+# Made anew at every start.
+dbnosync
+access to * by dn.exact="{SERVICE_DN}" write
+"#
+        );
+        let listener = Some(format!("ldaps://{}", own.card.address.to_listen_on()));
+        Ok(Self {
+            server_id: own.server_id,
+            global,
+            database,
+            further_databases,
+            listener,
+            certificates,
+        })
+    }
+
+    /// A line of `slapd.conf` that differs when any of this does.
+    pub fn mark(&self) -> String {
+        let certificates = self.certificates.iter().map(|(_, pem)| pem);
+        let parts = [&self.global, &self.database]
+            .into_iter()
+            .chain(&self.listener)
+            .chain(certificates);
+        format!("# Replication {}", crate::bytes::fingerprint(parts))
+    }
+}
