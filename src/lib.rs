@@ -19,6 +19,7 @@ mod federation;
 mod once;
 mod outbox;
 mod queue;
+mod setup;
 mod signin;
 mod upkeep;
 
@@ -30,6 +31,7 @@ mod saml;
 
 // Base
 mod bytes;
+mod certificate;
 mod children;
 mod clock;
 mod config;
@@ -38,10 +40,14 @@ mod files;
 mod heavy;
 mod keys;
 mod limiter;
+mod log;
+mod metrics;
 mod seal;
 mod secret;
+mod service_user;
 mod spreadsheet;
 mod sync;
+mod systemd;
 mod templates;
 mod text;
 mod tls;

@@ -22,6 +22,7 @@ use crate::{
     mail::{Mailer, Message, Undelivered},
     queue::{self, Outcome, Task},
     seal::Sealed,
+    sync::Current,
     templates::{self, Templates},
     text,
 };
@@ -34,7 +35,7 @@ const MAX_WAITING: usize = 2000;
 
 pub struct Outbox {
     mailer: Mailer,
-    templates: Templates,
+    templates: Current<Templates>,
     by_address: Limiter,
     waiting: AtomicUsize,
 }
@@ -67,15 +68,27 @@ impl Outbox {
     pub fn new(config: &Config) -> anyhow::Result<Self> {
         Ok(Self {
             mailer: Mailer::new(config)?,
-            templates: Templates::compile(config, &templates::files(config)?, ".txt")?,
+            templates: Current::new(Self::templates(config)?),
             by_address: Limiter::new(5, Span::minutes(10)),
             waiting: AtomicUsize::new(0),
         })
     }
 
+    pub fn templates(config: &Config) -> anyhow::Result<Templates> {
+        Templates::compile(config, &templates::files(config)?, ".txt")
+    }
+
+    pub fn use_templates(&self, templates: Templates) {
+        self.templates.set(templates);
+    }
+
+    pub fn waiting(&self) -> usize {
+        self.waiting.load(Ordering::Relaxed)
+    }
+
     /// Call this before acting on any request for a mail that a visitor can repeat at will.
     pub fn admit(&self, address: &str, now: Time) -> Result<()> {
-        if self.waiting.load(Ordering::Relaxed) >= MAX_WAITING {
+        if self.waiting() >= MAX_WAITING {
             return Err(Failure::Unavailable("too much mail is waiting".into()));
         }
         self.by_address.take(text::fold(address), now)
@@ -83,8 +96,8 @@ impl Outbox {
 
     /// What would become of a mail now, for a page that must not show whether it sends one.
     pub async fn prospect(&self) -> Delivery {
-        match tokio::time::timeout(WAIT, self.mailer.is_reachable()).await {
-            Ok(true) => Delivery::Sent,
+        match tokio::time::timeout(WAIT, self.mailer.check()).await {
+            Ok(Ok(())) => Delivery::Sent,
             _ => Delivery::Delayed,
         }
     }
@@ -100,6 +113,7 @@ pub async fn send(
     let text = centre
         .outbox
         .templates
+        .get()
         .render(&format!("mail/{template}.txt"), context)?;
     let (subject, body) = text.split_once('\n').unwrap_or((&text, ""));
     let message = Message::new(to, subject.trim(), body.trim(), now);

@@ -1,10 +1,10 @@
-//! rustls settings for servers and clients, from PEM files.
+//! rustls settings for clients, and reading PEM files.
 
 use std::{path::Path, sync::Arc};
 
 use anyhow::{Context, Result, ensure};
 use rustls::{
-    ClientConfig, ConfigBuilder, RootCertStore, ServerConfig,
+    ClientConfig, ConfigBuilder, RootCertStore,
     client::WantsClientCert,
     crypto::CryptoProvider,
     pki_types::{CertificateDer, PrivateKeyDer, pem::PemObject},
@@ -50,7 +50,7 @@ pub fn mutual(theirs_in_pem: &str, certificate: &Path, key: &Path) -> Result<Arc
     )?))
 }
 
-fn private_key(path: &Path) -> Result<PrivateKeyDer<'static>> {
+pub fn private_key(path: &Path) -> Result<PrivateKeyDer<'static>> {
     PrivateKeyDer::from_pem_slice(files::read_text(path)?.as_bytes())
         .with_context(|| format!("{} holds no unencrypted private key", path.display()))
 }
@@ -63,12 +63,4 @@ fn trusting(
     let builder = ClientConfig::builder_with_provider(provider());
     let builder = builder.with_safe_default_protocol_versions()?;
     Ok(builder.with_root_certificates(roots))
-}
-
-pub fn server(certificate: &Path, key: &Path) -> Result<ServerConfig> {
-    ServerConfig::builder_with_provider(provider())
-        .with_safe_default_protocol_versions()?
-        .with_no_client_auth()
-        .with_single_cert(certificates(certificate)?, private_key(key)?)
-        .with_context(|| format!("{} does not fit {}", key.display(), certificate.display()))
 }

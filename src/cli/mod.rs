@@ -7,6 +7,8 @@ mod cluster;
 mod directory;
 mod facility;
 mod federation;
+mod generate;
+mod init;
 mod keys;
 mod metadata;
 mod news;
@@ -23,7 +25,7 @@ use crate::{
     centre::Centre,
     children,
     config::{self, Config},
-    demo,
+    demo, log,
 };
 
 /// A SAML 2.0 identity provider, backed by OpenLDAP.
@@ -55,8 +57,12 @@ struct Shared {
 enum Command {
     /// Try the product: run a directory, the identity provider and sample facilities on loopback
     Demo(demo::Options),
+    /// Set up a new server: write its settings and keys, and print a link for its first administrator
+    Init(Box<init::Options>),
+    /// Print a new link for the first administrator
+    SetupLink,
     /// Run the identity provider
-    Serve,
+    Serve(serve::Options),
     /// Add, inspect and change accounts
     #[command(subcommand)]
     Account(account::Command),
@@ -88,11 +94,14 @@ enum Command {
     /// Work with the LDAP directory
     #[command(subcommand)]
     Directory(directory::Command),
+    /// Write manual pages or shell completions
+    #[command(subcommand)]
+    Generate(generate::Command),
 }
 
 impl Shared {
     fn config(&self) -> Result<Config> {
-        Config::load(&self.config)
+        Config::load(&self.config).inspect(|config| log::set_level(config.log.level))
     }
 
     /// For commands that need the directory: it is there, and of a format that we know.
@@ -119,7 +128,10 @@ pub fn main() -> ExitCode {
         Ok(()) => ExitCode::SUCCESS,
         Err(error) if output::reader_has_left(&error) => ExitCode::SUCCESS,
         Err(error) => {
-            output::note(&format!("umbrella-idp: {error:#}"));
+            let priority = log::priority(tracing::Level::ERROR);
+            for line in format!("umbrella-idp: {error:#}").lines() {
+                output::note(&format!("{priority}{line}"));
+            }
             ExitCode::FAILURE
         }
     }
@@ -129,10 +141,12 @@ async fn run(Cli { shared, command }: Cli) -> Result<()> {
     if shared.stop_with_parent {
         children::stop_with_parent()?;
     }
-    start_log();
+    log::start();
     match command {
         Command::Demo(options) => demo::run(options).await,
-        Command::Serve => serve::run(shared.config()?).await,
+        Command::Init(options) => init::run(&shared, *options).await,
+        Command::SetupLink => init::setup_link(&shared).await,
+        Command::Serve(options) => serve::run(shared.config()?, options).await,
         Command::Account(command) => account::run(&shared, command).await,
         Command::Facility(command) => facility::run(&shared, command).await,
         Command::Affiliation(command) => affiliation::run(&shared, command).await,
@@ -144,19 +158,6 @@ async fn run(Cli { shared, command }: Cli) -> Result<()> {
         Command::Backup(options) => backup::backup(&shared, options).await,
         Command::Restore(options) => backup::restore(&shared, options).await,
         Command::Directory(command) => directory::run(&shared, command).await,
+        Command::Generate(command) => generate::run(&command),
     }
-}
-
-fn start_log() {
-    use tracing_subscriber::{filter::Targets, fmt, prelude::*};
-    // Libraries say too much, and could name what we keep apart.
-    let ours = Targets::new().with_target(env!("CARGO_CRATE_NAME"), tracing::Level::INFO);
-    let lines = fmt::layer()
-        .with_writer(std::io::stderr)
-        .with_target(false)
-        .log_internal_errors(false);
-    let _ = tracing_subscriber::registry()
-        .with(lines)
-        .with(ours)
-        .try_init();
 }

@@ -1,8 +1,15 @@
 //! `serve`: the identity provider, with its own slapd if nothing else runs that.
+//!
+//! SIGHUP reloads, SIGTERM and SIGINT drain and stop, and systemd is told of each.
 
-use std::time::Duration;
+use std::{future::pending, sync::Arc, time::Duration};
 
 use anyhow::Result;
+use tokio::{
+    signal::unix::{Signal, SignalKind, signal},
+    task::spawn_blocking,
+    time::sleep,
+};
 
 use crate::{
     centre::Centre,
@@ -11,22 +18,35 @@ use crate::{
     config::Config,
     directory::slapd::Slapd,
     failure::Failure,
+    files,
     keys::KeyStore,
-    upkeep, web,
+    metrics, systemd, upkeep,
+    web::{self, Listeners, Site},
 };
 
 const RESTART_PAUSE: Duration = Duration::from_secs(1);
+const FORMAT_PAUSE: Duration = Duration::from_secs(1);
 
-pub async fn run(config: Config) -> Result<()> {
+#[derive(clap::Args)]
+pub struct Options {
+    /// Never start slapd, because something else runs `directory run`
+    #[arg(long)]
+    no_slapd: bool,
+}
+
+pub async fn run(config: Config, options: Options) -> Result<()> {
     let stop_requested = children::stop_requested()?;
+    let hangups = signal(SignalKind::hangup())?;
     KeyStore::create_if_absent(&config, clock::now())?;
     let slapd = Slapd::new(&config);
-    let mut child = match config.directory.url {
-        None if !slapd.is_running().await => Some(slapd.start(&config, None).await?),
-        _ => None,
+    let is_ours = config.directory.url.is_none() && !options.no_slapd;
+    let mut child = if is_ours && !slapd.is_running().await {
+        Some(slapd.start(&config, None).await?)
+    } else {
+        None
     };
     let served = tokio::select! {
-        served = serve(config.clone(), stop_requested) => served,
+        served = serve(config.clone(), stop_requested, hangups) => served,
         () = keep_running(&config, child.as_mut()) => Ok(()),
     };
     if let Some(child) = &mut child {
@@ -35,46 +55,107 @@ pub async fn run(config: Config) -> Result<()> {
     served
 }
 
-async fn serve(
-    config: Config,
-    stop_requested: impl Future<Output = ()> + Send + 'static,
-) -> Result<()> {
+async fn serve(config: Config, stop: impl Future<Output = ()>, hangups: Signal) -> Result<()> {
     let centre = Centre::open(config)?;
+    let config = &centre.config;
     match centre.directory.check().await {
         Err(Failure::Unavailable(cause)) => tracing::warn!(cause, "starting without the directory"),
         checked => checked?,
     }
-    centre
-        .registry
-        .refresh_folder(&centre.config, clock::now())?;
+    centre.registry.refresh_folder(config, clock::now())?;
     // A copy that cannot be used does not stop the start: upkeep reports it, and fetches another.
-    let _ = centre.registry.upstream.reload(&centre.config);
-    let server = web::start(&centre)?;
+    let _ = centre.registry.upstream.reload(config);
+    let site = Site::new(&centre)?;
+    let Listeners { public, metrics } = site.listen()?;
+    let handle = public.handle();
+    let mut public = tokio::spawn(public);
+    if let Some(metrics) = metrics {
+        tokio::spawn(metrics);
+    }
     upkeep::start(&centre);
-    tracing::info!(url = centre.config.base_url, listen = %centre.config.http.listen, "serving");
+    tracing::info!(url = config.base_url, listen = %config.http.listen, "serving");
+    let status = format!("Serving {}", config.base_url);
+    systemd::ready(&status);
 
-    let handle = server.handle();
-    tokio::spawn(async move {
-        stop_requested.await;
-        handle.stop(true).await;
-    });
-    Ok(server.await?)
+    let outcome = tokio::select! {
+        ended = &mut public => return Ok(ended??),
+        () = stop => Ok(()),
+        refusal = newer_format(&site) => Err(refusal.into()),
+        () = reload_on(hangups, &site, &status) => Ok(()),
+        () = feed_watchdog(config) => Ok(()),
+    };
+    systemd::stopping();
+    handle.stop(true).await;
+    public.await??;
+    outcome
+}
+
+/// Ends once the directory, which may come up or be upgraded at any time, is too new for us.
+async fn newer_format(site: &Site) -> Failure {
+    loop {
+        if let Err(refusal) = site.check_format().await {
+            return refusal;
+        }
+        sleep(FORMAT_PAUSE).await;
+    }
+}
+
+async fn reload_on(mut hangups: Signal, site: &Arc<Site>, status: &str) {
+    let settings = || files::read_text(&site.centre.config.path).ok();
+    let in_use = settings();
+    while hangups.recv().await.is_some() {
+        systemd::reloading();
+        if settings() != in_use {
+            tracing::warn!("the settings have changed, and only a restart takes that up");
+        }
+        let site = site.clone();
+        let reloaded = spawn_blocking(move || site.reload(clock::now())).await;
+        match reloaded.unwrap_or_else(|error| Err(error.into())) {
+            Ok(()) => {
+                metrics::GOOD_RELOADS.count();
+                tracing::info!("reloaded");
+                systemd::ready(status);
+            }
+            Err(error) => {
+                let cause = format!("{error:#}");
+                metrics::BAD_RELOADS.count();
+                tracing::error!(cause, "reload refused; serving as before");
+                systemd::ready(&format!("{status}; the last reload was refused: {cause}"));
+            }
+        }
+    }
+}
+
+/// Never ends.
+async fn feed_watchdog(config: &Config) {
+    let Some(patience) = systemd::watchdog() else {
+        return pending().await;
+    };
+    loop {
+        let http = config.http.clone();
+        let probed = spawn_blocking(move || web::probe(&http, patience / 4)).await;
+        match probed.unwrap_or_else(|error| Err(error.into())) {
+            Ok(()) => systemd::alive(),
+            Err(error) => tracing::warn!(cause = format!("{error:#}"), "requests are not answered"),
+        }
+        sleep(patience / 4).await;
+    }
 }
 
 /// Never ends.
 async fn keep_running(config: &Config, child: Option<&mut Child>) {
     let Some(child) = child else {
-        return std::future::pending().await;
+        return pending().await;
     };
     loop {
         if !child.ended().await {
             tracing::warn!("slapd has failed; starting it again");
-            tokio::time::sleep(RESTART_PAUSE).await;
+            sleep(RESTART_PAUSE).await;
         }
         match Slapd::new(config).start(config, None).await {
             Ok(restarted) => *child = restarted,
             Err(error) => {
-                tokio::time::sleep(RESTART_PAUSE).await;
+                sleep(RESTART_PAUSE).await;
                 tracing::error!(cause = format!("{error:#}"), "slapd could not be started")
             }
         }

@@ -7,6 +7,7 @@ mod directory;
 mod federations;
 mod http;
 mod mail;
+mod observing;
 mod period;
 mod release;
 mod review;
@@ -25,6 +26,7 @@ pub use self::{
     federations::FederationSettings,
     http::{HttpSettings, is_loopback},
     mail::MailSettings,
+    observing::{LogLevel, LogSettings, MetricsSettings},
     period::Period,
     release::ReleaseSettings,
     review::Review,
@@ -57,6 +59,8 @@ pub struct Config {
     pub http: HttpSettings,
     pub directory: DirectorySettings,
     pub mail: MailSettings,
+    pub log: LogSettings,
+    pub metrics: MetricsSettings,
     pub session: SessionSettings,
     pub terms: TermsSettings,
     pub privacy: PrivacySettings,
@@ -81,6 +85,8 @@ impl Default for Config {
             http: HttpSettings::default(),
             directory: DirectorySettings::default(),
             mail: MailSettings::default(),
+            log: LogSettings::default(),
+            metrics: MetricsSettings::default(),
             session: SessionSettings::default(),
             terms: TermsSettings::default(),
             privacy: PrivacySettings::default(),
@@ -156,6 +162,7 @@ impl Config {
         self.http.review(review, &self.base_url);
         self.directory.review(review);
         self.mail.review(review, &self.organisation.support_mail);
+        self.metrics.review(review, self.http.listen);
         self.terms.review(review);
         self.release.review(review);
         for (name, federation) in &mut self.federations {

@@ -11,6 +11,7 @@ pub mod cluster;
 mod connect;
 mod entry;
 mod facts;
+mod inspect;
 pub mod ldif;
 mod operations;
 mod pool;
@@ -29,6 +30,7 @@ pub use self::{
     account::{Account, Verification},
     entry::Revision,
     facts::Fact,
+    inspect::missing_indexes,
     records::{Among, Record, Stored},
     values::{AccountId, Mail, Role, Status},
 };

@@ -57,12 +57,16 @@ impl Mailer {
         })
     }
 
-    /// Whether the server answers, and accepts our password.
-    pub async fn is_reachable(&self) -> bool {
-        match &self.transport {
-            Transport::Smtp(server) => server.test_connection().await.unwrap_or(false),
-            Transport::Folder(_) => true,
+    /// Whether the server answers, and accepts our password. No mail is sent.
+    pub async fn check(&self) -> Result<()> {
+        if let Transport::Smtp(server) = &self.transport {
+            let answers = server
+                .test_connection()
+                .await
+                .map_err(|error| anyhow::anyhow!("{error}"))?;
+            anyhow::ensure!(answers, "it closed the connection");
         }
+        Ok(())
     }
 
     pub async fn deliver(&self, message: &Message) -> Result<(), Undelivered> {

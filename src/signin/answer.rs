@@ -9,6 +9,7 @@ use crate::{
     clock::Time,
     failure::{Failure, Result},
     federation::release::Released,
+    metrics,
     saml::{self, Attribute, Refusal, Reply, Statement},
 };
 
@@ -56,6 +57,7 @@ pub(super) fn success(
     write(centre, pending, now, |reply| {
         reply.success(&statement, facility.settings.encryption)
     })
+    .inspect(|_| metrics::ASSERTIONS.count())
 }
 
 pub(super) fn refusal(

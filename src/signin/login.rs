@@ -19,6 +19,7 @@ use crate::{
     directory::{Account, Mail, Status},
     failure::{Failure, Result},
     heavy::Turn,
+    metrics,
     secret::Secret,
 };
 
@@ -49,6 +50,7 @@ pub async fn log_in(centre: &Centre, attempt: &Attempt<'_>, now: Time) -> Result
 
     let proved = prove(centre, turn, found, attempt).await;
     let Some(account) = proved.inspect_err(|_| guess.take_back())? else {
+        metrics::WRONG_PASSWORDS.count();
         // People type passwords into the name field, so the name is not logged.
         tracing::info!(address = %attempt.address, "wrong username or password");
         return Err(Failure::field(
@@ -57,6 +59,7 @@ pub async fn log_in(centre: &Centre, attempt: &Attempt<'_>, now: Time) -> Result
         ));
     };
     guess.was_right();
+    metrics::RIGHT_PASSWORDS.count();
     if account.status != Status::Active {
         return Err(Failure::forbidden(
             "This account is disabled. Please contact us to have it enabled.",

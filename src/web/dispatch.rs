@@ -1,6 +1,6 @@
 //! The route table, and what happens around every handler.
 
-use std::{rc::Rc, sync::Arc};
+use std::{rc::Rc, sync::Arc, time::Instant};
 
 use actix_web::{
     HttpResponse,
@@ -13,7 +13,8 @@ use actix_web::{
 use futures_util::future::LocalBoxFuture;
 use tracing::Instrument;
 
-use super::{Reply, Stop, Visit, errors, see_other, server::Site};
+use super::{Reply, Stop, Visit, errors, probe, see_other, server::Site};
+use crate::{failure::Failure, metrics};
 
 /// `form-action` is missing: Chromium applies it to the redirects that follow a form, and those of
 /// a facility can lead anywhere. This is the policy of pages whose form leaves the centre.
@@ -90,10 +91,14 @@ impl Routes {
 }
 
 async fn dispatch(visit: Visit, methods: Rc<Methods>) -> HttpResponse {
-    let span = tracing::info_span!("request", id = %visit.reference);
+    let start = Instant::now();
+    let span = tracing::info_span!("request", request = %visit.reference);
     let mut response = respond(&visit, &methods).instrument(span).await;
     visit.cookies.apply(&mut response);
     protect(&visit, &mut response);
+    if visit.request.path() != probe::PATH {
+        metrics::count_response(response.status().as_u16(), start.elapsed());
+    }
     response
 }
 
@@ -107,6 +112,13 @@ async fn respond(visit: &Visit, methods: &Methods) -> HttpResponse {
             methods.iter().map(|(method, _)| method.as_str()).collect(),
         );
     };
+    // A directory that comes up after us must not be used before its format has been looked at.
+    if !visit.site.is_format_known()
+        && visit.request.path() != probe::PATH
+        && let Err(refusal) = visit.site.check_format().await
+    {
+        return errors::page(visit, &Failure::Unavailable(refusal.to_string()));
+    }
     match handler(visit).await {
         Ok(response) => response,
         Err(Stop::Redirect(path)) => see_other(&path),

@@ -10,7 +10,9 @@ mod cookies;
 mod dispatch;
 mod errors;
 mod form;
+mod metrics;
 mod pages;
+mod probe;
 mod routes;
 mod server;
 mod session;
@@ -20,7 +22,11 @@ mod visit;
 use actix_web::{HttpResponse, http::header};
 
 use self::visit::Visit;
-pub use self::{pages::Pages, server::start};
+pub use self::{
+    pages::Pages,
+    probe::probe,
+    server::{Listeners, Site},
+};
 use crate::failure::Failure;
 
 type Reply = Result<HttpResponse, Stop>;

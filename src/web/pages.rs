@@ -1,7 +1,7 @@
 //! The page templates, with the files that pages load.
 
 use anyhow::Result;
-use minijinja::Value;
+use minijinja::{Value, context};
 
 use super::assets::Assets;
 use crate::{
@@ -21,6 +21,13 @@ impl Pages {
         let assets = Assets::new(files);
         templates.add_global("assets_version", assets.version.clone());
         Ok(Self { templates, assets })
+    }
+
+    /// Also renders a page, to find the mistakes in the layout that would break them all.
+    pub fn load_and_try(config: &Config) -> Result<Self> {
+        let pages = Self::load(config)?;
+        pages.render("info/home.html", context! {})?;
+        Ok(pages)
     }
 
     pub fn render(&self, template: &str, context: Value) -> Result<String> {

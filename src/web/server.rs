@@ -1,12 +1,26 @@
-//! The listener.
+//! The listeners, and what they serve from.
 
-use std::{sync::Arc, time::Duration};
+use std::{
+    num::NonZero,
+    sync::{
+        Arc,
+        atomic::{AtomicBool, Ordering::Relaxed},
+    },
+    time::Duration,
+};
 
 use actix_web::{App, HttpServer, dev::Server};
 use anyhow::{Context, Result};
 
-use super::{Pages, dispatch::Routes, routes};
-use crate::{centre::Centre, tls};
+use super::{Pages, dispatch::Routes, metrics, routes};
+use crate::{
+    centre::Centre,
+    certificate::{self, Certificate},
+    clock::Time,
+    failure::Failure,
+    outbox::Outbox,
+    sync::Current,
+};
 
 const HEADERS_WITHIN: Duration = Duration::from_secs(10);
 const DRAIN_SECONDS: u64 = 10;
@@ -14,34 +28,94 @@ const DRAIN_SECONDS: u64 = 10;
 /// What all requests share.
 pub struct Site {
     pub centre: Arc<Centre>,
-    pub pages: Pages,
+    pub(super) pages: Current<Pages>,
+    pub(super) certificate: Option<Arc<Current<Certificate>>>,
+    is_format_known: AtomicBool,
 }
 
-/// Binds the port. The caller runs the server, and stops it.
-pub fn start(centre: &Arc<Centre>) -> Result<Server> {
-    let http = &centre.config.http;
-    let site = Arc::new(Site {
-        centre: centre.clone(),
-        pages: Pages::load(&centre.config)?,
-    });
-    let app = move || {
-        App::new().configure(|service| {
-            let mut table = Routes::new(site.clone());
-            routes::add(&mut table);
-            table.install(service);
+/// The caller runs them, and stops them.
+pub struct Listeners {
+    pub public: Server,
+    pub metrics: Option<Server>,
+}
+
+pub(super) fn workers() -> usize {
+    std::thread::available_parallelism().map_or(2, NonZero::get)
+}
+
+impl Site {
+    pub fn new(centre: &Arc<Centre>) -> Result<Arc<Self>> {
+        let certificate = Certificate::of(&centre.config.http)?;
+        Ok(Arc::new(Self {
+            centre: centre.clone(),
+            pages: Current::new(Pages::load(&centre.config)?),
+            certificate: certificate.map(|it| Arc::new(Current::new(it))),
+            is_format_known: AtomicBool::new(false),
+        }))
+    }
+
+    /// Binds the ports.
+    pub fn listen(self: &Arc<Self>) -> Result<Listeners> {
+        let (config, site) = (&self.centre.config, self.clone());
+        let app = move || {
+            App::new().configure(|service| {
+                let mut table = Routes::new(site.clone());
+                routes::add(&mut table);
+                table.install(service);
+            })
+        };
+        let server = HttpServer::new(app)
+            .workers(workers())
+            .client_request_timeout(HEADERS_WITHIN)
+            .shutdown_timeout(DRAIN_SECONDS)
+            .disable_signals();
+        let listen = config.http.listen;
+        let bound = match self.certificate.clone() {
+            Some(current) => server.bind_rustls_0_23(listen, certificate::serving(current)?),
+            None => server.bind(listen),
+        };
+        let public = bound.with_context(|| format!("cannot listen on {listen}"))?;
+        let metrics = config.metrics.listen.map(|at| metrics::start(self, at));
+        Ok(Listeners {
+            metrics: metrics.transpose()?,
+            public: public.run(),
         })
-    };
-    let server = HttpServer::new(app)
-        .client_request_timeout(HEADERS_WITHIN)
-        .shutdown_timeout(DRAIN_SECONDS)
-        .disable_signals();
-    let bound = match http.tls_certificate.as_ref().zip(http.tls_key.as_ref()) {
-        Some((certificate, key)) => {
-            server.bind_rustls_0_23(http.listen, tls::server(certificate, key)?)
+    }
+
+    /// Reads the certificate, the templates and the metadata again. This blocks.
+    /// The certificate and the templates are replaced together, or not at all.
+    pub fn reload(&self, now: Time) -> Result<()> {
+        let Centre {
+            config,
+            registry,
+            outbox,
+            ..
+        } = &*self.centre;
+        let certificate = Certificate::of(&config.http)?;
+        let (pages, mail) = (Pages::load_and_try(config)?, Outbox::templates(config)?);
+        registry.refresh_folder(config, now)?;
+        if let Some((current, new)) = self.certificate.as_ref().zip(certificate) {
+            current.set(new);
         }
-        None => server.bind(http.listen),
-    };
-    Ok(bound
-        .with_context(|| format!("cannot listen on {}", http.listen))?
-        .run())
+        self.pages.set(pages);
+        outbox.use_templates(mail);
+        Ok(())
+    }
+
+    /// Fails if the directory has a newer format. One that does not answer is no failure here.
+    pub async fn check_format(&self) -> Result<(), Failure> {
+        let Ok(is_newer) = self.centre.directory.has_newer_format().await else {
+            return Ok(());
+        };
+        self.is_format_known.store(!is_newer, Relaxed);
+        if is_newer {
+            self.centre.directory.check().await?;
+        }
+        Ok(())
+    }
+
+    /// False while the directory has not been seen, or after it has been seen to be newer.
+    pub(super) fn is_format_known(&self) -> bool {
+        self.is_format_known.load(Relaxed)
+    }
 }

@@ -10,6 +10,7 @@ pub mod code;
 pub mod desk;
 mod details;
 pub mod duplicates;
+pub mod first_admin;
 mod guards;
 mod likeness;
 pub mod merge;

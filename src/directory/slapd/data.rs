@@ -10,7 +10,7 @@ use std::{
 
 use anyhow::{Context, Result, ensure};
 
-use super::{BASE_TREE, Slapd, installation::Installation};
+use super::{BASE_TREE, Slapd};
 use crate::{
     config::OWN_BASE_DN,
     directory::{
@@ -113,7 +113,7 @@ impl Slapd {
     }
 
     fn tool(&self, arguments: &[&str], ldif: &Path) -> Result<()> {
-        let mut tool = Command::new(Installation::find()?.slapd);
+        let mut tool = Command::new(self.program()?);
         let output = tool
             .arg("-T")
             .args(arguments)

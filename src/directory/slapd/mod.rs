@@ -3,7 +3,9 @@
 //! Its configuration is written anew at every start, so it is never edited by hand. The service
 //! reaches it through a socket in that folder, and is known there by its Unix user.
 
+mod confinement;
 mod data;
+mod existing;
 mod installation;
 mod replication;
 mod settings;
@@ -25,6 +27,8 @@ use anyhow::{Context, Result, anyhow, ensure};
 use percent_encoding::{NON_ALPHANUMERIC, percent_encode};
 use rustix::process::{Pid, Signal};
 
+pub use self::existing::ExistingServer;
+pub(super) use self::settings::INDEXES;
 use self::{installation::Installation, replication::Replication};
 use super::cluster::NodeFiles;
 use crate::{bytes, children::Child, config::Config, files, secret::Secret};
@@ -32,7 +36,7 @@ use crate::{bytes, children::Child, config::Config, files, secret::Secret};
 /// The directory administrator. The service itself never binds as it.
 pub const ADMIN_DN: &str = "cn=admin,dc=umbrella";
 
-const SCHEMA: &str = include_str!("../../../schema/umbrella.schema");
+pub(super) const SCHEMA: &str = include_str!("../../../schema/umbrella.schema");
 const BASE_TREE: &str = include_str!("../../../ldif/base.ldif");
 const SOCKET: &str = "ldapi";
 
@@ -105,9 +109,9 @@ impl Slapd {
 
     /// Sets up what is missing, then turns this process into slapd.
     pub async fn exec(&self) -> Result<Infallible> {
-        let installation = Installation::find()?;
         files::create_private_dir(&self.folder)?;
         let lock = self.lock()?;
+        let program = self.program()?;
         self.fill().await?;
         let replication = self.write_settings(&self.folder.join("data"))?;
         if replication.listener.is_some() {
@@ -126,12 +130,12 @@ impl Slapd {
         let listeners = further.fold(format!("ldapi://{socket}"), |all, url| {
             format!("{all} {url}")
         });
-        let error = Command::new(&installation.slapd)
+        let error = Command::new(&program)
             .current_dir(&self.folder)
             .args(["-d", "none", "-s", "0", "-h", &listeners, "-f"])
             .arg(self.settings_file())
             .exec();
-        Err(error).with_context(|| format!("cannot run {}", installation.slapd.display()))
+        Err(error).with_context(|| format!("cannot run {}", program.display()))
     }
 
     fn lock(&self) -> Result<File> {
@@ -139,6 +143,15 @@ impl Slapd {
         lock.try_lock()
             .map_err(|_| anyhow!("a slapd is already running in {}", self.folder.display()))?;
         Ok(lock)
+    }
+
+    /// The indexes that slapd was last started with.
+    pub fn index_settings(&self) -> Option<Vec<String>> {
+        let settings = files::read_text(&self.settings_file()).ok()?;
+        let indexes = settings
+            .lines()
+            .filter_map(|line| line.strip_prefix("index "));
+        Some(indexes.map(str::to_owned).collect())
     }
 
     fn settings_file(&self) -> PathBuf {

@@ -11,6 +11,30 @@ use crate::{bytes, config::OWN_BASE_DN, secret::Secret};
 /// What our own Unix user, and root, become on the socket.
 pub const SERVICE_DN: &str = "cn=umbrella-idp,dc=umbrella";
 
+/// The attributes that have an equality index.
+pub const INDEXES: &[&str] = &[
+    "objectClass,entryUUID,entryCSN",
+    "EAAHash,uid,mail,umbrellaFormerHash,umbrellaRole,umbrellaBirthdate,umbrellaAffiliation",
+    "cn,umbrellaSource,umbrellaKind,umbrellaOwner,umbrellaExpires,umbrellaLookup",
+];
+
+/// Address space, not disk: the file grows as it fills.
+pub const MAX_SIZE: u64 = 16 << 30;
+
+pub fn limits(service: &str) -> String {
+    format!(r#"dn.exact="{service}" size=unlimited time=unlimited"#)
+}
+
+pub fn access_rules(base: &str, service: &str) -> [String; 4] {
+    let by = format!(r#"by dn.exact="{service}""#);
+    [
+        format!("to attrs=userPassword {by} write by anonymous auth"),
+        format!(r#"to dn.subtree="ou=people,{base}" {by} write"#),
+        format!(r#"to dn.subtree="ou=records,{base}" {by} write"#),
+        format!("to * {by} read"),
+    ]
+}
+
 pub fn render(
     installation: &Installation,
     replication: &Replication,
@@ -31,7 +55,15 @@ pub fn render(
     }
     let user = rustix::process::geteuid().as_raw();
     let data = quoted(data)?;
-    let admin_hash = salted_hash(admin_password);
+    let admin_hash = ssha(admin_password, &bytes::random::<8>());
+    let limits = limits(SERVICE_DN);
+    let indexes: String = INDEXES
+        .iter()
+        .flat_map(|names| ["index ", names, " eq\n"])
+        .collect();
+    let access = access_rules(OWN_BASE_DN, SERVICE_DN)
+        .map(|rule| format!("access {rule}\n"))
+        .concat();
     let mark = replication.mark();
     let Replication {
         server_id,
@@ -56,21 +88,13 @@ access to dn.base="cn=Subschema" by users read
 database mdb
 suffix "{OWN_BASE_DN}"
 directory {data}
-# Address space, not disk: the file grows as it fills.
-maxsize 17179869184
+maxsize {MAX_SIZE}
 rootdn "{ADMIN_DN}"
 rootpw {admin_hash}
-limits dn.exact="{SERVICE_DN}" size=unlimited time=unlimited
+limits {limits}
 
-index objectClass,entryUUID,entryCSN eq
-index EAAHash,uid,mail,umbrellaFormerHash,umbrellaRole,umbrellaBirthdate,umbrellaAffiliation eq
-index cn,umbrellaSource,umbrellaKind,umbrellaOwner,umbrellaExpires,umbrellaLookup eq
-
-access to attrs=userPassword by dn.exact="{SERVICE_DN}" write by anonymous auth
-access to dn.subtree="ou=people,{OWN_BASE_DN}" by dn.exact="{SERVICE_DN}" write
-access to dn.subtree="ou=records,{OWN_BASE_DN}" by dn.exact="{SERVICE_DN}" write
-access to * by dn.exact="{SERVICE_DN}" read
-
+{indexes}
+{access}
 {database}
 {further_databases}"#
     ))
@@ -88,8 +112,7 @@ pub fn quoted(path: &Path) -> Result<String> {
 }
 
 /// Every slapd knows this scheme, and 128 random bits need no slow hash.
-fn salted_hash(password: &Secret) -> String {
-    let salt = bytes::random::<8>();
-    let digest = openssl::sha::sha1(&[password.expose().as_bytes(), &salt].concat());
-    format!("{{SSHA}}{}", STANDARD.encode([&digest[..], &salt].concat()))
+pub fn ssha(password: &Secret, salt: &[u8]) -> String {
+    let digest = openssl::sha::sha1(&[password.expose().as_bytes(), salt].concat());
+    format!("{{SSHA}}{}", STANDARD.encode([&digest[..], salt].concat()))
 }

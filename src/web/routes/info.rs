@@ -41,7 +41,7 @@ async fn terms(visit: &Visit) -> Reply {
 }
 
 async fn asset(visit: &Visit) -> Reply {
-    let pages = &visit.site.pages;
+    let pages = visit.site.pages.get();
     let Some((media_type, content)) = pages.asset(visit.request.match_info().query("name")) else {
         return Ok(errors::no_route(visit, Vec::new()));
     };

@@ -14,6 +14,7 @@ mod logout;
 mod office;
 mod registration;
 mod self_service;
+mod setup;
 mod sso;
 
 use super::dispatch::Routes;
@@ -32,5 +33,6 @@ pub fn add(routes: &mut Routes) {
     facilities::add(routes);
     federation::add(routes);
     cluster::add(routes);
+    setup::add(routes);
     info::add(routes);
 }

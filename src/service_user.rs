@@ -1,0 +1,71 @@
+//! The Unix user that the service runs as, seen from a command that root runs.
+
+use std::{fs, os::unix::fs::MetadataExt, path::Path, process::Command};
+
+use rustix::{
+    fs::{Access, Gid, Uid},
+    thread,
+};
+
+/// The packages make this user.
+const USUAL_NAME: &str = "umbrella-idp";
+
+pub struct ServiceUser {
+    pub uid: u32,
+    pub gid: u32,
+    groups: Vec<u32>,
+}
+
+impl ServiceUser {
+    /// The owner of the state folder. `None` if that is root, or if we are not.
+    pub fn owning(state_dir: &Path) -> Option<Self> {
+        let owner = fs::metadata(state_dir)
+            .ok()
+            .filter(|it| it.uid() != 0 && is_root())?;
+        let nameless = || Self {
+            uid: owner.uid(),
+            gid: owner.gid(),
+            groups: Vec::new(),
+        };
+        Some(Self::named(&owner.uid().to_string()).unwrap_or_else(nameless))
+    }
+
+    /// For a state folder that is still to be filled: its owner, or else the packages' user.
+    pub fn to_own(state_dir: &Path) -> Option<Self> {
+        let is_unused = fs::read_dir(state_dir).map_or(true, |mut files| files.next().is_none());
+        let usual = || (is_root() && is_unused).then(|| Self::named(USUAL_NAME))?;
+        Self::owning(state_dir).or_else(usual)
+    }
+
+    fn named(name: &str) -> Option<Self> {
+        let numbers = |option| -> Option<Vec<u32>> {
+            let output = Command::new("id").args([option, name]).output().ok()?;
+            let text = String::from_utf8(output.stdout).ok()?;
+            text.split_whitespace().map(|id| id.parse().ok()).collect()
+        };
+        Some(Self {
+            uid: *numbers("-u")?.first()?,
+            gid: *numbers("-g")?.first()?,
+            groups: numbers("-G")?,
+        })
+    }
+}
+
+fn is_root() -> bool {
+    rustix::process::geteuid().is_root()
+}
+
+/// Whether this user, or else we ourselves, may do that to a file.
+pub fn may(user: Option<&ServiceUser>, access: Access, path: &Path) -> bool {
+    // The kernel judges, so links and ACLs count. Only a thread that then ends becomes the user.
+    let attempt = || {
+        if let Some(user) = user {
+            let groups: Vec<Gid> = user.groups.iter().copied().map(Gid::from_raw).collect();
+            thread::set_thread_groups(&groups)?;
+            thread::set_thread_gid(Gid::from_raw(user.gid))?;
+            thread::set_thread_uid(Uid::from_raw(user.uid))?;
+        }
+        rustix::fs::access(path, access)
+    };
+    std::thread::scope(|scope| matches!(scope.spawn(attempt).join(), Ok(Ok(()))))
+}
