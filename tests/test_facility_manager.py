@@ -102,7 +102,7 @@ def test_settings_are_saved_used_and_audited(demo, admin, new_sp, browser):
         "contact_name": "Sample Contact",
         "contact_mail": "it@example.org",
         "landing_url": "https://example.org/start",
-        "update_url": "https://example.org/update",
+        "update_url": demo.url("/update"),
         "release": "pass",
         "encryption": "cbc",
         "admit": "verified-here",
@@ -138,10 +138,11 @@ def test_bad_settings_change_nothing_and_are_kept_beside_their_errors(admin, sp)
 
 
 def test_an_update_url_turns_dissemination_on_and_clearing_it_off(demo, admin, new_sp):
-    sp = new_sp("--update-url", "http://127.0.0.1:1/update")
+    sp = new_sp("--update-url", demo.url("/update"))
     assert shown(sp)["dissemination"]
     assert not demo.cli.json("facility", "edit", sp.entity_id, "--dissemination", "off")["dissemination"]
-    assert demo.cli.json("facility", "edit", sp.entity_id, "--update-url", "https://example.org/")["dissemination"]
+    secure = demo.url("/").replace("http:", "https:")
+    assert demo.cli.json("facility", "edit", sp.entity_id, "--update-url", secure)["dissemination"]
     assert not demo.cli.json("facility", "edit", sp.entity_id, "--update-url", "")["dissemination"]
     assert "needs an update URL" in demo.cli.fails("facility", "edit", sp.entity_id, "--dissemination", "on")
     assert "https://" in demo.cli.fails("facility", "edit", sp.entity_id, "--update-url", "http://example.org/")
