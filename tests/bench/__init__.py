@@ -1,0 +1,1 @@
+"""The programs behind scripts/bench and scripts/soak. They are not part of the test suite."""
