@@ -155,6 +155,18 @@ def test_logout_reaches_the_facilities_after_the_session_has_idled_out(
         assert outcomes(first.at(idp).log_out(browser, answer)) == {first.name: "done", posting.name: "waiting"}
 
 
+def test_logout_ends_a_copy_of_a_session_that_idled_out_in_this_browser(demo, first, clock, browser, account):
+    with demo.second_server(clock=clock) as idp:
+        first.at(idp).sign_in(browser, account)
+        copied = browser.copy()
+        for _ in range(2):
+            clock.advance(minutes=40)
+            assert not copied.get(idp.url("/account")).asks_password
+        browser.get(idp.url("/login")).log_in(account)
+        idp.log_out(browser)
+        assert copied.get(idp.url("/account")).asks_password
+
+
 def test_the_next_person_does_not_inherit_the_list(demo, first, posting, browser, account):
     answer = first.sign_in(browser, account)
     posting.sign_in(browser, demo.add_account(), ForceAuthn="true")

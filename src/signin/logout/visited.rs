@@ -17,12 +17,16 @@ use crate::{
 };
 
 const SALT_BYTES: usize = 4;
+const EARLIER_SESSIONS_KEPT: usize = 8;
 
 #[derive(Clone, Serialize, Deserialize)]
 pub struct Visited {
     account: AccountId,
     /// The session that a logout ends.
     session: String,
+    /// It ends these too: they idled out in this browser, but a copy may have been kept in use.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    earlier: Vec<String>,
     seed: String,
     pub(super) entries: Vec<Entry>,
 }
@@ -42,16 +46,20 @@ impl Visited {
     /// Takes over what the browser sent if it is this person's: when they type their password
     /// again after a pause, the facilities of before still have them signed in.
     pub fn of(session: &Session, sent: Option<Self>) -> Self {
-        let (seed, entries) = match sent.filter(|sent| sent.account == session.account) {
-            Some(sent) => (sent.seed, sent.entries),
-            None => (session.id.clone(), Vec::new()),
-        };
-        Self {
+        let own = sent.filter(|sent| sent.account == session.account);
+        let mut visited = own.unwrap_or_else(|| Self {
             account: session.account.clone(),
             session: session.id.clone(),
-            seed,
-            entries,
+            earlier: Vec::new(),
+            seed: session.id.clone(),
+            entries: Vec::new(),
+        });
+        if visited.session != session.id {
+            let before = std::mem::replace(&mut visited.session, session.id.clone());
+            visited.earlier.insert(0, before);
+            visited.earlier.truncate(EARLIER_SESSIONS_KEPT);
         }
+        visited
     }
 
     pub fn is_empty(&self) -> bool {
@@ -138,6 +146,9 @@ impl Visited {
     }
 
     pub(super) async fn end_session(&self, centre: &Centre, now: Time) -> Result<()> {
-        session::end(centre, &self.session, now).await
+        for id in std::iter::once(&self.session).chain(&self.earlier) {
+            session::end(centre, id, now).await?;
+        }
+        Ok(())
     }
 }
