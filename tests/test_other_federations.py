@@ -128,6 +128,20 @@ def test_an_outsider_never_displaces_a_facility_or_ourselves(demo, federation, o
         assert idp.serves(filed.entity_id)
 
 
+def test_an_expired_facility_of_the_folder_is_not_replaced_from_outside(demo, federation, outsider, folder):
+    alone, grouped = (ScriptedSp(demo, valid_until=in_days(-1)) for _ in range(2))
+    (folder / "alone.xml").write_text(alone.metadata)
+    (folder / "group.xml").write_text(metadata.group(grouped.metadata))
+    copies = [ScriptedSp(demo, entity_id=it.entity_id) for it in (alone, grouped)]
+    federation.publish(outsider.metadata, *(it.metadata for it in copies))
+    with demo.second_server(federation.settings() | {"metadata_dir": folder}) as idp:
+        wait_until_served(idp, outsider)
+        for copy in copies:
+            assert "expired" in idp.browser().get(idp.unsolicited_url(copy.entity_id)).text
+        (folder / "alone.xml").unlink()
+        wait_until_served(idp, alone)
+
+
 def test_bad_entities_are_skipped_one_by_one_and_inner_signatures_do_not_matter(federation, outsider, keys, folder):
     def entity(name, children=(), **options):
         return metadata.entity(f"urn:{name}", [metadata.endpoint("https://sp.example.org/"), *children], **options)

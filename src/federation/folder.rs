@@ -1,10 +1,11 @@
 //! Facilities from the `.xml` files of the metadata folder, with default settings.
 //!
 //! A file that can no longer be read keeps its last good content. Where two files hold one
-//! entityID, the first by name wins.
+//! entityID, the first by name wins. An entity that has expired or cannot be used is still ours, so
+//! no other federation may supply it.
 
 use std::{
-    collections::{BTreeMap, HashMap},
+    collections::{BTreeMap, HashMap, HashSet},
     fs::{self, File},
     io::ErrorKind,
     os::unix::fs::MetadataExt,
@@ -28,6 +29,7 @@ use crate::{
 pub struct Folder {
     files: Mutex<BTreeMap<PathBuf, Loaded>>,
     facilities: Current<HashMap<FacilityKey, Filed>>,
+    unusable: Current<HashSet<FacilityKey>>,
     generation: AtomicU64,
 }
 
@@ -54,11 +56,16 @@ type Stamp = (u64, u64, i64, i64);
 struct Loaded {
     stamp: Stamp,
     facilities: Vec<Filed>,
+    unusable: Vec<FacilityKey>,
 }
 
 impl Folder {
     pub fn get(&self, key: &FacilityKey) -> Option<Arc<Facility>> {
         Some(self.facilities.get().get(key)?.facility.clone())
+    }
+
+    pub(super) fn has_unusable(&self, key: &FacilityKey) -> bool {
+        self.unusable.get().contains(key)
     }
 
     pub(super) fn record(&self, key: &FacilityKey) -> Option<FacilityRecord> {
@@ -90,13 +97,16 @@ impl Folder {
             let loaded = files.entry(path.clone()).or_default();
             if std::mem::replace(&mut loaded.stamp, stamp) != stamp {
                 match read(&path, now) {
-                    Ok(facilities) => loaded.facilities = facilities,
+                    Ok(found) => (loaded.facilities, loaded.unusable) = found,
                     Err(error) => {
-                        tracing::warn!(file = ?path, cause = error.to_string(), "metadata file refused")
+                        tracing::warn!(file = ?path, cause = error.to_string(), "metadata file refused");
+                        loaded.unusable.extend(named_in(&path));
                     }
                 }
             }
         }
+        let unusable = files.values().flat_map(|loaded| &loaded.unusable);
+        self.unusable.set(unusable.cloned().collect());
         let last_to_first = files.values().rev().flat_map(|loaded| &loaded.facilities);
         self.facilities.set(
             last_to_first
@@ -130,8 +140,9 @@ fn stamps(folder: &Path) -> std::io::Result<BTreeMap<PathBuf, Stamp>> {
     Ok(stamps)
 }
 
-fn read(path: &Path, now: Time) -> Result<Vec<Filed>> {
-    let mut facilities = Vec::new();
+/// The file's facilities, and its other entities.
+fn read(path: &Path, now: Time) -> Result<(Vec<Filed>, Vec<FacilityKey>)> {
+    let (mut facilities, mut unusable) = (Vec::new(), Vec::new());
     saml::read_metadata(File::open(path)?, now, |entity| match entity {
         Entity::Usable { sp, xml } => facilities.push(Filed {
             facility: Arc::new(Facility {
@@ -141,8 +152,23 @@ fn read(path: &Path, now: Time) -> Result<Vec<Filed>> {
             xml: xml.into(),
         }),
         Entity::Skipped { entity_id, reason } => {
-            tracing::info!(file = ?path, entity_id, reason, "entity skipped")
+            tracing::info!(file = ?path, entity_id, reason, "entity skipped");
+            unusable.push(FacilityKey::of(&entity_id));
         }
     })?;
-    Ok(facilities)
+    Ok((facilities, unusable))
+}
+
+/// The entities of a refused file, however long ago it expired, as far as it can be read.
+fn named_in(path: &Path) -> Vec<FacilityKey> {
+    let mut keys = Vec::new();
+    if let Ok(file) = File::open(path) {
+        let _ = saml::read_metadata(file, Time::MIN_UTC, |entity| {
+            keys.push(FacilityKey::of(match &entity {
+                Entity::Usable { sp, .. } => &sp.entity_id,
+                Entity::Skipped { entity_id, .. } => entity_id,
+            }))
+        });
+    }
+    keys
 }

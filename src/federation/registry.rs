@@ -80,7 +80,10 @@ impl Centre {
         now: Time,
     ) -> Result<Option<Arc<Facility>>> {
         let stored = self.registry.stored(&self.directory, key, now).await?;
-        Ok(stored.or_else(|| self.registry.folder.get(key)))
+        match stored.or_else(|| self.registry.folder.get(key)) {
+            None if self.registry.folder.has_unusable(key) => Err(unusable()),
+            found => Ok(found),
+        }
     }
 
     /// For pages that mention one of our facilities, which may be gone by now.
@@ -125,11 +128,7 @@ impl Registry {
         let Some(stored) = directory.record::<FacilityRecord>(key.as_str()).await? else {
             return Ok(None);
         };
-        let sp = ServiceProvider::parse(&stored.value.metadata, now).map_err(|_| {
-            Failure::invalid(
-                "The metadata of the service that sent you here has expired or cannot be used.",
-            )
-        })?;
+        let sp = ServiceProvider::parse(&stored.value.metadata, now).map_err(|_| unusable())?;
         let facility = Arc::new(Facility {
             sp,
             settings: stored.value.settings,
@@ -156,4 +155,10 @@ impl Registry {
         cache.insert(key.clone(), cached);
         facility
     }
+}
+
+fn unusable() -> Failure {
+    Failure::invalid(
+        "The metadata of the service that sent you here has expired or cannot be used.",
+    )
 }
