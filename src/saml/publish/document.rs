@@ -8,10 +8,9 @@ use super::Listing;
 use crate::{
     bytes,
     clock::{Span, Time, rfc3339},
-    keys::{Algorithm, KeyPair},
+    keys::KeyPair,
     saml::{
-        signature::{confine_libraries, key_info},
-        uri,
+        signature::{confine_libraries, template},
         xml::Element,
     },
 };
@@ -99,29 +98,4 @@ fn around(element: &Element, content: &str) -> String {
     let mut xml = element.canonical();
     xml.insert_str(xml.rfind('<').unwrap_or_default(), content);
     xml
-}
-
-fn template(id: &str, key: &KeyPair) -> Element<'static> {
-    let transforms =
-        [uri::ENVELOPED, uri::EXCLUSIVE_C14N].map(|it| Element::method("ds:Transform", it));
-    let reference = Element::new("ds:Reference")
-        .attribute("URI", format!("#{id}"))
-        .child(Element::new("ds:Transforms").children(transforms))
-        .child(Element::method("ds:DigestMethod", uri::SHA256))
-        .child(Element::new("ds:DigestValue"));
-    let method = match key.algorithm {
-        Algorithm::Rsa => uri::RSA_SHA256,
-        Algorithm::EcdsaP256 => uri::ECDSA_SHA256,
-    };
-    let signed_info = Element::new("ds:SignedInfo")
-        .child(Element::method(
-            "ds:CanonicalizationMethod",
-            uri::EXCLUSIVE_C14N,
-        ))
-        .child(Element::method("ds:SignatureMethod", method))
-        .child(reference);
-    Element::new("ds:Signature")
-        .child(signed_info)
-        .child(Element::new("ds:SignatureValue"))
-        .child(key_info(&key.certificate_der))
 }

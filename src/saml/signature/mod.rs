@@ -10,4 +10,4 @@ pub use algorithm::METHODS;
 pub use enveloped::{signed_root, verify_enveloped};
 pub use libraries::confine_libraries;
 pub use query::QuerySignature;
-pub use sign::{key_info, sign, sign_query};
+pub use sign::{key_info, sign, sign_query, template};

@@ -27,26 +27,38 @@ impl ServiceProvider {
 /// Adds an enveloped signature behind the Issuer of the element with this ID.
 pub fn sign<'a>(element: Element<'a>, id: &str, key: &KeyPair) -> Result<Element<'a>, Error> {
     let digest = sha256(element.canonical().as_bytes());
+    let signed_info = signed_info(id, &digest, key);
+    let value = signature_value(signed_info.canonical().as_bytes(), key)?;
+    Ok(element.after_first_child(signature(signed_info, &value, key)))
+}
+
+/// The same signature with its digest and value left empty, for xmlsec to fill in.
+pub fn template(id: &str, key: &KeyPair) -> Element<'static> {
+    signature(signed_info(id, &[], key), &[], key)
+}
+
+fn signed_info(id: &str, digest: &[u8], key: &KeyPair) -> Element<'static> {
     let transforms =
         [uri::ENVELOPED, uri::EXCLUSIVE_C14N].map(|it| Element::method("ds:Transform", it));
     let reference = Element::new("ds:Reference")
         .attribute("URI", format!("#{id}"))
         .child(Element::new("ds:Transforms").children(transforms))
         .child(Element::method("ds:DigestMethod", uri::SHA256))
-        .child(Element::new("ds:DigestValue").text(base64(&digest)));
-    let signed_info = Element::new("ds:SignedInfo")
+        .child(Element::new("ds:DigestValue").text(base64(digest)));
+    Element::new("ds:SignedInfo")
         .child(Element::method(
             "ds:CanonicalizationMethod",
             uri::EXCLUSIVE_C14N,
         ))
         .child(Element::method("ds:SignatureMethod", method(key)))
-        .child(reference);
-    let value = signature_value(signed_info.canonical().as_bytes(), key)?;
-    let signature = Element::new("ds:Signature")
+        .child(reference)
+}
+
+fn signature<'a>(signed_info: Element<'a>, value: &[u8], key: &KeyPair) -> Element<'a> {
+    Element::new("ds:Signature")
         .child(signed_info)
-        .child(Element::new("ds:SignatureValue").text(base64(&value)))
-        .child(key_info(&key.certificate_der));
-    Ok(element.after_first_child(signature))
+        .child(Element::new("ds:SignatureValue").text(base64(value)))
+        .child(key_info(&key.certificate_der))
 }
 
 /// Bindings 3.4.4.1: adds SigAlg and Signature to a query of the message and its RelayState.
