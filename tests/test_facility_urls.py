@@ -1,6 +1,7 @@
 """Facilities added by URL, and `metadata check`."""
 
 import datetime
+import textwrap
 
 import pytest
 from lxml import etree
@@ -9,7 +10,9 @@ from support import metadata
 from support.cli import Cli
 from support.clock import now, saml_time
 from support.demo import run_demo
+from support.federation import CATEGORY, IDENTIFIER, with_entity_attributes
 from support.file_server import file_server
+from support.keys import KeyPair
 from support.scripted_sp import ScriptedSp
 from support.system import REPOSITORY, wait_until
 from support.xmltools import sign, validate
@@ -65,6 +68,39 @@ def test_a_bad_refresh_keeps_the_last_good_copy_and_says_why(demo, keys, other_k
         assert demo.serves(good.entity_id)
         server.text = signed(keys, new)
         assert not demo.cli.json("facility", "refresh", good.entity_id)["needs_attention"]
+
+
+def test_a_facility_cannot_refresh_itself_into_a_wider_category(demo):
+    old = ScriptedSp(demo)
+    new = renamed(old)
+    anonymous, personalized = ([f"https://refeds.org/category/{it}"] for it in ("anonymous", "personalized"))
+    with file_server(with_entity_attributes(old.metadata, {CATEGORY: anonymous})) as server:
+        demo.cli.run("facility", "add", server.url, "--release", "categories")
+        for claims in ({CATEGORY: personalized}, {IDENTIFIER: ["subject-id"]}):
+            server.text = with_entity_attributes(new.metadata, claims)
+            assert "add the URL again" in demo.cli.fails("facility", "refresh", old.entity_id)
+            assert shown(demo, old)["name"] == old.name
+        demo.cli.run("facility", "add", server.url)
+        assert (shown(demo, old)["name"], shown(demo, old)["needs_attention"]) == (new.name, False)
+        server.text = old.metadata
+        assert demo.cli.json("facility", "refresh", old.entity_id)["name"] == old.name
+
+
+def test_https_needs_a_certificate_from_a_known_authority(demo, folder, monkeypatch):
+    sp, authority = ScriptedSp(demo), KeyPair(folder, authority=True)
+    with file_server(sp.metadata, tls=KeyPair(folder, issuer=authority)) as server:
+        assert "certificate" in demo.cli.fails("facility", "add", server.url)
+        assert server.requests == 0
+        monkeypatch.setenv("SSL_CERT_FILE", str(authority.cert_file))
+        demo.cli.run("facility", "add", server.url)
+    assert shown(demo, sp)["metadata_url"] == server.url
+
+
+def test_a_pinned_certificate_is_read_however_it_was_saved(demo, keys, folder):
+    file, pem = demo.metadata_file(signed(keys, ScriptedSp(demo))), keys.cert_file.read_text()
+    for saved in (textwrap.indent(pem, "    ").encode(), pem.replace("\n", "\r\n").encode("utf-16")):
+        (folder / "pin").write_bytes(saved)
+        assert Cli().json("metadata", "check", file, "--cert", folder / "pin")["usable"] == 1
 
 
 @pytest.mark.parametrize("url", ["http://sp.example.invalid/metadata", "ftp://127.0.0.1/a", "https://a:b@localhost/"])

@@ -3,7 +3,7 @@
 use serde::Serialize;
 
 use super::local::{self, Edition, Local};
-use crate::{centre::Centre, clock::Time, failure::Result};
+use crate::{centre::Centre, clock::Time, failure::Result, sync::in_bulk};
 
 #[derive(Clone, Serialize)]
 pub struct LandingPage {
@@ -24,7 +24,7 @@ pub async fn landing_pages(centre: &Centre, now: Time) -> Result<Vec<LandingPage
         Some((known, pages)) if *known == edition => pages,
         _ => {
             let all = local::all(centre).await?;
-            let pages = local::off_thread(move || Ok(sorted_pages(&all, now))).await?;
+            let pages = in_bulk(move || Ok(sorted_pages(&all, now))).await?;
             &cache.insert((edition, pages)).1
         }
     };

@@ -171,31 +171,3 @@ pub async fn all(centre: &Centre) -> Result<Vec<Local>> {
     all.sort_by(|left, right| left.record.entity_id.cmp(&right.record.entity_id));
     Ok(all)
 }
-
-/// For parsing or signing much metadata, which must not hold up a thread that serves pages.
-pub async fn off_thread<T: Send + 'static>(
-    work: impl FnOnce() -> Result<T> + Send + 'static,
-) -> Result<T> {
-    let work = || {
-        let result = work();
-        return_free_memory();
-        result
-    };
-    (tokio::task::spawn_blocking(work).await).map_err(Failure::internal)?
-}
-
-/// glibc would keep what libxml2's many small nodes took, ten times the size of the metadata.
-#[cfg_attr(
-    target_env = "gnu",
-    expect(unsafe_code, reason = "std cannot ask for this")
-)]
-fn return_free_memory() {
-    #[cfg(target_env = "gnu")]
-    {
-        unsafe extern "C" {
-            fn malloc_trim(keep: usize) -> std::ffi::c_int;
-        }
-        // SAFETY: it takes the allocator's own locks, and touches only memory that is free.
-        unsafe { malloc_trim(0) };
-    }
-}

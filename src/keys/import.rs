@@ -1,9 +1,10 @@
-//! Reads another identity provider's key pair, from PEM files as people keep them.
+//! Reads other people's key pairs and certificates, from files as people keep them.
 
 use anyhow::{Context, Result};
 use openssl::{pkey::PKey, x509::X509};
 
 use super::KeyPair;
+use crate::text;
 
 impl KeyPair {
     /// Either text may hold more than is needed, such as comments, a chain, or the other part.
@@ -30,6 +31,12 @@ impl KeyPair {
             .context("the certificate does not belong to the key")?;
         Self::new(key, certificate)
     }
+}
+
+/// From a file in DER or PEM form. Whatever else it holds, such as a private key, is passed over.
+pub fn certificates_in(file: &[u8]) -> Vec<X509> {
+    let from_pem = || X509::stack_from_pem(tidy(&text::decode(file).ok()?).as_bytes()).ok();
+    X509::from_der(file).map_or_else(|_| from_pem().unwrap_or_default(), |only| vec![only])
 }
 
 /// Without the indentation of a pasted block, and with plain line ends.

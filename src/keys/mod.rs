@@ -13,6 +13,7 @@ use anyhow::{Context, Result};
 use serde::{Deserialize, Serialize};
 
 pub use self::{
+    import::certificates_in,
     pair::{Algorithm, KeyPair},
     roll::{Kind, Step, Summary},
     store::KeyStore,

@@ -2,6 +2,7 @@
 
 import contextlib
 import http.server
+import ssl
 import threading
 
 
@@ -20,11 +21,16 @@ class _Handler(http.server.BaseHTTPRequestHandler):
 
 
 @contextlib.contextmanager
-def file_server(text=""):
-    """Has a `url`, counts its `requests`, and answers with `status` and `text`."""
+def file_server(text="", tls=None):
+    """Has a `url`, counts its `requests`, and answers with `status` and `text`. `tls` is a key pair for HTTPS."""
     with http.server.ThreadingHTTPServer(("127.0.0.1", 0), _Handler) as server:
         server.text, server.status, server.requests = text, 200, 0
         server.url = f"http://127.0.0.1:{server.server_port}/metadata.xml"
+        if tls:
+            context = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
+            context.load_cert_chain(tls.cert_file, tls.key_file)
+            server.socket = context.wrap_socket(server.socket, server_side=True)
+            server.url = server.url.replace("http:", "https:")
         threading.Thread(target=server.serve_forever, args=(0.02,), daemon=True).start()
         try:
             yield server

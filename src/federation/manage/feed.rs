@@ -17,15 +17,17 @@ use crate::{
     clock::{Span, Time},
     directory::{Among, Record, Stored},
     failure::{Failure, Result},
-    federation::{facility::FacilityRecord, local},
+    federation::{facility::FacilityRecord, local, release},
     fetch::{self, Call},
-    saml,
+    saml::{self, ServiceProvider},
+    sync::in_bulk,
 };
 
 const REFRESH_AFTER: Span = Span::hours(1);
 const RETRY_AFTER: Span = Span::minutes(10);
 const TIME_LIMIT: Duration = Duration::from_secs(10);
 const AGGREGATE_TIME_LIMIT: Duration = Duration::from_secs(120);
+const CLAIMS_MORE: &str = "The new metadata claims a category or an identifier that would release more about people. To accept that, add the URL again.";
 
 #[derive(Clone, Serialize, Deserialize)]
 pub(super) struct Source {
@@ -99,8 +101,7 @@ impl Source {
         // Room to grow, but not for one facility's server to fill our memory later on.
         self.size_limit = (reply.body.len() as u64 * 4).clamp(ONE_ENTITY, saml::MAX_AGGREGATE);
         let pin = self.pin.clone();
-        local::off_thread(move || Offer::judge(&reply.body[..], pin.as_ref(), Some(self), now))
-            .await
+        in_bulk(move || Offer::judge(&reply.body[..], pin.as_ref(), Some(self), now)).await
     }
 
     /// Gives the ID of this source's feed, which has just been fetched.
@@ -219,34 +220,39 @@ async fn take_over(
         revision,
     } in members
     {
-        match offered.remove(&record.entity_id) {
-            Some(fresh) if fresh.xml == record.metadata => {}
+        let cause = match offered.remove(&record.entity_id) {
+            Some(fresh) if fresh.xml == record.metadata => continue,
+            Some(fresh) if claims_more(&record, &fresh.xml, now) => CLAIMS_MORE.to_owned(),
             Some(fresh) => {
                 (record.metadata, record.valid_until) = (fresh.xml, fresh.finding.valid_until);
                 has_changed |= centre.directory.replace_record(&record, &revision).await?;
+                continue;
             }
-            None => {
-                let cause = match offer
-                    .skipped
-                    .iter()
-                    .find(|it| it.entity_id == record.entity_id)
-                {
-                    Some(skipped) => {
-                        format!("The new metadata cannot be used: {}.", skipped.reason)
-                    }
-                    None => "The URL no longer lists this entityID.".to_owned(),
-                };
-                tracing::warn!(
-                    entity_id = record.entity_id,
-                    cause,
-                    "metadata not refreshed"
-                );
-                missing.insert(record.entity_id, cause);
-            }
-        }
+            None => match (offer.skipped.iter()).find(|it| it.entity_id == record.entity_id) {
+                Some(skipped) => format!("The new metadata cannot be used: {}.", skipped.reason),
+                None => "The URL no longer lists this entityID.".to_owned(),
+            },
+        };
+        tracing::warn!(
+            entity_id = record.entity_id,
+            cause,
+            "metadata not refreshed"
+        );
+        missing.insert(record.entity_id, cause);
     }
     if has_changed {
         local::announce_change(&centre.directory, now).await?;
     }
     Ok(missing)
+}
+
+/// An administrator vouched for the categories that the facility had, not for any that it takes on.
+fn claims_more(record: &FacilityRecord, fresh: &str, now: Time) -> bool {
+    let grows = || {
+        // The stored copy may have expired since.
+        let old = ServiceProvider::parse(&record.metadata, Time::MIN_UTC).ok()?;
+        let new = ServiceProvider::parse(fresh, now).ok()?;
+        Some(release::bundle_grows(&old, &new))
+    };
+    record.settings.release == "categories" && grows().unwrap_or(true)
 }

@@ -2,7 +2,6 @@
 
 use std::io::Read;
 
-use openssl::x509::X509;
 use serde::{Deserialize, Serialize};
 
 use super::{
@@ -16,9 +15,10 @@ use crate::{
     clock::Time,
     config::Config,
     failure::{Failure, Result},
-    federation::{FacilityKey, facility::FacilityRecord, local},
+    federation::{FacilityKey, facility::FacilityRecord},
+    keys::certificates_in,
     saml::{self, Entity, ServiceProvider},
-    text,
+    sync::in_bulk,
 };
 
 /// Certificates in PEM form, one of which must have signed the metadata.
@@ -29,13 +29,11 @@ pub struct Pin(pub(super) String);
 impl Pin {
     /// From a file in PEM or DER form. Whatever else it holds, such as a private key, is not kept.
     pub fn read(file: &[u8]) -> Result<Self> {
-        let from_pem = |text: String| X509::stack_from_pem(text.trim().as_bytes()).ok();
-        let certificates = (text::decode(file).ok().and_then(from_pem))
-            .filter(|found| !found.is_empty())
-            .or_else(|| Some(vec![X509::from_der(file).ok()?]))
-            .ok_or_else(|| {
-                Failure::field("certificate", "The certificate is not in PEM or DER form.")
-            })?;
+        let certificates = certificates_in(file);
+        if certificates.is_empty() {
+            let sentence = "The certificate is not in PEM or DER form.";
+            return Err(Failure::field("certificate", sentence));
+        }
         let pem: Vec<u8> = certificates
             .iter()
             .flat_map(|it| it.to_pem())
@@ -46,7 +44,7 @@ impl Pin {
 
     /// Only what the signature covers.
     fn signed_part(&self, metadata: impl Read) -> Result<String> {
-        let certificates = X509::stack_from_pem(self.0.as_bytes()).map_err(Failure::internal)?;
+        let certificates = certificates_in(self.0.as_bytes());
         let certificates: Vec<_> = certificates.iter().flat_map(|it| it.to_der()).collect();
         let mut bytes = Vec::new();
         (metadata
@@ -85,7 +83,7 @@ impl Offer {
         pin: Option<Pin>,
         now: Time,
     ) -> Result<Self> {
-        local::off_thread(move || Self::judge(metadata, pin.as_ref(), None, now)).await
+        in_bulk(move || Self::judge(metadata, pin.as_ref(), None, now)).await
     }
 
     pub(super) fn judge(

@@ -20,6 +20,7 @@ use crate::{
         facility::FacilityRecord,
         local::{self, Local},
     },
+    sync::in_bulk,
 };
 
 #[derive(Serialize)]
@@ -116,7 +117,7 @@ pub async fn list(centre: &Centre, now: Time) -> Result<Vec<Summary>> {
         let feed = local.record.feed.as_ref().and_then(|id| feeds.get(id));
         Summary::of(&local, feed, pings.get(&local.record.id()), now)
     };
-    local::off_thread(move || Ok(all.into_iter().map(summary).collect())).await
+    in_bulk(move || Ok(all.into_iter().map(summary).collect())).await
 }
 
 /// Logs each enabled facility whose metadata is about to expire, or has.

@@ -9,7 +9,7 @@ use crate::{
     failure::{Failure, Result},
     federation::local::{self, Local},
     saml::Listing,
-    sync::Current,
+    sync::{Current, in_bulk},
 };
 
 #[derive(Default)]
@@ -40,7 +40,7 @@ async fn current(centre: Arc<Centre>, now: Time) -> Result<Arc<Document>> {
         return Ok(document);
     }
     let facilities = local::all(&centre).await?;
-    let kept = local::off_thread(move || sign(&press, facilities)).await?;
+    let kept = in_bulk(move || sign(&press, facilities)).await?;
     let document = kept.document.clone();
     cache.kept.set(Some(kept));
     Ok(document)

@@ -74,6 +74,12 @@ pub fn drop_categories(sp: &mut ServiceProvider) {
     sp.entity_attributes.retain(|(name, _)| name != CATEGORY);
 }
 
+/// Whether the `categories` profile would release anything to `new` that it does not to `old`.
+pub fn bundle_grows(old: &ServiceProvider, new: &ServiceProvider) -> bool {
+    let granted = bundle(old);
+    (bundle(new).iter()).any(|wanted| granted.iter().all(|it| it.name != wanted.name))
+}
+
 pub(super) fn bundle(sp: &ServiceProvider) -> Vec<&'static Definition> {
     let is_in = |category: &Category| values(sp, CATEGORY).any(|uri| uri == category.uri);
     // These two say that the service wants no more, whatever else its metadata claims.

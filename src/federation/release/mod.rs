@@ -7,7 +7,7 @@ mod profiles;
 use self::attributes::Subject;
 pub use self::{
     attributes::Definition,
-    categories::{drop_categories, supported_categories},
+    categories::{bundle_grows, drop_categories, supported_categories},
     profiles::{find_profile, profile_names},
 };
 use super::Facility;

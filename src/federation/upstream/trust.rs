@@ -4,7 +4,6 @@ use std::io::Read;
 
 use anyhow::{Context, Result, bail, ensure};
 use flate2::read::MultiGzDecoder;
-use openssl::x509::X509;
 use url::Url;
 
 use super::Federation;
@@ -12,8 +11,8 @@ use crate::{
     bytes,
     clock::{self, Time},
     fetch::Call,
+    keys::certificates_in,
     saml::{self, MetadataRoot},
-    text,
 };
 
 const GZIP_MAGIC: [u8; 2] = [0x1f, 0x8b];
@@ -34,9 +33,7 @@ impl Pins {
         for path in &federation.settings.certificates {
             let file =
                 std::fs::read(path).with_context(|| format!("cannot read {}", path.display()))?;
-            let pem = || X509::stack_from_pem(text::decode(&file).ok()?.as_bytes()).ok();
-            let found =
-                X509::from_der(&file).map_or_else(|_| pem().unwrap_or_default(), |der| vec![der]);
+            let found = certificates_in(&file);
             ensure!(
                 !found.is_empty(),
                 "{} holds no certificate in PEM or DER",
