@@ -15,6 +15,7 @@ mod audit;
 mod backup;
 mod centre;
 mod cluster;
+mod doctor;
 mod federation;
 mod once;
 mod outbox;

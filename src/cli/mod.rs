@@ -5,6 +5,7 @@ mod affiliation;
 mod backup;
 mod cluster;
 mod directory;
+mod doctor;
 mod facility;
 mod federation;
 mod generate;
@@ -63,6 +64,8 @@ enum Command {
     SetupLink,
     /// Run the identity provider
     Serve(serve::Options),
+    /// Check the settings, files, keys, directory, mail and metadata; fails if something is broken
+    Doctor,
     /// Add, inspect and change accounts
     #[command(subcommand)]
     Account(account::Command),
@@ -145,6 +148,7 @@ async fn run(Cli { shared, command }: Cli) -> Result<()> {
     match command {
         Command::Demo(options) => demo::run(options).await,
         Command::Init(options) => init::run(&shared, *options).await,
+        Command::Doctor => doctor::run(&shared).await,
         Command::SetupLink => init::setup_link(&shared).await,
         Command::Serve(options) => serve::run(shared.config()?, options).await,
         Command::Account(command) => account::run(&shared, command).await,

@@ -1,0 +1,53 @@
+//! `doctor`
+
+use anyhow::{Result, ensure};
+use serde_json::json;
+
+use super::Shared;
+use crate::{
+    clock,
+    config::LogLevel,
+    doctor::{self, Finding, Status},
+    log,
+    web::Pages,
+};
+
+pub async fn run(shared: &Shared) -> Result<()> {
+    // The findings say all that the log would.
+    log::set_level(LogLevel::Error);
+    let try_pages = |config: &_| Pages::load_and_try(config).map(drop);
+    let report = doctor::examine(&shared.config, try_pages, clock::now()).await;
+    let failures = report.count(Status::Failure);
+    let whole = json!({ "healthy": failures == 0, "findings": report.findings });
+    let printed = shared
+        .output()
+        .either(&whole, report.findings.iter().flat_map(lines));
+    // First, or a reader that has left would turn a failure into success.
+    ensure!(
+        failures == 0,
+        "{failures} of {} findings are failures",
+        report.findings.len()
+    );
+    printed
+}
+
+fn lines(finding: &Finding) -> Vec<String> {
+    let status = match finding.status {
+        Status::Ok => "ok",
+        Status::Unknown => "unknown",
+        Status::Warning => "WARNING",
+        Status::Failure => "FAILURE",
+    };
+    let mut message = finding.message.lines();
+    let first = format!(
+        "{status:8} {}: {}",
+        finding.check,
+        message.next().unwrap_or_default()
+    );
+    let fix = finding.fix.as_ref().map(|fix| format!("Fix: {fix}"));
+    let further = message.chain(finding.consequence).chain(fix.as_deref());
+    [first]
+        .into_iter()
+        .chain(further.map(|line| format!("{:8} {line}", "")))
+        .collect()
+}
