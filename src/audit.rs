@@ -3,7 +3,7 @@
 //! An [`Event`] has a time and a subject, which is an account or a facility; only a staff role names
 //! both. What must not be traced to its subject, as a verification, is only counted in a [`Tally`].
 
-use std::{collections::BTreeMap, sync::LazyLock};
+use std::collections::BTreeMap;
 
 use chrono::{Datelike, NaiveTime};
 use serde::{Deserialize, Serialize};
@@ -99,10 +99,8 @@ impl Record for Tally {
 
 /// Notes that `actor` did this once more in this month: not when, nor to whom.
 pub async fn count(centre: &Centre, actor: &Actor, action: &str, now: Time) -> Result<()> {
-    // Replication would lose counts if two nodes wrote one entry.
-    static WRITER: LazyLock<String> = LazyLock::new(bytes::random_id);
     let first_day = now.date_naive().with_day(1).unwrap_or_default();
-    let id = format!("{first_day}-{}", *WRITER);
+    let id = first_day.to_string();
     for _ in 0..WRITE_ATTEMPTS {
         let stored = centre.directory.record::<Tally>(&id).await?;
         let (counts, revision) = stored

@@ -1,10 +1,12 @@
 """Administration, on the web and at the command line: search, status, roles, duplicates and the audit trail."""
 
+import json
 from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
 from support.demo import run_demo
+from support.scripted_sp import ScriptedSp
 from support.staff import add_entry, make_hard, old_hash, show, signed_in, with_roles
 from support.system import unique
 
@@ -106,6 +108,13 @@ def test_the_web_never_removes_the_last_active_administrator(folder):
         assert sorted(answer.status for answer in answers) == [200, 409]
         assert len(demo.ldap.search("(umbrellaRole=admin)")) == 1
 
+        for admin in (first, second):
+            demo.cli.run("account", "grant", admin.username, "admin")
+        forms = [signed_in(demo, admin).get(demo.url("/account/delete")).form() for admin in (first, second)]
+        with ThreadPoolExecutor(2) as pool:
+            answers = pool.map(lambda form, admin: form.submit(password=admin.password), forms, (first, second))
+        assert sorted(answer.status for answer in answers) == [200, 409]
+
 
 def test_likely_duplicates_are_listed_until_dismissed(demo, admin):
     address, surname = unique("Twice") + "@example.org", unique("Müster")
@@ -134,3 +143,28 @@ def test_a_shared_username_is_resolved_by_renaming_one(demo, admin, account, sha
     assert "saved" in form.submit(username=unique("renamed")).text
     assert reasons(demo, original, intruder) == []
     assert account.username in signed_in(demo, account).get(demo.url("/account")).text
+
+
+def test_a_username_cannot_pass_for_an_eaahash(demo, shared_account):
+    error = demo.cli.fails("account", "add", demo.account_id(shared_account), "--mail", unique("a") + "@example.org")
+    assert "form of an EAAHash" in error
+
+
+def test_an_officer_can_be_appointed_for_a_facility_of_the_metadata_folder(demo, folder, account):
+    with demo.second_server({"metadata_dir": folder}) as idp:
+        sp = ScriptedSp(idp)
+        (folder / "sample.xml").write_text(sp.metadata)
+        idp.wait_for_facility(sp.entity_id)
+        page = page_of(idp, signed_in(idp, demo.sample_account("admin")), demo.account_id(account))
+        role = f"officer:{sp.entity_id}"
+        assert role in page.html.xpath("//option/@value")
+        page.form(action="/grant").submit(role=role)
+    assert show(demo, account)["roles"] == [role]
+
+
+def test_commands_and_servers_share_one_tally_a_month(demo, admin):
+    found(demo, "nonesuch")
+    admin.get(demo.url("/admin/accounts", q="nonesuch"))
+    tallies = demo.ldap.search("(umbrellaKind=audit-tally)").values()
+    months = [json.loads(tally["umbrellaData"][0])["month"] for tally in tallies]
+    assert len(months) == len(set(months)) > 0

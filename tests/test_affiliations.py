@@ -197,6 +197,16 @@ def test_edits_and_merges_outlast_an_import(demo, manager, person):
     assert audited(demo, "merged", "0edit0002")
 
 
+def test_opposite_merges_at_once_leave_one_entry(demo, manager):
+    pair = ["0race0001", "0race0002"]
+    load(demo, [record(ror_id, f"Racing Sample {ror_id}") for ror_id in pair])
+    forms = [manager.get(demo.url(f"{ADMIN}/merge", id=ror_id)).form(field="affiliation_query") for ror_id in pair]
+    with ThreadPoolExecutor(2) as pool:
+        pages = list(pool.map(lambda form, kept: form.submit(affiliation=kept), forms, reversed(pair)))
+    assert sorted(page.status for page in pages) == [200, 400]
+    assert len(ids(demo, "racing sample")) == 1
+
+
 def test_a_manager_adds_an_organisation_once(demo, manager):
     form = manager.get(demo.url(f"{ADMIN}/new")).form(field="name")
     for _ in range(2):

@@ -91,7 +91,9 @@ def test_a_clear_password_is_hashed_and_a_second_run_adds_nobody(demo, sp, perso
     text += entry(person, userPassword=person.password, employeeNumber="007")
     assert load(demo, text)["notes"] == [{"line": 1, "skipped": True, "reason": "not a person"}]
     assert reasons(load(demo, text)) == "not a person"
-    assert load(demo, text.replace("dc=org", "dc=net"))["unchanged"] == 1
+    namesake = load(demo, text.replace("dc=org", "dc=net"))
+    assert namesake["unchanged"] == 1
+    assert "came from another DN" in reasons(namesake)
     [found] = stored(demo, person)
     assert found["userPassword"][0].startswith("{ARGON2}")
     assert found["employeeNumber"] == ["007"]
@@ -141,6 +143,17 @@ def test_names_stay_unique_and_a_namesake_is_left_alone(demo, account):
     assert "mail" not in stored(demo, plain)[0] | stored(demo, hashed)[0]
 
 
+@pytest.mark.parametrize("is_taken", [True, False])
+def test_an_address_stays_if_its_replacement_is_refused(demo, person, shared_account, is_taken):
+    def swap(new):
+        load(demo, f"dn: {dn_of(person)}\nchangetype: modify\ndelete: mail\n-\nadd: mail\nmail: {new}\n")
+        return stored(demo, person)[0]["mail"]
+
+    load(demo, entry(person))
+    assert swap(shared_account.mail if is_taken else "no address") == [person.mail]
+    assert swap("x" + person.mail) == ["x" + person.mail]
+
+
 def test_simultaneous_imports_make_each_account_once(demo, folder):
     people = [new_person() for _ in range(40)]
     (folder / "in.ldif").write_text("".join(map(entry, people)))
@@ -173,10 +186,11 @@ def test_a_replay_undoes_nothing(demo, sp, person):
     assert stored(demo, person) == before
 
 
-def test_a_changed_name_makes_a_hard_account_soft(demo, person):
+@pytest.mark.parametrize("name", ["sn", "displayName"])
+def test_a_changed_name_makes_a_hard_account_soft(demo, person, name):
     verified = {"umbrellaVerifiedBy": "https://sp.example.org", "umbrellaVerifiedAt": "20260101000000Z"}
     load(demo, entry(person, objectClass="umbrellaAccount", **verified))
-    for change, level in (({"employeeNumber": "1"}, "hard"), ({"sn": "Other"}, "soft")):
+    for change, level in (({"employeeNumber": "1"}, "hard"), ({name: "Other"}, "soft")):
         assert load(demo, modify(demo.account_dn(person), **change))["changed"] == 1
         assert demo.cli.json("account", "show", person.username)["level"] == level
 

@@ -32,10 +32,7 @@ def send(idp, browser, path, **fields):
 
 
 def edit(page, **changes):
-    form = page.form()
-    # lxml reads a radio button's empty value as "on".
-    form.fields["gender"] = page.html.xpath("//input[@name='gender'][@checked]/@value")[0]
-    return form.submit(**changes)
+    return page.form().submit(**changes)
 
 
 def is_signed_in(demo, browser):
@@ -109,6 +106,26 @@ def test_an_old_account_recovers_by_its_address_which_is_then_stored(demo, brows
     browser.get(reset_link(demo, mailbox, account, account.mail)).form().submit(password=NEW)
     assert show(demo, account)["mail"] == account.mail
     assert can_sign_in(demo, dataclasses.replace(account, password=NEW))
+
+
+def test_a_look_alike_of_a_hashed_address_gets_no_link(demo, mailbox, account):
+    demo.ldap.replace(demo.account_dn(account), mail=old_hash(account.mail))
+    wide = "\N{FULLWIDTH LATIN SMALL LETTER M}" + account.mail.removeprefix("m")
+    assert reset_link(demo, mailbox, account, wide)
+    assert not mailbox.to(wide)
+
+
+def test_failed_guesses_do_not_keep_out_someone_who_has_reset_the_password(demo, browser, mailbox, account):
+    login = browser.get(demo.url("/login"))
+    assert [login.log_in(account, password="a guess").status for _ in range(6)][-1] == 429
+    done = browser.get(reset_link(demo, mailbox, account)).form().submit(password=NEW)
+    assert done.follow("Sign in").log_in(account, password=NEW).path == "/account"
+
+
+def test_giving_the_current_password_is_not_logged_as_a_sign_in(demo, account, owner):
+    send(demo, owner, "/account/password", password=account.password, new_password=NEW)
+    eaa_hash = demo.account_id(account)
+    assert sum("signed in" in line and eaa_hash in line for line in demo.log().splitlines()) == 1
 
 
 def test_an_old_account_is_invited_to_enter_its_address(demo, account, owner):

@@ -2,6 +2,7 @@
 
 mod claims;
 mod manage;
+mod notice;
 pub mod password;
 pub mod registration;
 mod retire;

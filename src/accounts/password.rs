@@ -6,7 +6,9 @@ use argon2::{
     password_hash::{Output, PasswordHash, SaltString},
 };
 
-use crate::{bytes, centre::Centre, failure::Result, heavy::Scratch, secret::Secret};
+use crate::{
+    bytes, centre::Centre, directory::Account, failure::Result, heavy::Scratch, secret::Secret,
+};
 
 pub const MAX_BYTES: usize = 1024;
 
@@ -35,6 +37,13 @@ pub fn generate() -> Secret {
             .collect::<String>()
     });
     groups.join("-").into()
+}
+
+/// A digest that changes with the account's password, and with `other`.
+pub fn stamp(account: &Account, other: &str) -> String {
+    let mut hashes: Vec<&[u8]> = account.password_hashes.iter().map(Vec::as_slice).collect();
+    hashes.sort_unstable();
+    bytes::fingerprint([other.as_bytes()].into_iter().chain(hashes))
 }
 
 pub async fn hash(centre: &Centre, password: &Secret) -> Result<Vec<u8>> {

@@ -33,6 +33,10 @@ pub fn username(typed: &str) -> Result<String, String> {
             "A username has 2 to 64 characters, and begins with a letter or a digit.".into(),
         );
     }
+    // Staff name accounts by either, and must not be led to the wrong one.
+    if name.contains('-') && uuid::Uuid::try_parse(name).is_ok() {
+        return Err("A username cannot have the form of an EAAHash.".into());
+    }
     Ok(name.to_owned())
 }
 

@@ -2,6 +2,7 @@
 
 use super::{Details, Organisation, resolve, search, store, words};
 use crate::{
+    accounts::staff::exclusively,
     audit::{self, Actor},
     bytes,
     centre::Centre,
@@ -37,7 +38,6 @@ pub async fn add(
         let sentence = format!("This organisation is already known, as {}.", label(&twin));
         return Err(Failure::field("name", sentence));
     }
-    store::change(centre, [&new.id], |entry| entry.clone_from(&new)).await?;
     audit::record(
         centre,
         actor,
@@ -46,6 +46,7 @@ pub async fn add(
         now,
     )
     .await?;
+    store::change(centre, [&new.id], |entry| entry.clone_from(&new)).await?;
     Ok(new)
 }
 
@@ -70,6 +71,14 @@ pub async fn edit(
         ..typed
     };
     edited.add_aliases([&known.name]);
+    audit::record(
+        centre,
+        actor,
+        "edited an organisation",
+        Some(&label(&edited)),
+        now,
+    )
+    .await?;
     let apply = |entry: &mut Organisation| {
         if version(entry) == seen {
             entry.clone_from(&edited);
@@ -81,18 +90,29 @@ pub async fn edit(
             "This organisation has changed since you opened it. Please go back, reload the page and try again.".into(),
         ));
     }
-    audit::record(
-        centre,
-        actor,
-        "edited an organisation",
-        Some(&label(&edited)),
-        now,
-    )
-    .await
+    Ok(())
 }
 
 /// `kept` gains the names of `duplicate`, and stands for its ID from now on.
 pub async fn merge(
+    centre: &Centre,
+    actor: &Actor,
+    duplicate: &Organisation,
+    kept: &Organisation,
+    now: Time,
+) -> Result<()> {
+    // Two opposite merges at once would leave neither entry listed.
+    let work = async {
+        let (duplicate, kept) = (
+            find(centre, &duplicate.id).await?,
+            find(centre, &kept.id).await?,
+        );
+        absorb(centre, actor, &duplicate, &kept, now).await
+    };
+    exclusively(centre, now, work).await
+}
+
+async fn absorb(
     centre: &Centre,
     actor: &Actor,
     duplicate: &Organisation,
@@ -105,6 +125,8 @@ pub async fn merge(
             "Choose another organisation than this one.",
         ));
     }
+    let subject = format!("{} into {}", label(duplicate), label(kept));
+    audit::record(centre, actor, "merged organisations", Some(&subject), now).await?;
     let gain = |entry: &mut Organisation| {
         entry.add_aliases(duplicate.names());
         entry.edited = true;
@@ -115,8 +137,7 @@ pub async fn merge(
         entry.edited = true;
     };
     store::change(centre, [&duplicate.id], retire).await?;
-    let subject = format!("{} into {}", label(duplicate), label(kept));
-    audit::record(centre, actor, "merged organisations", Some(&subject), now).await
+    Ok(())
 }
 
 fn label(organisation: &Organisation) -> String {

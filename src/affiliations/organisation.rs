@@ -160,6 +160,12 @@ pub fn one_line(typed: &str) -> Result<String, String> {
     }
 }
 
+/// Our form of an ID of either kind, if this is one.
+pub fn any_id(typed: &str) -> Option<String> {
+    let typed = typed.trim();
+    ror_id(typed).or_else(|| typed.starts_with(LOCAL).then(|| typed.to_owned()))
+}
+
 /// Our form of a ROR ID, which may be given with or without `https://ror.org/`.
 pub fn ror_id(typed: &str) -> Option<String> {
     let typed = typed.trim().to_ascii_lowercase();

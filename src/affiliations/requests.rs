@@ -147,6 +147,8 @@ pub async fn approve(
     organisation: &Organisation,
     now: Time,
 ) -> Result<()> {
+    let action = "approved a request for an organisation";
+    audit::record(centre, actor, action, Some(&organisation.name), now).await?;
     accounts::change(centre, &request.value.account, |account| {
         if account.affiliation == request.value.previous {
             account.affiliation = Some(organisation.id.clone());
@@ -154,9 +156,7 @@ pub async fn approve(
         Ok(())
     })
     .await?;
-    delete(centre, request).await?;
-    let action = "approved a request for an organisation";
-    audit::record(centre, actor, action, Some(&organisation.name), now).await
+    delete(centre, request).await
 }
 
 pub async fn reject(
@@ -175,6 +175,8 @@ pub async fn reject(
         at: now,
         ..request.value.clone()
     };
+    let action = "rejected a request for an organisation";
+    audit::record(centre, actor, action, Some(&rejected.wanted.name), now).await?;
     if !centre
         .directory
         .replace_record(&rejected, &request.revision)
@@ -182,6 +184,5 @@ pub async fn reject(
     {
         return Err(gone());
     }
-    let action = "rejected a request for an organisation";
-    audit::record(centre, actor, action, Some(&rejected.wanted.name), now).await
+    Ok(())
 }

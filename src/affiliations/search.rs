@@ -7,7 +7,7 @@ use serde::Serialize;
 use super::{
     Organisation, Status,
     index::{self, PLACE, Posting},
-    organisation::ror_id,
+    organisation::any_id,
     store::{self, Key},
     words,
 };
@@ -51,8 +51,9 @@ struct Hit {
 
 /// The best matches, best first.
 pub async fn search(centre: &Centre, typed: &str) -> Result<Vec<Organisation>> {
-    let id = ror_id(typed).unwrap_or_else(|| typed.trim().to_owned());
-    if let Some(organisation) = store::resolve(centre, &id).await? {
+    if let Some(id) = any_id(typed)
+        && let Some(organisation) = store::resolve(centre, &id).await?
+    {
         return Ok(vec![organisation]);
     }
     let mut query = words::of(typed);
@@ -67,17 +68,11 @@ pub async fn search(centre: &Centre, typed: &str) -> Result<Vec<Organisation>> {
         if all_minor || !is_minor(text) {
             required |= word;
         }
-        let found = index::find(centre, text).await?.into_iter();
-        hits.push((
-            word,
-            found
-                .map(|(posting, is_whole)| Hit {
-                    posting,
-                    word,
-                    is_whole,
-                })
-                .collect(),
-        ));
+        let found = index::find(centre, text).await?;
+        if found.is_empty() && word & required != 0 {
+            return Ok(Vec::new());
+        }
+        hits.push((word, found));
     }
 
     let mut results = Vec::new();
@@ -101,17 +96,27 @@ pub async fn search(centre: &Centre, typed: &str) -> Result<Vec<Organisation>> {
     Ok(results)
 }
 
-fn best(by_word: Vec<(u16, Vec<Hit>)>, required: u16) -> Vec<Key> {
+fn best(by_word: Vec<(u16, Vec<(Posting, bool)>)>, required: u16) -> Vec<Key> {
     let word_count = by_word.len();
     let needed = by_word.iter().filter(|(word, _)| word & required != 0);
     let rarest = needed.map(|(_, hits)| hits).min_by_key(|hits| hits.len());
     // A sieve over the low bits of the keys spares sorting most hits of common words.
     let mut sieve = vec![false; 1 << 16];
-    for hit in rarest.into_iter().flatten() {
-        sieve[usize::from(hit.posting.key as u16)] = true;
+    for (posting, _) in rarest.into_iter().flatten() {
+        sieve[usize::from(posting.key as u16)] = true;
     }
-    let mut hits: Vec<Hit> = by_word.into_iter().flat_map(|(_, hits)| hits).collect();
-    hits.retain(|hit| sieve[usize::from(hit.posting.key as u16)]);
+    let mut hits = Vec::new();
+    for (word, found) in by_word {
+        for (posting, is_whole) in found {
+            if sieve[usize::from(posting.key as u16)] {
+                hits.push(Hit {
+                    posting,
+                    word,
+                    is_whole,
+                });
+            }
+        }
+    }
     hits.sort_by_key(|hit| (hit.posting.key, hit.posting.name));
 
     let mut ranked = Vec::new();

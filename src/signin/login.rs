@@ -33,8 +33,15 @@ pub struct Attempt<'a> {
     pub known_accounts: &'a KnownAccounts,
 }
 
-/// Gives the account, as it is after any upgrade of its hash. A mistake is [`Failure::Fields`].
 pub async fn log_in(centre: &Centre, attempt: &Attempt<'_>, now: Time) -> Result<Account> {
+    let account = check_password(centre, attempt, now).await?;
+    // No address here: a facility's network would tell where the person is.
+    tracing::info!(account = account.id.as_str(), "signed in");
+    Ok(account)
+}
+
+/// Gives the account, as it is after any upgrade of its hash. A mistake is [`Failure::Fields`].
+pub async fn check_password(centre: &Centre, attempt: &Attempt<'_>, now: Time) -> Result<Account> {
     check_form(attempt)?;
     let found = sole_account(centre, attempt.name).await?;
     let known = found
@@ -65,8 +72,6 @@ pub async fn log_in(centre: &Centre, attempt: &Attempt<'_>, now: Time) -> Result
             "This account is disabled. Please contact us to have it enabled.",
         ));
     }
-    // No address here: a facility's network would tell where the person is.
-    tracing::info!(account = account.id.as_str(), "signed in");
     Ok(account)
 }
 

@@ -25,7 +25,7 @@ pub use self::{
     answer::Answer,
     consent::{Consents, Proposal},
     flow::{Flow, Pending},
-    login::{Attempt, log_in},
+    login::{Attempt, check_password, log_in},
     session::{Session, SignedIn},
     steps::{Decision, Person, Step, decide, next_step},
     throttle::{KnownAccounts, LoginThrottle},

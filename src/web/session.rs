@@ -74,14 +74,20 @@ impl Visit {
         )
         .await?;
         self.keep_session(&signed_in.session)?;
+        self.note_known(&signed_in.account.id)?;
+        Ok(signed_in)
+    }
+
+    /// Gives this browser the account's own allowance of guesses.
+    pub fn note_known(&self, account: &AccountId) -> Result<()> {
         let mut known = self.known_accounts();
-        known.add(&signed_in.account.id);
+        known.add(account);
         self.set_sealed_cookie(
             KNOWN_ACCOUNTS,
             &known,
             Keep::Until(self.now + KnownAccounts::LIFETIME),
-        )?;
-        Ok(signed_in)
+        )
+        .map(drop)
     }
 
     /// What a logout would end. It is still there when the session has idled out.

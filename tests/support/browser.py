@@ -67,6 +67,8 @@ class Form:
         self.action = urljoin(page.url, element.get("action", ""))
         self.method = element.method
         self.fields = dict(element.form_values())
+        # lxml reads an empty value as "on", where a browser sends it as it is.
+        self.fields |= dict.fromkeys(element.xpath(".//input[@checked][@value=''][not(@disabled)]/@name"), "")
 
     def submit(self, *, follow=True, **changes):
         """Sends the form with `changes`; a value of None leaves that field out."""

@@ -94,11 +94,21 @@ impl Confirmation {
                 failure => failure,
             })?;
         tracing::info!(account = account.id.as_str(), "registered");
-        self.registration.remove(centre).await?;
-        if self.registration.terms_version == centre.config.terms.version {
-            terms::accept(centre, &account.id, now).await?;
+        // The account stands. At worst its registration expires, and the terms are asked for again.
+        if let Err(failure) = self.tidy_up(centre, now).await {
+            tracing::warn!(
+                cause = failure.to_string(),
+                "a registration was not tidied up"
+            );
         }
         Ok(account)
+    }
+
+    async fn tidy_up(&self, centre: &Centre, now: Time) -> Result<()> {
+        if self.registration.terms_version == centre.config.terms.version {
+            terms::accept(centre, &self.registration.account, now).await?;
+        }
+        self.registration.remove(centre).await
     }
 }
 

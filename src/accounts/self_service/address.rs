@@ -5,9 +5,9 @@ use std::sync::Arc;
 use minijinja::context;
 use serde::{Deserialize, Serialize};
 
-use super::{Proved, ensure_stamp, stamp, tell};
+use super::{Proved, ensure_stamp, stamp};
 use crate::{
-    accounts::{self, claims::Claim, rules},
+    accounts::{self, claims::Claim, notice::tell, rules},
     centre::Centre,
     clock::{Span, Time},
     directory::{Account, AccountId, Mail},
@@ -113,7 +113,7 @@ impl Change {
             claim.release(centre).await;
         }
         stored?;
-        tell(centre, &self.account, "address_changed", now).await;
+        tell(centre, &self.account, "address_changed", context! {}, now).await;
         Ok(())
     }
 }

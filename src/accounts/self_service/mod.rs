@@ -19,13 +19,13 @@ pub use self::{
     passwords::{Proved, change_password, judge_password},
 };
 use crate::{
-    accounts, bytes,
+    accounts::{self, notice::tell, password, staff},
+    bytes,
     centre::Centre,
     clock::{Span, Time},
-    directory::{Account, AccountId, Mail, Status},
+    directory::{Account, AccountId, Mail, Role, Status},
     failure::{Failure, Result},
     limiter::Limiter,
-    outbox,
 };
 
 pub struct Limits {
@@ -53,29 +53,20 @@ pub async fn sign_out_everywhere(centre: &Centre, id: &AccountId) -> Result<()> 
 
 pub async fn delete(centre: &Arc<Centre>, proved: Proved, now: Time) -> Result<()> {
     let account = proved.account();
-    accounts::retire(centre, account).await?;
-    tracing::info!(account = account.id.as_str(), "deleted by its owner");
-    tell(centre, account, "account_deleted", now).await;
-    Ok(())
-}
-
-/// Mails word of a change that is made, and that a failure here must not seem to undo.
-async fn tell(centre: &Arc<Centre>, account: &Account, template: &str, now: Time) {
-    let context = context! { username => account.username };
-    if let Some(address) = account.address()
-        && let Err(failure) = outbox::send(centre, address, template, context, now).await
-    {
-        let cause = failure.to_string();
-        tracing::warn!(template, cause, "a notice could not be queued");
+    if account.roles.contains(&Role::Admin) {
+        // The last two administrators must not both leave at once.
+        staff::exclusively(centre, now, accounts::retire(centre, account)).await?;
+    } else {
+        accounts::retire(centre, account).await?;
     }
+    tracing::info!(account = account.id.as_str(), "deleted by its owner");
+    tell(centre, account, "account_deleted", context! {}, now).await;
+    Ok(())
 }
 
 /// A digest of the account's password and mail address.
 fn stamp(account: &Account) -> String {
-    let mut hashes: Vec<&[u8]> = account.password_hashes.iter().map(Vec::as_slice).collect();
-    hashes.sort_unstable();
-    let mail = account.mail.as_ref().map_or("", Mail::stored);
-    bytes::fingerprint([mail.as_bytes()].into_iter().chain(hashes))
+    password::stamp(account, account.mail.as_ref().map_or("", Mail::stored))
 }
 
 fn ensure_stamp(account: &Account, expected: &str) -> Result<()> {

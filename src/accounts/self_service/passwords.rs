@@ -2,9 +2,11 @@
 
 use std::sync::Arc;
 
-use super::{ensure_stamp, stamp, tell};
+use minijinja::context;
+
+use super::{ensure_stamp, stamp};
 use crate::{
-    accounts::{self, password, rules},
+    accounts::{self, notice::tell, password, rules},
     centre::Centre,
     clock::Time,
     directory::Account,
@@ -24,7 +26,7 @@ impl Proved {
         attempt: &Attempt<'_>,
         now: Time,
     ) -> Result<Self> {
-        match signin::log_in(centre, attempt, now).await {
+        match signin::check_password(centre, attempt, now).await {
             Ok(proved) if proved.id == account.id => Ok(Self(proved)),
             Ok(_) | Err(Failure::Fields(_)) => Err(Failure::field(
                 "password",
@@ -92,6 +94,6 @@ pub async fn change_password(
     };
     let account = accounts::change(centre, &before.id, edit).await?;
     tracing::info!(account = account.id.as_str(), "password changed");
-    tell(centre, &account, "password_changed", now).await;
+    tell(centre, &account, "password_changed", context! {}, now).await;
     Ok(account)
 }

@@ -8,9 +8,9 @@ use std::{net::IpAddr, sync::Arc};
 use minijinja::context;
 use serde::{Deserialize, Serialize};
 
-use super::{ensure_stamp, outdated, passwords::new_hash, stamp, tell};
+use super::{ensure_stamp, outdated, passwords::new_hash, stamp};
 use crate::{
-    accounts::{self, rules},
+    accounts::{self, notice::tell, rules},
     centre::Centre,
     clock::{Span, Time},
     directory::{Account, AccountId, Mail, Status},
@@ -21,6 +21,7 @@ use crate::{
     queue::{self, Outcome, Task},
     seal::Sealed,
     secret::Secret,
+    text,
 };
 
 const LINK_LIFETIME: Span = Span::hours(1);
@@ -93,10 +94,12 @@ impl Task for Request {
 
 impl Request {
     async fn answer(&self, centre: &Arc<Centre>, now: Time) -> Result<()> {
+        // Look-alike letters match a hash too, yet as typed they would name another mailbox.
+        let typed = rules::mail(&text::fold(&self.name)).ok();
         for account in centre.directory.accounts_named(&self.name).await? {
-            let address = match &account.mail {
-                Some(Mail::Address(address)) => address,
-                Some(hashed) if hashed.matches(&self.name) => &self.name,
+            let address = match (&account.mail, &typed) {
+                (Some(Mail::Address(address)), _) => address,
+                (Some(hashed), Some(typed)) if hashed.matches(typed) => typed,
                 _ => continue,
             };
             let link = Link {
@@ -143,7 +146,7 @@ impl Reset {
         };
         let account = accounts::change(centre, &link.account, edit).await?;
         tracing::info!(account = account.id.as_str(), "password reset");
-        tell(centre, &account, "password_changed", now).await;
+        tell(centre, &account, "password_changed", context! {}, now).await;
         Ok(())
     }
 }

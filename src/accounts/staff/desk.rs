@@ -9,9 +9,9 @@ use chrono::{Datelike, NaiveDate, SubsecRound};
 use minijinja::context;
 use serde::{Deserialize, Serialize};
 
-use super::{code, existing, tell};
+use super::{code, existing};
 use crate::{
-    accounts::{self, rules},
+    accounts::{self, notice::tell, rules},
     audit::{self, Actor},
     centre::Centre,
     clock::{Span, Time},
@@ -148,7 +148,8 @@ impl Visitor {
         let account = accounts::change(centre, &self.account.id, edit).await?;
         let context =
             context! { facility, is_corrected, date => self.verification.at.date_naive() };
-        tell(centre, &account, "verified", context, now).await
+        tell(centre, &account, "verified", context, now).await;
+        Ok(())
     }
 
     pub async fn revoke(&self, centre: &Arc<Centre>, now: Time) -> Result<()> {
@@ -174,7 +175,7 @@ pub async fn revoke(
         Ok(())
     };
     let account = accounts::change(centre, &account.id, edit).await?;
-    tell(centre, &account, "verification_revoked", context! {}, now).await?;
+    tell(centre, &account, "verification_revoked", context! {}, now).await;
     Ok(account)
 }
 

@@ -15,8 +15,8 @@ const LOCK: &str = "(changes across accounts)";
 const PAUSE: Duration = Duration::from_millis(100);
 const ATTEMPTS: usize = 30;
 
-/// Runs `work` while no node runs any other. It is for checks that span several accounts.
-pub(super) async fn exclusively<T>(
+/// Runs `work` while no node runs any other. It is for checks that span several entries.
+pub async fn exclusively<T>(
     centre: &Centre,
     now: Time,
     work: impl Future<Output = Result<T>>,
@@ -30,7 +30,7 @@ pub(super) async fn exclusively<T>(
         tokio::time::sleep(PAUSE).await;
     }
     Err(Failure::Conflict(
-        "Another change to accounts is under way. Please try again in a minute.".into(),
+        "Another change is under way. Please try again in a minute.".into(),
     ))
 }
 

@@ -9,11 +9,10 @@ use std::sync::Arc;
 use minijinja::context;
 use serde::{Deserialize, Serialize};
 
-use super::{existing, guards, tell};
+use super::{existing, guards};
 use crate::{
-    accounts,
+    accounts::{self, notice::tell, password},
     audit::{self, Actor},
-    bytes,
     centre::Centre,
     clock::{Span, Time},
     directory::{Account, AccountId, Mail, Status},
@@ -84,13 +83,7 @@ pub async fn with_proof(
 /// Changes with the password, and when all sessions are ended.
 fn credentials(account: &Account) -> String {
     let epoch = account.session_epoch.as_deref().unwrap_or_default();
-    bytes::fingerprint(
-        account
-            .password_hashes
-            .iter()
-            .map(Vec::as_slice)
-            .chain([epoch.as_bytes()]),
-    )
+    password::stamp(account, epoch)
 }
 
 pub(super) async fn check(centre: &Centre, kept: &Account, retired: &Account) -> Result<()> {
@@ -146,9 +139,9 @@ pub(super) async fn carry_out(
         return Ok(());
     };
     let context = context! { kept => kept.username, retired => retired.username };
-    tell(centre, &kept, "merged", context.clone(), now).await?;
+    tell(centre, &kept, "merged", context.clone(), now).await;
     if retired.address() != kept.address() {
-        tell(centre, &retired, "merged", context, now).await?;
+        tell(centre, &retired, "merged", context, now).await;
     }
     Ok(())
 }

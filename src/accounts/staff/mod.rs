@@ -16,18 +16,16 @@ mod likeness;
 pub mod merge;
 pub mod merge_decision;
 
-use std::sync::Arc;
-
-use minijinja::{Value, context};
-
-pub use self::{details::Details, guards::require_another_admin};
+pub use self::{
+    details::Details,
+    guards::{exclusively, require_another_admin},
+};
 use crate::{
     centre::Centre,
-    clock::{Span, Time},
+    clock::Span,
     directory::{Account, AccountId},
     failure::{Failure, Result},
     limiter::Limiter,
-    outbox,
 };
 
 pub struct Limits {
@@ -45,19 +43,4 @@ impl Default for Limits {
 pub async fn existing(centre: &Centre, id: &AccountId) -> Result<Account> {
     let account = centre.directory.account(id).await?;
     account.ok_or_else(|| Failure::not_found("This account no longer exists."))
-}
-
-/// Mails the account's owner, if we know their address.
-async fn tell(
-    centre: &Arc<Centre>,
-    account: &Account,
-    template: &str,
-    context: Value,
-    now: Time,
-) -> Result<()> {
-    if let Some(address) = account.address() {
-        let context = context! { username => account.username, ..context };
-        outbox::send(centre, address, template, context, now).await?;
-    }
-    Ok(())
 }

@@ -36,9 +36,7 @@ impl Holders {
             .map(|account| &account.id)
             .collect();
         let names: Vec<&str> = accounts().flat_map(names).collect();
-        let claimable = accounts()
-            .map(|account| account.id.as_str())
-            .chain(names.iter().copied());
+        let claimable = (ids.iter().map(|id| id.as_str())).chain(names.iter().copied());
         // Claims first: one is released only after its account is written.
         let claims = Claims::on(centre, claimable, now).await?;
         let mut holders = Self {
@@ -57,7 +55,8 @@ impl Holders {
             .iter()
             .chain([&account.id])
             .map(AccountId::as_str);
-        for name in ids.chain(names(account)) {
+        let sources = account.imported_from.iter().map(String::as_str);
+        for name in ids.chain(names(account)).chain(sources) {
             self.by_key
                 .entry(key(name))
                 .or_default()
@@ -138,6 +137,13 @@ impl Import<'_> {
         let reason =
             if holders.of(id.as_str()).contains(id) || self.remembered.contains(id.as_str()) {
                 if holders.of(username).contains(id) || self.remembered.contains(&key(username)) {
+                    let is_known =
+                        |dn: &String| holders.of(dn).contains(id) || self.remembered.contains(dn);
+                    if !account.imported_from.iter().all(is_known) {
+                        let doubt =
+                            format!("{username} came from another DN before, and is left as it is");
+                        self.report.warn(*line, vec![doubt]);
+                    }
                     self.report.totals.unchanged += 1;
                     return false;
                 }

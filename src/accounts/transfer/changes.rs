@@ -22,7 +22,13 @@ use crate::{
 };
 
 /// Changing one of these makes a hard account soft.
-const VERIFIED: &[&str] = &["givenname", "sn", "umbrellabirthdate", "umbrellagender"];
+const VERIFIED: &[&str] = &[
+    "givenname",
+    "sn",
+    "displayname",
+    "umbrellabirthdate",
+    "umbrellagender",
+];
 
 struct Step {
     mark: String,
@@ -97,6 +103,9 @@ impl Import<'_> {
             return Ok(());
         };
         let (mut steps, mut warnings, mut claims) = (Vec::new(), Vec::new(), Vec::new());
+        let sets_mail = modifications
+            .iter()
+            .any(|change| values::usual_name(&change.attribute) == "mail" && sets_values(change));
         for modification in modifications {
             let mark = self.mark(&account.id, &modification);
             if account.applied_changes.contains(&mark) {
@@ -119,6 +128,9 @@ impl Import<'_> {
                 mark,
                 edit: is_allowed.then_some(edit),
             });
+        }
+        if sets_mail {
+            drop_removals_of_mail(&mut steps);
         }
         if !self.is_dry_run() && !steps.is_empty() {
             let edit = |account: &mut Account| {
@@ -234,7 +246,7 @@ impl Import<'_> {
             values,
         } = modification;
         let name = values::usual_name(attribute);
-        let sets = matches!(operation, Operation::Add | Operation::Replace) && !values.is_empty();
+        let sets = sets_values(modification);
         if sets && values.iter().any(|value| values::locks(name, value)) {
             return Ok(Some(Edit::Disable));
         }
@@ -282,6 +294,18 @@ impl Import<'_> {
         }
         let claim = Claim::take(self.centre, &mail, id, (self.clock)()).await?;
         Ok(claim.map(|claim| claims.push(claim)).is_some())
+    }
+}
+
+fn sets_values(change: &Modification) -> bool {
+    matches!(change.operation, Operation::Add | Operation::Replace) && !change.values.is_empty()
+}
+
+/// A new address replaces the old one anyway. If it is refused, the old one must stay.
+fn drop_removals_of_mail(steps: &mut [Step]) {
+    for step in steps {
+        step.edit
+            .take_if(|edit| matches!(edit, Edit::Remove(name, _) if name == "mail"));
     }
 }
 

@@ -52,7 +52,8 @@ impl Report<'_> {
         });
     }
 
-    pub fn warn(&mut self, line: u64, reasons: Vec<String>) {
+    pub fn warn(&mut self, line: u64, mut reasons: Vec<String>) {
+        reasons.dedup();
         for reason in reasons {
             self.observer.note(Note {
                 line,

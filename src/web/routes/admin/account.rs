@@ -9,7 +9,10 @@ use crate::{
     failure::{Failure, FieldErrors, Result},
     federation::manage,
     text,
-    web::{Reply, Stop, Visit, dispatch::Routes, errors, see_other, staff::Staff, with_query},
+    web::{
+        Reply, Stop, Visit, dispatch::Routes, routes::self_service::forms, see_other, staff::Staff,
+        with_query,
+    },
 };
 
 pub fn add(routes: &mut Routes) {
@@ -126,13 +129,8 @@ fn saved(form: &Form) -> Reply {
 }
 
 async fn refused(visit: &Visit, staff: &Staff, form: &Form, failure: Failure) -> Reply {
-    match &failure {
-        Failure::Fields(errors) => Ok(errors::mark(
-            page(visit, staff, form, errors).await?,
-            &failure,
-        )),
-        _ => Err(failure.into()),
-    }
+    let show = async |errors: &_| page(visit, staff, form, errors).await;
+    forms::refused(failure, show).await
 }
 
 async fn page(visit: &Visit, staff: &Staff, form: &Form, errors: &FieldErrors) -> Reply {

@@ -8,7 +8,10 @@ use crate::{
     directory::AccountId,
     failure::{Failure, FieldErrors, Result},
     outbox::Delivery,
-    web::{Reply, Visit, dispatch::Routes, errors, see_other, staff::Staff},
+    web::{
+        Reply, Visit, dispatch::Routes, routes::self_service::forms::refused, see_other,
+        staff::Staff,
+    },
 };
 
 const PAIRS_A_PAGE: usize = 50;
@@ -75,11 +78,10 @@ async fn decide(visit: &Visit) -> Reply {
         Ok(Delivery::Sent) => Ok(see_other("/admin/duplicates?notice=sent")),
         Ok(Delivery::Refused) => Ok(see_other("/admin/duplicates?notice=refused")),
         Ok(Delivery::Delayed) => Ok(see_other("/admin/duplicates?notice=delayed")),
-        Err(ref failure @ Failure::Fields(ref errors)) => Ok(errors::mark(
-            page(visit, &staff, &form, errors).await?,
-            failure,
-        )),
-        Err(failure) => Err(failure.into()),
+        Err(failure) => {
+            let show = async |errors: &_| page(visit, &staff, &form, errors).await;
+            refused(failure, show).await
+        }
     }
 }
 

@@ -9,10 +9,14 @@ use crate::{
         staff::{merge, merge_decision},
     },
     directory::Account,
-    failure::{Failure, FieldErrors, Result},
+    failure::{FieldErrors, Result},
     secret::Secret,
     signin::{self, Attempt},
-    web::{Reply, Visit, dispatch::Routes, errors},
+    web::{
+        Reply, Visit,
+        dispatch::Routes,
+        routes::self_service::forms::{Link, refused},
+    },
 };
 
 pub fn add(routes: &mut Routes) {
@@ -31,11 +35,6 @@ struct Login {
     password: Secret,
 }
 
-#[derive(Deserialize)]
-struct Token {
-    token: String,
-}
-
 async fn show(visit: &Visit) -> Reply {
     let kept = visit.signed_in().await?.account;
     login_page(visit, &kept, &Login::default(), &FieldErrors::default())
@@ -46,13 +45,10 @@ async fn prove(visit: &Visit) -> Reply {
     let form: Login = visit.form().await?;
     let retired = match sign_in_to_other(visit, &form).await {
         Ok(account) => account,
-        Err(ref failure @ Failure::Fields(ref errors)) => {
-            return Ok(errors::mark(
-                login_page(visit, &kept, &form, errors)?,
-                failure,
-            ));
+        Err(failure) => {
+            let show = async |errors: &_| login_page(visit, &kept, &form, errors);
+            return refused(failure, show).await;
         }
-        Err(failure) => return Err(failure.into()),
     };
     let token = merge::prove(visit.centre(), &kept, &retired, visit.now).await?;
     question(visit, "/account/merge/confirm", [&kept, &retired], &token)
@@ -66,24 +62,24 @@ async fn sign_in_to_other(visit: &Visit, form: &Login) -> Result<Account> {
         address: visit.address(),
         known_accounts: &visit.known_accounts(),
     };
-    signin::log_in(visit.centre(), &attempt, visit.now).await
+    signin::check_password(visit.centre(), &attempt, visit.now).await
 }
 
 async fn confirm(visit: &Visit) -> Reply {
     let kept = visit.signed_in().await?.account;
-    let Token { token } = visit.form().await?;
+    let Link { token } = visit.form().await?;
     merge::with_proof(visit.centre(), &kept, &token, visit.now).await?;
     visit.public_page("merge/done.html", context! { is_merged => true })
 }
 
 async fn look(visit: &Visit) -> Reply {
-    let Token { token } = visit.query()?;
+    let Link { token } = visit.query()?;
     let accounts = merge_decision::look(visit.centre(), &token, visit.now).await?;
     question(visit, "/account/merge/approve", accounts.each_ref(), &token)
 }
 
 async fn approve(visit: &Visit) -> Reply {
-    let Token { token } = visit.form().await?;
+    let Link { token } = visit.form().await?;
     let is_merged = merge_decision::confirm(visit.centre(), &token, visit.now).await?;
     visit.public_page("merge/done.html", context! { is_merged })
 }

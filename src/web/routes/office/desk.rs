@@ -9,8 +9,11 @@ use crate::{
         desk::{self, Document, Visitor},
     },
     directory::{Account, Role},
-    failure::{Failure, FieldErrors},
-    web::{Reply, Stop, Visit, dispatch::Routes, errors, see_other, with_query},
+    failure::FieldErrors,
+    web::{
+        Reply, Stop, Visit, dispatch::Routes, routes::self_service::forms::refused, see_other,
+        with_query,
+    },
 };
 
 pub fn add(routes: &mut Routes) {
@@ -63,11 +66,10 @@ async fn enter_code(visit: &Visit) -> Reply {
     .await
     {
         Ok(view) => Ok(see_other(&with_query("/office/person", "view", &view))),
-        Err(ref failure @ Failure::Fields(ref errors)) => Ok(errors::mark(
-            start_page(visit, &officer, &form, errors).await?,
-            failure,
-        )),
-        Err(failure) => Err(failure.into()),
+        Err(failure) => {
+            let show = async |errors: &_| start_page(visit, &officer, &form, errors).await;
+            refused(failure, show).await
+        }
     }
 }
 
@@ -101,11 +103,10 @@ async fn verify(visit: &Visit) -> Reply {
         .await
     {
         Ok(()) => Ok(see_other(&with_query("/office/record", "view", &form.view))),
-        Err(ref failure @ Failure::Fields(ref errors)) => Ok(errors::mark(
-            person_page(visit, &visitor, &form, errors).await?,
-            failure,
-        )),
-        Err(failure) => Err(failure.into()),
+        Err(failure) => {
+            let show = async |errors: &_| person_page(visit, &visitor, &form, errors).await;
+            refused(failure, show).await
+        }
     }
 }
 

@@ -51,11 +51,13 @@ async fn show_reset(visit: &Visit) -> Reply {
 async fn reset(visit: &Visit) -> Reply {
     let LinkWithPassword { token, password } = visit.form().await?;
     let reset = Reset::open(visit.centre(), &token, visit.now).await?;
-    let username = reset.account.username.clone();
+    let (id, username) = (reset.account.id.clone(), reset.account.username.clone());
     if let Err(failure) = reset.complete(visit.centre(), &password, visit.now).await {
         let show = async |errors: &_| reset_page(visit, &token, &username, errors);
         return refused(failure, show).await;
     }
+    // The wrong guesses that led here must not keep the person out now.
+    visit.note_known(&id)?;
     let flow = onward::take_flow(visit);
     visit.public_page("recovery/done.html", context! { username, flow })
 }
