@@ -1,17 +1,21 @@
 //! The invitation, and the two messages that a new node and a member exchange with it.
 //!
-//! An invitation holds a token that only members can open, and a secret that is also inside the
-//! token. The secret is never sent: both messages prove knowledge of it, so whoever sits between
-//! the two nodes, a proxy included, can neither join nor answer in a member's place.
+//! An invitation holds a secret, which the directory holds too, sealed, for a day or until a node
+//! is removed. The secret is never sent: both messages prove knowledge of it, so whoever sits
+//! between the two nodes, a proxy included, can neither join nor answer in a member's place.
 
 use anyhow::{Context, Result};
 use serde::{Deserialize, Serialize};
 
 use crate::{
     bytes,
-    directory::cluster::{Card, Membership},
+    clock::Time,
+    directory::{
+        Record,
+        cluster::{Card, Membership},
+    },
     keys::SymmetricKey,
-    seal::Sealed,
+    seal::{Envelope, Sealed},
 };
 
 const PREFIX: &str = "umbrella-invitation-1.";
@@ -23,7 +27,7 @@ pub struct Invitation {
     pub(super) scope: String,
     /// The text of the inviting node's settings, for a new node that has none.
     pub(super) settings: String,
-    pub(super) token: String,
+    pub(super) id: String,
     pub(super) secret: InvitationSecret,
 }
 
@@ -35,8 +39,33 @@ impl Sealed for InvitationSecret {
 }
 
 #[derive(Serialize, Deserialize)]
+pub(super) struct OpenInvitation {
+    pub id: String,
+    pub secret: Envelope,
+    pub until: Time,
+    /// The certificate of the one node that may use it. That node may ask again.
+    pub taken_by: Option<String>,
+}
+
+impl Record for OpenInvitation {
+    const KIND: &'static str = "invitation";
+
+    fn id(&self) -> String {
+        self.id.clone()
+    }
+
+    fn expires(&self) -> Option<Time> {
+        Some(self.until)
+    }
+
+    fn lookups(&self) -> Vec<String> {
+        vec![Envelope::LOOKUP.into()]
+    }
+}
+
+#[derive(Serialize, Deserialize)]
 pub struct JoinRequest {
-    pub(super) token: String,
+    pub(super) id: String,
     pub(super) card: Card,
     pub(super) proof: String,
 }

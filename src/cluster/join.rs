@@ -1,6 +1,9 @@
 //! The new node's side of joining. It can be run again if it is interrupted.
 
-use std::{path::Path, time::Duration};
+use std::{
+    path::Path,
+    time::{Duration, Instant},
+};
 
 use anyhow::{Context, Result, bail, ensure};
 use url::Url;
@@ -23,6 +26,9 @@ use crate::{
     files,
     keys::KeyStore,
 };
+
+/// The member's slapd may be restarting for the node that joined before.
+const KEEP_ASKING: Duration = Duration::from_secs(20);
 
 /// The settings at `path`, which are the inviting node's if there were none.
 pub fn settings_for(invitation: &Invitation, path: &Path) -> Result<Config> {
@@ -79,7 +85,7 @@ pub async fn join(
             .with_context(|| format!("slapd cannot listen at {address}"))?;
         let card = identity::create(&node, address, now)?;
         let request = JoinRequest {
-            token: invitation.token.clone(),
+            id: invitation.id.clone(),
             proof: invitation.secret.prove("request", &card)?,
             card,
         };
@@ -99,14 +105,22 @@ pub async fn join(
 }
 
 async fn ask(member: &Url, request: &JoinRequest) -> Result<Welcome> {
-    let call = Call {
-        headers: vec![("Content-Type", "application/json".into())],
-        body: serde_json::to_vec(request)?,
-        time_limit: Duration::from_secs(60),
-        is_signed: true,
-        ..Call::new("POST", member.join(JOIN_PATH)?)
+    let (deadline, fetcher) = (Instant::now() + KEEP_ASKING, Fetcher::default());
+    let response = loop {
+        let call = Call {
+            headers: vec![("Content-Type", "application/json".into())],
+            body: serde_json::to_vec(request)?,
+            time_limit: Duration::from_secs(60),
+            is_signed: true,
+            ..Call::new("POST", member.join(JOIN_PATH)?)
+        };
+        match fetcher.call(call).await? {
+            busy if busy.status == 503 && Instant::now() < deadline => {
+                tokio::time::sleep(Duration::from_millis(500)).await
+            }
+            response => break response,
+        }
     };
-    let response = Fetcher::default().call(call).await?;
     if response.status != 200 {
         let refusal =
             serde_json::from_slice::<serde_json::Value>(&response.body).unwrap_or_default();

@@ -1,19 +1,27 @@
 //! A member's side: founding the cluster, inviting and admitting nodes, and removing them.
 
 use super::{
-    Invitation, JoinRequest, Welcome, charter::Charter, identity, invitation::InvitationSecret,
+    Invitation, JoinRequest, Welcome,
+    charter::Charter,
+    identity,
+    invitation::{InvitationSecret, OpenInvitation},
     shared,
 };
 use crate::{
     audit::{self, Actor},
+    bytes,
     centre::Centre,
     clock::{Span, Time},
     config::Config,
-    directory::cluster::{Address, Card, Member, Membership, NodeFiles},
+    directory::{
+        Among,
+        cluster::{Address, Card, Member, Membership, NodeFiles},
+        slapd::Slapd,
+    },
     failure::{Failure, Result},
     files,
     keys::{Keyring, SymmetricKey},
-    once::{self, Once},
+    seal::Envelope,
 };
 
 const INVITATION_LIFETIME: Span = Span::days(1);
@@ -39,12 +47,21 @@ pub async fn invite(
     }
     audit::record(centre, actor, "invited a node", None, now).await?;
     let (config, secret) = (&centre.config, InvitationSecret(SymmetricKey::generate()));
+    let open = OpenInvitation {
+        id: bytes::random_id(),
+        secret: Envelope::seal(&centre.keys.current(), &secret)?,
+        until: now + INVITATION_LIFETIME,
+        taken_by: None,
+    };
+    centre.directory.add_record(&open).await?;
+    // Founding the cluster makes the running server restart slapd.
+    Slapd::new(config).wait_until_current().await;
     Ok(Invitation {
         base_url: config.base_url.clone(),
         entity_id: config.entity_id.clone(),
         scope: config.scope.clone(),
         settings: files::read_text(&config.path)?,
-        token: once::issue(centre, secret.clone(), now + INVITATION_LIFETIME)?,
+        id: open.id,
         secret,
     })
 }
@@ -85,17 +102,24 @@ pub async fn admit(centre: &Centre, request: &JoinRequest, now: Time) -> Result<
             "The invitation has expired, has been used, or is not from this cluster.",
         )
     };
-    let invitation = Once::<InvitationSecret>::open(centre, &request.token, now).await;
-    let invitation = invitation.map_err(|failure| {
-        if matches!(failure, Failure::Invalid(_)) {
-            refused()
-        } else {
-            failure
-        }
-    })?;
-    if !invitation
-        .peek()
-        .is_proved("request", &request.card, &request.proof)?
+    let is_id = request.id.len() == 32 && request.id.bytes().all(|byte| byte.is_ascii_hexdigit());
+    let open = centre
+        .directory
+        .record::<OpenInvitation>(is_id.then_some(&request.id).ok_or_else(refused)?)
+        .await?;
+    let mut open = open
+        .filter(|open| now < open.value.until)
+        .ok_or_else(refused)?;
+    let secret: InvitationSecret = open.value.secret.open(&centre.keys.current())?;
+    if !secret.is_proved("request", &request.card, &request.proof)? {
+        return Err(refused());
+    }
+    let certificate = &request.card.certificate;
+    if open
+        .value
+        .taken_by
+        .as_ref()
+        .is_some_and(|taker| taker != certificate)
     {
         return Err(refused());
     }
@@ -105,7 +129,14 @@ pub async fn admit(centre: &Centre, request: &JoinRequest, now: Time) -> Result<
         request.card.clone(),
         false,
     )?;
-    let secret = invitation.spend(centre).await?;
+    open.value.taken_by = Some(certificate.clone());
+    if !centre
+        .directory
+        .replace_record(&open.value, &open.revision)
+        .await?
+    {
+        return Err(refused());
+    }
     let membership = enrol(centre, &request.card).await?;
     audit::record(
         centre,
@@ -137,6 +168,9 @@ pub async fn enrol_here(
 }
 
 fn add(membership: &mut Membership, card: Card, votes: bool) -> Result<()> {
+    if membership.members.iter().any(|member| member.card == card) {
+        return Ok(());
+    }
     if membership
         .members
         .iter()
@@ -201,6 +235,17 @@ pub async fn remove(
         Ok(keys.publish_anew(&centre.config.host(), now)?)
     };
     shared::amend(centre, edit).await?;
+    // A former member knows their secrets.
+    for open in centre
+        .directory
+        .records::<OpenInvitation>(Among::All)
+        .await?
+    {
+        centre
+            .directory
+            .delete_record::<OpenInvitation>(&open.value.id, None)
+            .await?;
+    }
     for address in addresses {
         audit::record(
             centre,

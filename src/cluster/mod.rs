@@ -33,6 +33,18 @@ pub struct Status {
     pub accepts_changes: bool,
 }
 
+pub async fn repair(directory: &Directory) -> Result<()> {
+    if let Some(cluster) = directory.cluster()
+        && let entries @ 1.. = cluster.repair().await?
+    {
+        tracing::warn!(
+            entries,
+            "mended entries that replication had left different"
+        );
+    }
+    Ok(())
+}
+
 pub async fn status(directory: &Directory) -> Result<Status> {
     let (nodes, accepts_changes) = match directory.cluster() {
         Some(cluster) if cluster.place.own.is_none() => {

@@ -72,8 +72,21 @@ impl Directory {
         filter: &str,
         mut each: impl FnMut(Account) -> Result<()> + Send,
     ) -> Result<()> {
-        let filter = format!("(&{filter}(objectClass={CLASS}))");
-        let mut convert = |entry: Entry| Account::from_entry(&entry).map_or(Ok(()), &mut each);
+        // slapd would read its whole list of accounts to match the class, so we match it here.
+        let everyone = equals("objectClass", CLASS);
+        let filter = if filter.is_empty() {
+            everyone
+        } else {
+            format!("(&{filter})")
+        };
+        let mut convert = |entry: Entry| {
+            let is_account = entry
+                .texts("objectClass")
+                .any(|class| class.eq_ignore_ascii_case(CLASS));
+            Account::from_entry(&entry)
+                .filter(|_| is_account)
+                .map_or(Ok(()), &mut each)
+        };
         self.pool
             .each(&self.people_dn, &filter, ATTRIBUTES, &mut convert)
             .await

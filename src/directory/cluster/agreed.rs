@@ -42,11 +42,16 @@ impl Cluster {
             return Ok(outcome);
         }
         let give_up = Instant::now() + KEEP_TRYING;
-        let mut is_repeat = false;
+        let (mut is_repeat, mut has_looked_again) = (false, false);
         while Instant::now() < give_up {
             let mut voters = self.reachable().await;
             voters.retain(|provider| provider.member.votes);
             if !self.is_majority(voters.iter().copied()) {
+                if !std::mem::replace(&mut has_looked_again, true) {
+                    // One may just have come back. Those that hang are not waited for.
+                    let _ = tokio::time::timeout(GRACE / 2, self.probe()).await;
+                    continue;
+                }
                 return Err(if is_repeat {
                     unconfirmed()
                 } else {
@@ -124,10 +129,10 @@ impl Cluster {
         let target = Position::joined([&position, &Position::of(revision.as_deref())]);
 
         let target = &target;
-        let gone = revision.is_none().then(|| write.dn());
+        let written = (write.dn(), revision.as_deref());
         let mut waiting = FuturesUnordered::new();
         for provider in &lock.holders {
-            waiting.push(comes_to_hold(provider, target, gone, deadline));
+            waiting.push(comes_to_hold(provider, target, written, deadline));
         }
         let mut holders = Vec::new();
         while !self.is_majority(holders.iter().copied()) {
@@ -148,19 +153,22 @@ async fn revision_at(provider: &Provider, dn: &str) -> Result<Option<String>> {
     Ok(entry.and_then(|entry| entry.text(REVISION).map(str::to_owned)))
 }
 
-/// Gives the provider once it has reached `target`, and no longer has the entry that is `gone`.
+/// Gives the provider once it has reached `target`, and has the entry at that revision or later, or
+/// no longer has it if there is none.
 async fn comes_to_hold<'a>(
     provider: &'a Provider,
     target: &Position,
-    gone: Option<&str>,
+    (dn, revision): (&str, Option<&str>),
     deadline: Instant,
 ) -> Option<&'a Provider> {
     let holds = || async {
-        let is_gone = match gone {
-            Some(dn) => revision_at(provider, dn).await?.is_none(),
-            None => true,
+        let theirs = revision_at(provider, dn).await?;
+        let has_it = if revision.is_some() {
+            theirs.as_deref() >= revision
+        } else {
+            theirs.is_none()
         };
-        Ok(is_gone && provider.position().await?.covers(target))
+        Ok(has_it && provider.position().await?.covers(target))
     };
     until(deadline, holds).await.then_some(provider)
 }

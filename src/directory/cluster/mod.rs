@@ -5,12 +5,14 @@
 //! - Reads go to the local slapd, or to another while that one is down or behind.
 //! - A fact is a new entry under a name that no other node uses. It can be written anywhere.
 //! - Any other write goes through `agreed`, which needs a majority.
+//! - `repair` mends what syncrepl has skipped.
 
 mod agreed;
 mod lock;
 mod members;
 mod position;
 mod provider;
+mod repair;
 mod status;
 
 use std::{
@@ -20,12 +22,14 @@ use std::{
 
 use futures_util::future::join_all;
 
-use self::position::Position;
-pub(super) use self::provider::{Health, Provider, position};
 pub use self::{
     lock::LOCKS_DN,
     members::{Address, Card, Member, Membership, NodeFiles, Place, SUBJECT_PREFIX},
     status::NodeStatus,
+};
+pub(super) use self::{
+    position::Position,
+    provider::{Health, Provider, position},
 };
 use super::{connect::Endpoint, pool::Pool};
 use crate::sync::lock;
@@ -43,6 +47,8 @@ pub struct Cluster {
     /// What a provider must hold to count as current.
     expected: Mutex<Position>,
     probed: Mutex<Option<Instant>>,
+    /// When the providers' entries were last compared, unless one has been away or behind since.
+    compared: Mutex<Option<Instant>>,
 }
 
 impl Cluster {
@@ -82,6 +88,7 @@ impl Cluster {
             providers,
             expected: Mutex::default(),
             probed: Mutex::default(),
+            compared: Mutex::default(),
         })
     }
 
@@ -99,6 +106,9 @@ impl Cluster {
         let expected = lock(&self.expected).clone();
         let positions = join_all(self.providers.iter().map(|provider| async {
             let position = provider.position().await.ok()?;
+            if provider.health() != Health::Current {
+                self.compare_soon();
+            }
             provider.set_health(if position.covers(&expected) {
                 Health::Current
             } else {

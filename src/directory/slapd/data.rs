@@ -8,13 +8,14 @@ use std::{
     time::{Duration, Instant},
 };
 
-use anyhow::{Context, Result, ensure};
+use anyhow::{Context, Result, bail, ensure};
+use futures_util::future::join_all;
 
 use super::{BASE_TREE, Slapd};
 use crate::{
     config::OWN_BASE_DN,
     directory::{
-        cluster::{self, Card, LOCKS_DN, Place},
+        cluster::{self, LOCKS_DN, Member, Place, Position},
         connect::Endpoint,
         entry::Entry,
         ldif,
@@ -64,7 +65,9 @@ impl Slapd {
         let draft = self.folder.join("data.new");
         let _ = fs::remove_dir_all(&draft);
         files::create_private_dir(&draft)?;
-        let server_id = self.write_settings(&draft)?.server_id.to_string();
+        // In quick mode the file gets the full size at once, and a copy of it may not keep the holes.
+        let room = 16 * fs::metadata(ldif)?.len() + (8 << 20);
+        let server_id = self.write_settings(&draft, room)?.server_id.to_string();
         // A copy brings the position from before it was read. Any other gets that of its entries.
         let position: &[&str] = if self.node.place()?.is_some() {
             &[]
@@ -85,7 +88,7 @@ impl Slapd {
         let data = self.folder.join("data");
         let _ = fs::remove_dir_all(&data);
         fs::rename(&draft, &data)?;
-        self.write_settings(&data).map(drop)
+        self.renew_settings()
     }
 
     /// Writes every entry as it was at one instant. slapd may be running.
@@ -133,36 +136,71 @@ impl Slapd {
     }
 
     async fn copy_from_a_member(&self, place: &Place, ldif: &Path) -> Result<()> {
-        let deadline = Instant::now() + WAIT_FOR_A_MEMBER;
-        let mut last_problem = anyhow::anyhow!("there is no other member; restore a backup");
-        let sources: Vec<_> = place.peers().filter(|member| member.votes).collect();
-        for source in sources
-            .iter()
-            .cycle()
-            .take_while(|_| Instant::now() < deadline)
-        {
-            match self.copy_from(&source.card, ldif).await {
-                Ok(()) => return Ok(()),
-                Err(problem) => last_problem = problem,
-            }
-            tokio::time::sleep(Duration::from_millis(200)).await;
+        let mut sources = Vec::new();
+        for member in place.peers().filter(|member| member.votes) {
+            sources.push((
+                member,
+                Pool::new(Endpoint::of_node(&member.card, &self.node)?),
+            ));
         }
-        Err(last_problem).context("the directory could not be copied from another member")
-    }
-
-    async fn copy_from(&self, source: &Card, ldif: &Path) -> Result<()> {
-        let pool = Pool::new(Endpoint::of_node(source, &self.node)?);
-        // Read first: replication then brings all that changes while the entries are read.
-        let position = cluster::position(&pool).await?;
-        let mut out = BufWriter::new(File::create(ldif)?);
-        let mut write = |mut entry: Entry| {
-            if entry.dn.eq_ignore_ascii_case(OWN_BASE_DN) {
-                entry = entry.with("contextCSN", position.changes());
+        ensure!(
+            !sources.is_empty(),
+            "there is no directory here and no other member to copy it from; restore a backup"
+        );
+        let deadline = Instant::now() + WAIT_FOR_A_MEMBER;
+        loop {
+            match copy(place, &sources, ldif).await {
+                Err(_) if Instant::now() < deadline => {
+                    tokio::time::sleep(Duration::from_millis(200)).await
+                }
+                copied => {
+                    return copied.context("the directory could not be copied from another member");
+                }
             }
-            ldif::write_entry(&mut out, &entry).map_err(Failure::internal)
-        };
-        pool.each(OWN_BASE_DN, "(objectClass=*)", REPLICATED, &mut write)
-            .await?;
-        Ok(out.flush()?)
+        }
     }
+}
+
+/// Replication never brings a node the changes that it made itself. So a node that has been a voter
+/// must copy from a member that holds every acknowledged change.
+async fn copy(place: &Place, sources: &[(&Member, Pool)], ldif: &Path) -> Result<()> {
+    let positions = join_all(sources.iter().map(|(_, pool)| cluster::position(pool))).await;
+    let (mut answers, mut silent) = (Vec::new(), Vec::new());
+    for ((member, pool), position) in sources.iter().zip(positions) {
+        match position {
+            Ok(position) => answers.push((pool, position)),
+            Err(failure) => silent.push((*member, failure)),
+        }
+    }
+    let is_unheard = |member: &Member| {
+        place.own.as_ref() == Some(member) || silent.iter().any(|(silent, _)| *silent == member)
+    };
+    let has_voted = place.own.as_ref().is_some_and(|own| own.votes);
+    if let Some((member, failure)) = silent.first()
+        && (answers.is_empty() || has_voted && place.membership.is_majority(is_unheard))
+    {
+        bail!(
+            "the node at {} must answer, or be removed with --lost ({failure})",
+            member.card.address
+        );
+    }
+    let target = Position::joined(answers.iter().map(|(_, position)| position));
+    // Read before the entries: replication then brings all that changes while they are read.
+    let mut source = None;
+    for (pool, _) in answers {
+        let position = cluster::position(pool).await?;
+        source = source.or(position.covers(&target).then_some((pool, position)));
+    }
+    let (pool, position) = source.context("no member holds all that the others do")?;
+
+    let mut out = BufWriter::new(File::create(ldif)?);
+    let mut write = |mut entry: Entry| {
+        if entry.dn.eq_ignore_ascii_case(OWN_BASE_DN) {
+            entry = entry.with("contextCSN", position.changes());
+        }
+        ldif::write_entry(&mut out, &entry).map_err(Failure::internal)
+    };
+    pool.each(OWN_BASE_DN, "(objectClass=*)", REPLICATED, &mut write)
+        .await?;
+    Ok(out.flush()?)
 }

@@ -20,7 +20,7 @@ use std::{
     },
     path::{Path, PathBuf},
     process::Command,
-    time::Duration,
+    time::{Duration, Instant},
 };
 
 use anyhow::{Context, Result, anyhow, ensure};
@@ -71,6 +71,16 @@ impl Slapd {
         Ok(!files::read_text(&self.settings_file())?.contains(&self.replication()?.mark()))
     }
 
+    /// Waits a while for slapd to run with the settings that it should have.
+    pub async fn wait_until_current(&self) {
+        let deadline = Instant::now() + Duration::from_secs(10);
+        while Instant::now() < deadline
+            && (self.is_outdated().unwrap_or(true) || !self.is_running().await)
+        {
+            tokio::time::sleep(Duration::from_millis(20)).await;
+        }
+    }
+
     /// Ends slapd in good order. Whatever runs it starts it again, with new settings.
     pub async fn ask_to_restart(&self) -> Result<()> {
         let socket = tokio::net::UnixStream::from_std(Self::connect(&self.folder).await?)?;
@@ -113,7 +123,7 @@ impl Slapd {
         let lock = self.lock()?;
         let program = self.program()?;
         self.fill().await?;
-        let replication = self.write_settings(&self.folder.join("data"))?;
+        let replication = self.write_settings(&self.folder.join("data"), settings::MAX_SIZE)?;
         if replication.listener.is_some() {
             self.empty_locks()?;
         }
@@ -164,10 +174,11 @@ impl Slapd {
 
     /// For a state folder that has been moved: slapd's tools find the database through its settings.
     pub fn renew_settings(&self) -> Result<()> {
-        self.write_settings(&self.folder.join("data")).map(drop)
+        self.write_settings(&self.folder.join("data"), settings::MAX_SIZE)
+            .map(drop)
     }
 
-    fn write_settings(&self, data: &Path) -> Result<Replication> {
+    fn write_settings(&self, data: &Path, room: u64) -> Result<Replication> {
         let password = format!("{}\n", bytes::random_id());
         files::write_if_absent(&self.admin_password_file(), password, files::OWNER_ONLY)?;
         files::write(&self.folder.join("umbrella.schema"), SCHEMA, files::PUBLIC)?;
@@ -180,7 +191,7 @@ impl Slapd {
             &Installation::find()?,
             &replication,
             &self.folder,
-            data,
+            (data, room),
             &self.admin_password()?,
         )?;
         files::write(&self.settings_file(), text, files::OWNER_ONLY)?;

@@ -81,7 +81,9 @@ writetimeout 10
             database += "multiprovider on\n";
         }
         // After a crash, only a stored position tells of a deletion that the others have not heard of.
-        database += "overlay syncprov\nsyncprov-checkpoint 1 1\nsyncprov-sessionlog 10000\n";
+        // There must be no session log: with one, a refresh sends deletions first, and they move the
+        // consumer's position past changes that it has yet to get.
+        database += "overlay syncprov\nsyncprov-checkpoint 1 1\n";
 
         let locks = quoted(&folder.join("locks"))?;
         let further_databases = format!(

@@ -39,7 +39,7 @@ pub fn render(
     installation: &Installation,
     replication: &Replication,
     folder: &Path,
-    data: &Path,
+    (data, room): (&Path, u64),
     admin_password: &Secret,
 ) -> Result<String> {
     let mut loads = String::new();
@@ -88,7 +88,7 @@ access to dn.base="cn=Subschema" by users read
 database mdb
 suffix "{OWN_BASE_DN}"
 directory {data}
-maxsize {MAX_SIZE}
+maxsize {room}
 rootdn "{ADMIN_DN}"
 rootpw {admin_hash}
 limits {limits}

@@ -1,0 +1,192 @@
+//! Finding and mending entries on which the providers differ for good.
+//!
+//! When two nodes are behind at once, syncrepl can move one's position past a change that it never
+//! applied. So the providers are compared after each return of one, and now and then. A majority
+//! holds every acknowledged write, so the majority decides whether an entry exists.
+
+use std::{
+    collections::BTreeMap,
+    hash::{DefaultHasher, Hash, Hasher},
+    time::{Duration, Instant},
+};
+
+use futures_util::future::{join_all, try_join_all};
+
+use super::{Cluster, GRACE, Health, Position, Provider, lock::Lock};
+use crate::{
+    config::OWN_BASE_DN,
+    directory::entry::{Entry, REVISION},
+    failure::Result,
+    sync::lock,
+};
+
+const AT_LEAST_EVERY: Duration = Duration::from_secs(3600);
+
+/// Entries are compared by the bucket first, so that memory does not grow with the directory.
+const BUCKETS: usize = 4096;
+
+impl Cluster {
+    /// Does nothing unless a comparison is due. Gives the number of entries that were mended.
+    pub async fn repair(&self) -> Result<usize> {
+        let providers = self.reachable().await;
+        let is_due =
+            lock(&self.compared).is_none_or(|compared| compared.elapsed() > AT_LEAST_EVERY);
+        let all_are_current = providers
+            .iter()
+            .all(|provider| provider.health() == Health::Current);
+        if !is_due
+            || !all_are_current
+            || providers.len() < 2
+            || !self.is_majority(providers.iter().copied())
+        {
+            return Ok(0);
+        }
+        *lock(&self.compared) = Some(Instant::now());
+        self.mend_all(&providers)
+            .await
+            .inspect_err(|_| self.compare_soon())
+    }
+
+    pub(super) fn compare_soon(&self) {
+        *lock(&self.compared) = None;
+    }
+
+    async fn mend_all(&self, providers: &[&Provider]) -> Result<usize> {
+        let mut mended = 0;
+        for dn in suspects(providers).await? {
+            let lock = Lock::take(&dn, providers).await;
+            let outcome = if lock.holders.len() == providers.len() {
+                self.mend(&dn, providers).await
+            } else {
+                Ok(self.undecided())
+            };
+            lock.release().await;
+            mended += usize::from(outcome?);
+        }
+        Ok(mended)
+    }
+
+    fn undecided(&self) -> bool {
+        self.compare_soon();
+        false
+    }
+
+    async fn mend(&self, dn: &str, providers: &[&Provider]) -> Result<bool> {
+        let seen = copies(dn, providers).await?;
+        if seen
+            .windows(2)
+            .all(|pair| revision(&pair[0]) == revision(&pair[1]))
+        {
+            return Ok(false);
+        }
+        // A difference counts only if it is still the same once all have heard all.
+        let positions = try_join_all(providers.iter().map(|provider| provider.position())).await?;
+        let (target, deadline) = (Position::joined(&positions), Instant::now() + GRACE);
+        let reached = join_all(
+            providers
+                .iter()
+                .map(|provider| provider.reaches(&target, deadline)),
+        )
+        .await;
+        if reached.contains(&false)
+            || !copies(dn, providers)
+                .await?
+                .iter()
+                .map(revision)
+                .eq(seen.iter().map(revision))
+        {
+            return Ok(self.undecided());
+        }
+
+        let (mut holders, mut lacking) = (Vec::new(), Vec::new());
+        for (&provider, copy) in providers.iter().zip(&seen) {
+            match copy {
+                Some(copy) => holders.push((provider, copy)),
+                None => lacking.push(provider),
+            }
+        }
+        if self.is_majority(lacking) {
+            for (provider, copy) in holders {
+                provider.pool.delete(dn, Some(&copy.revision())).await?;
+            }
+            return Ok(true);
+        }
+        let is_held = self.is_majority(holders.iter().map(|(provider, _)| *provider));
+        match holders
+            .into_iter()
+            .max_by_key(|(_, copy)| copy.text(REVISION))
+        {
+            // Any write makes syncrepl send the whole entry again.
+            Some((provider, latest)) if is_held => {
+                let same = Entry::new(dn.to_owned())
+                    .with("objectClass", latest.values("objectClass").to_vec());
+                provider.pool.replace(&same, &latest.revision()).await
+            }
+            _ => Ok(false),
+        }
+    }
+}
+
+fn revision(copy: &Option<Entry>) -> Option<&str> {
+    copy.as_ref()?.text(REVISION)
+}
+
+async fn copies(dn: &str, providers: &[&Provider]) -> Result<Vec<Option<Entry>>> {
+    try_join_all(
+        providers
+            .iter()
+            .map(|provider| provider.pool.read(dn, &["objectClass", REVISION])),
+    )
+    .await
+}
+
+/// The entries that are not the same everywhere, some only because they are being written.
+async fn suspects(providers: &[&Provider]) -> Result<Vec<String>> {
+    let bucket = |dn: &str| digest(dn) as usize % BUCKETS;
+    let mut sums = Vec::new();
+    for provider in providers {
+        let mut sum = vec![0; BUCKETS];
+        list(provider, |dn, state| sum[bucket(&dn)] ^= state).await?;
+        sums.push(sum);
+    }
+    if sums.windows(2).all(|pair| pair[0] == pair[1]) {
+        return Ok(Vec::new());
+    }
+    let mut states: BTreeMap<String, Vec<u64>> = BTreeMap::new();
+    for provider in providers {
+        let keep = |dn: String, state| {
+            if sums
+                .windows(2)
+                .any(|pair| pair[0][bucket(&dn)] != pair[1][bucket(&dn)])
+            {
+                states.entry(dn).or_default().push(state);
+            }
+        };
+        list(provider, keep).await?;
+    }
+    states.retain(|_, states| {
+        states.len() < providers.len() || states.windows(2).any(|pair| pair[0] != pair[1])
+    });
+    Ok(states.into_keys().collect())
+}
+
+/// Calls `each` with the name of every entry below the base, and a digest of its state.
+async fn list(provider: &Provider, mut each: impl FnMut(String, u64) + Send) -> Result<()> {
+    let mut pass_on = |entry: Entry| {
+        let state = digest((&entry.dn, entry.text(REVISION)));
+        if entry.dn != OWN_BASE_DN {
+            each(entry.dn, state);
+        }
+        Ok(())
+    };
+    provider
+        .pool
+        .each(OWN_BASE_DN, "(objectClass=*)", &[REVISION], &mut pass_on)
+        .await
+}
+
+fn digest(value: impl Hash) -> u64 {
+    let mut hasher = DefaultHasher::new();
+    value.hash(&mut hasher);
+    hasher.finish()
+}
