@@ -49,6 +49,8 @@ pub struct LoginThrottle {
     by_name: Limiter,
     by_attacked_name_and_network: Limiter,
     by_known_browsers: Limiter,
+    /// Requests that cost a signature, or its check, and sign nobody in.
+    fruitless_requests: Limiter,
     counting: Mutex<()>,
     pub(super) failure_floor: FailureFloor,
 }
@@ -61,6 +63,7 @@ impl Default for LoginThrottle {
             by_name: Limiter::new(20, Span::minutes(5)),
             by_attacked_name_and_network: Limiter::new(2, Span::hours(1)),
             by_known_browsers: Limiter::new(5, Span::minutes(1)),
+            fruitless_requests: Limiter::new(500, Span::milliseconds(20)),
             counting: Mutex::default(),
             failure_floor: FailureFloor::default(),
         }
@@ -119,6 +122,16 @@ pub(super) struct Guess<'a> {
 }
 
 impl LoginThrottle {
+    pub fn admit_request(&self, address: IpAddr, now: Time) -> Result<()> {
+        self.fruitless_requests
+            .check(limiter::network(address), now)
+    }
+
+    pub fn count_fruitless_request(&self, address: IpAddr, now: Time) {
+        self.fruitless_requests
+            .count(limiter::network(address), now);
+    }
+
     /// Counts nothing. Gives the account if it is as a known browser that the guesser passes.
     pub(super) fn admit<'a>(
         &self,

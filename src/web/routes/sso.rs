@@ -7,7 +7,7 @@ use super::flow;
 use crate::{
     clock::{SKEW, Span},
     federation, saml,
-    signin::{Flow, Pending, intake},
+    signin::{self, Flow, Pending, Step, intake},
     web::{Reply, Visit, dispatch::Routes, form::MAX_FORM_MIB, see_other, with_query},
 };
 
@@ -41,7 +41,10 @@ async fn by_redirect(visit: &Visit) -> Reply {
 /// A POST from another site carries no SameSite=Lax cookie. The GET that follows does.
 async fn by_post(visit: &Visit) -> Reply {
     let body = visit.unchecked_body(MAX_FORM_MIB).await?;
-    let pending = intake::by_post(visit.centre(), &body, visit.now).await?;
+    let throttle = &visit.centre().login_throttle;
+    throttle.admit_request(visit.address(), visit.now)?;
+    let pending = (intake::by_post(visit.centre(), &body, visit.now).await)
+        .inspect_err(|_| throttle.count_fruitless_request(visit.address(), visit.now))?;
     Ok(see_other(&with_query(
         saml::SSO_POST_PATH,
         "flow",
@@ -97,5 +100,15 @@ async fn unsolicited(visit: &Visit) -> Reply {
 }
 
 async fn begin(visit: &Visit, pending: Pending) -> Reply {
-    flow::advance(visit, pending, visit.session().await?).await
+    if let Some(signed_in) = visit.session().await? {
+        return flow::advance(visit, pending, Some(signed_in)).await;
+    }
+    // Anyone can ask for a signed refusal, so those are rationed.
+    let throttle = &visit.centre().login_throttle;
+    throttle.admit_request(visit.address(), visit.now)?;
+    let step = signin::next_step(visit.centre(), &pending, None, visit.now).await?;
+    if let Step::Answer(_) = step {
+        throttle.count_fruitless_request(visit.address(), visit.now);
+    }
+    flow::go_to(visit, pending, None, step)
 }
