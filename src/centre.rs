@@ -15,6 +15,7 @@ use crate::{
     outbox::Outbox,
     seal::{self, Sealed, Unsealable},
     signin::LoginThrottle,
+    updater,
 };
 
 pub struct Centre {
@@ -30,6 +31,7 @@ pub struct Centre {
     pub registration_limits: registration::Limits,
     pub self_service_limits: self_service::Limits,
     pub staff_limits: staff::Limits,
+    pub updater_limits: updater::Limits,
 }
 
 impl Centre {
@@ -46,6 +48,7 @@ impl Centre {
             registration_limits: registration::Limits::default(),
             self_service_limits: self_service::Limits::default(),
             staff_limits: staff::Limits::default(),
+            updater_limits: updater::Limits::default(),
             config,
         }))
     }

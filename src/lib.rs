@@ -22,6 +22,7 @@ mod outbox;
 mod queue;
 mod setup;
 mod signin;
+mod updater;
 mod upkeep;
 
 // Protocols

@@ -13,7 +13,7 @@ use crate::{
     bytes,
     centre::Centre,
     clock::{self, Span, Time},
-    directory::{Among, Record, Stored},
+    directory::{AccountId, Among, Record, Stored},
     failure::Result,
     seal::{Envelope, Sealed},
 };
@@ -24,6 +24,8 @@ const AT_ONCE: usize = 4;
 
 pub enum Outcome {
     Done,
+    /// Probably done. Twice in a row counts as done.
+    Likely,
     /// To be tried again, for this reason, which is stored and logged.
     Later(String),
     /// No further attempt can help, for this reason, which is logged.
@@ -37,6 +39,11 @@ pub trait Task: Sealed + Send + Sync + 'static {
     /// How long to wait after the attempt with this number, counted from 1.
     fn pause(attempt: u32) -> Span;
 
+    /// The account with which the task is deleted.
+    fn owner(&self) -> Option<&AccountId> {
+        None
+    }
+
     fn attempt(&self, centre: &Arc<Centre>, now: Time) -> impl Future<Output = Outcome> + Send;
 }
 
@@ -48,6 +55,10 @@ pub struct Job {
     due: Time,
     until: Time,
     last_problem: Option<String>,
+    #[serde(default)]
+    was_likely: bool,
+    #[serde(default)]
+    owner: Option<AccountId>,
 }
 
 impl Record for Job {
@@ -55,6 +66,10 @@ impl Record for Job {
 
     fn id(&self) -> String {
         self.id.clone()
+    }
+
+    fn owner(&self) -> Option<&AccountId> {
+        self.owner.as_ref()
     }
 
     fn expires(&self) -> Option<Time> {
@@ -68,16 +83,49 @@ impl Record for Job {
 
 /// Stores a task, taken by the caller, who is to [`Job::run`] it now.
 pub async fn add<T: Task>(centre: &Centre, task: &T, now: Time) -> Result<Job> {
+    store(centre, task, LEASE, now).await
+}
+
+/// Stores a task for whichever node finds it due, after the pause for attempt 0.
+pub async fn add_for_later<T: Task>(centre: &Centre, task: &T, now: Time) -> Result<()> {
+    store(centre, task, T::pause(0), now).await.map(drop)
+}
+
+async fn store<T: Task>(centre: &Centre, task: &T, wait: Span, now: Time) -> Result<Job> {
     let job = Job {
         id: bytes::random_id(),
         task: Envelope::seal(&centre.keys.current(), task)?,
         attempts: 0,
-        due: now + LEASE,
+        due: now + wait,
         until: now + T::PATIENCE,
         last_problem: None,
+        was_likely: false,
+        owner: task.owner().cloned(),
     };
     centre.directory.add_record(&job).await?;
     Ok(job)
+}
+
+/// An account's waiting tasks of one type.
+pub async fn owned<T: Task>(centre: &Centre, owner: &AccountId) -> Result<Vec<Job>> {
+    let jobs = centre.directory.records::<Job>(Among::OwnedBy(owner));
+    let jobs = jobs.await?.into_iter().map(|stored| stored.value);
+    Ok(jobs.filter(|job| job.task.purpose == T::PURPOSE).collect())
+}
+
+/// Deletes those of an account's tasks that are outdated, or can no longer be read.
+pub async fn discard<T: Task>(
+    centre: &Centre,
+    owner: &AccountId,
+    is_outdated: impl Fn(&T) -> bool,
+) -> Result<()> {
+    for job in owned::<T>(centre, owner).await? {
+        let task = job.task.open::<T>(&centre.keys.current()).ok();
+        if task.as_ref().is_none_or(&is_outdated) {
+            centre.directory.delete_record::<Job>(&job.id, None).await?;
+        }
+    }
+    Ok(())
 }
 
 /// Runs the tasks of one type that are due, and says how many of that type were waiting.
@@ -124,12 +172,13 @@ impl Job {
         if let Outcome::Never(problem) = &outcome {
             tracing::warn!(task = T::PURPOSE, problem, "a task was given up");
         }
-        let Outcome::Later(problem) = &outcome else {
-            centre
-                .directory
-                .delete_record::<Self>(&self.id, None)
-                .await?;
-            return Ok(outcome);
+        let problem = match &outcome {
+            Outcome::Later(problem) => Some(problem.clone()),
+            Outcome::Likely if !self.was_likely => None,
+            _ => {
+                let deleted = centre.directory.delete_record::<Self>(&self.id, None);
+                return deleted.await.map(|_| outcome);
+            }
         };
         // Read again, since a key rollover may have resealed it meanwhile.
         if let Some(Stored {
@@ -140,14 +189,12 @@ impl Job {
             job.attempts += 1;
             job.due = now + T::pause(job.attempts);
             let is_last = job.due >= job.until;
-            tracing::warn!(
-                task = T::PURPOSE,
-                attempt = job.attempts,
-                is_last,
-                problem,
-                "an attempt failed"
-            );
-            job.last_problem = Some(problem.clone());
+            if let Some(problem) = &problem {
+                let (task, attempt) = (T::PURPOSE, job.attempts);
+                tracing::warn!(task, attempt, is_last, problem, "an attempt failed");
+            }
+            job.was_likely = problem.is_none();
+            job.last_problem = problem;
             centre.directory.replace_record(&job, &revision).await?;
         }
         Ok(outcome)

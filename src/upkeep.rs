@@ -8,7 +8,7 @@ use crate::{
     clock, cluster,
     failure::{Failure, Result},
     federation::{manage, upstream},
-    outbox,
+    outbox, updater,
 };
 
 const SECOND: Duration = Duration::from_secs(1);
@@ -41,6 +41,12 @@ pub fn start(centre: &Arc<Centre>) {
     );
     repeat(centre, "mail", 2 * SECOND, |centre| async move {
         outbox::retry(&centre, clock::now()).await
+    });
+    repeat(centre, "updates", 2 * SECOND, |centre| async move {
+        updater::retry(&centre, clock::now()).await
+    });
+    repeat(centre, "pings", 5 * MINUTE, |centre| async move {
+        updater::ping::record_all(&centre, clock::now()).await
     });
     repeat(centre, "recovery", MINUTE, |centre| async move {
         recovery::retry(&centre, clock::now()).await

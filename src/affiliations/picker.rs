@@ -37,6 +37,17 @@ impl Picked {
         }
     }
 
+    pub fn chosen(id: &str) -> Self {
+        Self {
+            affiliation: id.to_owned(),
+            ..Self::default()
+        }
+    }
+
+    pub fn is_blank(&self) -> bool {
+        self.affiliation.is_empty() && self.affiliation_query.trim().is_empty()
+    }
+
     pub fn is_search(&self) -> bool {
         self.affiliation_search.is_some()
     }

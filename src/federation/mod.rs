@@ -9,6 +9,7 @@ mod landing;
 mod local;
 pub mod manage;
 pub mod publish;
+mod recipients;
 mod registry;
 pub mod release;
 pub mod upstream;
@@ -18,5 +19,6 @@ pub use self::{
     facility::{Facility, FacilityKey, Settings},
     idp::idp_metadata,
     landing::{LandingPage, landing_pages},
+    recipients::update_recipients,
     registry::Registry,
 };

@@ -5,14 +5,10 @@ use std::{
     io::{Read, Write},
 };
 
-use anyhow::{Context, Result, ensure};
+use anyhow::{Context, Result};
 use base64::{Engine, engine::general_purpose::STANDARD};
 use flate2::{Compression, read::DeflateDecoder, write::DeflateEncoder};
-use openssl::{
-    hash::MessageDigest,
-    sign::{Signer, Verifier},
-    x509::X509,
-};
+use openssl::{hash::MessageDigest, sign::Signer};
 use quick_xml::escape::escape;
 use url::form_urlencoded::{Serializer, parse};
 
@@ -42,15 +38,7 @@ impl Provider {
         let fields: HashMap<_, _> = parse(query.as_bytes()).collect();
         let (signed, _) = query.split_once("&Signature=").context("no signature")?;
         let signature = STANDARD.decode(&**fields.get("Signature").context("no signature")?)?;
-        let verifies = |der: &Vec<u8>| -> Result<bool> {
-            let key = X509::from_der(der)?.public_key()?;
-            let mut verifier = Verifier::new(MessageDigest::sha256(), &key)?;
-            Ok(verifier.verify_oneshot(&signature, signed.as_bytes())?)
-        };
-        ensure!(
-            (self.idp_certificates().iter()).any(|der| verifies(der).unwrap_or(false)),
-            "the signature is not the centre's"
-        );
+        self.check_signature(signed, &signature)?;
         let fields: HashMap<_, _> = parse(signed.as_bytes()).collect();
         let Some(request) = fields.get("SAMLRequest") else {
             return Ok(None);

@@ -1,45 +1,40 @@
-//! A sample facility: a small site that signs people in through the centre and shows what it got.
+//! A sample facility: a small user office with accounts of its own.
 //!
-//! It listens on 127.0.0.1 while the centre is `localhost`, so that browsers see two sites, as they
-//! do in production.
+//! `central` does single sign-on, `local` matches existing and new users, and `updates` receives
+//! the attribute updater's messages. It listens on 127.0.0.1 while the centre is `localhost`, so
+//! that browsers see two sites, as they do in production.
 
+mod central;
+mod identity;
+mod local;
 mod logout;
 mod provider;
+mod site;
+mod updates;
+mod users;
 
 use std::{
-    collections::VecDeque,
+    io::Cursor,
     net::Ipv4Addr,
     sync::{Arc, Mutex},
 };
 
 use actix_web::{
     App, HttpRequest, HttpResponse, HttpServer,
-    http::{StatusCode, header},
-    web::{self, Data, Form},
+    http::StatusCode,
+    web::{self, Data},
 };
 use anyhow::{Context, Result};
-use minijinja::{Value, context};
-use serde::Deserialize;
+use minijinja::context;
 
-use self::provider::{Provider, Received};
+use self::{provider::Provider, site::Site, users::Users};
 use super::samples::SampleFacility;
 use crate::{
-    bytes,
     centre::Centre,
     clock,
     federation::manage::{self, Changes, Offer},
-    sync::lock,
     web::Pages,
 };
-
-const SESSIONS_KEPT: usize = 1000;
-
-struct Site {
-    sample: &'static SampleFacility,
-    provider: Provider,
-    pages: Pages,
-    sessions: Mutex<VecDeque<(String, Received)>>,
-}
 
 /// Registers the facility with the centre, serves it, and gives its URL.
 pub async fn start(
@@ -48,155 +43,77 @@ pub async fn start(
     port: u16,
 ) -> Result<String> {
     let url = format!("http://127.0.0.1:{port}/");
-    let provider = Provider::new(centre, sample, &url)?;
-    let is_new = manage::show(centre, sample.entity_id, clock::now())
-        .await
-        .is_err();
-    let changes = Changes {
-        release: is_new.then(|| sample.release.into()),
-        ..Changes::default()
-    };
-    let offer = Offer::read(
-        std::io::Cursor::new(provider.metadata()),
-        None,
-        clock::now(),
-    )
-    .await?;
-    manage::add(centre, offer, &changes, None, clock::now()).await?;
-
+    let file = format!("sample-{}-users.json", sample.slug);
     let site = Data::new(Site {
         sample,
-        provider,
+        provider: Provider::new(centre, sample, &url)?,
         pages: Pages::load(&centre.config)?,
+        users: Users::open(centre.config.state_dir.join(file))?,
         sessions: Mutex::default(),
     });
+    register(&site, &url).await?;
+    local::add_sample_user(&site).await?;
+
     let app = move || {
         App::new()
             .app_data(site.clone())
             .app_data(web::FormConfig::default().limit(1 << 20))
             .route("/", web::get().to(home))
             .route("/privacy", web::get().to(privacy))
-            .route("/saml/login", web::get().to(login))
-            .route("/saml/acs", web::post().to(receive))
-            .route("/saml/logout", web::get().to(log_out))
-            .route("/saml/slo", web::get().to(receive_logout))
+            .route("/saml/login", web::get().to(central::log_in))
+            .route("/saml/passive", web::get().to(central::log_in_passively))
+            .route("/saml/acs", web::post().to(central::receive))
+            .route("/saml/logout", web::get().to(central::log_out))
+            .route("/saml/slo", web::get().to(central::receive_logout))
             .route("/saml/metadata", web::get().to(metadata))
+            .route("/local/existing", web::get().to(local::show_login))
+            .route("/local/existing", web::post().to(local::log_in))
+            .route("/local/new", web::get().to(local::show_registration))
+            .route("/local/new", web::post().to(local::register))
+            .route("/local/leave", web::post().to(local::log_out))
+            .route("/update", web::post().to(updates::receive))
             .route("/static/{name}", web::get().to(asset))
     };
     let server = HttpServer::new(app)
         .workers(1)
         .disable_signals()
-        .bind((Ipv4Addr::LOCALHOST, port));
-    tokio::spawn(
-        server
-            .with_context(|| format!("cannot listen on port {port}"))?
-            .run(),
-    );
+        .bind((Ipv4Addr::LOCALHOST, port))
+        .with_context(|| format!("cannot listen on port {port}"))?;
+    tokio::spawn(server.run());
     Ok(url)
 }
 
-impl Site {
-    fn page(&self, status: StatusCode, template: &str, context: Value) -> HttpResponse {
-        match self
-            .pages
-            .render(template, context! { name => self.sample.name, ..context })
-        {
-            Ok(html) => HttpResponse::build(status)
-                .content_type("text/html; charset=utf-8")
-                .insert_header((header::CACHE_CONTROL, "no-store"))
-                .body(html),
-            Err(error) => HttpResponse::InternalServerError()
-                .content_type("text/plain")
-                .body(error.to_string()),
-        }
-    }
-
-    fn refusal(&self, error: &anyhow::Error) -> HttpResponse {
-        self.page(
-            StatusCode::FORBIDDEN,
-            "demo/facility.html",
-            context! { received => (), problem => format!("{error:#}") },
-        )
-    }
-
-    fn redirect(&self, url: Result<String>) -> HttpResponse {
-        match url {
-            Ok(url) => HttpResponse::SeeOther()
-                .insert_header((header::LOCATION, url))
-                .finish(),
-            Err(error) => self.refusal(&error),
-        }
-    }
-
-    fn end_sessions(&self, index: &str) {
-        lock(&self.sessions).retain(|(_, received)| received.session_index != index);
-    }
-
-    fn received(&self, request: &HttpRequest) -> Option<Received> {
-        let cookies = request.headers().get(header::COOKIE)?.to_str().ok()?;
-        let id = cookies
-            .split("; ")
-            .find_map(|cookie| cookie.strip_prefix(self.sample.slug)?.strip_prefix('='))?;
-        lock(&self.sessions)
-            .iter()
-            .find(|(known, _)| known == id)
-            .map(|(_, received)| received.clone())
-    }
+/// The port may differ from the last run's. What an administrator has set since then stays.
+async fn register(site: &Site, url: &str) -> Result<()> {
+    let (centre, now) = (site.centre(), clock::now());
+    let known = manage::show(centre, site.sample.entity_id, now).await.ok();
+    let settings = known.map(|summary| summary.settings);
+    let changes = Changes {
+        release: settings.is_none().then(|| site.sample.release.into()),
+        update_url: Some(format!("{url}update")),
+        dissemination: (settings.filter(|it| it.update_url.is_some())).map(|it| it.dissemination),
+        ..Changes::default()
+    };
+    let offer = Offer::read(Cursor::new(site.provider.metadata()), None, now).await?;
+    manage::add(centre, offer, &changes, None, now).await?;
+    Ok(())
 }
 
 async fn home(site: Data<Site>, request: HttpRequest) -> HttpResponse {
-    site.page(
-        StatusCode::OK,
-        "demo/facility.html",
-        context! { received => site.received(&request), problem => () },
-    )
+    let session = site.session(&request).unwrap_or_default();
+    let user = (session.username.as_ref()).and_then(|name| site.users.named(name));
+    let no_session = request.query_string() == "no-session";
+    let context = context! {
+        received => session.received,
+        csrf => session.csrf,
+        user,
+        problem => no_session.then_some("you have no central session that you have shared with us"),
+    };
+    site.page(StatusCode::OK, "demo/facility.html", context)
 }
 
 async fn privacy(site: Data<Site>) -> HttpResponse {
     site.page(StatusCode::OK, "demo/privacy.html", context! {})
-}
-
-async fn login(site: Data<Site>) -> HttpResponse {
-    site.redirect(site.provider.request_url())
-}
-
-async fn log_out(site: Data<Site>, request: HttpRequest) -> HttpResponse {
-    site.redirect(site.received(&request).map_or(Ok("/".into()), |received| {
-        site.end_sessions(&received.session_index);
-        site.provider.logout_url(&received)
-    }))
-}
-
-async fn receive_logout(site: Data<Site>, request: HttpRequest) -> HttpResponse {
-    let asked = site.provider.receive_logout(request.query_string());
-    site.redirect(asked.map(|asked| {
-        asked.map_or("/".into(), |asked| {
-            site.end_sessions(&asked.session_index);
-            asked.response_url
-        })
-    }))
-}
-
-#[derive(Deserialize)]
-struct Posted {
-    #[serde(rename = "SAMLResponse")]
-    response: String,
-}
-
-async fn receive(site: Data<Site>, posted: Form<Posted>) -> HttpResponse {
-    let received = match site.provider.receive(&posted.response) {
-        Ok(received) => received,
-        Err(error) => return site.refusal(&error),
-    };
-    let id = bytes::random_id();
-    let cookie = format!("{}={id}; Path=/; HttpOnly; SameSite=Lax", site.sample.slug);
-    let mut sessions = lock(&site.sessions);
-    sessions.push_front((id, received));
-    sessions.truncate(SESSIONS_KEPT);
-    HttpResponse::SeeOther()
-        .insert_header((header::LOCATION, "/"))
-        .insert_header((header::SET_COOKIE, cookie))
-        .finish()
 }
 
 async fn metadata(site: Data<Site>) -> HttpResponse {

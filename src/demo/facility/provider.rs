@@ -8,6 +8,7 @@ use std::{
 
 use anyhow::{Context, Result, anyhow, ensure};
 use base64::{Engine, engine::general_purpose::STANDARD};
+use openssl::{hash::MessageDigest, sign::Verifier, x509::X509};
 use samael::{
     crypto::{AllowedSignatureAlgorithm, ReduceMode},
     schema::Assertion,
@@ -43,7 +44,14 @@ pub struct Provider {
 pub struct Received {
     pub name_id: Option<String>,
     pub session_index: String,
-    attributes: Vec<(String, Vec<String>)>,
+    pub attributes: Vec<(String, Vec<String>)>,
+}
+
+impl Received {
+    pub fn values(&self, name: &str) -> &[String] {
+        let found = self.attributes.iter().find(|(known, _)| known == name);
+        found.map_or(&[], |(_, values)| values.as_slice())
+    }
 }
 
 impl Provider {
@@ -70,25 +78,39 @@ impl Provider {
         METADATA
             .replace("@ENTITY_ID@", self.sample.entity_id)
             .replace("@NAME@", self.sample.name)
+            .replace("@NAME_FORMAT@", self.name_format())
             .replace("@URL@", &self.url)
             .replace("@CERTIFICATE@", &STANDARD.encode(&self.key.certificate_der))
     }
 
-    pub fn request_url(&self) -> Result<String> {
+    /// Without an EAAKey, it takes the persistent NameID to receive updates.
+    fn name_format(&self) -> &'static str {
+        match self.sample.release {
+            "pass" => "urn:oasis:names:tc:SAML:2.0:nameid-format:persistent",
+            _ => "urn:oasis:names:tc:SAML:2.0:nameid-format:transient",
+        }
+    }
+
+    pub fn request_url(&self, is_passive: bool) -> Result<String> {
         let endpoint = self.centre.config.url(saml::SSO_REDIRECT_PATH);
         let mut request = self
             .samael()?
             .make_authentication_request(&endpoint)
             .map_err(|error| anyhow!("{error}"))?;
         request.id = format!("_{}", bytes::random_id());
+        request.is_passive = is_passive.then_some(true);
         let url = request.redirect("").map_err(|error| anyhow!("{error}"))?;
         Ok(url.context("the request has no destination")?.into())
     }
 
-    pub fn receive(&self, encoded: &str) -> Result<Received> {
+    /// None if a passive request found nobody.
+    pub fn receive(&self, encoded: &str) -> Result<Option<Received>> {
         let xml = String::from_utf8(STANDARD.decode(encoded)?)?;
         // samael reads in libxml2's recovery mode, which must never see a DTD or broken XML.
         let xml = saml::signed_root(&xml, &self.idp_certificates()).map(|_| xml)?;
+        if xml.contains("status:NoPassive\"") {
+            return Ok(None);
+        }
         ensure!(
             !xml.contains("status:RequestDenied"),
             "you declined to share your details"
@@ -105,10 +127,24 @@ impl Provider {
         );
         used.push_front(assertion.id.clone());
         used.truncate(ASSERTION_IDS_KEPT);
-        Ok(Received::from(assertion))
+        Ok(Some(Received::from(assertion)))
     }
 
-    pub fn idp_certificates(&self) -> Vec<Vec<u8>> {
+    /// Any of the centre's keys will do, so that a rollover disturbs nothing.
+    pub fn check_signature(&self, signed: &str, signature: &[u8]) -> Result<()> {
+        let verifies = |der: &Vec<u8>| -> Result<bool> {
+            let key = X509::from_der(der)?.public_key()?;
+            let mut verifier = Verifier::new(MessageDigest::sha256(), &key)?;
+            Ok(verifier.verify_oneshot(signature, signed.as_bytes())?)
+        };
+        ensure!(
+            (self.idp_certificates().iter()).any(|der| verifies(der).unwrap_or(false)),
+            "the signature is not the centre's"
+        );
+        Ok(())
+    }
+
+    fn idp_certificates(&self) -> Vec<Vec<u8>> {
         let _ = self.centre.keys.refresh();
         self.centre
             .keys
@@ -127,6 +163,7 @@ impl Provider {
             idp_metadata: federation::idp_metadata(&self.centre)
                 .parse()
                 .map_err(|error| anyhow!("{error}"))?,
+            authn_name_id_format: Some(self.name_format().into()),
             allow_idp_initiated: true,
             allowed_signature_algorithms: Some(vec![AllowedSignatureAlgorithm::RsaSha256]),
             ..ServiceProvider::default()

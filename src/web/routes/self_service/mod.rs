@@ -1,6 +1,7 @@
 //! Looking after one's own account.
 
 mod address;
+mod contact;
 mod details;
 pub(super) mod forms;
 mod news;
@@ -11,6 +12,7 @@ use crate::web::dispatch::Routes;
 
 pub fn add(routes: &mut Routes) {
     address::add(routes);
+    contact::add(routes);
     details::add(routes);
     news::add(routes);
     recovery::add(routes);

@@ -1,0 +1,73 @@
+//! Signing in and out through the centre.
+
+use actix_web::{
+    HttpRequest, HttpResponse,
+    web::{Data, Form},
+};
+use anyhow::Result;
+use serde::Deserialize;
+
+use super::{
+    local,
+    site::{Session, Site, see_other},
+};
+
+#[derive(Deserialize)]
+pub struct Posted {
+    #[serde(rename = "SAMLResponse")]
+    response: String,
+}
+
+pub async fn log_in(site: Data<Site>) -> HttpResponse {
+    site.or_refusal(site.provider.request_url(false).map(|url| see_other(&url)))
+}
+
+/// With IsPassive, the centre shows nothing: it answers at once, with the person or without.
+pub async fn log_in_passively(site: Data<Site>) -> HttpResponse {
+    site.or_refusal(site.provider.request_url(true).map(|url| see_other(&url)))
+}
+
+pub async fn receive(site: Data<Site>, posted: Form<Posted>) -> HttpResponse {
+    site.or_refusal(single_sign_on(&site, &posted.response))
+}
+
+fn single_sign_on(site: &Site, response: &str) -> Result<HttpResponse> {
+    let Some(received) = site.provider.receive(response)? else {
+        return Ok(see_other("/?no-session"));
+    };
+    let session = Session {
+        received: Some(received),
+        ..Session::default()
+    };
+    let identity = session.identity().unwrap_or_default();
+    match site.users.find(|user| user.is(&identity)) {
+        Some(user) => local::enter(site, session, user.username),
+        None => site.begin(session, |_| see_other("/")),
+    }
+}
+
+pub async fn log_out(site: Data<Site>, request: HttpRequest) -> HttpResponse {
+    let Some(received) = site.session(&request).and_then(|it| it.received) else {
+        return see_other("/");
+    };
+    end_sessions(&site, &received.session_index);
+    site.or_refusal(
+        site.provider
+            .logout_url(&received)
+            .map(|url| see_other(&url)),
+    )
+}
+
+pub async fn receive_logout(site: Data<Site>, request: HttpRequest) -> HttpResponse {
+    let asked = site.provider.receive_logout(request.query_string());
+    site.or_refusal(asked.map(|asked| {
+        asked.map_or(see_other("/"), |asked| {
+            end_sessions(&site, &asked.session_index);
+            see_other(&asked.response_url)
+        })
+    }))
+}
+
+fn end_sessions(site: &Site, index: &str) {
+    site.end(|session| (session.received.as_ref()).is_some_and(|it| it.session_index == index));
+}
