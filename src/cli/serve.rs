@@ -24,6 +24,7 @@ use crate::{
     web::{self, Listeners, Site},
 };
 
+const WAIT_FOR_SLAPD: Duration = Duration::from_secs(5);
 const RESTART_PAUSE: Duration = Duration::from_secs(1);
 const FORMAT_PAUSE: Duration = Duration::from_secs(1);
 
@@ -40,6 +41,10 @@ pub async fn run(config: Config, options: Options) -> Result<()> {
     KeyStore::create_if_absent(&config, clock::now())?;
     let slapd = Slapd::new(&config);
     let is_ours = config.directory.url.is_none() && !options.no_slapd;
+    if options.no_slapd && config.directory.url.is_none() {
+        // slapd cannot tell systemd when it is ready, so its unit counts as started before that.
+        let _ = tokio::time::timeout(WAIT_FOR_SLAPD, slapd.wait_until_current()).await;
+    }
     let mut child = if is_ours && !slapd.is_running().await {
         Some(slapd.start(&config, None).await?)
     } else {

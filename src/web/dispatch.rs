@@ -13,7 +13,7 @@ use actix_web::{
 use futures_util::future::LocalBoxFuture;
 use tracing::Instrument;
 
-use super::{Reply, Stop, Visit, errors, probe, see_other, server::Site};
+use super::{Reply, Stop, Visit, connection::InHand, errors, probe, see_other, server::Site};
 use crate::{failure::Failure, metrics};
 
 /// `form-action` is missing: Chromium applies it to the redirects that follow a form, and those of
@@ -91,11 +91,12 @@ impl Routes {
 }
 
 async fn dispatch(visit: Visit, methods: Rc<Methods>) -> HttpResponse {
-    let start = Instant::now();
+    let (start, in_hand) = (Instant::now(), InHand::take(&visit.request));
     let span = tracing::info_span!("request", request = %visit.reference);
     let mut response = respond(&visit, &methods).instrument(span).await;
     visit.cookies.apply(&mut response);
     protect(&visit, &mut response);
+    in_hand.answer(&response);
     if visit.request.path() != probe::PATH {
         metrics::count_response(response.status().as_u16(), start.elapsed());
     }

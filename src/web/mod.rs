@@ -6,6 +6,7 @@
 mod assets;
 mod browser;
 mod client;
+mod connection;
 mod cookies;
 mod dispatch;
 mod errors;

@@ -11,8 +11,10 @@ use std::{
 
 use actix_web::{App, HttpServer, dev::Server};
 use anyhow::{Context, Result};
+use rustix::process::{Resource, Rlimit, getrlimit, setrlimit};
+use tokio::sync::Semaphore;
 
-use super::{Pages, dispatch::Routes, metrics, routes};
+use super::{Pages, connection, dispatch::Routes, metrics, routes};
 use crate::{
     centre::Centre,
     certificate::{self, Certificate},
@@ -23,6 +25,10 @@ use crate::{
 };
 
 const HEADERS_WITHIN: Duration = Duration::from_secs(10);
+/// Further ones wait in the kernel.
+const CONNECTIONS: usize = 4096;
+/// For all large request bodies together.
+const ROOM_FOR_BODIES: usize = 32 << 20;
 const DRAIN_SECONDS: u64 = 10;
 
 /// What all requests share.
@@ -30,6 +36,7 @@ pub struct Site {
     pub centre: Arc<Centre>,
     pub(super) pages: Current<Pages>,
     pub(super) certificate: Option<Arc<Current<Certificate>>>,
+    pub(super) room_for_bodies: Arc<Semaphore>,
     is_format_known: AtomicBool,
 }
 
@@ -50,12 +57,17 @@ impl Site {
             centre: centre.clone(),
             pages: Current::new(Pages::load(&centre.config)?),
             certificate: certificate.map(|it| Arc::new(Current::new(it))),
+            room_for_bodies: Arc::new(Semaphore::new(ROOM_FOR_BODIES)),
             is_format_known: AtomicBool::new(false),
         }))
     }
 
     /// Binds the ports.
     pub fn listen(self: &Arc<Self>) -> Result<Listeners> {
+        // Each connection takes two descriptors, and the usual soft limit is 1,024.
+        let maximum = getrlimit(Resource::Nofile).maximum;
+        let current = maximum.map(|most| most.min(4 * CONNECTIONS as u64));
+        let _ = setrlimit(Resource::Nofile, Rlimit { current, maximum });
         let (config, site) = (&self.centre.config, self.clone());
         let app = move || {
             App::new().configure(|service| {
@@ -66,6 +78,9 @@ impl Site {
         };
         let server = HttpServer::new(app)
             .workers(workers())
+            .max_connections(CONNECTIONS.div_ceil(workers()))
+            .tcp_nodelay(true)
+            .on_connect(connection::watch)
             .client_request_timeout(HEADERS_WITHIN)
             .shutdown_timeout(DRAIN_SECONDS)
             .disable_signals();

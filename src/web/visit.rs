@@ -9,6 +9,7 @@ use actix_web::{
 };
 use minijinja::{Value, context};
 use serde::de::DeserializeOwned;
+use tokio::sync::OwnedSemaphorePermit;
 
 use super::{Reply, client, cookies::Cookies, dispatch::LEAVING_POLICY, server::Site};
 use crate::{
@@ -20,10 +21,15 @@ use crate::{
 
 const BODY_WITHIN: Duration = Duration::from_secs(30);
 
+/// Ordinary forms and signed requests are smaller, and always find room.
+const SMALL_BODY: usize = 32 << 10;
+
 pub struct Visit {
     pub(super) site: Arc<Site>,
     pub request: HttpRequest,
     payload: Cell<Option<Payload>>,
+    /// The share of the server's memory that a large body takes.
+    room: Cell<Option<OwnedSemaphorePermit>>,
     pub cookies: Cookies,
     pub now: Time,
     /// Ties an error page to its log lines.
@@ -37,6 +43,7 @@ impl Visit {
             site,
             request,
             payload: Cell::new(Some(payload)),
+            room: Cell::default(),
             now: clock::now(),
             reference: bytes::hex(&bytes::random::<6>()),
         }
@@ -66,8 +73,21 @@ impl Visit {
             .payload
             .take()
             .ok_or_else(|| anyhow::anyhow!("the body was read twice"))?;
-        match tokio::time::timeout(BODY_WITHIN, payload.to_bytes_limited(limit_in_mib << 20)).await
-        {
+        let limit = limit_in_mib << 20;
+        let declared = self
+            .header(header::CONTENT_LENGTH)
+            .and_then(|length| length.parse().ok());
+        if let size @ SMALL_BODY.. = declared.unwrap_or(limit).min(limit) {
+            let room = self
+                .site
+                .room_for_bodies
+                .clone()
+                .try_acquire_many_owned(u32::try_from(size).unwrap_or(u32::MAX));
+            self.room.set(Some(room.map_err(|_| {
+                Failure::Unavailable("too many large forms are on their way".into())
+            })?));
+        }
+        match tokio::time::timeout(BODY_WITHIN, payload.to_bytes_limited(limit)).await {
             Ok(Ok(Ok(body))) => Ok(body),
             Ok(Err(_)) => Err(Failure::TooLarge(format!(
                 "What was sent is over the limit of {limit_in_mib} MiB."
