@@ -1,7 +1,6 @@
 //! umbrella-idp is a program, not a library: nothing here is a public API.
 
 #![doc(hidden)]
-#![allow(dead_code, unused_imports)]
 
 // Entry
 pub mod cli;

@@ -6,9 +6,11 @@ use crate::{
     accounts::self_service::recovery,
     centre::Centre,
     clock, cluster,
-    failure::{Failure, Result},
-    federation::{manage, upstream},
-    outbox, updater,
+    failure::Result,
+    federation::{manage, publish, upstream},
+    outbox,
+    sync::off_thread,
+    updater,
 };
 
 const SECOND: Duration = Duration::from_secs(1);
@@ -39,6 +41,9 @@ pub fn start(centre: &Arc<Centre>) {
         6 * 60 * MINUTE,
         |centre| async move { manage::warn_of_expiry(&centre, clock::now()).await },
     );
+    repeat(centre, "published aggregate", SECOND, |centre| {
+        publish::renew(centre, clock::now())
+    });
     repeat(centre, "mail", 2 * SECOND, |centre| async move {
         outbox::retry(&centre, clock::now()).await
     });
@@ -59,6 +64,9 @@ pub fn start(centre: &Arc<Centre>) {
             cluster.probe().await;
         }
         Ok(())
+    });
+    repeat(centre, "repair", 5 * SECOND, |centre| async move {
+        cluster::repair(&centre.directory).await
     });
     repeat(centre, "expiry", MINUTE, |centre| async move {
         centre.directory.delete_expired_records(clock::now()).await
@@ -87,10 +95,4 @@ where
             tokio::time::sleep(pause).await;
         }
     });
-}
-
-async fn off_thread(work: impl FnOnce() -> Result<()> + Send + 'static) -> Result<()> {
-    tokio::task::spawn_blocking(work)
-        .await
-        .map_err(Failure::internal)?
 }

@@ -115,6 +115,14 @@ def test_every_node_publishes_the_same_bytes_and_follows_changes(demo, new_sp):
         assert other.log().count("aggregate signed") == signings > 0
 
 
+def test_a_change_is_signed_before_anyone_asks_again(demo, new_sp):
+    with demo.second_server() as idp:
+        idp.get(AGGREGATE)
+        signings = idp.log().count("aggregate signed")
+        new_sp()
+        wait_until(lambda: idp.log().count("aggregate signed") > signings, "the signing")
+
+
 def test_time_drops_an_expired_facility_and_renews_the_signature(demo, folder, clock):
     brief = ScriptedSp(demo, valid_until=saml_time(now() + datetime.timedelta(minutes=30)))
     with demo.second_server({"metadata_dir": folder}, clock=clock) as idp:

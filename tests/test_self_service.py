@@ -140,7 +140,7 @@ def test_an_old_account_is_invited_to_enter_its_address(demo, account, owner):
 def test_a_new_password_ends_the_other_sessions(demo, mailbox, account, owner):
     others = [signed_in(demo, account), owner.copy()]
     form = owner.get(demo.url("/account/password")).form()
-    assert "12 characters" in form.submit(password=account.password, new_password="short").alert
+    assert "15 characters" in form.submit(password=account.password, new_password="short").alert
     assert "password is changed" in form.submit(password=account.password, new_password=NEW).text
     assert [is_signed_in(demo, browser) for browser in [owner, *others]] == [True, False, False]
     assert can_sign_in(demo, dataclasses.replace(account, password=NEW))

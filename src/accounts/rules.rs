@@ -9,7 +9,8 @@ use zxcvbn::Score;
 use super::password;
 use crate::{clock::Time, secret::Secret};
 
-pub const MIN_PASSWORD_CHARACTERS: usize = 12;
+/// What NIST SP 800-63B asks of a password that stands alone.
+pub const MIN_PASSWORD_CHARACTERS: usize = 15;
 const EARLIEST_BIRTH_YEAR: i32 = 1900;
 const MAX_NAME_CHARACTERS: usize = 200;
 
@@ -132,9 +133,9 @@ mod tests {
         assert!(judge("tungsten otter walks north"));
         for weak in [
             "x7#Kq!",
-            "Password1234",
+            "Password123456789",
             "aaaaaaaaaaaaaaaa",
-            "sample.person1",
+            "sample.person123",
         ] {
             assert!(!judge(weak), "{weak}");
         }

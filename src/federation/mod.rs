@@ -18,7 +18,7 @@ pub use self::{
     admission::Admit,
     facility::{Facility, FacilityKey, Settings},
     idp::idp_metadata,
-    landing::{LandingPage, landing_pages},
+    landing::landing_pages,
     recipients::update_recipients,
     registry::Registry,
 };

@@ -33,7 +33,6 @@ pub enum Algorithm {
 pub struct KeyPair {
     pub algorithm: Algorithm,
     pub key: PKey<Private>,
-    pub certificate: X509,
     pub certificate_der: Vec<u8>,
     pem: Pem,
 }
@@ -126,7 +125,6 @@ impl KeyPair {
             algorithm,
             certificate_der: certificate.to_der()?,
             key,
-            certificate,
             pem,
         })
     }

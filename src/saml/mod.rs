@@ -28,9 +28,8 @@ pub use logout::{
     SLO_REDIRECT_PATH,
 };
 pub use metadata::{
-    AttributeService, Contact, ContactKind, EncryptionKey, Entity, IdpDescription, LogoutEndpoint,
-    MetadataRoot, RequestedAttribute, SSO_POST_PATH, SSO_REDIRECT_PATH, ServiceProvider,
-    idp_metadata, read_metadata,
+    Contact, ContactKind, EncryptionKey, Entity, IdpDescription, LogoutEndpoint, MetadataRoot,
+    SSO_POST_PATH, SSO_REDIRECT_PATH, ServiceProvider, idp_metadata, read_metadata,
 };
 pub use public_key::PublicKey;
 pub use publish::{Listing, Publication, Registration};

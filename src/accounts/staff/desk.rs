@@ -5,7 +5,7 @@
 
 use std::sync::Arc;
 
-use chrono::{Datelike, NaiveDate, SubsecRound};
+use chrono::SubsecRound;
 use minijinja::context;
 use serde::{Deserialize, Serialize};
 

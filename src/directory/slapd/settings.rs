@@ -14,7 +14,7 @@ pub const SERVICE_DN: &str = "cn=umbrella-idp,dc=umbrella";
 /// The attributes that have an equality index.
 pub const INDEXES: &[&str] = &[
     "objectClass,entryUUID,entryCSN",
-    "EAAHash,uid,mail,umbrellaFormerHash,umbrellaRole,umbrellaBirthdate,umbrellaAffiliation",
+    "EAAHash,uid,mail,umbrellaFormerHash,umbrellaRole",
     "cn,umbrellaSource,umbrellaKind,umbrellaOwner,umbrellaExpires,umbrellaLookup",
 ];
 

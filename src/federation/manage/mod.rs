@@ -15,7 +15,7 @@ use serde::Serialize;
 
 pub use self::{
     changes::{Changes, LEGACY_WARNING, version_of},
-    findings::{Check, Finding, Skipped, check},
+    findings::{Finding, Skipped, check},
     offer::{Offer, Pin},
     summary::{Summary, list, show, warn_of_expiry},
 };

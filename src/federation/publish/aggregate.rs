@@ -30,6 +30,14 @@ pub async fn aggregate(centre: &Arc<Centre>, now: Time) -> Result<Arc<Document>>
     }
 }
 
+/// Signs a change ahead of the next request, on a node whose aggregate someone fetches.
+pub async fn renew(centre: Arc<Centre>, now: Time) -> Result<()> {
+    if centre.publisher.aggregate.kept.get().is_some() {
+        current(centre, now).await?;
+    }
+    Ok(())
+}
+
 async fn current(centre: Arc<Centre>, now: Time) -> Result<Arc<Document>> {
     let cache = &centre.publisher.aggregate;
     let _turn = cache.signing.lock().await;

@@ -1,8 +1,9 @@
 //! Published metadata: the signed aggregate, and single entities for MDQ.
 //!
 //! A document is signed when it is first asked for, and then kept until its [`Basis`] differs:
-//! a facility, our own metadata, the federation key or the day. While the directory is away, the
-//! last copy is served for as long as it is valid.
+//! a facility, our own metadata, the federation key or the day. From then on the aggregate is
+//! renewed in the background. While the directory is away, the last copy is served for as long as it
+//! is valid.
 
 mod aggregate;
 mod document;
@@ -13,7 +14,12 @@ use std::sync::Arc;
 
 use chrono::NaiveTime;
 
-pub use self::{aggregate::aggregate, document::Document, entities::entity, trust::Trust};
+pub use self::{
+    aggregate::{aggregate, renew},
+    document::Document,
+    entities::entity,
+    trust::Trust,
+};
 use super::{
     idp_metadata, landing,
     local::{Edition, Local, Watch},

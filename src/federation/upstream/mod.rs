@@ -23,7 +23,7 @@ use self::{kept::Kept, mdq::Mdq};
 pub use self::{
     refresh::refresh,
     schedule::refresh_due,
-    status::{Finding, Status, look_up, status},
+    status::{Status, look_up, status},
 };
 use super::{Facility, FacilityKey, Settings, release};
 use crate::{

@@ -1,11 +1,6 @@
 //! Whom to write to about an entity (Metadata 2.3.2.2).
 
-use roxmltree::Node;
-
-use crate::saml::{
-    uri::{self, ns},
-    xml::{Element, Lookup},
-};
+use crate::saml::{uri, xml::Element};
 
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Contact {
@@ -23,20 +18,6 @@ pub enum ContactKind {
 }
 
 impl Contact {
-    /// None for a contact of another kind, or without an address.
-    pub(super) fn read(person: Node) -> Option<Self> {
-        let refeds_kind = person.attribute((ns::REMD, "contactType"));
-        let kind = match person.value_of("contactType")? {
-            _ if refeds_kind == Some(uri::CONTACT_SECURITY) => ContactKind::Security,
-            "technical" => ContactKind::Technical,
-            "support" => ContactKind::Support,
-            _ => return None,
-        };
-        let address = person.first(ns::MD, "EmailAddress")?.content();
-        let mail = bare(&address).to_owned();
-        mail.contains('@').then_some(Self { kind, mail })
-    }
-
     pub(super) fn element(&self) -> Element<'static> {
         let (kind, refeds_kind) = match self.kind {
             ContactKind::Technical => ("technical", None),
@@ -49,13 +30,6 @@ impl Contact {
             .attribute("contactType", kind)
             .optional("remd:contactType", refeds_kind)
             .children(name)
-            .child(Element::new("md:EmailAddress").text(format!("mailto:{}", bare(&self.mail))))
-    }
-}
-
-fn bare(address: &str) -> &str {
-    match address.split_once(':') {
-        Some((scheme, rest)) if scheme.eq_ignore_ascii_case("mailto") => rest,
-        _ => address,
+            .child(Element::new("md:EmailAddress").text(format!("mailto:{}", self.mail)))
     }
 }

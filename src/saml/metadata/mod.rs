@@ -12,7 +12,9 @@ pub use aggregate::{Entity, MetadataRoot, read_metadata};
 pub use contact::{Contact, ContactKind};
 pub use idp::{IdpDescription, SSO_POST_PATH, SSO_REDIRECT_PATH, idp_metadata};
 pub use keys::EncryptionKey;
-pub use provider::{AttributeService, LogoutEndpoint, RequestedAttribute, ServiceProvider};
+#[cfg(test)]
+pub use provider::RequestedAttribute;
+pub use provider::{LogoutEndpoint, ServiceProvider};
 
 use super::Error;
 use crate::clock::{Time, rfc3339};

@@ -6,7 +6,7 @@
 use roxmltree::Node;
 use url::Url;
 
-use super::{Contact, EncryptionKey, MAX_ENTITY_ID, check_expiry, earliest, keys::Keys};
+use super::{EncryptionKey, MAX_ENTITY_ID, check_expiry, earliest, keys::Keys};
 use crate::{
     clock::Time,
     saml::{
@@ -38,7 +38,6 @@ pub struct ServiceProvider {
     pub entity_attributes: Vec<(String, Vec<String>)>,
     /// The default comes first.
     pub attribute_services: Vec<AttributeService>,
-    pub contacts: Vec<Contact>,
     pub warnings: Vec<String>,
     /// The HTTP-POST endpoints: at least one, and the default first.
     acs: Vec<(Option<u16>, String)>,
@@ -83,9 +82,6 @@ impl ServiceProvider {
         let services = default_first(role.all(ns::MD, "AttributeConsumingService"));
         let ui: Vec<_> = extensions([role, entity], ns::MDUI, "UIInfo").collect();
         let organisation: Vec<_> = entity.all(ns::MD, "Organization").collect();
-        let contacts = [role, entity]
-            .into_iter()
-            .flat_map(|it| it.all(ns::MD, "ContactPerson"));
         let mut sp = Self {
             entity_id,
             valid_until,
@@ -113,7 +109,6 @@ impl ServiceProvider {
                 .collect(),
             entity_attributes: entity_attributes(entity),
             attribute_services: services.into_iter().map(attribute_service).collect(),
-            contacts: contacts.filter_map(Contact::read).collect(),
             warnings: keys.warnings,
             acs: post_endpoints(role),
         };

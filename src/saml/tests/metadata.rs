@@ -64,7 +64,6 @@ fn a_provider_is_read_in_any_order_with_english_preferred() {
     assert_eq!(sp.signing_methods, ["m"]);
     assert_eq!(sp.logout_endpoints.len(), 1);
     assert_eq!(sp.entity_attributes, [("n".into(), vec!["v".into()])]);
-    assert_eq!(sp.contacts[0].mail, "help@example.org");
     for (index, name, required) in [
         (None, "b", true),
         (Some(1), "a", false),
@@ -72,7 +71,7 @@ fn a_provider_is_read_in_any_order_with_english_preferred() {
     ] {
         assert_eq!(
             sp.requested_attributes(index),
-            [RequestedAttribute {
+            [crate::saml::metadata::RequestedAttribute {
                 name: name.into(),
                 required
             }]
@@ -85,8 +84,9 @@ fn lesser_faults_are_warnings_and_weak_keys_are_never_used() {
     let weak_key = PKey::from_rsa(Rsa::generate(2047).unwrap()).unwrap();
     let mut weak = X509::builder().unwrap();
     weak.set_pubkey(&weak_key).unwrap();
-    weak.set_not_before(RSA.certificate.not_before()).unwrap();
-    weak.set_not_after(RSA.certificate.not_after()).unwrap();
+    let good = openssl::x509::X509::from_der(&RSA.certificate_der).unwrap();
+    weak.set_not_before(good.not_before()).unwrap();
+    weak.set_not_after(good.not_after()).unwrap();
     weak.sign(&weak_key, MessageDigest::sha256()).unwrap();
     let keys = [
         &weak.build().to_der().unwrap()[..],

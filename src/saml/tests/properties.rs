@@ -71,6 +71,61 @@ fn sample_aggregate() -> Vec<u8> {
     .into()
 }
 
+fn logout_request(name: &str) -> String {
+    let name = quick_xml::escape::escape(name);
+    let children = format!("<NameID>{name}</NameID><p:SessionIndex>_2</p:SessionIndex>");
+    request(&format!("Destination='{ENDPOINT}'"), &children)
+        .replace("AuthnRequest", "LogoutRequest")
+}
+
+fn logout_response(status: &str) -> String {
+    let code = format!("<p:StatusCode Value='urn:oasis:names:tc:SAML:2.0:status:{status}'/>");
+    let attributes = format!("Destination='{ENDPOINT}' InResponseTo='_2'");
+    request(&attributes, &format!("<p:Status>{code}</p:Status>"))
+        .replace("AuthnRequest", "LogoutResponse")
+}
+
+fn signed_query(xml: &str) -> String {
+    crate::saml::signature::sign_query(query(xml), &EC).unwrap()
+}
+
+fn signer() -> ServiceProvider {
+    provider("", &key_descriptor("", &EC.certificate_der, &[]))
+}
+
+fn read_logout_request(query: &str) -> Result<LogoutRequest, Error> {
+    Inbound::from_redirect(query)?.verify_logout_request(&signer(), ENDPOINT, "urn:idp", &[], now())
+}
+
+fn read_logout_response(query: &str) -> Result<LogoutResponse, Error> {
+    Inbound::from_redirect(query)?.verify_logout_response(&signer(), ENDPOINT, now())
+}
+
+proptest! {
+    #![proptest_config(seeded(300))]
+
+    #[test]
+    fn a_logout_request_names_only_whom_its_sender_signed_for(
+        name in "[!-~é]{1,40}",
+        changed in damaged(signed_query(&logout_request("_name")).into()),
+    ) {
+        let read = read_logout_request(&signed_query(&logout_request(&name))).unwrap();
+        prop_assert_eq!(read.name, Some(name));
+        if let Ok(read) = read_logout_request(&String::from_utf8_lossy(&changed)) {
+            prop_assert_eq!(read.name.as_deref(), Some("_name"));
+        }
+    }
+
+    #[test]
+    fn a_damaged_refusal_to_log_out_never_reads_as_success(
+        xml in damaged(logout_response("Responder").into()),
+    ) {
+        let is_signed_out = |xml: &str| read_logout_response(&signed_query(xml)).is_ok_and(|it| it.is_signed_out);
+        prop_assert!(is_signed_out(&logout_response("Success")));
+        prop_assert!(!is_signed_out(&String::from_utf8_lossy(&xml)));
+    }
+}
+
 proptest! {
     #![proptest_config(seeded(12))]
 
