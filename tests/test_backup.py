@@ -54,7 +54,7 @@ def settings_in(folder):
 
 
 def fingerprint(path):
-    """Not the content: slapd's database is a sparse file, far larger than memory."""
+    """Not the content: slapd's database may be a sparse file of any size."""
     status = path.stat()
     return status.st_ino, status.st_size, status.st_mtime_ns
 

@@ -5,12 +5,12 @@ import time
 import pytest
 
 from support.browser import Browser
-from support.cluster import BASE_DN, run_cluster, usernames
+from support.cluster import BASE_DN, PROBE_SECONDS, run_cluster, usernames
 from support.registration import can_sign_in
 from support.scripted_sp import ScriptedSp
 from support.staff import add_entry
 from support.steady import Steady, bulk_account, bulk_ldif, register_fully, sign_in
-from support.system import wait_until
+from support.system import run, wait_until
 
 
 @pytest.fixture(scope="module")
@@ -106,6 +106,29 @@ def test_a_node_that_is_killed_as_soon_as_it_looks_current_has_missed_nothing(cl
     last.kill_directory()
     last.start_directory()
     assert bulk_account(299).username in usernames(cluster.equal_entries())
+
+
+def test_changes_that_replication_has_skipped_are_repaired(cluster):
+    """Syncrepl can skip changes when two nodes catch up at once. Here they are undone behind slapd's back."""
+    first, _, last = cluster.nodes
+    deleted, disabled, missing = (first.add_account() for _ in range(3))
+    dns = [f"EAAHash={first.account_id(account)},ou=people,{BASE_DN}" for account in (disabled, missing)]
+    database = ["-f", last.folder / "directory/slapd.conf", "-b", BASE_DN]
+    cluster.equal_entries()
+    outdated = run("slapcat", *database, "-a", f"(|(uid={deleted.username})(uid={disabled.username}))")
+    first.cli.run("account", "delete", "--yes", deleted.username)
+    first.cli.run("account", "disable", disabled.username)
+    cluster.equal_entries()
+
+    last.kill_directory()
+    run("slapmodify", *database, stdin="".join(f"dn: {dn}\nchangetype: delete\n\n" for dn in dns).encode())
+    run("slapadd", *database, stdin=outdated)
+    time.sleep(PROBE_SECONDS)
+    last.start_directory()
+    wait_until(lambda: last.entries() == first.entries(), "the repair", 60)
+    names = usernames(cluster.equal_entries())
+    assert (deleted.username in names, missing.username in names) == (False, True)
+    assert [can_sign_in(last, account) for account in (deleted, disabled, missing)] == [False, False, True]
 
 
 def test_a_wiped_node_does_not_lose_its_own_writes_by_copying_from_a_node_that_is_behind(cluster):

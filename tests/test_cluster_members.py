@@ -35,7 +35,7 @@ def altered(invitation, **changes):
 
 
 def one_letter(text):
-    return text[:30] + ("A" if text[30] != "A" else "B") + text[31:]
+    return text[:30] + ("0" if text[30] != "0" else "1") + text[31:]
 
 
 def wait_for_equal_keys(cluster, source):
@@ -75,7 +75,7 @@ def test_an_invitation_works_once_unaltered_and_within_a_day(folder, clock):
         late = idp.cli.run("cluster", "invite")
 
         assert "not an invitation" in refusal("cut", invitation[:-40])
-        assert REFUSED in refusal("token", altered(invitation, token=one_letter))
+        assert REFUSED in refusal("id", altered(invitation, id=one_letter))
         assert REFUSED in refusal("secret", altered(invitation, secret=one_letter))
         (folder / "elsewhere").mkdir()
         settings.write(folder / "elsewhere/config.toml", idp.settings | {"scope": "other.example.org"})
@@ -96,14 +96,6 @@ def test_an_invitation_works_once_unaltered_and_within_a_day(folder, clock):
             assert REFUSED in refusal("late", late, "--via", tomorrow.direct_url)
 
 
-def test_a_node_can_join_at_once_although_the_founder_restarts_its_slapd(folder):
-    with serve(folder, settings.minimal(free_port())) as idp:
-        invitation = idp.cli.run("cluster", "invite", "--address", f"127.0.0.1:{free_port()}")
-        join = ["cluster", "join", "-", "--address", f"127.0.0.1:{free_port()}"]
-        Cli(folder / "new/config.toml").run(*join, stdin=invitation)
-        assert len(idp.cli.json("cluster", "status")["nodes"]) == 2
-
-
 def test_nobody_joins_without_an_invitation(cluster):
     node = cluster.nodes[0]
     url, members = node.url("/cluster/join"), json.loads((node.folder / "cluster/members.json").read_text())["members"]
@@ -111,7 +103,7 @@ def test_nobody_joins_without_an_invitation(cluster):
     assert Browser().get(url).status == 405
     for body in ("", "{}", "[]", b"\xff"):
         assert Browser().post(url, body).status == 400
-    assert Browser().post(url, json.dumps({"token": "", "proof": "", "card": card})).status == 403
+    assert Browser().post(url, json.dumps({"id": "0" * 32, "proof": "", "card": card})).status == 403
     assert len(node.status()) == 3
 
 

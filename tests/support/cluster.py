@@ -155,10 +155,8 @@ class Node(Idp):
         return trusted.exists() and trusted.read_text().count("BEGIN CERTIFICATE") == number and self.position()
 
     def join(self, member):
-        invitation = member.invite()
-        wait_until(lambda: member.trusts(len(member.status())), "the member's slapd to restart")
-        time.sleep(PROBE_SECONDS)
-        self.cli.run(*self.join_arguments(member), stdin=invitation)
+        done = self.cli.attempt(*self.join_arguments(member), stdin=member.invite())
+        assert done.returncode == 0, done.stderr + member.log()
         self.start()
 
 
