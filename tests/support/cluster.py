@@ -10,6 +10,7 @@ import shutil
 import signal
 import socket
 import struct
+import subprocess
 import time
 from urllib.parse import quote
 
@@ -39,6 +40,10 @@ class _SiteCli(Cli):
 
     def command(self, *arguments):
         return [*self._site.enter, *super().command(*arguments)]
+
+    def attempt(self, *arguments, stdin=""):
+        """Copying a large directory on a busy machine takes longer than other commands may."""
+        return subprocess.run(self.command(*arguments), input=stdin, capture_output=True, text=True, timeout=300)
 
 
 class Node(Idp):
@@ -100,7 +105,7 @@ class Node(Idp):
             self.wait_for_directory()
 
     def wait_for_directory(self):
-        self._directory.wait_for(self.directory_pid)
+        self._directory.wait_for(self.directory_pid, 300)
 
     def start_server(self):
         self.process = Process(self.cli.command("serve"), self.folder.with_suffix(".idp.log"))
