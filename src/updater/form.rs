@@ -10,7 +10,7 @@ use crate::{
     accounts::{self, rules, staff::desk::GENDERS},
     affiliations::{Picked, countries},
     centre::Centre,
-    directory::Account,
+    directory::{Account, Mail},
     failure::{Failure, FieldErrors, Result},
 };
 
@@ -105,7 +105,9 @@ fn checked(typed: &Details, account: &Account, errors: &mut FieldErrors) -> Deta
             None => errors.add("nationality", "Choose a country from the list."),
         }
     }
-    if !details.mail.is_empty() {
+    if let Some(address) = behind_hash(account, &details.mail) {
+        details.mail = address;
+    } else if !details.mail.is_empty() {
         if !details.mail.eq_ignore_ascii_case(&held.mail) {
             errors.add(
                 "mail",
@@ -116,6 +118,17 @@ fn checked(typed: &Details, account: &Account, errors: &mut FieldErrors) -> Deta
     }
     guard_verified(&details, account, errors);
     details
+}
+
+/// The typed address, if the account holds only its hash.
+fn behind_hash(account: &Account, typed: &str) -> Option<String> {
+    let hashed = account
+        .mail
+        .as_ref()
+        .filter(|mail| matches!(mail, Mail::Hashed(_)))?;
+    rules::mail(typed)
+        .ok()
+        .filter(|address| hashed.matches(address))
 }
 
 fn guard_verified(details: &Details, account: &Account, errors: &mut FieldErrors) {
@@ -137,6 +150,9 @@ impl Details {
     /// Before a retry: the account may have got another address or a verified name meanwhile.
     pub(super) fn follow(&mut self, account: &Account) {
         let held = Form::of(account, true).details;
+        if !self.gender.is_empty() && !held.gender.is_empty() {
+            self.gender = held.gender;
+        }
         for (sent, held) in [
             (&mut self.first_name, held.first_name),
             (&mut self.last_name, held.last_name),
@@ -160,6 +176,9 @@ pub(super) async fn save(
         let mut errors = FieldErrors::default();
         guard_verified(details, account, &mut errors);
         errors.finish()?;
+        if let Some(address) = behind_hash(account, &details.mail) {
+            account.mail = Some(Mail::Address(address));
+        }
         if !affiliation.id.is_empty() {
             account.affiliation = Some(affiliation.id.clone());
         }

@@ -12,9 +12,9 @@ pub fn challenge(hash: &str, challenge: &str) -> String {
         .finish()
 }
 
-/// What is said about an unknown person was never specified, so only a web page is no answer.
+/// What is said about an unknown person was never specified, so silence counts as an answer too.
 pub fn is_answer(reply: &str) -> bool {
-    !reply.starts_with('<')
+    !reply.starts_with('<') && (reply.is_empty() || reply.contains('|'))
 }
 
 /// R of `RAND|R`, if it is right.
