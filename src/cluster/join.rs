@@ -25,6 +25,7 @@ use crate::{
     fetch::{Call, Fetcher},
     files,
     keys::KeyStore,
+    service_user::ServiceUser,
 };
 
 /// The member's slapd may be restarting for the node that joined before.
@@ -38,10 +39,14 @@ pub fn settings_for(invitation: &Invitation, path: &Path) -> Result<Config> {
     {
         std::fs::create_dir_all(folder)?;
     }
-    if !path.try_exists()? {
+    let is_new = !path.try_exists()?;
+    if is_new {
         files::write_if_absent(path, &invitation.settings, files::PUBLIC)?;
     }
     let config = Config::load(path)?;
+    if let Some(user) = ServiceUser::owning(&config.state_dir).filter(|_| is_new) {
+        user.open_to_read(path)?;
+    }
     for (key, ours, theirs) in [
         ("base_url", &config.base_url, &invitation.base_url),
         ("entity_id", &config.entity_id, &invitation.entity_id),

@@ -234,7 +234,6 @@ pub async fn remove(
         without(membership)?;
         Ok(keys.publish_anew(&centre.config.host(), now)?)
     };
-    shared::amend(centre, edit).await?;
     // A former member knows their secrets.
     for open in centre
         .directory
@@ -246,6 +245,7 @@ pub async fn remove(
             .delete_record::<OpenInvitation>(&open.value.id, None)
             .await?;
     }
+    shared::amend(centre, edit).await?;
     for address in addresses {
         audit::record(
             centre,

@@ -18,6 +18,8 @@ use crate::{
 
 const ATTEMPTS: usize = 8;
 
+/// For the command that changed the members to finish its writes.
+const BEFORE_RESTARTS: Duration = Duration::from_secs(3);
 /// Between the restarts of two nodes' slapds, so that the others serve meanwhile.
 const RESTART_GAP: Duration = Duration::from_secs(2);
 
@@ -162,11 +164,13 @@ pub async fn follow(centre: &Centre) -> Result<()> {
     let Place { membership, own } = place(centre)?;
     let slapd = Slapd::new(&centre.config);
     if slapd.is_outdated()? && slapd.is_running().await {
+        // A node that has been removed goes last.
         let turn = membership
             .members
             .iter()
-            .take_while(|member| own.as_ref().is_some_and(|own| own != *member));
-        tokio::time::sleep(turn.map(|_| RESTART_GAP).sum()).await;
+            .take_while(|member| own.as_ref() != Some(member));
+        let wait = turn.map(|_| RESTART_GAP).sum::<Duration>() + BEFORE_RESTARTS;
+        tokio::time::sleep(wait).await;
         tracing::info!("the members have changed; restarting slapd");
         slapd.ask_to_restart().await?;
     }
