@@ -30,21 +30,17 @@ pub fn create_private_dir(path: &Path) -> Result<()> {
         DirBuilder::new().recursive(true).mode(0o700).create(path)?;
         missing
             .iter()
-            .rfind(|folder| folder.exists())
-            .map_or(Ok(()), |top| give_to_folder_owner(top))
+            .rev()
+            .try_for_each(|folder| give_to_folder_owner(folder))
     };
     create().with_context(|| format!("cannot create {}", path.display()))
 }
 
-/// Gives a file, or a folder with all it holds, to the owner of the folder that it is in: a command
-/// run by root must leave what the service's own user can use.
-pub fn give_to_folder_owner(path: &Path) -> std::io::Result<()> {
+/// A command run by root must leave what the service's own user can use.
+fn give_to_folder_owner(path: &Path) -> std::io::Result<()> {
     let owner = fs::metadata(folder_of(path))?;
     if rustix::process::geteuid().is_root() && owner.uid() != 0 {
         lchown(path, Some(owner.uid()), Some(owner.gid()))?;
-        if fs::symlink_metadata(path)?.is_dir() {
-            fs::read_dir(path)?.try_for_each(|entry| give_to_folder_owner(&entry?.path()))?;
-        }
     }
     Ok(())
 }

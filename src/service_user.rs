@@ -1,7 +1,13 @@
 //! The Unix user that the service runs as, seen from a command that root runs.
 
-use std::{fs, os::unix::fs::MetadataExt, path::Path, process::Command};
+use std::{
+    fs::{self, Permissions},
+    os::unix::fs::{MetadataExt, PermissionsExt, chown},
+    path::Path,
+    process::Command,
+};
 
+use anyhow::Context;
 use rustix::{
     fs::{Access, Gid, Uid},
     thread,
@@ -32,9 +38,19 @@ impl ServiceUser {
 
     /// For a state folder that is still to be filled: its owner, or else the packages' user.
     pub fn to_own(state_dir: &Path) -> Option<Self> {
-        let is_unused = fs::read_dir(state_dir).map_or(true, |mut files| files.next().is_none());
+        let is_unused = fs::read_dir(state_dir).map_or(true, |files| {
+            files.flatten().all(|file| file.file_name() == "lost+found")
+        });
         let usual = || (is_root() && is_unused).then(|| Self::named(USUAL_NAME))?;
         Self::owning(state_dir).or_else(usual)
+    }
+
+    /// Lets the service read a file, or enter a folder, that it cannot change and nobody else can read.
+    pub fn open_to_read(&self, path: &Path) -> anyhow::Result<()> {
+        let mode = if path.is_dir() { 0o750 } else { 0o640 };
+        chown(path, None, Some(self.gid))
+            .and_then(|()| fs::set_permissions(path, Permissions::from_mode(mode)))
+            .with_context(|| format!("cannot open {} to the service's user", path.display()))
     }
 
     fn named(name: &str) -> Option<Self> {

@@ -84,7 +84,10 @@ async fn dump(config: &Config, ldif: &Path) -> Result<()> {
     if config.directory.url.is_none() {
         return Slapd::new(config).dump(ldif);
     }
-    let (directory, mut out) = (Directory::new(config)?, BufWriter::new(File::create(ldif)?));
+    let (directory, mut out) = (
+        Directory::new(config)?,
+        BufWriter::new(File::create_new(ldif)?),
+    );
     directory.check().await?;
     directory.write_tree(&mut out).await?;
     Ok(out.flush()?)
@@ -93,6 +96,12 @@ async fn dump(config: &Config, ldif: &Path) -> Result<()> {
 /// Adds a file, or the files below a folder. What is not there is left out.
 fn collect(path: &Path, name: String, contents: &mut BTreeMap<String, PathBuf>) -> Result<()> {
     let unreadable = || format!("cannot read {}", path.display());
+    // The service's user could lead root to any file.
+    ensure!(
+        !name.starts_with(STATE) || !path.is_symlink(),
+        "{} is a link",
+        path.display()
+    );
     if path.is_dir() {
         for entry in fs::read_dir(path).with_context(unreadable)? {
             let entry = entry?;

@@ -23,6 +23,7 @@ use crate::{
     directory::{cluster::NodeFiles, slapd::Slapd},
     files,
     keys::KeyStore,
+    service_user::ServiceUser,
 };
 
 /// What a restore replaces in the state folder. The keys come last: with them, the state is whole.
@@ -93,12 +94,24 @@ pub async fn restore(
     in_draft.state_dir.clone_from(&draft.0);
     let rejoined = build(&in_draft, &manifest, &unpacked.0, alone).await?;
 
+    let mut made = Vec::new();
     for (as_written, path) in config.named_files() {
-        copy_below(&manifest, &unpacked.0, &named(as_written), path)?;
+        made.extend(copy_below(
+            &manifest,
+            &unpacked.0,
+            &named(as_written),
+            path,
+        )?);
     }
     fs::create_dir_all(config_path.parent().unwrap_or(&config_path))?;
     if !config_path.exists() {
         files::write_if_absent(&config_path, settings, files::PUBLIC)?;
+        made.push(config_path.clone());
+    }
+    if let Some(user) = ServiceUser::owning(state_dir) {
+        made.iter()
+            .filter(|path| !path.starts_with(state_dir))
+            .try_for_each(|path| user.open_to_read(path))?;
     }
     let earlier_state = (!present.is_empty())
         .then(|| state_dir.join(format!("replaced-{}", now.format("%Y%m%dT%H%M%SZ"))));
@@ -165,16 +178,28 @@ async fn build(draft: &Config, manifest: &Manifest, unpacked: &Path, alone: bool
 }
 
 /// Copies the file `name`, or those below it, to `target`. Files that are there stay as they are.
-fn copy_below(manifest: &Manifest, unpacked: &Path, name: &str, target: &Path) -> Result<()> {
+/// Gives the files and folders that it made.
+fn copy_below(
+    manifest: &Manifest,
+    unpacked: &Path,
+    name: &str,
+    target: &Path,
+) -> Result<Vec<PathBuf>> {
+    let mut made = Vec::new();
     for file in manifest.files.keys() {
         let Ok(rest) = Path::new(file).strip_prefix(name) else {
             continue;
         };
         let path: PathBuf = target.join(rest).components().collect();
+        made.extend(
+            path.ancestors()
+                .take_while(|it| !it.exists())
+                .map(Path::to_owned),
+        );
         if !path.exists() {
             files::create_private_dir(path.parent().unwrap_or(target))?;
             files::write_if_absent(&path, fs::read(unpacked.join(file))?, files::OWNER_ONLY)?;
         }
     }
-    Ok(())
+    Ok(made)
 }

@@ -12,6 +12,7 @@ use crate::{
     accounts::staff::first_admin::{self, Link},
     clock,
     config::{self, Config},
+    service_user::ServiceUser,
     setup::{self, Answers, Outcome, Plan, Problems},
 };
 
@@ -77,6 +78,10 @@ fn next_steps(outcome: &Outcome) -> Vec<String> {
     }
     let start = if outcome.config.as_os_str() == config::DEFAULT_PATH {
         "systemctl enable --now umbrella-idp".to_owned()
+    } else if let Some(ServiceUser { uid, gid, .. }) = ServiceUser::owning(&outcome.state_dir) {
+        format!(
+            "setpriv --reuid {uid} --regid {gid} --init-groups umbrella-idp --config {config} serve"
+        )
     } else {
         format!("umbrella-idp --config {config} serve")
     };

@@ -101,7 +101,7 @@ async fn indexes(config: &Config, directory: &Directory, report: &mut Report) ->
             "indexes",
             format!("entries that exist are not found by {}", broken.join(", ")),
             "People cannot sign in, and names that are taken seem free.",
-            "Stop slapd, and run slapindex as slapd's user.",
+            "Stop slapd, and run slapindex as slapd's user; for our own slapd, with -f and the file directory/slapd.conf of the state folder.",
         );
     }
     let (settings, fix) = match config.directory.url {

@@ -68,11 +68,17 @@ fn facility(summary: &Summary, now: Time, report: &mut Report) {
 }
 
 fn files(folder: &Path, now: Time, report: &mut Report) {
-    let paths = fs::read_dir(folder)
-        .into_iter()
-        .flatten()
-        .flatten()
-        .map(|entry| entry.path());
+    let paths = match fs::read_dir(folder) {
+        Ok(entries) => entries.flatten().map(|entry| entry.path()),
+        Err(error) => {
+            return report.failure(
+                CHECK,
+                format!("{}: {error}", folder.display()),
+                "Nobody can sign in to the facilities of this folder.",
+                "Create the folder, or correct metadata_dir.",
+            );
+        }
+    };
     for path in paths.filter(|path| {
         path.extension()
             .is_some_and(|it| it.eq_ignore_ascii_case("xml"))

@@ -36,6 +36,16 @@ impl KeyStore {
     pub fn create_if_absent(config: &Config, now: Time) -> Result<()> {
         let path = Self::path(config);
         if !path.try_exists()? {
+            // New keys would change every identifier.
+            let traces = [
+                Self::federation_certificate_path(config),
+                config.state_dir.join("cluster"),
+            ];
+            ensure!(
+                !traces.iter().any(|trace| trace.exists()) || path.exists(),
+                "{} is missing, but this server has had keys or has begun to join a cluster; restore a backup, or run `cluster join` again",
+                path.display()
+            );
             files::create_private_dir(&config.state_dir)?;
             let keyring = Keyring::generate(&config.host(), now)?;
             files::write_if_absent(

@@ -2,7 +2,7 @@
 
 use std::{
     fs::{self, Permissions},
-    os::unix::fs::{PermissionsExt, chown},
+    os::unix::fs::PermissionsExt,
     path::{self, Path, PathBuf},
 };
 
@@ -164,12 +164,9 @@ impl Beside {
     /// The service can read it but not change it, and nobody else can read it.
     pub fn write_for_service(&self, path: &Path, content: &[u8]) -> Result<()> {
         files::write_if_absent(path, content, files::OWNER_ONLY)?;
-        let Some(user) = &self.user else {
-            return Ok(());
-        };
-        chown(path, None, Some(user.gid))
-            .and_then(|()| fs::set_permissions(path, Permissions::from_mode(0o640)))
-            .with_context(|| format!("cannot open {} to the service's user", path.display()))
+        self.user
+            .as_ref()
+            .map_or(Ok(()), |user| user.open_to_read(path))
     }
 }
 

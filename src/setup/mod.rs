@@ -103,7 +103,7 @@ impl Plan {
         } else {
             problems.check("--ldap-url", Slapd::require_installed());
         }
-        let signing = answers.signing_key.as_ref().and_then(|key| {
+        let mut signing = answers.signing_key.as_ref().and_then(|key| {
             let certificate = answers.signing_certificate.as_ref().unwrap_or(key);
             problems.check("--signing-key", adopt(key, certificate))
         });
@@ -116,8 +116,16 @@ impl Plan {
             Err(error) => return Err(problems.with_those_of_settings(&error)),
         };
         if KeyStore::path(&config).exists() {
-            problems.check("--state-dir", KeyStore::open(&config));
-            if signing.is_some() {
+            let kept = problems
+                .check("--state-dir", KeyStore::open(&config))
+                .map(|store| store.current());
+            // The same key is there if an earlier run was interrupted.
+            let is_kept = |pair: &KeyPair| {
+                kept.iter()
+                    .flat_map(|keys| &keys.signing)
+                    .any(|slot| slot.key.certificate_der == pair.certificate_der)
+            };
+            if signing.take().is_some_and(|pair| !is_kept(&pair)) {
                 problems.add(
                     "--signing-key",
                     "the state folder has keys; use `keys import`",
@@ -126,6 +134,14 @@ impl Plan {
             notes.push(format!(
                 "The keys and data in {} were kept.",
                 state_dir.display()
+            ));
+        }
+        if path.as_os_str() == crate::config::DEFAULT_PATH
+            && config.state_dir != Config::default().state_dir
+        {
+            notes.push(format!(
+                "Add ReadWritePaths={} to each of the three systemd services.",
+                config.state_dir.display()
             ));
         }
         problems.finish()?;

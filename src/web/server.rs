@@ -79,6 +79,8 @@ impl Site {
         let server = HttpServer::new(app)
             .workers(workers())
             .max_connections(CONNECTIONS.div_ceil(workers()))
+            // Calls to facilities wait on these, and the default shrinks as cores are added.
+            .worker_max_blocking_threads(512)
             .tcp_nodelay(true)
             .on_connect(connection::watch)
             .client_request_timeout(HEADERS_WITHIN)

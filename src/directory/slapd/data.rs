@@ -3,6 +3,7 @@
 use std::{
     fs::{self, File},
     io::{BufWriter, Write},
+    os::unix::process::CommandExt,
     path::Path,
     process::Command,
     time::{Duration, Instant},
@@ -23,6 +24,7 @@ use crate::{
     },
     failure::Failure,
     files,
+    service_user::ServiceUser,
 };
 
 /// The others restart their slapd before they trust a node that has just joined.
@@ -84,7 +86,6 @@ impl Slapd {
         )?;
         // Quick mode does not wait for the disk.
         File::open(draft.join("data.mdb"))?.sync_all()?;
-        files::give_to_folder_owner(&draft)?;
         let data = self.folder.join("data");
         let _ = fs::remove_dir_all(&data);
         fs::rename(&draft, &data)?;
@@ -111,20 +112,24 @@ impl Slapd {
             files::PUBLIC,
         )?;
         self.tool(&["add", "-b", LOCKS_DN], &ldif)?;
-        files::give_to_folder_owner(&locks)?;
         Ok(fs::remove_file(ldif)?)
     }
 
     fn tool(&self, arguments: &[&str], ldif: &Path) -> Result<()> {
         let mut tool = Command::new(self.program()?);
-        let output = tool
-            .arg("-T")
+        tool.arg("-T")
             .args(arguments)
             .arg("-f")
-            .arg(self.settings_file())
-            .arg("-l")
-            .arg(ldif)
-            .output()?;
+            .arg(self.settings_file());
+        // Whoever owns the settings can make slapd load any code, so root must not run it.
+        if let Some(user) = ServiceUser::owning(&self.folder) {
+            tool.uid(user.uid).gid(user.gid);
+        }
+        match arguments {
+            ["cat", ..] => tool.stdout(File::create_new(ldif)?),
+            _ => tool.stdin(File::open(ldif)?),
+        };
+        let output = tool.output()?;
         let complaint = String::from_utf8_lossy(&output.stderr);
         ensure!(
             output.status.success(),
@@ -193,7 +198,8 @@ async fn copy(place: &Place, sources: &[(&Member, Pool)], ldif: &Path) -> Result
     }
     let (pool, position) = source.context("no member holds all that the others do")?;
 
-    let mut out = BufWriter::new(File::create(ldif)?);
+    let _ = fs::remove_file(ldif);
+    let mut out = BufWriter::new(File::create_new(ldif)?);
     let mut write = |mut entry: Entry| {
         if entry.dn.eq_ignore_ascii_case(OWN_BASE_DN) {
             entry = entry.with("contextCSN", position.changes());
