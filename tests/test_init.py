@@ -15,7 +15,7 @@ from support.idp import Account, Idp
 from support.keys import KeyPair
 from support.scripted_sp import ScriptedSp
 from support.stock_slapd import stock_slapd
-from support.system import Process, free_port, unprivileged
+from support.system import Process, free_port, run, unprivileged
 
 ADMIN = Account("sample.first", "tungsten otter walks north", "first@example.org")
 
@@ -200,3 +200,5 @@ def test_manual_pages_and_completions_come_from_the_commands(folder):
     Cli().run("generate", "completions", folder)
     for name in ("umbrella-idp.bash", "_umbrella-idp", "umbrella-idp.fish"):
         assert "support-mail" in (folder / name).read_text()
+    complete = 'source $0; COMP_WORDS=(umbrella-idp serve --no); COMP_CWORD=2; $(complete -p umbrella-idp | grep -o "_umb[^ ]*") umbrella-idp --no serve; echo $COMPREPLY'  # noqa: E501
+    assert run("bash", "-c", complete, folder / "umbrella-idp.bash") == b"--no-slapd\n"

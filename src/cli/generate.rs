@@ -1,6 +1,9 @@
 //! `generate …`: manual pages and shell completions, for packagers.
 
-use std::{fs, path::PathBuf};
+use std::{
+    fs, io,
+    path::{Path, PathBuf},
+};
 
 use anyhow::{Context, Result};
 use clap::CommandFactory;
@@ -28,13 +31,21 @@ pub fn run(command: &Command) -> Result<()> {
         fs::create_dir_all(dir)?;
         match command {
             Command::Man { .. } => clap_mangen::generate_to(Cli::command(), dir),
-            Command::Completions { .. } => [Shell::Bash, Shell::Zsh, Shell::Fish]
-                .into_iter()
-                .try_for_each(|shell| {
-                    let name = env!("CARGO_PKG_NAME");
-                    clap_complete::generate_to(shell, &mut Cli::command(), name, dir).map(drop)
-                }),
+            Command::Completions { .. } => completions(dir),
         }
     };
     write().with_context(|| format!("cannot write to {}", dir.display()))
+}
+
+fn completions(dir: &Path) -> io::Result<()> {
+    let write = |shell| clap_complete::generate_to(shell, &mut Cli::command(), "umbrella-idp", dir);
+    write(Shell::Zsh)?;
+    write(Shell::Fish)?;
+    // clap_complete 4.6 spells the hyphen of our name in two ways, and then finds no subcommand.
+    let bash = write(Shell::Bash)?;
+    let script = fs::read_to_string(&bash)?;
+    fs::write(
+        bash,
+        script.replace("umbrella__subcmd__idp", "umbrella__idp"),
+    )
 }
