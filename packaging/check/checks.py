@@ -28,8 +28,8 @@ FOLDERS = {
     "/var/backups/umbrella-idp": "umbrella-idp:umbrella-idp 700",
 }
 FILES = [
-    "/usr/share/man/man1/umbrella-idp.1.gz",
-    "/usr/share/man/man1/umbrella-idp-init.1.gz",
+    "/usr/share/man/man1/umbrella-idp.1*",
+    "/usr/share/man/man1/umbrella-idp-init.1*",
     "/usr/share/bash-completion/completions/umbrella-idp",
     "/usr/share/doc/umbrella-idp/docs/install.md",
     "/usr/share/doc/umbrella-idp/schema/umbrella.schema",
@@ -173,7 +173,7 @@ def run_until_reboot(server: Server) -> None:
 def check_fresh_install(server: Server) -> None:
     machine = server.machine
     assert {folder: machine.run(f"stat -c '%U:%G %a' {folder}") for folder in FOLDERS} == FOLDERS
-    assert [file for file in FILES if not machine.path(file).is_file()] == []
+    assert [file for file in FILES if machine.attempt(f"test -s {file}").returncode] == []
     assert machine.show(IDP, "UnitFileState") == "disabled"
     assert server.states() == {"inactive"}
     machine.run("systemctl start umbrella-idp")

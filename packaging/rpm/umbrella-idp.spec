@@ -82,6 +82,7 @@ install -d %{buildroot}{%{_sysconfdir},%{_sharedstatedir},%{_localstatedir}/back
 # No file in these belongs to the package, so removal leaves the settings, keys, accounts and backups.
 %dir %attr(0750,root,%{name}) %{_sysconfdir}/%{name}
 %dir %attr(0700,%{name},%{name}) %{_sharedstatedir}/%{name}
+%dir %{_localstatedir}/backups
 %dir %attr(0700,%{name},%{name}) %{_localstatedir}/backups/%{name}
 
 %changelog
