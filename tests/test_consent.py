@@ -140,3 +140,8 @@ def test_cookies_stay_under_4_kib_however_many_facilities_are_visited(demo, brow
         assert sp.start(browser).proceed(account).has_answer
     assert max(map(len, browser.set_cookie_headers)) < 4096
     assert facilities[-1].start(browser).has_answer
+
+
+def test_someone_else_can_take_over_the_sign_in(sp, browser, account, shared_account):
+    login = sp.start(browser).log_in(account).follow("Not you?")
+    assert sp.answer(login.log_in(shared_account).accept()).attributes["uid"] == [shared_account.username]

@@ -107,6 +107,7 @@ def test_the_mail_server_is_tried_without_sending(changed, folder):
 
 
 def test_metadata_that_is_broken_or_stale(own_demo, changed, folder, clock, other_keys):
+    assert "absent" in found(changed({"metadata_dir": folder / "absent"}), "metadata")
     (folder / "broken.xml").write_text("<EntityDescriptor")
     assert "broken.xml" in found(changed({"metadata_dir": folder}), "metadata")
 

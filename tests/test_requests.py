@@ -203,3 +203,20 @@ def test_what_cannot_be_met_gets_a_two_level_status(sp, browser, children, reaso
     top, second = sp.answer(sp.start(browser, children)).status
     assert top in ("Requester", "Responder")
     assert second == reason
+
+
+def subject(name):
+    return f'<Subject xmlns="urn:oasis:names:tc:SAML:2.0:assertion"><NameID>{name}</NameID></Subject>'
+
+
+@pytest.mark.parametrize("name_format", [names.TRANSIENT, names.PERSISTENT])
+def test_a_requested_subject_must_be_a_name_that_the_facility_was_given(sp, browser, shared_account, name_format):
+    name = sp.sign_in(browser, shared_account, name_id_policy(name_format)).name_id.text
+    assert sp.answer(sp.start(browser, subject(name))).name_id.text == name
+    assert sp.answer(sp.start(browser, subject(name + "0"))).status[1] == "UnknownPrincipal"
+
+
+def test_a_request_for_very_many_contexts_still_fits_in_a_link(sp, browser):
+    page = sp.start(browser, requested_context(*["Password"] * 1000), binding="POST")
+    assert page.asks_password
+    assert len(page.url) < 2000

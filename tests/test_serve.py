@@ -60,6 +60,10 @@ def test_the_first_start_makes_keys_and_a_directory_and_the_next_keeps_them(fold
     with serve(folder, values) as idp:
         assert idp.cert_file.read_text() == certificate
         assert account.username in idp.cli.run("account", "list")
+    keys = next(folder.rglob("keys.json"))
+    keys.unlink()
+    assert "restore a backup" in idp.cli.fails("serve")
+    assert not keys.exists()
 
 
 def test_it_serves_tls_itself(demo, sp, account, authority, tls):

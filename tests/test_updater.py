@@ -1,6 +1,7 @@
 """The attribute updater, against update URLs that the tests run themselves."""
 
 import contextlib
+import hashlib
 import json
 import time
 
@@ -323,3 +324,9 @@ def test_results_appear_in_chromium_while_one_is_awaited(demo, receiver, chromiu
     assert stuck.sp.name not in chromium.text
     chromium.emulate(scheme=scheme, width=width)
     assert axe.violations(chromium) + chromium.policy_violations() == []
+
+
+def test_an_old_account_may_send_the_address_of_which_it_holds_the_hash(demo, browser, account):
+    demo.ldap.replace(demo.account_dn(account), mail=hashlib.sha1(account.mail.encode()).hexdigest())
+    assert contact_form(demo, browser, account).submit(agree="yes", mail=account.mail).status == 200
+    assert show(demo, account)["mail"] == account.mail
