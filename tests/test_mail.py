@@ -23,7 +23,7 @@ def centre(smtp):
     with scratch_folder() as folder:
         (folder / "demo").mkdir()
         config = settings.write(folder / "demo/config.toml", settings.merged({}, smtp.settings))
-        usual = (REPOSITORY / "src/demo/config.toml").read_text().replace('[mail]\ndir = "mail"\n', "")
+        usual = (REPOSITORY / "src/demo/config.toml").read_text().partition("[mail]")[0].replace("@SHARED@", "")
         config.write_text(usual.replace("@LDAP_URL@", "ldap://127.0.0.1:1") + config.read_text())
         with run_demo(folder) as running:
             yield running
