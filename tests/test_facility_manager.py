@@ -177,7 +177,7 @@ def test_a_preview_shows_what_a_sign_in_releases_and_records_nothing(demo, admin
     assert "does not admit" in form.submit(account=account.username, entity_id=strict.entity_id).text
     assert "no account" in form.submit(account=unique("nobody")).alert
     assert "entityID" in form.submit(account=account.username, entity_id="urn:example:nonesuch").alert
-    assert [entry for entry in demo.ldap.search() if entry not in entries] == []
+    assert [entry for entry in demo.ldap.search("(!(umbrellaKind=facility-ping))") if entry not in entries] == []
     assert demo.log() == log
 
 

@@ -129,7 +129,8 @@ def own_demo():
 
 
 def entries(demo):
-    return set(demo.ldap.search())
+    """Without the pings, which the server records by itself."""
+    return set(demo.ldap.search("(!(umbrellaKind=facility-ping))"))
 
 
 def test_looking_guessing_and_starting_to_sign_in_store_nothing(own_demo):
@@ -141,7 +142,7 @@ def test_looking_guessing_and_starting_to_sign_in_store_nothing(own_demo):
             assert browser.get(own_demo.url(path)).status == 200
         for binding in ("Redirect", "POST"):
             assert sp.start(browser, binding=binding).log_in(Account(unique("nobody"), "wrong")).asks_password
-    assert entries(own_demo) <= before
+    assert not entries(own_demo) - before
 
 
 def test_wrong_captchas_leave_few_entries_and_those_are_swept(own_demo, clock):

@@ -64,7 +64,7 @@ def test_a_reset_link_names_the_user_works_once_and_ends_sessions(demo, sp, brow
     assert account.username in mail.body
     assert Browser().get(mail.link()).status == 200
     form = browser.get(mail.link()).form()
-    assert "too easy" in form.submit(password=account.username + "1").alert
+    assert "too easy" in form.submit(password=account.username + "1234").alert
     done = form.submit(password=NEW)
     assert "already been used" in form.submit(password=NEW + "!").text
     assert not is_signed_in(demo, owner)
