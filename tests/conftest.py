@@ -1,7 +1,8 @@
 """Fixtures of the end-to-end tests. Each starts only when a test asks for it.
 
-One demo serves the whole run, so a test changes only accounts and facilities that it has made itself. A test that
-needs other settings takes `demo.second_server`; one that stops the directory runs a demo of its own.
+Each file gets a demo of its own, so files can run in any order. Within a file, a test changes only accounts and
+facilities that it has made itself. A test that needs other settings takes `demo.second_server`; one that stops the
+directory runs a further demo.
 """
 
 import pytest
@@ -15,7 +16,7 @@ from support.scripted_sp import ScriptedSp
 from support.system import scratch_folder
 
 
-@pytest.fixture(scope="session")
+@pytest.fixture(scope="module")
 def shared_folder():
     with scratch_folder() as path:
         yield path
@@ -27,36 +28,36 @@ def folder():
         yield path
 
 
-@pytest.fixture(scope="session")
+@pytest.fixture(scope="module")
 def demo(shared_folder):
     with run_demo(shared_folder) as running:
         yield running
         assert "panicked" not in running.log()
 
 
-@pytest.fixture(scope="session")
+@pytest.fixture(scope="module")
 def keys(shared_folder):
     return KeyPair(shared_folder)
 
 
-@pytest.fixture(scope="session")
+@pytest.fixture(scope="module")
 def other_keys(shared_folder):
     return KeyPair(shared_folder)
 
 
-@pytest.fixture(scope="session")
+@pytest.fixture(scope="module")
 def new_sp(demo, keys):
     """Adds a scripted SP to the demo. Takes the options of `facility add`, then those of `ScriptedSp`."""
     return lambda *options, **details: demo.add_facility(ScriptedSp(demo, **{"keys": keys} | details), *options)
 
 
-@pytest.fixture(scope="session")
+@pytest.fixture(scope="module")
 def sp(new_sp):
     """A shared facility with the default settings."""
     return new_sp()
 
 
-@pytest.fixture(scope="session")
+@pytest.fixture(scope="module")
 def pass_sp(new_sp):
     """A shared facility that gets names and mail."""
     return new_sp("--release", "pass")
@@ -67,7 +68,7 @@ def account(demo):
     return demo.add_account()
 
 
-@pytest.fixture(scope="session")
+@pytest.fixture(scope="module")
 def shared_account(demo):
     """For tests that only sign in: it is never changed, logged out or given a wrong password."""
     return demo.add_account()

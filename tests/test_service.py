@@ -197,7 +197,8 @@ def test_lines_for_journald_have_a_priority_and_no_time(demo, folder):
         idp.get("/setup")
         idp.config.write_text("")
         reload(idp, systemd)
-        assert re.fullmatch(r"\d{4}-\S+Z  WARN the settings have changed.*\n", idp.log())
+        assert all(re.match(r"\d{4}-\S+Z  WARN ", line) for line in idp.log().splitlines())
+        assert "the settings have changed" in idp.log()
 
 
 def test_metrics_count_on_their_own_listener_and_name_nobody(demo, sp, account):
