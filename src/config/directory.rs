@@ -70,6 +70,13 @@ impl DirectorySettings {
             "directory.url",
             "use ldaps://HOST, ldap://HOST with starttls = true, or ldapi://SOCKET",
         );
+        // ldap3 would look for the address in the certificate with its brackets.
+        let uses_tls = self.starttls || url.scheme() == "ldaps";
+        review.require(
+            !(uses_tls && matches!(url.host(), Some(url::Host::Ipv6(_)))),
+            "directory.url",
+            "with TLS, give the server's name in the place of its IPv6 address",
+        );
         review.require(
             self.bind_dn.is_some() || url.scheme() == "ldapi",
             "directory.bind_dn",

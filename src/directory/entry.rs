@@ -1,6 +1,6 @@
 //! An LDAP entry as plain data, with attribute names in any letter case.
 
-use ldap3::{ResultEntry, SearchEntry};
+use ldap3::{ResultEntry, asn1::StructureTag};
 
 /// Says which state of an entry was read, so that a write can insist that it still holds.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
@@ -59,23 +59,24 @@ impl Entry {
     pub fn revision(&self) -> Revision {
         Revision(self.text(REVISION).unwrap_or_default().to_owned())
     }
-}
 
-impl From<ResultEntry> for Entry {
-    fn from(found: ResultEntry) -> Self {
-        let SearchEntry {
-            dn,
-            attrs,
-            bin_attrs,
-        } = SearchEntry::construct(found);
-        let as_bytes = |values: Vec<String>| values.into_iter().map(String::into_bytes).collect();
-        let texts = attrs
-            .into_iter()
-            .map(|(name, values)| (name, as_bytes(values)));
-        Self {
-            dn,
-            attributes: texts.chain(bin_attrs).collect(),
-        }
+    /// RFC 4511, 4.5.2. `None` for anything else, at which ldap3's own reader would panic.
+    pub(super) fn received(found: ResultEntry) -> Option<Self> {
+        let text = |tag: StructureTag| String::from_utf8(tag.expect_primitive()?).ok();
+        let parts = |tag: StructureTag| tag.expect_constructed().map(Vec::into_iter);
+        let attribute = |tag| {
+            let mut pair = parts(tag)?;
+            let name = text(pair.next()?)?;
+            let values = parts(pair.next()?)?.map(StructureTag::expect_primitive);
+            Some((name, values.collect::<Option<Values>>()?))
+        };
+        let mut entry = parts(found.0)?;
+        Some(Self {
+            dn: text(entry.next()?)?,
+            attributes: parts(entry.next()?)?
+                .map(attribute)
+                .collect::<Option<_>>()?,
+        })
     }
 }
 

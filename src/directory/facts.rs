@@ -6,6 +6,7 @@
 use super::{
     Directory, Record,
     entry::{Entry, child, equals},
+    records,
 };
 use crate::failure::Result;
 
@@ -22,7 +23,7 @@ impl Directory {
         let mut entry = self.record_entry(fact)?;
         entry.attributes.retain(|(name, _)| name != "cn");
         let named_for = |server_id| {
-            let name = format!("{}@{server_id}", F::lookup(&fact.id()));
+            let name = format!("{}@{server_id}", records::name(F::KIND, &fact.id()));
             Entry {
                 dn: child("cn", &name, &self.records_dn),
                 ..entry.clone()

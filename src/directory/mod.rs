@@ -36,6 +36,7 @@ pub use self::{
 };
 use self::{
     cluster::{Cluster, Place},
+    entry::REVISION,
     servers::Servers,
 };
 use crate::{
@@ -92,10 +93,16 @@ impl Directory {
 
     /// Whether the directory answers, and holds a tree that this release understands.
     pub async fn check(&self) -> Result<()> {
-        let base = self.pool.read(&self.base_dn, &["umbrellaFormat"]).await?;
+        let attributes = ["umbrellaFormat", REVISION];
+        let base = self.pool.read(&self.base_dn, &attributes).await?;
+        let has_revision = base.iter().any(|entry| entry.text(REVISION).is_some());
         let format = base.and_then(|entry| entry.text("umbrellaFormat")?.parse::<u32>().ok());
         let problem = match format {
-            Some(..=FORMAT) => return Ok(()),
+            Some(..=FORMAT) if has_revision => return Ok(()),
+            // Every write would seem to have lost a race, and no cache would see a change.
+            Some(..=FORMAT) => format!(
+                "the directory does not show {REVISION}; let the service's identity read it"
+            ),
             Some(newer) => format!(
                 "the directory has format {newer}, and this release reads format {FORMAT}; install a newer umbrella-idp"
             ),

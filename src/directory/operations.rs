@@ -11,7 +11,7 @@ use ldap3::{
 
 use super::{
     entry::{Entry, REVISION, Revision, Values, equals},
-    pool::{Pool, outage, within_timeout},
+    pool::{MALFORMED, Pool, outage, within_timeout},
 };
 use crate::{
     failure::{Failure, Result},
@@ -20,12 +20,17 @@ use crate::{
 
 // Result codes of RFC 4511, appendix A, and RFC 4528.
 const SUCCESS: u32 = 0;
+const TIME_LIMIT_EXCEEDED: u32 = 3;
 const SIZE_LIMIT_EXCEEDED: u32 = 4;
+const REFERRAL: u32 = 10;
+const ADMIN_LIMIT_EXCEEDED: u32 = 11;
 const NO_SUCH_OBJECT: u32 = 32;
 const INAPPROPRIATE_AUTHENTICATION: u32 = 48;
 const INVALID_CREDENTIALS: u32 = 49;
 const BUSY: u32 = 51;
 const UNAVAILABLE: u32 = 52;
+/// What slapd answers to a write while it is read-only.
+const UNWILLING_TO_PERFORM: u32 = 53;
 const ALREADY_EXISTS: u32 = 68;
 /// What slapd answers when its disk is full.
 const OTHER: u32 = 80;
@@ -107,7 +112,7 @@ impl Pool {
         let mut stream = self.answer(started).await?;
         while let Some(found) = self.answer(stream.next()).await? {
             if !found.is_ref() && !found.is_intermediate() {
-                each(found.into())?;
+                each(Entry::received(found).ok_or_else(|| outage(MALFORMED))?)?;
             }
         }
         let result = stream.finish().await;
@@ -197,9 +202,12 @@ fn outcome(result: &LdapResult, declined: &[u32]) -> Result<bool> {
 fn refusal(result: &LdapResult) -> Failure {
     let answer = format!("LDAP result {} {}", result.rc, result.text);
     match result.rc {
-        BUSY | UNAVAILABLE | OTHER => outage(answer),
+        TIME_LIMIT_EXCEEDED | BUSY | UNAVAILABLE | UNWILLING_TO_PERFORM | OTHER => outage(answer),
         NO_SUCH_OBJECT => outage("its base tree is missing or unreadable"),
-        SIZE_LIMIT_EXCEEDED => Failure::Internal(anyhow::anyhow!(
+        REFERRAL => Failure::Internal(anyhow::anyhow!(
+            "the directory refers to another server, which is not followed; directory.url must name one that holds the tree and takes writes"
+        )),
+        SIZE_LIMIT_EXCEEDED | ADMIN_LIMIT_EXCEEDED => Failure::Internal(anyhow::anyhow!(
             "the directory cut a search short; lift its size limit for the service's identity"
         )),
         _ => Failure::Internal(anyhow::anyhow!(

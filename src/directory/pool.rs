@@ -1,7 +1,8 @@
 //! A bounded pool of bound connections, each used by one operation at a time.
 
-use std::{fmt::Display, sync::Mutex, time::Duration};
+use std::{fmt::Display, panic::AssertUnwindSafe, sync::Mutex, time::Duration};
 
+use futures_util::FutureExt;
 use ldap3::Ldap;
 use tokio::sync::{Semaphore, SemaphorePermit};
 
@@ -18,6 +19,8 @@ pub const TIMEOUT: Duration = Duration::from_secs(4);
 
 /// ldap3 keeps the message ID of every finished search, so a connection's memory only grows.
 const USES_PER_CONNECTION: u32 = 10_000;
+
+pub const MALFORMED: &str = "its answer is not valid LDAP";
 
 pub struct Pool {
     pub(super) endpoint: Endpoint,
@@ -80,8 +83,10 @@ impl Loan<'_> {
 }
 
 pub async fn within_timeout<T, E: Display>(work: impl Future<Output = Result<T, E>>) -> Result<T> {
-    match tokio::time::timeout(TIMEOUT, work).await {
-        Ok(done) => done.map_err(outage),
+    // ldap3 panics at a result that it cannot read, as with a message that is not UTF-8.
+    match tokio::time::timeout(TIMEOUT, AssertUnwindSafe(work).catch_unwind()).await {
+        Ok(Ok(done)) => done.map_err(outage),
+        Ok(Err(_)) => Err(outage(MALFORMED)),
         Err(_) => Err(outage(format!(
             "no answer within {} seconds",
             TIMEOUT.as_secs()

@@ -5,6 +5,7 @@
 
 use anyhow::{Context, anyhow};
 use serde::{Serialize, de::DeserializeOwned};
+use unicode_normalization::UnicodeNormalization;
 
 use super::{
     AccountId, Directory,
@@ -16,6 +17,9 @@ use crate::{
 };
 
 pub(super) const ATTRIBUTES: &[&str] = &["umbrellaFormat", "umbrellaData", REVISION];
+
+/// slapd answers an RDN of more than 245 bytes as it does a full disk, which we take for an outage.
+const LONGEST_NAME: usize = 230;
 
 pub trait Record: Serialize + DeserializeOwned + Send + Sync {
     const KIND: &'static str;
@@ -51,6 +55,17 @@ pub enum Among<'a> {
     All,
     OwnedBy(&'a AccountId),
     Lookup(&'a str),
+}
+
+impl Among<'_> {
+    fn filter(self, kind: &str) -> String {
+        let narrower = match self {
+            Self::All => String::new(),
+            Self::OwnedBy(owner) => equals("umbrellaOwner", owner.as_str()),
+            Self::Lookup(value) => equals("umbrellaLookup", value),
+        };
+        format!("(&{narrower}{})", equals("umbrellaKind", kind))
+    }
 }
 
 impl Directory {
@@ -101,17 +116,25 @@ impl Directory {
         among: Among<'_>,
         mut each: impl FnMut(Stored<R>) -> Result<()> + Send,
     ) -> Result<()> {
-        let narrower = match among {
-            Among::All => String::new(),
-            Among::OwnedBy(owner) => equals("umbrellaOwner", owner.as_str()),
-            Among::Lookup(value) => equals("umbrellaLookup", value),
-        };
-        let filter = format!("(&{narrower}{})", equals("umbrellaKind", R::KIND));
+        let filter = among.filter(R::KIND);
         self.pool
             .each(&self.records_dn, &filter, ATTRIBUTES, &mut |entry| {
                 each(decode(&entry)?)
             })
             .await
+    }
+
+    /// Reads none of their content.
+    pub async fn count_records<R: Record>(&self, among: Among<'_>) -> Result<usize> {
+        let mut count = 0;
+        let mut add = |_| {
+            count += 1;
+            Ok(())
+        };
+        self.pool
+            .each(&self.records_dn, &among.filter(R::KIND), &["1.1"], &mut add)
+            .await?;
+        Ok(count)
     }
 
     /// False if a record of this kind and ID exists: of several callers, exactly one gets true.
@@ -124,7 +147,7 @@ impl Directory {
         Ok(self
             .encode(record)?
             .with("objectClass", ["umbrellaRecord"])
-            .with("cn", [format!("{}:{}", R::KIND, record.id())])
+            .with("cn", [name(R::KIND, &record.id())])
             .with("umbrellaKind", [R::KIND]))
     }
 
@@ -169,7 +192,7 @@ impl Directory {
     }
 
     fn record_dn(&self, kind: &str, id: &str) -> String {
-        child("cn", &format!("{kind}:{id}"), &self.records_dn)
+        child("cn", &name(kind, id), &self.records_dn)
     }
 
     fn encode<R: Record>(&self, record: &R) -> anyhow::Result<Entry> {
@@ -180,6 +203,17 @@ impl Directory {
             .with("umbrellaExpires", record.expires().map(clock::generalized))
             .with("umbrellaLookup", record.lookups()))
     }
+}
+
+/// Any ID gives a name that slapd takes.
+pub(super) fn name(kind: &str, id: &str) -> String {
+    let name = format!("{kind}:{id}");
+    // slapd keeps the name in its normal form too, which can be many times as long.
+    let normal: usize = name.nfkc().map(char::len_utf8).sum();
+    if ldap3::dn_escape(&name).len().max(normal) <= LONGEST_NAME {
+        return name;
+    }
+    format!("{kind}:{}", crate::bytes::fingerprint([id.to_lowercase()]))
 }
 
 pub(super) fn decode<R: Record>(entry: &Entry) -> Result<Stored<R>> {
@@ -195,4 +229,20 @@ pub(super) fn decode<R: Record>(entry: &Entry) -> Result<Stored<R>> {
         value,
         revision: entry.revision(),
     })
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_long_id_gives_a_short_name_of_its_own() {
+        assert_eq!(name("job", "Abc"), "job:Abc");
+        for id in ["x".repeat(9000), ",".repeat(100), "\u{fdfa}".repeat(20)] {
+            let short = name("job", &id);
+            assert!(short.is_ascii() && short.len() < 100);
+            assert_eq!(short, name("job", &id.to_uppercase()));
+            assert_ne!(short, name("job", &format!("{id}x")));
+        }
+    }
 }

@@ -54,12 +54,7 @@ impl Unconfirmed {
     }
 
     pub async fn ensure_room(centre: &Centre) -> Result<()> {
-        let mut waiting = 0;
-        let count = |_| {
-            waiting += 1;
-            Ok(())
-        };
-        (centre.directory.each_record::<Self>(Among::All, count)).await?;
+        let waiting = centre.directory.count_records::<Self>(Among::All).await?;
         if waiting >= MAX_WAITING {
             return Err(Failure::Unavailable(format!(
                 "{MAX_WAITING} registrations are waiting to be confirmed"

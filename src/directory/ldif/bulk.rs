@@ -5,7 +5,7 @@ use crate::{
     directory::{
         Account, AccountId, Directory, Mail, Record,
         entry::{child, equals},
-        records::{ATTRIBUTES, decode},
+        records::{self, ATTRIBUTES, decode},
     },
     failure::Result,
 };
@@ -39,7 +39,7 @@ impl Directory {
     }
 
     pub async fn records_among<R: Record>(&self, ids: &[String]) -> Result<Vec<R>> {
-        let term = |id| equals("cn", &format!("{}:{id}", R::KIND));
+        let term = |id: &String| equals("cn", &records::name(R::KIND, id));
         let filter = format!("(|{})", ids.iter().map(term).collect::<String>());
         let mut found = Vec::new();
         let mut keep = |entry: Entry| {
