@@ -128,7 +128,12 @@ pub async fn send(
 }
 
 pub async fn retry(centre: &Arc<Centre>, now: Time) -> Result<()> {
-    let waiting = queue::work::<Message>(centre, now).await?;
+    queue::work::<Message>(centre, now).await.map(drop)
+}
+
+/// Apart from [`retry`], one round of which takes hours if the mail server hangs.
+pub async fn count(centre: &Centre) -> Result<()> {
+    let waiting = queue::count::<Message>(centre).await?;
     centre.outbox.waiting.store(waiting, Ordering::Relaxed);
     Ok(())
 }

@@ -128,6 +128,12 @@ pub async fn discard<T: Task>(
     Ok(())
 }
 
+/// How many tasks of one type are waiting or running.
+pub async fn count<T: Task>(centre: &Centre) -> Result<usize> {
+    let among = Among::Lookup(T::PURPOSE);
+    centre.directory.count_records::<Job>(among).await
+}
+
 /// Runs the tasks of one type that are due, and says how many of that type were waiting.
 pub async fn work<T: Task>(centre: &Arc<Centre>, now: Time) -> Result<usize> {
     let jobs = centre

@@ -47,6 +47,9 @@ pub fn start(centre: &Arc<Centre>) {
     repeat(centre, "mail", 2 * SECOND, |centre| async move {
         outbox::retry(&centre, clock::now()).await
     });
+    repeat(centre, "count of mail", 2 * SECOND, |centre| async move {
+        outbox::count(&centre).await
+    });
     repeat(centre, "updates", 2 * SECOND, |centre| async move {
         updater::retry(&centre, clock::now()).await
     });
@@ -82,10 +85,12 @@ where
     tokio::spawn(async move {
         let mut last_cause = None;
         loop {
-            let cause = job(centre.clone())
-                .await
-                .err()
-                .map(|failure| failure.to_string());
+            // In a task of its own, so that a panic in a library does not end the job for good.
+            let cause = match tokio::spawn(job(centre.clone())).await {
+                Ok(outcome) => outcome.err().map(|failure| failure.to_string()),
+                Err(error) if error.is_cancelled() => return,
+                Err(_) => Some("it ended abruptly".into()),
+            };
             match &cause {
                 _ if cause == last_cause => {}
                 Some(cause) => tracing::warn!(job = name, cause, "background work failed"),

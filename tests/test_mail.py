@@ -4,11 +4,12 @@ import pytest
 
 from support import axe, settings
 from support.browser import Browser
+from support.cli import Cli
 from support.demo import run_demo
 from support.mail import SmtpServer, demo_mailbox
 from support.registration import can_sign_in, captcha_answer, confirm, newcomer, register
 from support.staff import make_hard
-from support.system import REPOSITORY, scratch_folder, wait_until
+from support.system import REPOSITORY, free_port, paused, scratch_folder, wait_until
 
 
 @pytest.fixture(scope="module")
@@ -116,6 +117,81 @@ def test_only_an_unknown_recipient_is_given_up(centre, smtp):
     smtp.refusals.clear()
     smtp.wait_for(relayed.mail)
     assert not smtp.to(person.mail)
+
+
+@pytest.mark.parametrize("reply", ["550 Unrouteable address", "550-5.1.1 No such\r\n550 5.1.1 mailbox"])
+def test_other_servers_words_for_an_unknown_recipient_are_understood(centre, smtp, reply):
+    person = newcomer()
+    smtp.refusals[person.mail] = reply
+    assert "was refused" in register(centre, Browser(), person).alert
+
+
+@pytest.mark.parametrize(
+    ("refused", "reply"),
+    [
+        ("sender", "550 5.1.1 Sender unknown"),
+        ("recipient", "550-Verification failed\r\n550-Unrouteable address\r\n550 Sender verify failed"),
+        ("recipient", "554 5.7.1 See section 5.1.1 of our policy"),
+        ("recipient", "450 5.1.1 Not yet"),
+        ("recipient", "No code for {}"),
+    ],
+)
+def test_a_refusal_that_is_not_of_the_recipient_loses_no_mail(centre, smtp, refused, reply):
+    person, sender = newcomer(), centre.settings["organisation"]["support_mail"]
+    smtp.refusals[sender if refused == "sender" else person.mail] = reply.format(person.mail)
+    try:
+        assert "cannot go out" in register(centre, Browser(), person).text
+        assert person.mail not in centre.log() + str(waiting_mail(centre))
+    finally:
+        smtp.refusals.clear()
+    smtp.wait_for(person.mail)
+
+
+def test_a_mail_is_sent_once_though_the_server_never_says_goodbye(centre, smtp):
+    person = newcomer()
+    smtp.hangs_at.add("QUIT")
+    try:
+        register(centre, Browser(), person)
+        wait_until(lambda: not waiting_mail(centre), "the queue to empty", 20)
+    finally:
+        smtp.hangs_at.clear()
+    assert len(smtp.to(person.mail)) == 1
+
+
+def test_waiting_mail_is_counted_while_the_server_hangs(centre, smtp):
+    """The count is what stops visitors from adding mail without end."""
+    first, second, port = newcomer(), newcomer(), free_port()
+    smtp.refusals[first.mail] = "451 Later"
+    with (
+        centre.second_server({"metrics": {"listen": f"127.0.0.1:{port}"}}) as idp,
+        paused(centre.info["nodes"][0]["pid"]),
+    ):
+        register(centre, Browser(), first, at=idp)
+        smtp.hangs_at.add("MAIL")
+        smtp.client_names.clear()
+        smtp.refusals.clear()
+        try:
+            wait_until(lambda: smtp.client_names, "the next attempt")
+            register(centre, Browser(), second, at=idp)
+            metrics = f"http://127.0.0.1:{port}/metrics"
+            wait_until(lambda: "mail_waiting 2\n" in Browser().get(metrics).source, "both to be counted", 15)
+        finally:
+            smtp.hangs_at.clear()
+        wait_until(lambda: not waiting_mail(centre), "the queue to empty")
+
+
+@pytest.mark.parametrize("name", ["Two\nlines\0", "=?utf-8?q?Other?= Ü"], ids=["controls", "encoded"])
+def test_a_name_stays_text_in_the_headers(centre, smtp, name):
+    person, port = newcomer(), free_port()
+    with centre.second_server({"name": name, "base_url": f"http://127.0.0.1:{port}"}, port=port) as idp:
+        register(centre, Browser(), person, at=idp)
+    assert smtp.wait_for(person.mail).subject.startswith("Confirm your " + name.partition("\n")[0])
+    assert "[127.0.0.1]" in smtp.client_names
+
+
+def test_a_sender_that_no_header_can_hold_is_refused_at_the_start(centre):
+    values = settings.merged(centre.settings, {"mail": {"from": "login@[127.0.0.1]"}})
+    assert "mail.from" in Cli(settings.write(centre.folder / "sender.toml", values)).fails("account", "list")
 
 
 def test_implicit_tls_works_and_any_name_survives(centre, folder):

@@ -1,6 +1,5 @@
 """While the directory is away, people are told to try again; afterwards everything works without a restart."""
 
-import contextlib
 import os
 import signal
 import time
@@ -9,22 +8,13 @@ import pytest
 
 from support.demo import run_demo
 from support.scripted_sp import ScriptedSp
-from support.system import Process, is_running, wait_until
+from support.system import Process, is_running, paused, wait_until
 
 
 @pytest.fixture
 def own_demo(folder):
     with run_demo(folder) as demo:
         yield demo
-
-
-@contextlib.contextmanager
-def paused(pid):
-    os.kill(pid, signal.SIGSTOP)
-    try:
-        yield
-    finally:
-        os.kill(pid, signal.SIGCONT)
 
 
 def assert_told_to_try_again(page):

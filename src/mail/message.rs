@@ -1,6 +1,7 @@
 //! A plain-text mail.
 
 use anyhow::Result;
+use base64::{Engine, engine::general_purpose::STANDARD};
 use lettre::message::{
     Body, Mailbox,
     header::{ContentTransferEncoding, ContentType, HeaderName, HeaderValue},
@@ -11,6 +12,8 @@ use crate::{bytes, clock::Time};
 
 /// RFC 5322, 2.1.1.
 const LONGEST_LINE: usize = 998;
+/// RFC 2047, 2: so many fit into an encoded word, whichever they are.
+const CHARACTERS_PER_WORD: usize = 10;
 
 #[derive(Serialize, Deserialize)]
 pub struct Message {
@@ -50,10 +53,22 @@ impl Message {
             .date(self.date.into())
             .from(from.clone())
             .to(Mailbox::new(None, self.to.parse()?))
-            .subject(&self.subject)
+            .subject(self.encoded_subject())
             .raw_header(automatic)
             .header(ContentType::TEXT_PLAIN)
             .body(self.encoded_body())?)
+    }
+
+    /// lettre leaves ASCII as it is, also what a mail program would decode (RFC 2047).
+    fn encoded_subject(&self) -> String {
+        if !self.subject.contains("=?") {
+            return self.subject.clone();
+        }
+        let characters: Vec<char> = self.subject.chars().collect();
+        let words = characters
+            .chunks(CHARACTERS_PER_WORD)
+            .map(|part| format!("=?utf-8?b?{}?=", STANDARD.encode(String::from_iter(part))));
+        words.collect::<Vec<_>>().join(" ")
     }
 
     /// lettre would fold every line at 76 characters; sent as they are, links stay whole.

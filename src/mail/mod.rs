@@ -1,30 +1,15 @@
 //! Handing a mail to an SMTP server, or writing it to a folder.
 
 mod message;
+mod smtp;
 
-use std::{path::PathBuf, time::Duration};
+use std::path::PathBuf;
 
-use anyhow::Result;
-use lettre::{
-    AsyncSmtpTransport, AsyncTransport, Tokio1Executor,
-    message::Mailbox,
-    transport::smtp::{
-        authentication::Credentials,
-        client::{Certificate, CertificateStore, Tls, TlsParameters},
-        extension::ClientId,
-    },
-};
+use anyhow::{Context, Result};
+use lettre::message::Mailbox;
 
 pub use self::message::Message;
-use crate::{
-    config::{Config, is_loopback},
-    files,
-    secret::Secret,
-    tls,
-};
-
-/// For the whole exchange: lettre's own timeout covers only the connection.
-const TIMEOUT: Duration = Duration::from_secs(30);
+use crate::{clock::Time, config::Config, files};
 
 /// The cause never quotes the server's words, which may repeat the address.
 #[derive(Debug, thiserror::Error)]
@@ -41,7 +26,7 @@ pub struct Mailer {
 }
 
 enum Transport {
-    Smtp(Box<AsyncSmtpTransport<Tokio1Executor>>),
+    Smtp(Box<smtp::Server>),
     Folder(PathBuf),
 }
 
@@ -49,24 +34,24 @@ impl Mailer {
     pub fn new(config: &Config) -> Result<Self> {
         let transport = match &config.mail.dir {
             Some(folder) => Transport::Folder(folder.clone()),
-            None => Transport::Smtp(Box::new(smtp(config)?)),
+            None => Transport::Smtp(Box::new(smtp::Server::new(config)?)),
         };
-        Ok(Self {
-            from: Mailbox::new(Some(config.name.clone()), config.mail.from.parse()?),
-            transport,
-        })
+        // lettre panics at a line break in a name.
+        let name = config.name.replace(char::is_control, " ");
+        let from = Mailbox::new(Some(name), config.mail.from.parse()?);
+        // lettre takes some addresses that it cannot put into a header, and every mail would be dropped.
+        Message::new(&config.mail.from, "", "", Time::UNIX_EPOCH)
+            .compose(&from)
+            .context("mail.from: give a mail address in the form name@example.org")?;
+        Ok(Self { from, transport })
     }
 
     /// Whether the server answers, and accepts our password. No mail is sent.
     pub async fn check(&self) -> Result<()> {
-        if let Transport::Smtp(server) = &self.transport {
-            let answers = server
-                .test_connection()
-                .await
-                .map_err(|error| anyhow::anyhow!("{error}"))?;
-            anyhow::ensure!(answers, "it closed the connection");
+        match &self.transport {
+            Transport::Smtp(server) => server.check().await,
+            Transport::Folder(_) => Ok(()),
         }
-        Ok(())
     }
 
     pub async fn deliver(&self, message: &Message) -> Result<(), Undelivered> {
@@ -74,13 +59,7 @@ impl Mailer {
             .compose(&self.from)
             .map_err(|error| Undelivered::ForGood(error.to_string()))?;
         match &self.transport {
-            Transport::Smtp(server) => match tokio::time::timeout(TIMEOUT, server.send(mail)).await
-            {
-                Ok(sent) => sent.map(drop).map_err(|error| undelivered(&error)),
-                Err(_) => Err(Undelivered::ForNow(
-                    "the mail server did not answer in time".into(),
-                )),
-            },
+            Transport::Smtp(server) => server.send(&mail).await,
             Transport::Folder(folder) => files::create_private_dir(folder)
                 .and_then(|()| {
                     files::write(
@@ -91,59 +70,5 @@ impl Mailer {
                 })
                 .map_err(|error| Undelivered::ForNow(format!("{error:#}"))),
         }
-    }
-}
-
-fn smtp(config: &Config) -> Result<AsyncSmtpTransport<Tokio1Executor>> {
-    let settings = &config.mail;
-    let url = settings
-        .smtp_url
-        .clone()
-        .map_or_else(|| "smtp://localhost".parse(), Ok)?;
-    let host = url.host_str().unwrap_or_default().trim_matches(['[', ']']);
-    let parameters = || -> Result<TlsParameters> {
-        let mut builder = TlsParameters::builder(host.to_owned());
-        if let Some(ca_file) = &settings.ca_file {
-            builder = builder.certificate_store(CertificateStore::None);
-            for authority in tls::certificates(ca_file)? {
-                builder = builder.add_root_certificate(Certificate::from_der(authority.to_vec())?);
-            }
-        }
-        Ok(builder.build()?)
-    };
-    let (security, usual_port) = match url.scheme() {
-        "smtps" => (Tls::Wrapper(parameters()?), 465),
-        _ if is_loopback(&url) && settings.ca_file.is_none() => (Tls::None, 25),
-        _ => (Tls::Required(parameters()?), 587),
-    };
-    let mut server = AsyncSmtpTransport::<Tokio1Executor>::builder_dangerous(host)
-        .port(url.port().unwrap_or(usual_port))
-        .hello_name(ClientId::Domain(config.host()))
-        .tls(security);
-    if let Some((username, file)) = settings
-        .username
-        .clone()
-        .zip(settings.password_file.as_ref())
-    {
-        server = server.credentials(Credentials::new(
-            username,
-            Secret::read(file)?.expose().to_owned(),
-        ));
-    }
-    Ok(server.build())
-}
-
-fn undelivered(error: &lettre::transport::smtp::Error) -> Undelivered {
-    // RFC 3463, 3.2: no such recipient. Any other refusal, as of our password or of relaying, may
-    // have the same reply code, and the operator can mend it.
-    const NO_RECIPIENT: [&str; 5] = ["5.1.1", "5.1.2", "5.1.3", "5.1.6", "5.1.10"];
-    let reply = error.to_string();
-    let has_no_recipient = reply.split(' ').any(|word| NO_RECIPIENT.contains(&word));
-    match error.status().map(u16::from) {
-        Some(code @ 500..) if has_no_recipient => {
-            Undelivered::ForGood(format!("the mail server refused the mail with {code}"))
-        }
-        Some(code) => Undelivered::ForNow(format!("the mail server answered {code}")),
-        None => Undelivered::ForNow(format!("the mail server cannot be reached: {error}")),
     }
 }

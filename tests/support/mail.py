@@ -1,5 +1,6 @@
 """Mail as a person receives it: from the demo's folder, or through a real SMTP server."""
 
+import asyncio
 import contextlib
 import email
 import email.policy
@@ -63,6 +64,9 @@ class SmtpServer(Mailbox, contextlib.AbstractContextManager):
         super().__init__(self._received.copy)
         # Maps an address to the reply that it gets in the place of "250".
         self.refusals = {}
+        # The commands, of MAIL and QUIT, that get no answer for now.
+        self.hangs_at = set()
+        self.client_names = set()
         self._implicit_tls = implicit_tls
         self._port = free_port()
         self._controller = None
@@ -113,6 +117,22 @@ class SmtpServer(Mailbox, contextlib.AbstractContextManager):
 
     def _authenticate(self, _server, _session, _envelope, _mechanism, given):
         return AuthResult(success=tuple(given) == self._credentials, handled=False)
+
+    async def _hang(self, command):
+        while command in self.hangs_at:
+            await asyncio.sleep(0.05)
+
+    async def handle_MAIL(self, _server, session, envelope, address, _options):  # noqa: N802
+        self.client_names.add(session.host_name)
+        await self._hang("MAIL")
+        if address in self.refusals:
+            return self.refusals[address]
+        envelope.mail_from = address
+        return "250 OK"
+
+    async def handle_QUIT(self, *_):  # noqa: N802
+        await self._hang("QUIT")
+        return "221 Bye"
 
     async def handle_RCPT(self, _server, session, envelope, address, _options):  # noqa: N802
         if not session.authenticated:

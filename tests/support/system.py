@@ -52,6 +52,15 @@ def is_running(pid):
         return False
 
 
+@contextlib.contextmanager
+def paused(pid):
+    os.kill(pid, signal.SIGSTOP)
+    try:
+        yield
+    finally:
+        os.kill(pid, signal.SIGCONT)
+
+
 def wait_until(condition, what, seconds=30):
     """Polls until `condition` gives something true, and returns that."""
     deadline = time.monotonic() + seconds

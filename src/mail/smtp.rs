@@ -1,0 +1,191 @@
+//! The exchange with an SMTP server.
+//!
+//! lettre's transport would not say which command was refused, and would wait for the answer to
+//! QUIT before it reports a mail as sent. So this speaks through its connection.
+
+use std::{error::Error as _, time::Duration};
+
+use anyhow::{Result, anyhow};
+use lettre::transport::smtp::{
+    Error,
+    authentication::{Credentials, DEFAULT_MECHANISMS},
+    client::{AsyncSmtpConnection, Certificate, CertificateStore, TlsParameters},
+    commands::{Data, Mail, Noop, Rcpt},
+    extension::{ClientId, MailBodyParameter, MailParameter},
+};
+use tokio::time::timeout;
+use url::Host;
+
+use super::Undelivered;
+use crate::{
+    config::{Config, is_loopback},
+    secret::Secret,
+    tls,
+};
+
+/// For the whole exchange: lettre's own timeout covers only the connection.
+const TIMEOUT: Duration = Duration::from_secs(30);
+const GOODBYE_WITHIN: Duration = Duration::from_secs(1);
+
+/// RFC 3463, 3.2, and the words of Exim, which sends no such codes. Any other refusal, as of
+/// relaying or of the sender, may have the same reply code, and the operator can mend it.
+const NO_RECIPIENT: [&str; 7] = [
+    "5.1.1",
+    "5.1.2",
+    "5.1.3",
+    "5.1.6",
+    "5.1.10",
+    "unrouteable address",
+    "unknown user",
+];
+
+pub struct Server {
+    host: String,
+    port: u16,
+    security: Security,
+    hello: ClientId,
+    credentials: Option<Credentials>,
+}
+
+enum Security {
+    None,
+    FromTheStart(TlsParameters),
+    StartTls(TlsParameters),
+}
+
+impl Server {
+    pub fn new(config: &Config) -> Result<Self> {
+        let settings = &config.mail;
+        let url = settings
+            .smtp_url
+            .clone()
+            .map_or_else(|| "smtp://localhost".parse(), Ok)?;
+        let host = url.host_str().unwrap_or_default().trim_matches(['[', ']']);
+        let parameters = || -> Result<TlsParameters> {
+            let mut builder = TlsParameters::builder(host.to_owned());
+            if let Some(ca_file) = &settings.ca_file {
+                builder = builder.certificate_store(CertificateStore::None);
+                for authority in tls::certificates(ca_file)? {
+                    builder =
+                        builder.add_root_certificate(Certificate::from_der(authority.to_vec())?);
+                }
+            }
+            Ok(builder.build()?)
+        };
+        let (security, usual_port) = match url.scheme() {
+            "smtps" => (Security::FromTheStart(parameters()?), 465),
+            _ if is_loopback(&url) && settings.ca_file.is_none() => (Security::None, 25),
+            _ => (Security::StartTls(parameters()?), 587),
+        };
+        let password = settings.password_file.as_deref().map(Secret::read);
+        let credentials = settings.username.clone().zip(password.transpose()?);
+        Ok(Self {
+            host: host.to_owned(),
+            port: url.port().unwrap_or(usual_port),
+            security,
+            // RFC 5321, 4.1.3: an address goes in brackets.
+            hello: match Host::parse(&config.host())? {
+                Host::Domain(name) => ClientId::Domain(name),
+                Host::Ipv4(address) => ClientId::Ipv4(address),
+                Host::Ipv6(address) => ClientId::Ipv6(address),
+            },
+            credentials: credentials
+                .map(|(name, password)| Credentials::new(name, password.expose().to_owned())),
+        })
+    }
+
+    pub async fn check(&self) -> Result<()> {
+        let named = |error: Error| anyhow!("{error}");
+        let mut connection = self.connect().await.map_err(named)?;
+        connection.command(Noop).await.map_err(named)?;
+        part(connection).await;
+        Ok(())
+    }
+
+    pub async fn send(&self, mail: &lettre::Message) -> Result<(), Undelivered> {
+        let exchange = async {
+            let mut connection = self.connect().await?;
+            Ok((hand_over(&mut connection, mail).await, connection))
+        };
+        let (outcome, connection) = timeout(TIMEOUT, exchange).await.unwrap_or_else(|_| {
+            Err(Undelivered::ForNow(
+                "the mail server did not answer in time".into(),
+            ))
+        })?;
+        part(connection).await;
+        outcome
+    }
+
+    async fn connect(&self) -> Result<AsyncSmtpConnection, Error> {
+        let wrapper = match &self.security {
+            Security::FromTheStart(tls) => Some(tls.clone()),
+            _ => None,
+        };
+        let address = (self.host.as_str(), self.port);
+        // With a part of the time for each of the host's addresses, a dead one does not hide the next.
+        let patience = Some(TIMEOUT / 3);
+        let mut connection =
+            AsyncSmtpConnection::connect_tokio1(address, patience, &self.hello, wrapper, None)
+                .await?;
+        if let Security::StartTls(tls) = &self.security {
+            connection.starttls(tls.clone(), &self.hello).await?;
+        }
+        if let Some(credentials) = &self.credentials {
+            connection.auth(DEFAULT_MECHANISMS, credentials).await?;
+        }
+        Ok(connection)
+    }
+}
+
+async fn hand_over(
+    connection: &mut AsyncSmtpConnection,
+    mail: &lettre::Message,
+) -> Result<(), Undelivered> {
+    let (envelope, text) = (mail.envelope(), mail.formatted());
+    // All but the addresses is encoded as ASCII.
+    let parameters = if text.is_ascii() {
+        Vec::new()
+    } else {
+        vec![
+            MailParameter::SmtpUtfEight,
+            MailParameter::Body(MailBodyParameter::EightBitMime),
+        ]
+    };
+    let sender = Mail::new(envelope.from().cloned(), parameters);
+    connection.command(sender).await?;
+    for address in envelope.to() {
+        let recipient = Rcpt::new(address.clone(), Vec::new());
+        connection.command(recipient).await.map_err(of_recipient)?;
+    }
+    connection.command(Data).await?;
+    connection.message(&text).await?;
+    Ok(())
+}
+
+/// What comes of it changes nothing about the mail.
+async fn part(mut connection: AsyncSmtpConnection) {
+    let _ = timeout(GOODBYE_WITHIN, connection.abort()).await;
+}
+
+fn of_recipient(error: Error) -> Undelivered {
+    let reply = error.source().map(ToString::to_string).unwrap_or_default();
+    let reply = reply.to_lowercase() + " ";
+    let begins_with = |words: &&str| reply.starts_with(&format!("{words} "));
+    match error.status() {
+        Some(code) if error.is_permanent() && NO_RECIPIENT.iter().any(begins_with) => {
+            Undelivered::ForGood(format!("the mail server refused the mail with {code}"))
+        }
+        _ => error.into(),
+    }
+}
+
+impl From<Error> for Undelivered {
+    fn from(error: Error) -> Self {
+        Self::ForNow(match error.status() {
+            Some(code) => format!("the mail server answered {code}"),
+            // lettre would quote what it could not read.
+            None if error.is_response() => "the mail server gave no answer in SMTP".into(),
+            None => format!("the mail server cannot be reached: {error}"),
+        })
+    }
+}
