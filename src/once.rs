@@ -83,6 +83,10 @@ impl<T: Sealed> Once<T> {
         }
     }
 
+    pub fn id(&self) -> &str {
+        &self.spent.id
+    }
+
     /// For showing, and for checks that should not cost the person their link.
     pub fn peek(&self) -> &T {
         &self.value

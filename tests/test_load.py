@@ -1,6 +1,7 @@
 """Under floods, slow clients and a full disk, the service stays bounded, says no politely, and recovers.
 
-These judge outcomes, not speeds. scripts/soak measures the same at full size.
+These judge outcomes, not speeds. scripts/soak measures the same at full size. The caps on waiting registrations
+and mail are in test_account_caps.py.
 """
 
 import contextlib
@@ -20,7 +21,7 @@ from support.demo import Demo, run_demo
 from support.idp import Account
 from support.keys import KeyPair
 from support.scripted_sp import ScriptedSp
-from support.system import Process, free_port, program, run, scratch_folder, unique, wait_until
+from support.system import Process, free_port, program, scratch_folder, unique, wait_until
 from support.traffic import Visitor
 
 # Every timeout of the server is well below this.
@@ -160,24 +161,32 @@ def test_wrong_captchas_leave_few_entries_and_those_are_swept(own_demo, clock):
         wait_until(lambda: entries(own_demo) <= before, "the spent captchas to be deleted")
 
 
-def test_at_most_5000_registrations_wait(folder):
-    def register(demo):
-        return registration.register(demo, demo.browser(), registration.newcomer())
+def test_a_flood_of_wrong_captchas_stores_little_and_stops_no_registration(own_demo):
+    before, began = entries(own_demo), time.monotonic()
+    with own_demo.second_server() as idp:
+        for _ in range(3):
+            browser = idp.browser()
+            page = browser.get(idp.url("/register"))
+            for _ in range(50):
+                form = registration.filled(own_demo, page, registration.newcomer())
+                page = form.submit(captcha="wrong")
+                assert "not the characters" in page.alert
+        assert len(entries(own_demo) - before) <= 101 + (time.monotonic() - began) / 2
+        assert "already used" in form.submit().alert
+        assert registration.register(own_demo, idp.browser(), registration.newcomer(), at=idp).status == 200
 
-    with run_demo(folder) as demo:
-        assert register(demo).status == 200
-        [(dn, entry)] = demo.ldap.search(WAITING).items()
-    kept = [name for name in entry if name == "objectClass" or name.startswith("umbrella")]
-    values = "".join(f"{name}: {value}\n" for name in kept for value in entry[name])
-    copies = "".join(f"dn: cn=copy{n},{dn.partition(',')[2]}\ncn: copy{n}\n{values}\n" for n in range(4998))
-    run("slapadd", "-q", "-f", demo.folder / "directory/slapd.conf", stdin=copies.encode())
 
-    with run_demo(folder) as demo:
-        assert register(demo).status == 200
-        page = register(demo)
-        assert page.status == 503
-        assert int(page.headers["Retry-After"]) > 0
-        assert len(demo.ldap.search(WAITING)) == 5000
+def test_correcting_a_form_stores_nothing_and_one_captcha_gives_one_registration(own_demo, browser):
+    person = registration.newcomer()
+    page = registration.register(own_demo, browser, person, mail="nobody")
+    before = entries(own_demo)
+    for _ in range(3):
+        page = page.form(field="challenge").submit(password=person.password)
+        assert page.status == 400
+    assert not entries(own_demo) - before
+    form = page.form(field="challenge")
+    assert form.submit(**vars(person)).status == 200
+    assert "already used" in form.submit(**vars(registration.newcomer())).alert
 
 
 class CliInside(Cli):

@@ -49,7 +49,7 @@ pub async fn apply(
     centre: &Arc<Centre>,
     form: &Application,
     applicant: &Applicant<'_>,
-    _: &Solved,
+    solved: &mut Solved,
     now: Time,
 ) -> Result<Delivery> {
     let ticket = applicant.ticket;
@@ -58,6 +58,7 @@ pub async fn apply(
     by_network.take(limiter::network(applicant.address), now)?;
     centre.outbox.admit(&registration.mail, now)?;
     Unconfirmed::ensure_room(centre).await?;
+    solved.spend(centre, now).await?;
 
     let hash = password::hash(centre, &form.password).await?;
     registration.password_hash = String::from_utf8(hash).map_err(Failure::internal)?;

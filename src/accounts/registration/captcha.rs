@@ -21,7 +21,7 @@ use crate::{
     seal::Sealed,
 };
 
-const LIFETIME: Span = Span::minutes(30);
+pub(super) const LIFETIME: Span = Span::minutes(30);
 
 /// No two of these look alike or rhyme.
 const CHARACTERS: [char; 13] = [
@@ -46,8 +46,27 @@ pub struct Challenge {
     pub png: Option<Vec<u8>>,
 }
 
-/// Only a right answer makes one.
-pub struct Solved(());
+/// Only a right answer makes one, or the [`pass`] that it earned.
+pub struct Solved {
+    /// It serves until a form is good, so correcting one again and again stores nothing.
+    unspent_pass: Option<String>,
+}
+
+impl Solved {
+    pub(super) async fn spend(&mut self, centre: &Centre, now: Time) -> Result<()> {
+        if let Some(token) = &self.unspent_pass {
+            let spent = async {
+                Once::<Expected>::open(centre, token, now)
+                    .await?
+                    .spend(centre)
+                    .await
+            };
+            spent.await.map_err(beside_captcha)?;
+        }
+        self.unspent_pass = None;
+        Ok(())
+    }
+}
 
 pub async fn challenge(centre: &Centre, visitor: IpAddr, now: Time) -> Result<Challenge> {
     let (answer, png) = costly(centre, visitor, now, draw).await?;
@@ -59,11 +78,12 @@ pub async fn challenge(centre: &Centre, visitor: IpAddr, now: Time) -> Result<Ch
 }
 
 /// Spares another captcha to someone who solved theirs, but must correct the form.
-pub fn pass(centre: &Centre, _: Solved, now: Time) -> Result<Challenge> {
-    Ok(Challenge {
-        token: once::issue(centre, Expected { answer: None }, now + LIFETIME)?,
-        png: None,
-    })
+pub fn pass(centre: &Centre, solved: Solved, now: Time) -> Result<Challenge> {
+    let token = match solved.unspent_pass {
+        Some(token) => token,
+        None => once::issue(centre, Expected { answer: None }, now + LIFETIME)?,
+    };
+    Ok(Challenge { token, png: None })
 }
 
 /// One WAV file.
@@ -75,6 +95,7 @@ pub async fn audio(centre: &Centre, token: &str, visitor: IpAddr, now: Time) -> 
 }
 
 /// A wrong answer spends the challenge too, or one picture could be guessed at until it is right.
+/// In a flood of them, only this node remembers that: a picture then takes one guess at each node.
 pub async fn solve(
     centre: &Centre,
     token: &str,
@@ -86,28 +107,40 @@ pub async fn solve(
     limits
         .answers_by_network
         .take(limiter::network(visitor), now)?;
-    let spent = async {
-        let expected = Once::<Expected>::open(centre, token, now).await?;
-        limits.answers.take((), now)?;
-        expected.spend(centre).await
+    let expected = Once::<Expected>::open(centre, token, now).await;
+    let expected = expected.map_err(beside_captcha)?;
+    let Some(answer) = &expected.peek().answer else {
+        let unspent_pass = Some(token.to_owned());
+        return Ok(Solved { unspent_pass });
     };
-    let expected = spent.await.map_err(|failure| match failure {
-        Failure::Invalid(_) => Failure::field(
-            "captcha",
-            "The last captcha has expired or was already used. Please try this one.",
-        ),
-        failure => failure,
-    })?;
+    (limits.answers_by_captcha.take(expected.id(), now)).map_err(|_| used_up())?;
     let typed = typed.replace(char::is_whitespace, "").to_uppercase();
-    let is_right = |answer: String| bytes::same_secret(answer.as_bytes(), typed.as_bytes());
-    if expected.answer.is_none_or(is_right) {
-        Ok(Solved(()))
-    } else {
-        Err(Failure::field(
-            "captcha",
-            "Those were not the characters. Please try these.",
-        ))
+    if bytes::same_secret(answer.as_bytes(), typed.as_bytes()) {
+        limits.right_answers.take((), now)?;
+        expected.spend(centre).await.map_err(beside_captcha)?;
+        return Ok(Solved { unspent_pass: None });
     }
+    if limits.stored_wrong_answers.take((), now).is_ok() {
+        expected.spend(centre).await.map_err(beside_captcha)?;
+    }
+    Err(Failure::field(
+        "captcha",
+        "Those were not the characters. Please try these.",
+    ))
+}
+
+fn beside_captcha(failure: Failure) -> Failure {
+    match failure {
+        Failure::Invalid(_) => used_up(),
+        failure => failure,
+    }
+}
+
+fn used_up() -> Failure {
+    Failure::field(
+        "captcha",
+        "The last captcha has expired or was already used. Please try this one.",
+    )
 }
 
 async fn costly<T: Send + 'static>(

@@ -24,8 +24,12 @@ use crate::{clock::Span, limiter::Limiter};
 pub struct Limits {
     captchas_by_network: Limiter,
     answers_by_network: Limiter,
-    /// Each answer leaves a record until its captcha expires, so this bounds their number.
-    answers: Limiter,
+    /// This node's own memory of which captchas have had their answer.
+    answers_by_captcha: Limiter,
+    /// A stored answer is a record until its captcha expires, so these two bound their number.
+    /// They are apart, so that guessing uses up nothing that a person needs.
+    right_answers: Limiter,
+    stored_wrong_answers: Limiter,
     applications_by_network: Limiter,
     guesses_by_registration: Limiter,
 }
@@ -35,7 +39,9 @@ impl Default for Limits {
         Self {
             captchas_by_network: Limiter::new(120, Span::seconds(2)),
             answers_by_network: Limiter::new(60, Span::seconds(10)),
-            answers: Limiter::new(2000, Span::milliseconds(200)),
+            answers_by_captcha: Limiter::new(1, captcha::LIFETIME),
+            right_answers: Limiter::new(2000, Span::milliseconds(200)),
+            stored_wrong_answers: Limiter::new(100, Span::seconds(2)),
             applications_by_network: Limiter::new(30, Span::minutes(10)),
             guesses_by_registration: Limiter::new(5, Span::minutes(5)),
         }

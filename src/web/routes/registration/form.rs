@@ -49,16 +49,17 @@ pub async fn submit(visit: &Visit) -> Reply {
         let show = async |errors: &_| page(visit, &form.application, challenge, errors).await;
         refused(failure, show).await
     };
-    let solved = match captcha::solve(centre, &form.challenge, &form.captcha, address, now).await {
-        Ok(solved) => solved,
-        Err(failure @ (Failure::Fields(_) | Failure::Throttled { .. })) => {
-            return again(captcha::challenge(centre, address, now).await?, failure).await;
-        }
-        Err(failure) => return Err(failure.into()),
-    };
+    let mut solved =
+        match captcha::solve(centre, &form.challenge, &form.captcha, address, now).await {
+            Ok(solved) => solved,
+            Err(failure @ (Failure::Fields(_) | Failure::Throttled { .. })) => {
+                return again(captcha::challenge(centre, address, now).await?, failure).await;
+            }
+            Err(failure) => return Err(failure.into()),
+        };
     let ticket = &keep_ticket(visit);
     let applicant = Applicant { address, ticket };
-    match registration::apply(centre, &form.application, &applicant, &solved, now).await {
+    match registration::apply(centre, &form.application, &applicant, &mut solved, now).await {
         Ok(delivery) => visit.public_page(
             "registration/sent.html",
             context! {
