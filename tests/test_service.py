@@ -5,6 +5,7 @@ import contextlib
 import ctypes
 import os
 import re
+import resource
 import shutil
 import signal
 import socket
@@ -15,7 +16,7 @@ from pathlib import Path
 
 import pytest
 
-from support import settings
+from support import settings, usage
 from support.appliance import Appliance, Notifications, found
 from support.cli import Cli
 from support.idp import Idp
@@ -145,11 +146,28 @@ def test_the_watchdog_is_fed_only_while_every_worker_answers(demo, tls):
     with serve(demo, changes, **options) as (idp, systemd):
         assert systemd.next() == {"WATCHDOG": "1"}
         with one_worker_hanging(idp.process.pid):
-            wait_until(lambda: "requests are not answered" in idp.log(), "the probe to fail")
+            wait_until(lambda: "requests are not answered" in idp.log(), "the hang to be noticed")
             while systemd.next(0.01):
                 pass
             assert systemd.next(1.5) == {}
         assert systemd.next() == {"WATCHDOG": "1"}
+
+
+def test_a_full_table_of_idle_connections_neither_starves_the_watchdog_nor_lasts(demo):
+    most = resource.getrlimit(resource.RLIMIT_NOFILE)[1]
+    resource.setrlimit(resource.RLIMIT_NOFILE, (min(most, 16384), most))
+    port = free_port()
+    with serve(demo, env={"WATCHDOG_USEC": "2000000"}, port=port) as (idp, systemd), contextlib.ExitStack() as stack:
+        before = usage.resident_mb(idp.process.pid)
+        for _ in range(4096 + 200):
+            last = stack.enter_context(socket.create_connection(("127.0.0.1", port), 30))
+            last.sendall(b"GET /")
+        assert not usage.holds_connection(port, last.getsockname()[1])
+        while systemd.next(0.01):
+            pass
+        assert [systemd.next(4) for _ in range(3)] == [{"WATCHDOG": "1"}] * 3
+        assert usage.peak_mb(idp.process.pid) - before < 150
+        assert idp.answers()
 
 
 def test_it_is_ready_without_slapd_and_refuses_a_newer_directory_that_comes_up_later(folder):

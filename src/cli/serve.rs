@@ -21,7 +21,7 @@ use crate::{
     files,
     keys::KeyStore,
     metrics, systemd, upkeep,
-    web::{self, Listeners, Site},
+    web::{Listeners, Site},
 };
 
 const WAIT_FOR_SLAPD: Duration = Duration::from_secs(5);
@@ -87,7 +87,7 @@ async fn serve(config: Config, stop: impl Future<Output = ()>, hangups: Signal) 
         () = stop => Ok(()),
         refusal = newer_format(&site) => Err(refusal.into()),
         () = reload_on(hangups, &site, &status) => Ok(()),
-        () = feed_watchdog(config) => Ok(()),
+        () = feed_watchdog(&site) => Ok(()),
     };
     systemd::stopping();
     handle.stop(true).await;
@@ -132,18 +132,17 @@ async fn reload_on(mut hangups: Signal, site: &Arc<Site>, status: &str) {
 }
 
 /// Never ends.
-async fn feed_watchdog(config: &Config) {
+async fn feed_watchdog(site: &Site) {
     let Some(patience) = systemd::watchdog() else {
         return pending().await;
     };
     loop {
-        let http = config.http.clone();
-        let probed = spawn_blocking(move || web::probe(&http, patience / 4)).await;
-        match probed.unwrap_or_else(|error| Err(error.into())) {
-            Ok(()) => systemd::alive(),
-            Err(error) => tracing::warn!(cause = format!("{error:#}"), "requests are not answered"),
-        }
         sleep(patience / 4).await;
+        if site.pulse.is_felt_within(patience / 4).await {
+            systemd::alive();
+        } else {
+            tracing::warn!("requests are not answered");
+        }
     }
 }
 

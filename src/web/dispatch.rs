@@ -13,7 +13,7 @@ use actix_web::{
 use futures_util::future::LocalBoxFuture;
 use tracing::Instrument;
 
-use super::{Reply, Stop, Visit, connection::InHand, errors, probe, see_other, server::Site};
+use super::{Reply, Stop, Visit, connection::InHand, errors, see_other, server::Site};
 use crate::{failure::Failure, metrics};
 
 /// `form-action` is missing: Chromium applies it to the redirects that follow a form, and those of
@@ -26,6 +26,8 @@ macro_rules! policy {
 }
 pub const LEAVING_POLICY: &str = policy!();
 const POLICY: &str = concat!(policy!(), "; form-action 'self'");
+
+const HEALTH_PATH: &str = "/healthz";
 
 type Handler = Rc<dyn for<'a> Fn(&'a Visit) -> LocalBoxFuture<'a, Reply>>;
 type Methods = Vec<(Method, Handler)>;
@@ -97,7 +99,7 @@ async fn dispatch(visit: Visit, methods: Rc<Methods>) -> HttpResponse {
     visit.cookies.apply(&mut response);
     protect(&visit, &mut response);
     in_hand.answer(&response);
-    if visit.request.path() != probe::PATH {
+    if visit.request.path() != HEALTH_PATH {
         metrics::count_response(response.status().as_u16(), start.elapsed());
     }
     response
@@ -115,7 +117,7 @@ async fn respond(visit: &Visit, methods: &Methods) -> HttpResponse {
     };
     // A directory that comes up after us must not be used before its format has been looked at.
     if !visit.site.is_format_known()
-        && visit.request.path() != probe::PATH
+        && visit.request.path() != HEALTH_PATH
         && let Err(refusal) = visit.site.check_format().await
     {
         return errors::page(visit, &Failure::Unavailable(refusal.to_string()));

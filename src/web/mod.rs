@@ -13,7 +13,7 @@ mod errors;
 mod form;
 mod metrics;
 mod pages;
-mod probe;
+mod pulse;
 mod routes;
 mod server;
 mod session;
@@ -25,7 +25,6 @@ use actix_web::{HttpResponse, http::header};
 use self::visit::Visit;
 pub use self::{
     pages::Pages,
-    probe::probe,
     server::{Listeners, Site},
 };
 use crate::failure::Failure;

@@ -14,7 +14,7 @@ use anyhow::{Context, Result};
 use rustix::process::{Resource, Rlimit, getrlimit, setrlimit};
 use tokio::sync::Semaphore;
 
-use super::{Pages, connection, dispatch::Routes, metrics, routes};
+use super::{Pages, connection, dispatch::Routes, metrics, pulse::Pulse, routes};
 use crate::{
     centre::Centre,
     certificate::{self, Certificate},
@@ -34,6 +34,7 @@ const DRAIN_SECONDS: u64 = 10;
 /// What all requests share.
 pub struct Site {
     pub centre: Arc<Centre>,
+    pub pulse: Pulse,
     pub(super) pages: Current<Pages>,
     pub(super) certificate: Option<Arc<Current<Certificate>>>,
     pub(super) room_for_bodies: Arc<Semaphore>,
@@ -46,7 +47,7 @@ pub struct Listeners {
     pub metrics: Option<Server>,
 }
 
-pub(super) fn workers() -> usize {
+fn workers() -> usize {
     std::thread::available_parallelism().map_or(2, NonZero::get)
 }
 
@@ -55,6 +56,7 @@ impl Site {
         let certificate = Certificate::of(&centre.config.http)?;
         Ok(Arc::new(Self {
             centre: centre.clone(),
+            pulse: Pulse::default(),
             pages: Current::new(Pages::load(&centre.config)?),
             certificate: certificate.map(|it| Arc::new(Current::new(it))),
             room_for_bodies: Arc::new(Semaphore::new(ROOM_FOR_BODIES)),
@@ -70,6 +72,7 @@ impl Site {
         let _ = setrlimit(Resource::Nofile, Rlimit { current, maximum });
         let (config, site) = (&self.centre.config, self.clone());
         let app = move || {
+            site.pulse.enlist();
             App::new().configure(|service| {
                 let mut table = Routes::new(site.clone());
                 routes::add(&mut table);
