@@ -68,6 +68,14 @@ pub fn write_if_absent(path: &Path, content: impl AsRef<[u8]>, mode: u32) -> Res
     })
 }
 
+/// An empty file that serves only to be locked.
+pub fn open_lock(path: &Path) -> Result<File> {
+    if !path.try_exists()? {
+        write_if_absent(path, "", OWNER_ONLY)?;
+    }
+    File::open(path).with_context(|| format!("cannot open {}", path.display()))
+}
+
 fn place(
     path: &Path,
     content: &[u8],

@@ -1,6 +1,6 @@
 //! `cluster …`
 
-use std::{io::Read, path::Path};
+use std::{io::Read, path::Path, sync::Arc};
 
 use anyhow::{Result, ensure};
 use serde_json::json;
@@ -9,11 +9,13 @@ use url::Url;
 use super::{Shared, output};
 use crate::{
     audit::Actor,
+    centre::Centre,
     clock,
     cluster::{self, Invitation},
     directory::{
         Directory,
         cluster::{Address, NodeStatus},
+        slapd::{Slapd, Steady},
     },
     files, text,
 };
@@ -54,7 +56,8 @@ pub async fn run(shared: &Shared, command: Command) -> Result<()> {
     let (output, actor, now) = (shared.output(), Actor::command_line(), clock::now());
     match command {
         Command::Invite { address } => {
-            let invitation = cluster::invite(&*shared.centre().await?, &actor, address, now)
+            let (centre, steady) = steady_centre(shared).await?;
+            let invitation = cluster::invite(&centre, steady, &actor, address, now)
                 .await?
                 .to_text()?;
             output::note("Keep this secret: whoever joins with it gets every account and key.");
@@ -90,7 +93,8 @@ pub async fn run(shared: &Shared, command: Command) -> Result<()> {
             Ok(())
         }
         Command::Remove { nodes, lost } => {
-            cluster::remove(&*shared.centre().await?, &actor, &nodes, lost, now).await?;
+            let (centre, steady) = steady_centre(shared).await?;
+            cluster::remove(&centre, steady, &actor, &nodes, lost, now).await?;
             let advice = "New keys are published. A former member holds the old ones until you switch and retire them; see `keys list`.";
             output.either(
                 &json!({ "removed": nodes }),
@@ -101,6 +105,11 @@ pub async fn run(shared: &Shared, command: Command) -> Result<()> {
             )
         }
     }
+}
+
+async fn steady_centre(shared: &Shared) -> Result<(Arc<Centre>, Steady)> {
+    let steady = Slapd::new(&shared.config()?).keep_steady().await?;
+    Ok((shared.centre().await?, steady))
 }
 
 fn read(source: &str) -> Result<String> {

@@ -16,7 +16,7 @@ use crate::{
     directory::{
         Among,
         cluster::{Address, Card, Member, Membership, NodeFiles},
-        slapd::Slapd,
+        slapd::{Slapd, Steady},
     },
     failure::{Failure, Result},
     files,
@@ -32,6 +32,7 @@ const LAST_SERVER_ID: u16 = 4095;
 /// `address` is this node's own. It is needed the first time, when this founds the cluster.
 pub async fn invite(
     centre: &Centre,
+    steady: Steady,
     actor: &Actor,
     address: Option<Address>,
     now: Time,
@@ -55,6 +56,7 @@ pub async fn invite(
     };
     centre.directory.add_record(&open).await?;
     // Founding the cluster makes the running server restart slapd.
+    drop(steady);
     Slapd::new(config).wait_until_current().await;
     Ok(Invitation {
         base_url: config.base_url.clone(),
@@ -123,6 +125,7 @@ pub async fn admit(centre: &Centre, request: &JoinRequest, now: Time) -> Result<
     {
         return Err(refused());
     }
+    let _steady = Slapd::new(&centre.config).keep_steady().await?;
     // A mistake in the address should not cost the invitation.
     add(
         &mut shared::place(centre)?.membership,
@@ -199,6 +202,7 @@ fn add(membership: &mut Membership, card: Card, votes: bool) -> Result<()> {
 /// agree is that of the nodes which stay.
 pub async fn remove(
     centre: &Centre,
+    _steady: Steady,
     actor: &Actor,
     addresses: &[Address],
     are_lost: bool,

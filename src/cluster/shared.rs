@@ -18,7 +18,7 @@ use crate::{
 
 const ATTEMPTS: usize = 8;
 
-/// For the command that changed the members to finish its writes.
+/// For a command on another node, which changed the members, to finish its writes.
 const BEFORE_RESTARTS: Duration = Duration::from_secs(3);
 /// Between the restarts of two nodes' slapds, so that the others serve meanwhile.
 const RESTART_GAP: Duration = Duration::from_secs(2);
@@ -171,8 +171,7 @@ pub async fn follow(centre: &Centre) -> Result<()> {
             .take_while(|member| own.as_ref() != Some(member));
         let wait = turn.map(|_| RESTART_GAP).sum::<Duration>() + BEFORE_RESTARTS;
         tokio::time::sleep(wait).await;
-        tracing::info!("the members have changed; restarting slapd");
-        slapd.ask_to_restart().await?;
+        slapd.restart_if_outdated().await?;
     }
     followed
 }

@@ -120,12 +120,10 @@ impl KeyStore {
     /// The turn lasts until the file is closed, which the end of the process does too.
     fn wait_for_turn(&self) -> Result<File> {
         let path = self.path.with_extension("lock");
-        if !path.try_exists()? {
-            files::write_if_absent(&path, "", files::OWNER_ONLY)?;
-        }
-        File::open(&path)
-            .and_then(|file| file.lock().map(|()| file))
-            .with_context(|| format!("cannot lock {}", path.display()))
+        let file = files::open_lock(&path)?;
+        file.lock()
+            .with_context(|| format!("cannot lock {}", path.display()))?;
+        Ok(file)
     }
 
     fn write_certificate(&self) -> Result<()> {

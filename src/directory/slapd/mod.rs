@@ -8,6 +8,7 @@ mod data;
 mod existing;
 mod installation;
 mod replication;
+mod restart;
 mod settings;
 
 use std::{
@@ -25,10 +26,9 @@ use std::{
 
 use anyhow::{Context, Result, anyhow, ensure};
 use percent_encoding::{NON_ALPHANUMERIC, percent_encode};
-use rustix::process::{Pid, Signal};
 
-pub use self::existing::ExistingServer;
 pub(super) use self::settings::INDEXES;
+pub use self::{existing::ExistingServer, restart::Steady};
 use self::{installation::Installation, replication::Replication};
 use super::cluster::NodeFiles;
 use crate::{bytes, children::Child, config::Config, files, secret::Secret};
@@ -79,17 +79,6 @@ impl Slapd {
         {
             tokio::time::sleep(Duration::from_millis(20)).await;
         }
-    }
-
-    /// Ends slapd in good order. Whatever runs it starts it again, with new settings.
-    pub async fn ask_to_restart(&self) -> Result<()> {
-        let socket = tokio::net::UnixStream::from_std(Self::connect(&self.folder).await?)?;
-        let pid = socket
-            .peer_cred()?
-            .pid()
-            .and_then(Pid::from_raw)
-            .context("slapd's process cannot be seen from here")?;
-        Ok(rustix::process::kill_process(pid, Signal::TERM)?)
     }
 
     pub async fn is_running(&self) -> bool {
