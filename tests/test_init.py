@@ -138,6 +138,18 @@ def test_it_never_overwrites(appliance, keys):
     assert (files[1].read_bytes(), database.stat().st_mtime_ns) == (before[1], written)
 
 
+def test_it_warns_of_each_secret_that_others_can_read(appliance, folder, authority):
+    tls, closed, opened = KeyPair(folder, issuer=authority), folder / "ldap-secret", folder / "smtp-secret"
+    for file, mode in [(closed, 0o640), (opened, 0o604)]:
+        file.write_text("a secret")
+        file.chmod(mode)
+    tls.key_file.chmod(0o644)
+    smtp = {"smtp_username": "sample", "smtp_password_file": opened}
+    notes = appliance.init(**with_tls(tls), **smtp, ldap_url="ldaps://localhost", bind_password_file=closed)["notes"]
+    warnings = "".join(note for note in notes if "open to other users" in note)
+    assert [str(file) in warnings for file in (tls.key_file, opened, closed)] == [True, True, False]
+
+
 def test_on_a_terminal_it_asks_and_asks_again_only_for_what_was_wrong(appliance):
     answers = ["https://login.example.org", "example.org", "Sample Centre", "no address", "", "", "", ""]
     ours, theirs = pty.openpty()

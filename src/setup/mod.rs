@@ -9,7 +9,7 @@ mod settings;
 
 use std::{
     fs,
-    os::unix::fs::chown,
+    os::unix::fs::{MetadataExt, chown},
     path::{Path, PathBuf},
 };
 
@@ -107,6 +107,7 @@ impl Plan {
             let certificate = answers.signing_certificate.as_ref().unwrap_or(key);
             problems.check("--signing-key", adopt(key, certificate))
         });
+        notes.extend(exposed_secrets(answers));
         problems.check("--config", beside.check());
         problems.check("--state-dir", beside.check_state_dir(state_dir));
 
@@ -184,6 +185,24 @@ impl Plan {
             link,
         })
     }
+}
+
+fn exposed_secrets(answers: &Answers) -> impl Iterator<Item = String> {
+    let secrets = [
+        &answers.tls_key,
+        &answers.signing_key,
+        &answers.smtp_password_file,
+        &answers.bind_password_file,
+    ];
+    let is_open = |path: &&PathBuf| {
+        fs::metadata(path).is_ok_and(|file| file.is_file() && file.mode() & 0o007 != 0)
+    };
+    secrets.into_iter().flatten().filter(is_open).map(|path| {
+        format!(
+            "Warning: {} is open to other users. Close it with `chmod o=`, leave it readable by the service's group if the settings name it, and replace what may have been read.",
+            path.display()
+        )
+    })
 }
 
 fn create_state_dir(path: &Path, user: Option<&ServiceUser>) -> Result<()> {
