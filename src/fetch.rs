@@ -8,7 +8,7 @@ use std::{
     time::Duration,
 };
 
-use anyhow::{Context, Result, anyhow, bail, ensure};
+use anyhow::{Result, anyhow, bail, ensure};
 use ureq::{
     Agent,
     http::{HeaderMap, Request},
@@ -136,8 +136,15 @@ fn exchange<W: io::Write>(agent: &Agent, call: Call, mut sink: W) -> Result<Resp
     if head.status.is_redirection() && status != 304 {
         bail!("the server answered with a redirect ({status}), which is not followed");
     }
-    let size = io::copy(&mut body.into_reader().take(call.size_limit + 1), &mut sink)
-        .context("the reply broke off")?;
+    let size = io::copy(&mut body.into_reader().take(call.size_limit + 1), &mut sink).map_err(
+        |error| match ureq::Error::from(error) {
+            ureq::Error::Timeout(_) => anyhow!(
+                "the reply did not end within {} seconds",
+                call.time_limit.as_secs()
+            ),
+            error => anyhow::Error::from(error.into_io()).context("the reply broke off"),
+        },
+    )?;
     ensure!(
         size <= call.size_limit,
         "the reply is over the limit of {} MiB",

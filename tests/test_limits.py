@@ -5,10 +5,12 @@ The exact edges of SAML messages are in test_bad_requests.py and test_requests.p
 
 import base64
 import contextlib
+import itertools
 import json
 import os
 import resource
 import subprocess
+import time
 import zlib
 from urllib.parse import urlencode
 
@@ -17,8 +19,9 @@ import pytest
 from support import metadata, registration, usage
 from support.cli import Cli
 from support.idp import Account
+from support.receivers import Receiver
 from support.scripted_sp import ScriptedSp
-from support.system import program, unique
+from support.system import program, unique, wait_until
 from support.traffic import Visitor
 
 KIB, MIB = 1 << 10, 1 << 20
@@ -136,6 +139,39 @@ def test_a_longer_password_is_refused(demo, idp, size):
         assert "1,024" in registration.register(demo, idp.browser(), person, at=idp).text
     command = ["account", "add", person.username, "--mail", person.mail, "--password-stdin"]
     assert "1,024" in demo.cli.fails(*command, stdin=person.password)
+
+
+def test_a_facility_s_reply_may_have_1_mib_and_10_seconds(demo):
+    def dripping(seconds):
+        for _ in range(seconds):
+            time.sleep(1)
+            yield " "
+        yield answer
+
+    answer = "0" * 64
+    replies = {
+        "large": lambda: answer.ljust(MIB),
+        "slow": lambda: dripping(6),
+        "too large": lambda: answer.ljust(MIB + 1),
+        "endless": lambda: itertools.repeat(" " * MIB),
+        "too slow": lambda: dripping(60),
+    }
+    with contextlib.ExitStack() as stack:
+        facilities = {
+            name: stack.enter_context(Receiver(demo, fault=lambda *_, reply=reply: (200, reply()))).sp.entity_id
+            for name, reply in replies.items()
+        }
+        # A server pings every facility as it starts.
+        idp = stack.enter_context(demo.second_server())
+
+        def complaint(name):
+            return "".join(line for line in idp.log().splitlines() if facilities[name] in line)
+
+        assert "10 seconds" in wait_until(lambda: complaint("too slow"), "the time limit")
+        assert "1 MiB" in complaint("too large")
+        assert "1 MiB" in complaint("endless")
+        assert all(demo.cli.json("facility", "show", facilities[name])["last_ping"] for name in ("large", "slow"))
+        assert usage.peak_mb(idp.process.pid) < COMMAND_MIB
 
 
 def entity_of(demo, size):

@@ -24,7 +24,10 @@ def fields(body):
 
 
 class Receiver(contextlib.AbstractContextManager):
-    """`fault` is None, or a function from this receiver and a message to a reply, or to None for the proper one."""
+    """`fault` is None, or a function from this receiver and a message to a reply, or to None for the proper one.
+
+    A reply is a status and a text, or pieces of text.
+    """
 
     def __init__(self, idp, *options, fault=None):
         self.fault, self.is_legacy = fault, "--legacy" in options
@@ -42,7 +45,8 @@ class Receiver(contextlib.AbstractContextManager):
                         self.send_response(status)
                         self.send_header("Location", receiver.url + "/redirected")
                         self.end_headers()
-                        self.wfile.write(text.encode("latin-1"))
+                        for piece in [text] if isinstance(text, str) else text:
+                            self.wfile.write(piece.encode("latin-1"))
 
             def log_message(self, *_):
                 pass
