@@ -14,6 +14,7 @@ mod audit;
 mod backup;
 mod centre;
 mod cluster;
+mod connectors;
 mod doctor;
 mod federation;
 mod once;

@@ -4,11 +4,14 @@
 //! due time ahead, which only one can do, and deletes it once it is done. If the node dies in
 //! between, the task falls due again: it is done at least once, and twice only then.
 
+mod keyed;
+
 use std::sync::Arc;
 
 use futures_util::{StreamExt, stream};
 use serde::{Deserialize, Serialize};
 
+pub use self::keyed::{Keyed, Progress, cancel, request, waiting};
 use crate::{
     bytes,
     centre::Centre,
@@ -59,6 +62,13 @@ pub struct Job {
     was_likely: bool,
     #[serde(default)]
     owner: Option<AccountId>,
+    #[serde(default)]
+    is_keyed: bool,
+    /// A node has begun an attempt, and has not reported on it.
+    #[serde(default)]
+    is_taken: bool,
+    #[serde(default)]
+    is_wanted_again: bool,
 }
 
 impl Record for Job {
@@ -92,16 +102,7 @@ pub async fn add_for_later<T: Task>(centre: &Centre, task: &T, now: Time) -> Res
 }
 
 async fn store<T: Task>(centre: &Centre, task: &T, wait: Span, now: Time) -> Result<Job> {
-    let job = Job {
-        id: bytes::random_id(),
-        task: Envelope::seal(&centre.keys.current(), task)?,
-        attempts: 0,
-        due: now + wait,
-        until: now + T::PATIENCE,
-        last_problem: None,
-        was_likely: false,
-        owner: task.owner().cloned(),
-    };
+    let job = Job::new(centre, task, wait, now)?;
     centre.directory.add_record(&job).await?;
     Ok(job)
 }
@@ -166,6 +167,7 @@ async fn take_and_run<T: Task>(
     // A long queue may have kept this one waiting since it was listed.
     let now = clock::now();
     job.due = now + LEASE;
+    (job.is_taken, job.is_wanted_again) = (true, false);
     if centre.directory.replace_record(&job, &revision).await? {
         job.run(centre, &task, now).await?;
     }
@@ -173,6 +175,22 @@ async fn take_and_run<T: Task>(
 }
 
 impl Job {
+    fn new<T: Task>(centre: &Centre, task: &T, wait: Span, now: Time) -> Result<Self> {
+        Ok(Self {
+            id: bytes::random_id(),
+            task: Envelope::seal(&centre.keys.current(), task)?,
+            attempts: 0,
+            due: now + wait,
+            until: now + T::PATIENCE,
+            last_problem: None,
+            was_likely: false,
+            owner: task.owner().cloned(),
+            is_keyed: false,
+            is_taken: false,
+            is_wanted_again: false,
+        })
+    }
+
     pub async fn run<T: Task>(self, centre: &Arc<Centre>, task: &T, now: Time) -> Result<Outcome> {
         let outcome = task.attempt(centre, now).await;
         if let Outcome::Never(problem) = &outcome {
@@ -181,6 +199,9 @@ impl Job {
         let problem = match &outcome {
             Outcome::Later(problem) => Some(problem.clone()),
             Outcome::Likely if !self.was_likely => None,
+            _ if self.is_keyed => {
+                return keyed::finish(centre, &self.id, now).await.map(|()| outcome);
+            }
             _ => {
                 let deleted = centre.directory.delete_record::<Self>(&self.id, None);
                 return deleted.await.map(|_| outcome);
@@ -199,6 +220,10 @@ impl Job {
                 let (task, attempt) = (T::PURPOSE, job.attempts);
                 tracing::warn!(task, attempt, is_last, problem, "an attempt failed");
             }
+            if job.is_wanted_again {
+                job.due = now;
+            }
+            job.is_taken = false;
             job.was_likely = problem.is_none();
             job.last_problem = problem;
             centre.directory.replace_record(&job, &revision).await?;

@@ -5,7 +5,7 @@ use std::{sync::Arc, time::Duration};
 use crate::{
     accounts::self_service::recovery,
     centre::Centre,
-    clock, cluster,
+    clock, cluster, connectors,
     failure::Result,
     federation::{manage, publish, upstream},
     outbox,
@@ -52,6 +52,18 @@ pub fn start(centre: &Arc<Centre>) {
     });
     repeat(centre, "updates", 2 * SECOND, |centre| async move {
         updater::retry(&centre, clock::now()).await
+    });
+    repeat(
+        centre,
+        "first-party services",
+        SECOND,
+        |centre| async move { connectors::refresh(&centre).await },
+    );
+    repeat(centre, "user pushes", 2 * SECOND, |centre| async move {
+        connectors::hand_off::push::work(&centre, clock::now()).await
+    });
+    repeat(centre, "connectors", 5 * SECOND, |centre| async move {
+        connectors::sweep_if_due(&centre, clock::now()).await
     });
     repeat(centre, "pings", 5 * MINUTE, |centre| async move {
         updater::ping::record_all(&centre, clock::now()).await

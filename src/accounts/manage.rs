@@ -5,6 +5,7 @@ use crate::{
     bytes,
     centre::Centre,
     clock::Time,
+    connectors,
     directory::{Account, AccountId, Mail, Status},
     failure::{Failure, FieldErrors, Result},
     secret::Secret,
@@ -126,6 +127,7 @@ pub async fn change(
         let mut after = before.clone();
         edit(&mut after)?;
         if centre.directory.update_account(&before, &after).await? {
+            connectors::account_changed(centre, &before, &after).await;
             return Ok(after);
         }
     }

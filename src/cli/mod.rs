@@ -15,6 +15,7 @@ mod metadata;
 mod news;
 mod output;
 mod serve;
+mod service;
 
 use std::{path::PathBuf, process::ExitCode, sync::Arc};
 
@@ -72,6 +73,9 @@ enum Command {
     /// Add, inspect and change facilities
     #[command(subcommand)]
     Facility(facility::Command),
+    /// Add, inspect and change services that sign people in by token
+    #[command(subcommand)]
+    Service(service::Command),
     /// Load and search the affiliation database
     #[command(subcommand)]
     Affiliation(affiliation::Command),
@@ -153,6 +157,7 @@ async fn run(Cli { shared, command }: Cli) -> Result<()> {
         Command::Serve(options) => serve::run(shared.config()?, options).await,
         Command::Account(command) => account::run(&shared, command).await,
         Command::Facility(command) => facility::run(&shared, command).await,
+        Command::Service(command) => service::run(&shared, command).await,
         Command::Affiliation(command) => affiliation::run(&shared, command).await,
         Command::News(command) => news::run(&shared, command).await,
         Command::Metadata(command) => metadata::run(&shared, command).await,

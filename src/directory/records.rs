@@ -176,6 +176,12 @@ impl Directory {
         self.delete_records_matching(&filter).await
     }
 
+    /// Deletes the records, of any kind, that have this among their [`Record::lookups`].
+    pub async fn delete_records_with(&self, lookup: &str) -> Result<()> {
+        self.delete_records_matching(&equals("umbrellaLookup", lookup))
+            .await
+    }
+
     pub(super) async fn delete_records_matching(&self, filter: &str) -> Result<()> {
         let mut found = Vec::new();
         let mut keep = |entry: Entry| {

@@ -3,7 +3,7 @@
 use base64::{Engine, engine::general_purpose::STANDARD};
 use serde::Serialize;
 
-use super::{Pending, SignedIn, consent::Agreed, logout::Visited};
+use super::{Pending, SignedIn, consent::Agreed, hand_off::HandOff, logout::Visited};
 use crate::{
     centre::Centre,
     clock::Time,
@@ -13,9 +13,16 @@ use crate::{
     saml::{self, Attribute, Refusal, Reply, Statement},
 };
 
+pub enum Answer {
+    Saml(Post),
+    HandOff(HandOff),
+    /// A token hand-off service has no way to be told of a refusal.
+    Withheld,
+}
+
 /// The fields of the HTTP-POST binding.
 #[derive(Serialize)]
-pub struct Answer {
+pub struct Post {
     pub acs_url: String,
     pub saml_response: String,
     pub relay_state: Option<String>,
@@ -30,7 +37,7 @@ pub(super) fn success(
     authn_context: &str,
     now: Time,
 ) -> Result<Answer> {
-    let (Pending { flow, facility }, session) = (pending, &signed_in.session);
+    let (Pending { flow, facility, .. }, session) = (pending, &signed_in.session);
     let release = agreed.into_release();
     // Compared only after consent, or a facility could probe for who is here.
     let Some(name_id) = visited.add(centre, facility, flow.name_kind, flow.subject.as_deref())
@@ -66,12 +73,15 @@ pub(super) fn refusal(
     refusal: Refusal,
     now: Time,
 ) -> Result<Answer> {
+    if pending.service.is_some() {
+        return Ok(Answer::Withheld);
+    }
     write(centre, pending, now, |reply| reply.refusal(refusal))
 }
 
 fn write(
     centre: &Centre,
-    Pending { flow, facility }: &Pending,
+    Pending { flow, facility, .. }: &Pending,
     now: Time,
     response: impl FnOnce(&Reply) -> Result<String, saml::Error>,
 ) -> Result<Answer> {
@@ -84,11 +94,11 @@ fn write(
         key: facility.sp.choose_signing_key(&keys)?,
         now,
     };
-    Ok(Answer {
+    Ok(Answer::Saml(Post {
         acs_url: flow.acs_url.clone(),
         saml_response: STANDARD.encode(response(&reply).map_err(Failure::internal)?),
         relay_state: flow.relay_state.clone(),
-    })
+    }))
 }
 
 fn attribute(Released { definition, values }: Released) -> Attribute {

@@ -11,6 +11,7 @@ use crate::{
     bytes,
     centre::Centre,
     clock::{Span, Time},
+    connectors::hand_off::Profile,
     directory::{AccountId, Fact, Record},
     failure::{Failure, Result},
     federation::{
@@ -76,6 +77,8 @@ impl Consents {
 pub struct Proposal {
     pub(super) attributes: Vec<Released>,
     pub(super) persistent_id: Option<String>,
+    /// What a token hand-off service gets in the place of attributes.
+    pub(super) profile: Option<Profile>,
     /// The version of the terms, if they are to be accepted too.
     pub terms_due: Option<String>,
     facility: FacilityKey,
@@ -98,12 +101,17 @@ impl Proposal {
         pending: &Pending,
         signed_in: &mut SignedIn,
     ) -> Result<Self> {
-        let terms_due = terms::are_due(centre, signed_in)
-            .await?
-            .then(|| centre.config.terms.version.clone());
+        let version = terms::version(centre);
+        let terms_due = (terms::are_due(centre, signed_in, &version).await?).then_some(version);
         let (account, facility) = (&signed_in.account, &pending.facility);
         let service = pending.flow.attribute_service;
-        let attributes = release::attributes_for_service(centre, account, facility, service)?;
+        let (attributes, profile) = match &pending.service {
+            Some(it) => (Vec::new(), Some(Profile::of(centre, it, account).await?)),
+            None => (
+                release::attributes_for_service(centre, account, facility, service)?,
+                None,
+            ),
+        };
         let persistent_id = (pending.flow.name_kind == NameKind::Persistent).then(|| {
             identifiers::persistent_name_id(&centre.keys.current(), &account.id, facility)
         });
@@ -116,6 +124,7 @@ impl Proposal {
                     .map(|value| [released.definition.name, value])
             })
             .chain(persistent_id.iter().map(|id| ["NameID", id]))
+            .chain(profile.iter().flat_map(Profile::labelled).map(Into::into))
             .collect();
         pairs.sort_unstable();
         // Sealed against forgery, so 64 bits are enough to notice a change.
@@ -126,6 +135,7 @@ impl Proposal {
         Ok(Self {
             attributes,
             persistent_id,
+            profile,
             terms_due,
             facility: facility.key(),
             account: account.id.clone(),
@@ -172,8 +182,8 @@ impl Proposal {
         remember_in: Option<&mut Consents>,
         now: Time,
     ) -> Result<Agreed> {
-        if self.terms_due.is_some() {
-            terms::accept(centre, &self.account, now).await?;
+        if let Some(version) = &self.terms_due {
+            terms::accept(centre, &self.account, version, now).await?;
         }
         let hour = now
             .duration_trunc(Span::hours(1))

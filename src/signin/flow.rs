@@ -8,6 +8,7 @@ use super::{Session, policy::NameKind};
 use crate::{
     centre::Centre,
     clock::{Span, Time},
+    connectors::hand_off::Service,
     failure::{Failure, Result},
     federation::Facility,
     saml::{Refusal, RequestedContext},
@@ -26,6 +27,9 @@ pub struct Flow {
     /// The browser that the flow belongs to, once we have seen its cookies.
     pub(super) browser: Option<String>,
     pub(super) entity_id: String,
+    /// The name of a token hand-off service, if the sign-in is to one.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(super) service: Option<String>,
     pub(super) acs_url: String,
     pub(super) request_id: Option<String>,
     pub(super) relay_state: Option<String>,
@@ -50,6 +54,8 @@ impl Sealed for Flow {
 pub struct Pending {
     pub(super) flow: Flow,
     pub facility: Arc<Facility>,
+    /// The token hand-off service that `facility` stands for.
+    pub(super) service: Option<Service>,
 }
 
 impl Flow {
@@ -63,7 +69,13 @@ impl Flow {
 
     /// Fails if the facility has been disabled or has dropped the endpoint since the flow began.
     pub async fn resume(self, centre: &Centre, now: Time) -> Result<Pending> {
-        let facility = centre.facility(&self.entity_id, now).await?;
+        let (facility, service) = match &self.service {
+            Some(name) => {
+                let service = Service::enabled(centre, name).await?;
+                (Arc::new(service.as_facility()), Some(service))
+            }
+            None => (centre.facility(&self.entity_id, now).await?, None),
+        };
         if !facility.sp.has_acs(&self.acs_url) {
             return Err(Failure::invalid(
                 "The facility has changed its address. Please start again there.",
@@ -72,6 +84,7 @@ impl Flow {
         Ok(Pending {
             flow: self,
             facility,
+            service,
         })
     }
 }

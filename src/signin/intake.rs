@@ -9,6 +9,7 @@ use crate::{
     bytes,
     centre::Centre,
     clock::Time,
+    connectors::hand_off::Service,
     failure::{Failure, Result},
     federation::Facility,
     saml::{self, Inbound, Refusal},
@@ -60,7 +61,40 @@ pub async fn unsolicited(
         relay_state: target,
         ..plain_flow(&facility, acs_url, now)
     };
-    Ok(Pending { flow, facility })
+    Ok(Pending {
+        flow,
+        facility,
+        service: None,
+    })
+}
+
+/// A sign-in to a token hand-off service. `state` goes back to it with the token.
+pub async fn hand_off(
+    centre: &Centre,
+    name: &str,
+    state: Option<String>,
+    now: Time,
+) -> Result<Pending> {
+    if state
+        .as_ref()
+        .is_some_and(|it| it.len() > saml::MAX_RELAY_STATE)
+    {
+        return Err(Failure::TooLarge(
+            "State is over the limit of 4 KiB.".into(),
+        ));
+    }
+    let service = Service::enabled(centre, name).await?;
+    let facility = Arc::new(service.as_facility());
+    let flow = Flow {
+        service: Some(service.name.clone()),
+        relay_state: state,
+        ..plain_flow(&facility, facility.sp.default_acs().to_owned(), now)
+    };
+    Ok(Pending {
+        flow,
+        facility,
+        service: Some(service),
+    })
 }
 
 async fn requested(centre: &Centre, inbound: Inbound, path: &str, now: Time) -> Result<Pending> {
@@ -89,7 +123,11 @@ async fn requested(centre: &Centre, inbound: Inbound, path: &str, now: Time) -> 
         attribute_service: request.attribute_service_index,
         ..plain
     };
-    Ok(Pending { flow, facility })
+    Ok(Pending {
+        flow,
+        facility,
+        service: None,
+    })
 }
 
 fn plain_flow(facility: &Facility, acs_url: String, now: Time) -> Flow {
@@ -98,6 +136,7 @@ fn plain_flow(facility: &Facility, acs_url: String, now: Time) -> Flow {
         started: now,
         browser: None,
         entity_id: facility.entity_id().to_owned(),
+        service: None,
         acs_url,
         request_id: None,
         relay_state: None,

@@ -4,13 +4,15 @@
 //! 2. `steps` says what the flow needs next: a login, consent, or nothing more.
 //! 3. `login` checks a password, and starts a [`Session`].
 //! 4. `consent` works out what would be released, and whether the person has agreed to it.
-//! 5. `answer` makes the signed response, from a release that has been agreed to.
+//! 5. `answer` makes the signed response, from a release that has been agreed to. For a service
+//!    that speaks no SAML, `hand_off` makes a token instead.
 //!
 //! Nothing here stores or logs an account together with a facility.
 
 mod answer;
 mod consent;
 mod flow;
+mod hand_off;
 pub mod intake;
 mod login;
 pub mod logout;

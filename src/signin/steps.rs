@@ -1,6 +1,8 @@
 //! What a sign-in needs next.
 
-use super::{Answer, Consents, Pending, Proposal, SignedIn, answer, logout::Visited, policy};
+use super::{
+    Answer, Consents, Pending, Proposal, SignedIn, answer, hand_off, logout::Visited, policy, terms,
+};
 use crate::{
     centre::Centre,
     clock::{Span, Time},
@@ -120,7 +122,7 @@ async fn choose(
     let proposal = Proposal::make(centre, pending, signed_in).await?;
     let agreed = match decision {
         Some(Decision::Accept { shown, remember })
-            if proposal.was_shown_as(shown, &centre.config.terms.version) =>
+            if proposal.was_shown_as(shown, &terms::version(centre)) =>
         {
             proposal
                 .accept(centre, remember.then_some(consents), now)
@@ -131,5 +133,9 @@ async fn choose(
             Err(proposal) => return ask(Step::Consent(proposal)),
         },
     };
+    if let Some(service) = &pending.service {
+        let form = hand_off::make(centre, pending, service, signed_in, agreed, now).await?;
+        return Ok(Step::Answer(Answer::HandOff(form)));
+    }
     answer::success(centre, pending, signed_in, visited, agreed, context, now).map(Step::Answer)
 }

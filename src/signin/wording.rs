@@ -30,6 +30,12 @@ impl Proposal {
             meaning: None,
             values: vec![id.clone()],
         }));
+        let profile = self.profile.iter().flat_map(|profile| profile.labelled());
+        lines.extend(profile.map(|(label, value)| Line {
+            label,
+            meaning: None,
+            values: vec![value.to_owned()],
+        }));
         Ok(lines)
     }
 }

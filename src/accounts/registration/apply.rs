@@ -22,6 +22,7 @@ use crate::{
     limiter,
     outbox::{self, Delivery},
     secret::Secret,
+    signin::terms,
 };
 
 /// The form as it was typed.
@@ -105,7 +106,7 @@ async fn check(
         mail: (errors.check("mail", rules::mail(&form.mail))).unwrap_or_default(),
         birthdate: errors.check("birthdate", rules::birthdate(&form.birthdate, now)),
         password_hash: String::new(),
-        terms_version: centre.config.terms.version.clone(),
+        terms_version: terms::version(centre),
         ticket: bytes::fingerprint([ticket]),
         until: now + LIFETIME,
     };

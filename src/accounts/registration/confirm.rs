@@ -105,8 +105,9 @@ impl Confirmation {
     }
 
     async fn tidy_up(&self, centre: &Centre, now: Time) -> Result<()> {
-        if self.registration.terms_version == centre.config.terms.version {
-            terms::accept(centre, &self.registration.account, now).await?;
+        let version = &self.registration.terms_version;
+        if *version == terms::version(centre) {
+            terms::accept(centre, &self.registration.account, version, now).await?;
         }
         self.registration.remove(centre).await
     }

@@ -6,6 +6,7 @@ use serde::Deserialize;
 use crate::{
     accounts::Summary,
     affiliations,
+    connectors::hand_off,
     directory::Role,
     failure::Failure,
     federation::FacilityKey,
@@ -27,6 +28,10 @@ async fn show(visit: &Visit) -> Reply {
     let account = visit.signed_in().await?.account;
     let mut consents = Vec::new();
     for (key, at) in visit.consents(&account.id).list() {
+        if let Some(name) = hand_off::title_by_key(visit.centre(), key).await? {
+            consents.push(context! { key, name, date => at.date_naive() });
+            continue;
+        }
         let name = match visit.centre().known_facility(key, visit.now).await {
             Ok(facility) => facility.map(|facility| facility.name()),
             Err(Failure::Invalid(_)) => None,

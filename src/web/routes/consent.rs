@@ -38,6 +38,7 @@ async fn show(visit: &Visit) -> Reply {
                 username => person.signed_in.account.username,
                 lines => proposal.in_words(visit.centre(), visit.now).await?,
                 terms_version => proposal.terms_due,
+                first_party => visit.centre().connectors.first_party(),
                 shown => proposal.as_shown(),
                 flow => token,
             };

@@ -98,10 +98,14 @@ fn not_admitted(visit: &Visit, pending: &Pending) -> Reply {
 }
 
 fn post_to_facility(visit: &Visit, pending: &Pending, answer: &Answer) -> Reply {
-    visit
-        .public_page(
-            "signin/post.html",
-            context! { answer, facility_name => pending.facility.name() },
-        )
-        .leaving()
+    let (template, context) = match answer {
+        Answer::Saml(answer) => ("signin/post.html", context! { answer }),
+        Answer::HandOff(hand_off) => ("signin/hand_off.html", context! { hand_off }),
+        Answer::Withheld => (
+            "signin/withheld.html",
+            context! { facility => facility(pending) },
+        ),
+    };
+    let context = context! { facility_name => pending.facility.name(), ..context };
+    visit.public_page(template, context).leaving()
 }

@@ -5,6 +5,7 @@ use minijinja::context;
 
 use crate::{
     failure::Failure,
+    signin::terms,
     web::{Reply, Visit, dispatch::Routes, errors},
 };
 
@@ -27,6 +28,7 @@ async fn privacy(visit: &Visit) -> Reply {
     let config = &visit.centre().config;
     let context = context! {
         logs_facility_use => config.privacy.log_facility_use,
+        first_party => visit.centre().connectors.first_party(),
         session_idle => config.session.idle.in_words(),
         session_lifetime => config.session.lifetime.in_words(),
     };
@@ -36,7 +38,10 @@ async fn privacy(visit: &Visit) -> Reply {
 async fn terms(visit: &Visit) -> Reply {
     visit.public_page(
         "info/terms.html",
-        context! { terms_version => visit.centre().config.terms.version },
+        context! {
+            terms_version => terms::version(visit.centre()),
+            first_party => visit.centre().connectors.first_party(),
+        },
     )
 }
 

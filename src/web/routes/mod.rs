@@ -4,6 +4,7 @@ mod account;
 mod admin;
 mod affiliations;
 mod cluster;
+mod connectors;
 mod consent;
 mod facilities;
 mod federation;
@@ -32,6 +33,7 @@ pub fn add(routes: &mut Routes) {
     affiliations::add(routes);
     facilities::add(routes);
     federation::add(routes);
+    connectors::add(routes);
     cluster::add(routes);
     setup::add(routes);
     info::add(routes);

@@ -9,6 +9,7 @@ use serde::{Deserialize, Serialize};
 use crate::{
     accounts::registration,
     clock::Time,
+    connectors::hand_off,
     failure::{Failure, Result},
     federation,
     seal::Sealed,
@@ -90,6 +91,7 @@ pub async fn facilities(visit: &Visit) -> Reply {
     let context = context! {
         is_new,
         begun_at => facility(visit).await?.filter(|_| is_new),
+        services => hand_off::links(visit.centre(), |service| service.enabled).await?,
         facilities => federation::landing_pages(visit.centre(), visit.now).await?,
     };
     visit.public_page("registration/facilities.html", context)

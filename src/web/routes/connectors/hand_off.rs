@@ -1,0 +1,139 @@
+//! The NFFA portal's paths, below each service's base URL.
+
+use actix_web::{
+    HttpResponse,
+    http::{StatusCode, header},
+};
+use serde::{Deserialize, Serialize};
+use serde_json::{Map, Value, json};
+use uuid::Uuid;
+
+use super::part;
+use crate::{
+    connectors::hand_off::api::Caller,
+    failure::{Failure, Result},
+    signin::intake,
+    text,
+    web::{Reply, Visit, dispatch::Routes, errors, form::MAX_FORM_MIB, routes::flow},
+};
+
+pub fn add(routes: &mut Routes) {
+    routes
+        .get("/services/{name}", begin)
+        .get("/services/{name}/", begin)
+        .get("/services/{name}/ar/Account/LogOn", begin)
+        .post("/services/{name}/api/token/verify", verify)
+        .get("/services/{name}/api/user/id/{user}", by_id)
+        .post("/services/{name}/api/user/email/", by_mail)
+        .post("/services/{name}/api/user/email", by_mail)
+        .get("/services/{name}/api/user/not_received", not_received);
+}
+
+async fn begin(visit: &Visit) -> Reply {
+    #[derive(Deserialize)]
+    struct Query {
+        #[serde(rename = "State")]
+        state: Option<String>,
+    }
+    let Query { state } = visit.query()?;
+    let pending = intake::hand_off(visit.centre(), part(visit, "name"), state, visit.now).await?;
+    flow::advance(visit, pending, visit.session().await?).await
+}
+
+async fn verify(visit: &Visit) -> Reply {
+    answer(visit, async |caller| {
+        let fields = Fields::read(visit).await?;
+        let token = guid("Token", fields.text("Token")?)?;
+        let user_id = guid("UserId", fields.text("UserId")?)?;
+        caller.verify(token, user_id, visit.now).await?;
+        Ok(json!({ "valid": true, "userId": user_id }))
+    })
+    .await
+}
+
+async fn by_id(visit: &Visit) -> Reply {
+    answer(visit, async |caller| {
+        let user_id = guid("userId", part(visit, "user"))?;
+        caller.profile(user_id, visit.now).await
+    })
+    .await
+}
+
+async fn by_mail(visit: &Visit) -> Reply {
+    answer(visit, async |caller| {
+        let fields = Fields::read(visit).await?;
+        caller.profile_by_mail(fields.text("Email")?).await
+    })
+    .await
+}
+
+async fn not_received(visit: &Visit) -> Reply {
+    answer(visit, async |caller| caller.not_received().await).await
+}
+
+/// Checks the caller before anything else. A program is calling, so refusals are JSON too.
+async fn answer<T: Serialize>(
+    visit: &Visit,
+    ask: impl AsyncFnOnce(&Caller<'_>) -> Result<T>,
+) -> Reply {
+    let authorization = visit.header(header::AUTHORIZATION).unwrap_or_default();
+    let secret = match authorization.split_once(' ') {
+        Some((scheme, secret)) if scheme.eq_ignore_ascii_case("bearer") => secret.trim(),
+        _ => "",
+    };
+    let (name, address) = (part(visit, "name"), visit.address());
+    let answered = match Caller::check(visit.centre(), name, address, secret).await {
+        Ok(Some(caller)) => ask(&caller).await,
+        Ok(None) => return Ok(unauthorised(visit)),
+        Err(failure) => Err(failure),
+    };
+    Ok(match answered {
+        Ok(value) => HttpResponse::Ok().json(value),
+        Err(failure) => errors::mark(refusal(visit, &failure), &failure),
+    })
+}
+
+fn refusal(visit: &Visit, failure: &Failure) -> HttpResponse {
+    let error = match failure {
+        Failure::Unavailable(_) | Failure::Internal(_) => "The fault is on our side.".into(),
+        failure => failure.to_string(),
+    };
+    HttpResponse::Ok().json(json!({ "error": error, "reference": visit.reference }))
+}
+
+fn unauthorised(visit: &Visit) -> HttpResponse {
+    let (status, cause) = (401, "The service's secret is missing or wrong.");
+    tracing::info!(status, cause, "request refused");
+    let mut response = refusal(visit, &Failure::forbidden(cause));
+    *response.status_mut() = StatusCode::UNAUTHORIZED;
+    let bearer = header::HeaderValue::from_static("Bearer");
+    (response.headers_mut()).insert(header::WWW_AUTHENTICATE, bearer);
+    response
+}
+
+/// A body in JSON or as a form, with names in any letter case.
+struct Fields(Map<String, Value>);
+
+impl Fields {
+    async fn read(visit: &Visit) -> Result<Self> {
+        let body = visit.unchecked_body(MAX_FORM_MIB).await?;
+        let body = text::decode(&body).map_err(|_| Failure::invalid("The body is not UTF-8."))?;
+        if body.trim_start().starts_with('{') {
+            let fields = serde_json::from_str(&body).map(Self);
+            return fields.map_err(|_| Failure::invalid("The body is not valid JSON."));
+        }
+        let pairs = url::form_urlencoded::parse(body.as_bytes()).into_owned();
+        Ok(Self(pairs.map(|(name, it)| (name, it.into())).collect()))
+    }
+
+    fn text(&self, wanted: &str) -> Result<&str> {
+        let mut fields = self.0.iter();
+        let found = fields.find(|(name, _)| name.eq_ignore_ascii_case(wanted));
+        (found.and_then(|(_, value)| value.as_str()))
+            .ok_or_else(|| Failure::invalid(format!("The body has no text named {wanted}.")))
+    }
+}
+
+fn guid(name: &str, text: &str) -> Result<Uuid> {
+    Uuid::try_parse(text.trim()).map_err(|_| Failure::invalid(format!("{name} is not a GUID.")))
+}
