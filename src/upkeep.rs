@@ -62,6 +62,9 @@ pub fn start(centre: &Arc<Centre>) {
     repeat(centre, "user pushes", 2 * SECOND, |centre| async move {
         connectors::hand_off::push::work(&centre, clock::now()).await
     });
+    repeat(centre, "groups", 2 * SECOND, |centre| async move {
+        connectors::dataverse::provision::work(&centre, clock::now()).await
+    });
     repeat(centre, "connectors", 5 * SECOND, |centre| async move {
         connectors::sweep_if_due(&centre, clock::now()).await
     });

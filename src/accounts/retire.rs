@@ -1,7 +1,12 @@
 //! Deleting an account, so that its username and EAAHash never pass to anyone else.
 
 use super::{claims::Claim, staff};
-use crate::{centre::Centre, directory::Account, failure::Result};
+use crate::{
+    centre::Centre,
+    connectors::dataverse::{membership, provision},
+    directory::Account,
+    failure::Result,
+};
 
 /// Can be run again after a failure: the entry goes only once its names are safe.
 pub async fn retire(centre: &Centre, account: &Account) -> Result<()> {
@@ -14,5 +19,8 @@ pub async fn retire(centre: &Centre, account: &Account) -> Result<()> {
     for name in identifiers.chain([account.username.as_str()]) {
         Claim::keep_for_ever(centre, name).await?;
     }
-    centre.directory.delete_account(account).await
+    let groups = membership::accepted_by(centre, &account.id).await?;
+    centre.directory.delete_account(account).await?;
+    provision::request(centre, groups).await;
+    Ok(())
 }

@@ -12,7 +12,7 @@ mod picker;
 pub mod requests;
 mod search;
 mod store;
-mod words;
+pub mod words;
 
 pub use self::{
     organisation::{Details, Organisation, Status},

@@ -4,11 +4,13 @@ mod account;
 mod affiliation;
 mod backup;
 mod cluster;
+mod dataverse;
 mod directory;
 mod doctor;
 mod facility;
 mod federation;
 mod generate;
+mod group;
 mod init;
 mod keys;
 mod metadata;
@@ -76,6 +78,12 @@ enum Command {
     /// Add, inspect and change services that sign people in by token
     #[command(subcommand)]
     Service(service::Command),
+    /// Add and change the Dataverse servers that groups are provisioned to
+    #[command(subcommand)]
+    Dataverse(dataverse::Command),
+    /// Manage the opt-in groups of Dataverse datasets
+    #[command(subcommand)]
+    Group(group::Command),
     /// Load and search the affiliation database
     #[command(subcommand)]
     Affiliation(affiliation::Command),
@@ -158,6 +166,8 @@ async fn run(Cli { shared, command }: Cli) -> Result<()> {
         Command::Account(command) => account::run(&shared, command).await,
         Command::Facility(command) => facility::run(&shared, command).await,
         Command::Service(command) => service::run(&shared, command).await,
+        Command::Dataverse(command) => dataverse::run(&shared, command).await,
+        Command::Group(command) => group::run(&shared, command).await,
         Command::Affiliation(command) => affiliation::run(&shared, command).await,
         Command::News(command) => news::run(&shared, command).await,
         Command::Metadata(command) => metadata::run(&shared, command).await,

@@ -5,11 +5,13 @@ use serde_json::json;
 
 use super::{Shared, output};
 use crate::{
-    audit::Actor,
     clock,
-    connectors::hand_off::{
-        Service,
-        manage::{self, Changes, Manager, Summary},
+    connectors::{
+        Manager,
+        hand_off::{
+            Service,
+            manage::{self, Changes, Summary},
+        },
     },
 };
 
@@ -90,11 +92,7 @@ impl From<Options> for Changes {
 
 pub async fn run(shared: &Shared, command: Command) -> Result<()> {
     let (centre, out) = (shared.centre().await?, shared.output());
-    let manager = Manager {
-        centre: &centre,
-        actor: Actor::command_line(),
-        now: clock::now(),
-    };
+    let manager = Manager::command_line(&centre, clock::now());
     let switch = |enabled| Changes {
         enabled: Some(enabled),
         ..Changes::default()
@@ -105,7 +103,7 @@ pub async fn run(shared: &Shared, command: Command) -> Result<()> {
     };
     match command {
         Command::Add { name, options } => {
-            out.fields(&manager.add(&name, &options.into()).await?)?;
+            out.fields(&manager.add_service(&name, &options.into()).await?)?;
             output::note(show(&name).await?.warning.unwrap_or_default());
             Ok(())
         }
@@ -122,11 +120,15 @@ pub async fn run(shared: &Shared, command: Command) -> Result<()> {
             })
         }
         Command::Show { name } => out.fields(&show(&name).await?),
-        Command::Edit { name, options } => out.fields(&manager.edit(&name, &options.into()).await?),
-        Command::Enable { name } => out.fields(&manager.edit(&name, &switch(true)).await?),
-        Command::Disable { name } => out.fields(&manager.edit(&name, &switch(false)).await?),
+        Command::Edit { name, options } => {
+            out.fields(&manager.edit_service(&name, &options.into()).await?)
+        }
+        Command::Enable { name } => out.fields(&manager.edit_service(&name, &switch(true)).await?),
+        Command::Disable { name } => {
+            out.fields(&manager.edit_service(&name, &switch(false)).await?)
+        }
         Command::Remove { name } => {
-            manager.remove(&name).await?;
+            manager.remove_service(&name).await?;
             out.fields(&json!({ "removed": name }))
         }
         Command::NewSecret { name } => out.fields(&manager.replace_secret(&name).await?),

@@ -1,18 +1,23 @@
 //! Data repositories that speak no SAML, or need an account before the first login.
 //!
-//! `hand_off` signs people in by token, and pushes users to a first-party service. A delivery is a
-//! task of the queue that names only what it is about: each attempt reads how things are now, so
-//! repeating one does no harm. A change asks for its delivery at once, and an hourly sweep finds
-//! whatever that has missed, such as a change made with LDAP tools.
+//! `hand_off` signs people in by token, and pushes users to a first-party service. `dataverse`
+//! provisions opt-in groups. A delivery is a task of the queue that names only what it is about:
+//! each attempt reads how things are now, so repeating one does no harm. A change asks for its
+//! delivery at once, and an hourly sweep finds what that has missed, such as a change by LDAP.
 
+pub mod dataverse;
 pub mod hand_off;
 mod rules;
 mod store;
 
 use std::sync::{Arc, Mutex};
 
-use self::hand_off::{Link, push};
+use self::{
+    dataverse::{membership, provision},
+    hand_off::{Link, push},
+};
 use crate::{
+    audit::Actor,
     centre::Centre,
     clock::{self, Span, Time},
     directory::{Account, AccountId},
@@ -29,12 +34,27 @@ const PATIENCE: Span = Span::days(30);
 pub struct Connectors {
     first_party: Current<Vec<Link>>,
     swept: Mutex<Option<Time>>,
+    dataverse_turns: dataverse::Turns,
 }
 
 impl Connectors {
     /// The services that the terms of use name, sorted. Every sign-in asks, so this reads nothing.
     pub fn first_party(&self) -> Arc<Vec<Link>> {
         self.first_party.get()
+    }
+}
+
+/// An administrator at work. What they can do stands beside what it is done to.
+pub struct Manager<'a> {
+    pub centre: &'a Arc<Centre>,
+    pub actor: Actor,
+    pub now: Time,
+}
+
+impl<'a> Manager<'a> {
+    pub fn command_line(centre: &'a Arc<Centre>, now: Time) -> Self {
+        let actor = Actor::command_line();
+        Self { centre, actor, now }
     }
 }
 
@@ -52,6 +72,7 @@ pub async fn refresh(centre: &Centre) -> Result<()> {
 pub async fn sweep_if_due(centre: &Centre, now: Time) -> Result<()> {
     let swept = *lock(&centre.connectors.swept);
     if swept.is_none_or(|swept| swept + SWEEP_EVERY <= now) {
+        provision::sweep(centre, now).await?;
         push::sweep(centre, now).await?;
         *lock(&centre.connectors.swept) = Some(now);
     }
@@ -73,6 +94,10 @@ pub async fn account_changed(centre: &Centre, before: &Account, after: &Account)
 pub async fn deliver_soon(centre: &Centre, account: &AccountId) {
     let now = clock::now();
     leave_to_sweep(Box::pin(push::request(centre, account, now)).await);
+    match membership::accepted_by(centre, account).await {
+        Ok(groups) => provision::request(centre, groups).await,
+        Err(failure) => leave_to_sweep(Err(failure)),
+    }
 }
 
 /// The change itself is made, so a failure here must not seem to undo it.

@@ -15,6 +15,7 @@ use crate::{
     audit::{self, Actor},
     centre::Centre,
     clock::{Span, Time},
+    connectors::dataverse::membership,
     directory::{Account, AccountId, Mail, Status},
     failure::{Failure, Result},
     seal::Sealed,
@@ -132,6 +133,7 @@ pub(super) async fn carry_out(
             Ok(())
         };
         let kept = accounts::change(centre, &kept.id, edit).await?;
+        membership::pass_on(centre, &retired.id, &kept.id).await?;
         accounts::retire(centre, &retired).await?;
         Ok(Some((kept, retired)))
     };

@@ -7,11 +7,9 @@ use super::{
     service::{Credential, Settings},
 };
 use crate::{
-    audit::{self, Actor},
-    bytes,
+    audit, bytes,
     centre::Centre,
-    clock::Time,
-    connectors::{self, rules, store},
+    connectors::{self, Manager, rules, store},
     directory::Among,
     failure::{Failure, FieldErrors, Result},
     fetch,
@@ -132,14 +130,8 @@ pub async fn deliveries(centre: &Centre, service: &Service) -> Result<(Vec<Deliv
     Ok((shown, total))
 }
 
-pub struct Manager<'a> {
-    pub centre: &'a Centre,
-    pub actor: Actor,
-    pub now: Time,
-}
-
 impl Manager<'_> {
-    pub async fn add(&self, typed_name: &str, changes: &Changes) -> Result<Access> {
+    pub async fn add_service(&self, typed_name: &str, changes: &Changes) -> Result<Access> {
         let mut errors = FieldErrors::default();
         let name = errors.check("name", rules::name(typed_name));
         let token_url = changes.token_url.as_deref().unwrap_or_default();
@@ -171,7 +163,7 @@ impl Manager<'_> {
         self.access(&service)
     }
 
-    pub async fn edit(&self, name: &str, changes: &Changes) -> Result<Summary> {
+    pub async fn edit_service(&self, name: &str, changes: &Changes) -> Result<Summary> {
         let edit = |it: &mut Service| changes.apply(&mut it.settings, FieldErrors::default());
         let service = self.change(name, edit).await?;
         self.settle("changed", &service).await?;
@@ -189,7 +181,7 @@ impl Manager<'_> {
         self.access(&service)
     }
 
-    pub async fn remove(&self, name: &str) -> Result<()> {
+    pub async fn remove_service(&self, name: &str) -> Result<()> {
         let closed = Changes {
             enabled: Some(false),
             first_party: Some(false),

@@ -1,13 +1,30 @@
 //! Data repositories: their endpoints, and their administration.
 
+mod groups;
 mod hand_off;
+mod memberships;
 mod services;
+mod targets;
 
-use crate::web::{Visit, dispatch::Routes};
+use crate::{
+    connectors::Manager,
+    web::{Visit, dispatch::Routes, staff::Staff},
+};
 
 pub fn add(routes: &mut Routes) {
     hand_off::add(routes);
     services::add(routes);
+    targets::add(routes);
+    groups::add(routes);
+    memberships::add(routes);
+}
+
+fn manager<'a>(visit: &'a Visit, staff: &Staff) -> Manager<'a> {
+    Manager {
+        centre: visit.centre(),
+        actor: staff.actor(),
+        now: visit.now,
+    }
 }
 
 fn part<'a>(visit: &'a Visit, name: &str) -> &'a str {

@@ -4,11 +4,11 @@ use actix_web::http::StatusCode;
 use minijinja::context;
 use serde::{Deserialize, Serialize};
 
-use super::{done, part};
+use super::{done, manager, part};
 use crate::{
     connectors::hand_off::{
         Service,
-        manage::{self, Access, Changes, Manager, Summary},
+        manage::{self, Access, Changes, Summary},
     },
     failure::{Failure, FieldErrors},
     web::{
@@ -68,14 +68,6 @@ impl Form {
     }
 }
 
-fn manager<'a>(visit: &'a Visit, staff: &Staff) -> Manager<'a> {
-    Manager {
-        centre: visit.centre(),
-        actor: staff.actor(),
-        now: visit.now,
-    }
-}
-
 async fn list(visit: &Visit) -> Reply {
     let staff = visit.admin().await?;
     list_page(visit, &staff, Form::default(), FieldErrors::default()).await
@@ -91,7 +83,7 @@ async fn create(visit: &Visit) -> Reply {
     let staff = visit.admin().await?;
     let form: Form = visit.form().await?;
     match manager(visit, &staff)
-        .add(&form.name, &form.changes())
+        .add_service(&form.name, &form.changes())
         .await
     {
         Ok(access) => secret_page(visit, &staff, &access),
@@ -128,7 +120,7 @@ async fn save(visit: &Visit) -> Reply {
     let staff = visit.admin().await?;
     let form: Form = visit.form().await?;
     let (name, changes) = (part(visit, "name"), form.changes());
-    match manager(visit, &staff).edit(name, &changes).await {
+    match manager(visit, &staff).edit_service(name, &changes).await {
         Ok(it) => Ok(see_other(&format!(
             "/admin/services/{}?done=saved",
             it.name
@@ -164,6 +156,8 @@ async fn push(visit: &Visit) -> Reply {
 async fn remove(visit: &Visit) -> Reply {
     let staff = visit.admin().await?;
     visit.form::<NoFields>().await?;
-    manager(visit, &staff).remove(part(visit, "name")).await?;
+    manager(visit, &staff)
+        .remove_service(part(visit, "name"))
+        .await?;
     Ok(see_other("/admin/services?done=removed"))
 }
