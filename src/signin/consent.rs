@@ -124,7 +124,12 @@ impl Proposal {
                     .map(|value| [released.definition.name, value])
             })
             .chain(persistent_id.iter().map(|id| ["NameID", id]))
-            .chain(profile.iter().flat_map(Profile::labelled).map(Into::into))
+            .chain(
+                profile
+                    .iter()
+                    .flat_map(Profile::labelled)
+                    .map(|(label, value)| [label, value]),
+            )
             .collect();
         pairs.sort_unstable();
         // Sealed against forgery, so 64 bits are enough to notice a change.
