@@ -177,7 +177,7 @@ def test_all_arrives_once_after_an_outage_and_after_a_node_is_killed_mid_deliver
         assert dataverse.holding.wait(30)
         os.kill(demo.info["nodes"][0]["pid"], signal.SIGKILL)
         clock.advance(minutes=2)
-        with demo.second_server(clock=clock) as survivor:
+        with demo.second_server({"entity_id": demo.entity_id}, clock=clock) as survivor:
             assert group.assignees() == ["@sperson", "@sperson2"]
             logs = demo.log() + survivor.log()
         assert sorted(dataverse.creations) == sorted([group.added["alias"], *(account.mail for account in accounts)])
