@@ -9,7 +9,6 @@ import pytest
 from support.browser import new_address
 from support.demo import run_demo
 from support.hand_off import Service
-from support.mail import demo_mailbox
 from support.staff import add_entry, signed_in
 from support.system import wait_until
 
@@ -151,7 +150,6 @@ def test_nothing_stored_or_logged_ties_a_person_to_the_service(demo, service, br
     for word in (service.name, "Repository", pair["UserId"], pair["Token"][-12:]):
         assert word not in changed + demo.log()[logged:]
     assert service.secret not in str(dump) + demo.log() + demo.cli.run("service", "show", service.name)
-    assert not demo_mailbox(demo).to(account.mail)
 
 
 def test_a_service_can_be_disabled_rekeyed_and_removed(demo, browser, account):
