@@ -35,7 +35,7 @@ pub fn parse_generalized(text: &str) -> Option<Time> {
 }
 
 /// A fixed time for unit tests.
-#[cfg(test)]
+#[cfg(any(test, fuzzing))]
 pub fn sample() -> Time {
-    DateTime::from_timestamp(1_800_000_000, 0).unwrap()
+    DateTime::UNIX_EPOCH + Span::seconds(1_800_000_000)
 }

@@ -1,10 +1,13 @@
 //! umbrella-idp is a program, not a library: nothing here is a public API.
 
 #![doc(hidden)]
+#![cfg_attr(fuzzing, no_main)]
 
 // Entry
 pub mod cli;
 mod demo;
+#[cfg(any(test, fuzzing))]
+mod fuzz;
 mod web;
 
 // Features

@@ -2,12 +2,13 @@
 //!
 //! OpenSSL 3 is slow to load a certificate, and most entities of an aggregate never send a request.
 //! So the key's type, size and expiry are read straight from the DER, and OpenSSL sees the
-//! certificate only when the key is first used.
+//! key only when it is first used.
 
 use std::sync::{Arc, OnceLock};
 
 use openssl::{
     pkey::{PKey, Public},
+    rsa::Rsa,
     x509::X509,
 };
 
@@ -70,11 +71,13 @@ impl PublicKey {
     }
 
     pub(super) fn load(&self) -> Result<&PKey<Public>, Error> {
-        let load = || {
-            X509::from_der(&self.certificate_der)
-                .ok()?
-                .public_key()
-                .ok()
+        let der = &self.certificate_der;
+        let load = || match self.kind {
+            // This form needs none of the decoders that make a certificate slow.
+            KeyKind::Rsa => {
+                PKey::from_rsa(Rsa::public_key_from_der_pkcs1(Fields::of(der)?.key).ok()?).ok()
+            }
+            KeyKind::Ec => X509::from_der(der).ok()?.public_key().ok(),
         };
         self.loaded
             .get_or_init(load)
