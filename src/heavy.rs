@@ -5,6 +5,7 @@
 //! in get through during a flood. When the queue is full, the excess is refused at once.
 
 use std::{
+    mem::MaybeUninit,
     num::NonZero,
     panic::{AssertUnwindSafe, catch_unwind},
     sync::{
@@ -16,6 +17,7 @@ use std::{
 };
 
 use argon2::Block;
+use rustix::mm::{Advice, madvise};
 use tokio::sync::{OwnedSemaphorePermit, Semaphore, oneshot};
 
 use crate::{
@@ -124,8 +126,21 @@ impl Scratch {
         if self.0.len() < count {
             self.0
                 .reserve(count.max(Self::RESERVED_BLOCKS) - self.0.len());
+            prefer_huge_pages(self.0.spare_capacity_mut());
             self.0.resize(count, Block::new());
         }
         &mut self.0[..count]
+    }
+}
+
+/// Argon2 reads its memory at random, so with small pages a tenth of its time goes to finding them.
+#[expect(unsafe_code, reason = "std cannot ask for this")]
+fn prefer_huge_pages(memory: &mut [MaybeUninit<Block>]) {
+    const HUGE_PAGE: usize = 2 << 20;
+    let start = memory.as_mut_ptr().cast::<u8>();
+    let skipped = start.align_offset(HUGE_PAGE);
+    if let Some(length) = size_of_val(memory).checked_sub(skipped) {
+        // SAFETY: the range starts inside `memory`, and this advice changes no content.
+        let _ = unsafe { madvise(start.add(skipped).cast(), length, Advice::LinuxHugepage) };
     }
 }

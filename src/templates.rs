@@ -105,6 +105,9 @@ fn format(out: &mut Output, state: &State, value: &Value) -> Result<(), minijinj
             minijinja::escape_formatter(out, state, value)
         };
     };
+    if text::is_plain(rest) {
+        return Ok(out.write_str(rest)?);
+    }
     while let Some(at) = rest
         .bytes()
         .position(|byte| matches!(byte, b'&' | b'<' | b'>' | b'"' | b'\'' | b'\r'))

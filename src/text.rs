@@ -51,6 +51,19 @@ pub fn printable(text: &str) -> String {
     shown
 }
 
+/// Printable ASCII that needs no escaping in XML or HTML, as base64 and most URLs are.
+pub fn is_plain(text: &str) -> bool {
+    // With no early exit, the compiler checks many bytes at once.
+    text.bytes().fold(true, |all, byte| {
+        all & (b' '..=b'~').contains(&byte)
+            & (byte != b'&')
+            & (byte != b'<')
+            & (byte != b'>')
+            & (byte != b'"')
+            & (byte != b'\'')
+    })
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;

@@ -4,9 +4,10 @@ use anyhow::Context;
 use serde_json::Value;
 
 use super::{
-    Account, AccountId, Directory, Mail,
+    Account, AccountId, Directory, Fact, Mail,
     account::CLASS,
     entry::{Entry, REVISION, child, equals},
+    ldif::Dn,
 };
 use crate::{failure::Result, secret::Secret, text};
 
@@ -19,6 +20,31 @@ impl Directory {
             .accounts_matching(&equals("EAAHash", id.as_str()))
             .await?;
         Ok(found.pop().filter(|_| found.is_empty()))
+    }
+
+    /// The same, and whether a fact is known, in the one search that every sign-in makes.
+    pub async fn account_and_fact<F: Fact>(
+        &self,
+        id: &AccountId,
+        fact: &str,
+    ) -> Result<(Option<Account>, bool)> {
+        let (mut found, mut is_known) = (Vec::new(), false);
+        let mut keep = |entry: Entry| {
+            is_known |= entry.text("umbrellaKind") == Some(F::KIND);
+            if Dn::parse(&entry.dn).is_some_and(|dn| dn.is_below(&self.people_dn)) {
+                found.extend(as_account(&entry));
+            }
+            Ok(())
+        };
+        let either = [
+            equals("EAAHash", id.as_str()),
+            equals("umbrellaLookup", &F::lookup(fact)),
+        ];
+        let filter = format!("(|{})", either.concat());
+        self.pool
+            .each(&self.base_dn, &filter, ATTRIBUTES, &mut keep)
+            .await?;
+        Ok((found.pop().filter(|_| found.is_empty()), is_known))
     }
 
     /// The accounts with this username or mail address, in any letter case.
@@ -79,14 +105,7 @@ impl Directory {
         } else {
             format!("(&{filter})")
         };
-        let mut convert = |entry: Entry| {
-            let is_account = entry
-                .texts("objectClass")
-                .any(|class| class.eq_ignore_ascii_case(CLASS));
-            Account::from_entry(&entry)
-                .filter(|_| is_account)
-                .map_or(Ok(()), &mut each)
-        };
+        let mut convert = |entry: Entry| as_account(&entry).map_or(Ok(()), &mut each);
         self.pool
             .each(&self.people_dn, &filter, ATTRIBUTES, &mut convert)
             .await
@@ -141,4 +160,9 @@ impl Directory {
     pub async fn accepts_password(&self, account: &Account, password: &Secret) -> Result<bool> {
         self.pool.can_bind(&account.source.dn, password).await
     }
+}
+
+fn as_account(entry: &Entry) -> Option<Account> {
+    let is_account = (entry.texts("objectClass")).any(|class| class.eq_ignore_ascii_case(CLASS));
+    Account::from_entry(entry).filter(|_| is_account)
 }

@@ -1,6 +1,12 @@
 //! A bounded pool of bound connections, each used by one operation at a time.
 
-use std::{fmt::Display, panic::AssertUnwindSafe, sync::Mutex, time::Duration};
+use std::{
+    fmt::Display,
+    panic::AssertUnwindSafe,
+    sync::Mutex,
+    thread::{self, ThreadId},
+    time::Duration,
+};
 
 use futures_util::FutureExt;
 use ldap3::Ldap;
@@ -25,13 +31,19 @@ pub const MALFORMED: &str = "its answer is not valid LDAP";
 pub struct Pool {
     pub(super) endpoint: Endpoint,
     permits: Semaphore,
-    idle: Mutex<Vec<(Ldap, u32)>>,
+    idle: Mutex<Vec<(Ldap, Usage)>>,
+}
+
+struct Usage {
+    count: u32,
+    /// The thread that opened the connection, and so does its reading and writing.
+    home: ThreadId,
 }
 
 /// A connection on loan. Unless it is given back, it is closed: its state is then unknown.
 pub struct Loan<'a> {
     pub ldap: Ldap,
-    uses: u32,
+    usage: Usage,
     pool: &'a Pool,
     _permit: SemaphorePermit<'a>,
 }
@@ -48,13 +60,14 @@ impl Pool {
     pub async fn borrow(&self) -> Result<Loan<'_>> {
         within_timeout(async {
             let permit = self.permits.acquire().await?;
-            let (ldap, uses) = match self.take_idle() {
+            let home = thread::current().id();
+            let (ldap, usage) = match self.take_idle(home) {
                 Some(idle) => idle,
-                None => (self.endpoint.open().await?, 0),
+                None => (self.endpoint.open().await?, Usage { count: 0, home }),
             };
             anyhow::Ok(Loan {
                 ldap,
-                uses,
+                usage,
                 pool: self,
                 _permit: permit,
             })
@@ -62,10 +75,13 @@ impl Pool {
         .await
     }
 
-    fn take_idle(&self) -> Option<(Ldap, u32)> {
+    /// Another thread's connection costs two wake-ups for each message, so it comes last.
+    fn take_idle(&self, home: ThreadId) -> Option<(Ldap, Usage)> {
         let mut idle = lock(&self.idle);
         idle.retain_mut(|(ldap, _)| !ldap.is_closed());
-        idle.pop()
+        let own = idle.iter().rposition(|(_, usage)| usage.home == home);
+        let chosen = own.or((idle.len() >= CONNECTIONS).then_some(0))?;
+        Some(idle.remove(chosen))
     }
 
     /// What broke one connection (a restart, a firewall) has likely broken the others.
@@ -75,9 +91,10 @@ impl Pool {
 }
 
 impl Loan<'_> {
-    pub fn give_back(self) {
-        if self.uses < USES_PER_CONNECTION {
-            lock(&self.pool.idle).push((self.ldap, self.uses + 1));
+    pub fn give_back(mut self) {
+        self.usage.count += 1;
+        if self.usage.count < USES_PER_CONNECTION {
+            lock(&self.pool.idle).push((self.ldap, self.usage));
         }
     }
 }

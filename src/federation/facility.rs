@@ -100,6 +100,7 @@ pub(super) struct FacilityRecord {
 impl FacilityRecord {
     /// Finds those whose metadata has a `validUntil`.
     pub const EXPIRING: &str = "facility-expires";
+    pub const GETS_UPDATES: &str = "facility-gets-updates";
 }
 
 impl Record for FacilityRecord {
@@ -111,7 +112,11 @@ impl Record for FacilityRecord {
 
     fn lookups(&self) -> Vec<String> {
         let expiring = self.valid_until.map(|_| Self::EXPIRING.to_owned());
-        expiring.into_iter().chain(self.feed.clone()).collect()
+        let called = (self.settings.dissemination).then(|| Self::GETS_UPDATES.to_owned());
+        [expiring, called, self.feed.clone()]
+            .into_iter()
+            .flatten()
+            .collect()
     }
 }
 

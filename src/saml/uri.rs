@@ -24,7 +24,7 @@ pub(super) const RSA_SHA256: &str = "http://www.w3.org/2001/04/xmldsig-more#rsa-
 pub(super) const ECDSA_SHA256: &str = "http://www.w3.org/2001/04/xmldsig-more#ecdsa-sha256";
 
 /// Namespaces, named after their usual prefixes.
-pub(super) mod ns {
+pub mod ns {
     pub const ALG: &str = "urn:oasis:names:tc:SAML:metadata:algsupport";
     pub const DS: &str = "http://www.w3.org/2000/09/xmldsig#";
     pub const IDPDISC: &str = "urn:oasis:names:tc:SAML:profiles:SSO:idp-discovery-protocol";

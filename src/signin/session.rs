@@ -79,10 +79,9 @@ impl Session {
             return Ok(None);
         }
         let directory = &centre.directory;
-        let (mut account, has_ended) = tokio::try_join!(
-            directory.account(&self.account),
-            directory.knows::<EndedSession>(&self.id)
-        )?;
+        let (mut account, has_ended) = directory
+            .account_and_fact::<EndedSession>(&self.account, &self.id)
+            .await?;
         if has_ended {
             return Ok(None);
         }

@@ -37,6 +37,10 @@ impl Dn {
         bytes::fingerprint(pairs.flat_map(|(name, value)| [name, value]))
     }
 
+    pub fn is_below(&self, ancestor: &str) -> bool {
+        Self::parse(ancestor).is_some_and(|ancestor| self.0.ends_with(&ancestor.0))
+    }
+
     pub(super) fn parent(&self) -> Self {
         Self(self.0.iter().skip(1).cloned().collect())
     }

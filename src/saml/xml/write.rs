@@ -5,7 +5,7 @@
 
 use std::borrow::Cow;
 
-use crate::saml::uri::ns;
+use crate::{saml::uri::ns, text};
 
 pub struct Element<'a> {
     name: &'static str,
@@ -104,6 +104,9 @@ fn namespace_of(name: &str) -> Option<(&'static str, &'static str)> {
 
 /// Canonical XML 1.0, section 2.3. What XML 1.0 cannot hold at all becomes U+FFFD.
 fn escape(xml: &mut String, text: &str, in_attribute: bool) {
+    if text::is_plain(text) {
+        return xml.push_str(text);
+    }
     for character in text.chars() {
         match character {
             '&' => xml.push_str("&amp;"),
