@@ -5,13 +5,17 @@
 //! between, the task falls due again: it is done at least once, and twice only then.
 
 mod keyed;
+mod lanes;
 
 use std::sync::Arc;
 
 use futures_util::{StreamExt, stream};
 use serde::{Deserialize, Serialize};
 
-pub use self::keyed::{Keyed, Progress, cancel, request, waiting};
+pub use self::{
+    keyed::{Keyed, Progress, cancel, request, waiting},
+    lanes::work_in_lanes,
+};
 use crate::{
     bytes,
     centre::Centre,
@@ -152,26 +156,27 @@ pub async fn work<T: Task>(centre: &Arc<Centre>, now: Time) -> Result<usize> {
     runs.collect::<Vec<_>>()
         .await
         .into_iter()
-        .collect::<Result<()>>()?;
+        .collect::<Result<Vec<_>>>()?;
     Ok(waiting)
 }
 
+/// `None` if another node was quicker.
 async fn take_and_run<T: Task>(
     centre: &Arc<Centre>,
     Stored {
         value: mut job,
         revision,
     }: Stored<Job>,
-) -> Result<()> {
+) -> Result<Option<Outcome>> {
     let task = job.task.open::<T>(&centre.keys.current())?;
     // A long queue may have kept this one waiting since it was listed.
     let now = clock::now();
     job.due = now + LEASE;
     (job.is_taken, job.is_wanted_again) = (true, false);
     if centre.directory.replace_record(&job, &revision).await? {
-        job.run(centre, &task, now).await?;
+        return job.run(centre, &task, now).await.map(Some);
     }
-    Ok(())
+    Ok(None)
 }
 
 impl Job {

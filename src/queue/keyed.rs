@@ -18,6 +18,9 @@ const WRITE_ATTEMPTS: usize = 16;
 pub trait Keyed: Task {
     /// Equal for tasks that do the same.
     fn key(&self) -> String;
+
+    /// Equal for tasks that call the same server.
+    fn lane(&self, centre: &Centre) -> impl Future<Output = Result<String>> + Send;
 }
 
 fn job_id<T: Keyed>(task: &T) -> String {

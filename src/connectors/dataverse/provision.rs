@@ -41,6 +41,11 @@ impl Keyed for Provision {
     fn key(&self) -> String {
         self.group.clone()
     }
+
+    async fn lane(&self, centre: &Centre) -> Result<String> {
+        let group = store::get::<Group>(centre, &self.group).await?;
+        Ok(group.map(|group| group.target).unwrap_or_default())
+    }
 }
 
 impl Task for Provision {
@@ -69,7 +74,7 @@ impl Task for Provision {
 }
 
 pub async fn work(centre: &Arc<Centre>, now: Time) -> Result<()> {
-    queue::work::<Provision>(centre, now).await.map(drop)
+    queue::work_in_lanes::<Provision>(centre, now).await
 }
 
 /// Queues the groups with these IDs.

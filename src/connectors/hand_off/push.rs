@@ -34,6 +34,10 @@ impl Keyed for Push {
     fn key(&self) -> String {
         format!("{}:{}", self.service, self.account)
     }
+
+    async fn lane(&self, _: &Centre) -> Result<String> {
+        Ok(self.service.clone())
+    }
 }
 
 impl Task for Push {
@@ -187,7 +191,7 @@ async fn send(
 }
 
 pub async fn work(centre: &Arc<Centre>, now: Time) -> Result<()> {
-    queue::work::<Push>(centre, now).await.map(drop)
+    queue::work_in_lanes::<Push>(centre, now).await
 }
 
 async fn receivers(centre: &Centre) -> Result<Vec<Service>> {
