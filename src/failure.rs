@@ -77,6 +77,15 @@ impl FieldErrors {
         checked.map_err(|sentence| self.add(name, sentence)).ok()
     }
 
+    /// For where the sentences cannot stand beside their fields.
+    pub fn by_name(&self) -> String {
+        let named = self
+            .0
+            .iter()
+            .map(|(name, sentence)| format!("({name}) {sentence}"));
+        named.collect::<Vec<_>>().join(" ")
+    }
+
     pub fn finish(self) -> Result<()> {
         if self.0.is_empty() {
             Ok(())

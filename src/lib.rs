@@ -22,6 +22,7 @@ mod doctor;
 mod federation;
 mod once;
 mod outbox;
+mod portal;
 mod queue;
 mod setup;
 mod signin;

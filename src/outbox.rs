@@ -82,6 +82,12 @@ impl Outbox {
         self.templates.set(templates);
     }
 
+    fn write(&self, to: &str, template: &str, context: Value, now: Time) -> Result<Message> {
+        let text = (self.templates.get()).render(&format!("mail/{template}.txt"), context)?;
+        let (subject, body) = text.split_once('\n').unwrap_or((&text, ""));
+        Ok(Message::new(to, subject.trim(), body.trim(), now))
+    }
+
     pub fn waiting(&self) -> usize {
         self.waiting.load(Ordering::Relaxed)
     }
@@ -110,13 +116,7 @@ pub async fn send(
     context: Value,
     now: Time,
 ) -> Result<Delivery> {
-    let text = centre
-        .outbox
-        .templates
-        .get()
-        .render(&format!("mail/{template}.txt"), context)?;
-    let (subject, body) = text.split_once('\n').unwrap_or((&text, ""));
-    let message = Message::new(to, subject.trim(), body.trim(), now);
+    let message = centre.outbox.write(to, template, context, now)?;
     let job = queue::add(centre, &message, now).await?;
     let centre = centre.clone();
     let attempt = tokio::spawn(async move { job.run(&centre, &message, now).await });
@@ -125,6 +125,18 @@ pub async fn send(
         Ok(Ok(Ok(Outcome::Never(_)))) => Delivery::Refused,
         _ => Delivery::Delayed,
     })
+}
+
+/// Leaves the mail to the background, for a page that writes to many people.
+pub async fn send_soon(
+    centre: &Centre,
+    to: &str,
+    template: &str,
+    context: Value,
+    now: Time,
+) -> Result<()> {
+    let message = centre.outbox.write(to, template, context, now)?;
+    queue::add_for_later(centre, &message, now).await
 }
 
 pub async fn retry(centre: &Arc<Centre>, now: Time) -> Result<()> {

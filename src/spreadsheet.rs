@@ -3,6 +3,8 @@
 use anyhow::Result;
 use csv::{QuoteStyle, Terminator, WriterBuilder};
 
+const FORMULA_SIGNS: &str = "=+-@＝＋－＠";
+
 /// RFC 4180, in UTF-8 with a byte-order mark, without which Excel misreads accents.
 pub fn csv<T: AsRef<str>, const N: usize>(
     headings: [&str; N],
@@ -27,13 +29,33 @@ pub fn csv<T: AsRef<str>, const N: usize>(
 fn inert(cell: &str) -> String {
     let (mut text, mut could_begin) = (String::new(), true);
     for c in cell.chars() {
-        if could_begin && "=+-@＝＋－＠".contains(c) {
+        if could_begin && FORMULA_SIGNS.contains(c) {
             text.push('\'');
         }
         text.push(c);
-        could_begin = ";\t\r\n".contains(c) || could_begin && (c.is_whitespace() || c == '"');
+        could_begin = could_begin_after(c, could_begin);
     }
     text
+}
+
+/// A cell of one of our own files, without the apostrophes that made it inert.
+pub fn restored(cell: &str) -> String {
+    let (mut text, mut could_begin) = (String::new(), true);
+    let mut rest = cell.chars().peekable();
+    while let Some(c) = rest.next() {
+        let guards = rest
+            .peek()
+            .is_some_and(|next| FORMULA_SIGNS.contains(*next));
+        if !(could_begin && c == '\'' && guards) {
+            text.push(c);
+        }
+        could_begin = could_begin_after(c, could_begin);
+    }
+    text
+}
+
+fn could_begin_after(c: char, could_begin: bool) -> bool {
+    ";\t\r\n".contains(c) || could_begin && (c.is_whitespace() || c == '"')
 }
 
 #[cfg(test)]
@@ -59,7 +81,7 @@ mod tests {
             let file = csv(["a", "b"], [[cell.as_str(), "end"]]).unwrap();
             let rows: Vec<_> = csv::Reader::from_reader(&file[..]).records().flatten().collect();
             prop_assert_eq!(rows.len(), 1);
-            prop_assert_eq!(rows[0][0].replace('\'', ""), cell);
+            prop_assert_eq!(restored(&rows[0][0]), cell);
             prop_assert!(!rows[0][0].trim_start().starts_with(['=', '+', '-', '@']));
         }
     }

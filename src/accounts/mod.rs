@@ -2,7 +2,7 @@
 
 mod claims;
 mod manage;
-mod notice;
+pub mod notice;
 pub mod password;
 pub mod registration;
 mod retire;

@@ -3,9 +3,11 @@
 //! Loading is strict: unknown keys are refused, and all problems are reported together.
 //! Each section checks itself and makes its relative paths relative to the file.
 
+mod coaching;
 mod directory;
 mod federations;
 mod http;
+mod looks;
 mod mail;
 mod observing;
 mod period;
@@ -22,9 +24,11 @@ use anyhow::{Context, Result, anyhow, bail};
 use serde::Deserialize;
 
 pub use self::{
+    coaching::CoachingSettings,
     directory::{DirectorySettings, OWN_BASE_DN},
     federations::FederationSettings,
     http::{HttpSettings, is_loopback},
+    looks::{Colour, DEFAULT_LOOK, LookSettings},
     mail::MailSettings,
     observing::{LogLevel, LogSettings, MetricsSettings},
     period::Period,
@@ -59,6 +63,8 @@ pub struct Config {
     pub http: HttpSettings,
     pub directory: DirectorySettings,
     pub mail: MailSettings,
+    pub coaching: CoachingSettings,
+    pub looks: BTreeMap<String, LookSettings>,
     pub log: LogSettings,
     pub metrics: MetricsSettings,
     pub session: SessionSettings,
@@ -85,6 +91,8 @@ impl Default for Config {
             http: HttpSettings::default(),
             directory: DirectorySettings::default(),
             mail: MailSettings::default(),
+            coaching: CoachingSettings::default(),
+            looks: BTreeMap::new(),
             log: LogSettings::default(),
             metrics: MetricsSettings::default(),
             session: SessionSettings::default(),
@@ -162,6 +170,7 @@ impl Config {
         self.http.review(review, &self.base_url);
         self.directory.review(review);
         self.mail.review(review, &self.organisation.support_mail);
+        looks::review(self.host(), &mut self.looks, review);
         self.metrics.review(review, self.http.listen);
         self.terms.review(review);
         self.release.review(review);

@@ -7,6 +7,7 @@ mod facility;
 mod forming;
 mod mailbox;
 mod node;
+mod portal;
 mod samples;
 mod state;
 
@@ -90,6 +91,7 @@ async fn serve(state: &State, nodes: &mut [Node], manifest: &Path) -> Result<()>
     for (sample, port) in FACILITIES.iter().zip(state.facility_ports) {
         facility_urls.push(facility::start(&centre, sample, port).await?);
     }
+    portal::add_samples(&centre, clock::now()).await?;
     let mailbox_url = mailbox::start(&centre.config)?;
     try_join_all(nodes.iter_mut().map(Node::start_server)).await?;
     forming::wait_until_all_vote(nodes).await?;
@@ -100,6 +102,7 @@ async fn serve(state: &State, nodes: &mut [Node], manifest: &Path) -> Result<()>
     "config": config.path,
     "facility_url": facility_urls.first(),
     "facility_urls": facility_urls,
+    "look_urls": portal::look_urls(config),
     "mail_dir": config.state_dir.join("mail"),
     "mailbox_url": mailbox_url,
     "federation_cert": KeyStore::federation_certificate_path(config),
@@ -161,6 +164,9 @@ fn welcome(
             "A further node answers at http://localhost:{}",
             ports.http
         )?;
+    }
+    for url in portal::look_urls(&centre.config).values() {
+        writeln!(out, "It has another look at {url}")?;
     }
     writeln!(out, "Mail arrives at {mailbox_url}")?;
     writeln!(

@@ -11,7 +11,17 @@ use crate::{
     failure::Failure,
 };
 
-pub const ROLES: [&str; 5] = ["soft", "hard", "officer", "manager", "admin"];
+pub const ROLES: [&str; 9] = [
+    "soft",
+    "hard",
+    "officer",
+    "manager",
+    "admin",
+    "coach",
+    "referee",
+    "management",
+    "expert",
+];
 
 pub struct SampleFacility {
     /// Names its files and its cookie.
@@ -66,6 +76,8 @@ pub async fn add_accounts(centre: &Centre, state: &State, now: Time) -> Result<(
                 })
             }
             "officer" => account.roles.push(Role::Officer(facility.into())),
+            "management" => account.roles.push(Role::Management(facility.into())),
+            "expert" => account.roles.push(Role::Expert(facility.into())),
             role => account.roles.extend(role.parse::<Role>()),
         }
         match accounts::create(centre, &account, now).await {

@@ -95,6 +95,24 @@ pub enum Role {
     Manager,
     /// A user officer of the facility with this entityID.
     Officer(String),
+    Coach,
+    Referee,
+    /// A member of the management of the facility with this entityID.
+    Management(String),
+    /// A beamline expert of the facility with this entityID.
+    Expert(String),
+}
+
+impl Role {
+    /// The entityID of the facility that the role is for.
+    pub fn facility(&self) -> Option<&str> {
+        match self {
+            Self::Officer(facility) | Self::Management(facility) | Self::Expert(facility) => {
+                Some(facility)
+            }
+            Self::Admin | Self::Manager | Self::Coach | Self::Referee => None,
+        }
+    }
 }
 
 impl FromStr for Role {
@@ -106,8 +124,14 @@ impl FromStr for Role {
             ("admin", "") => Ok(Self::Admin),
             ("manager", "") => Ok(Self::Manager),
             ("officer", facility) if !facility.is_empty() => Ok(Self::Officer(facility.into())),
+            ("coach", "") => Ok(Self::Coach),
+            ("referee", "") => Ok(Self::Referee),
+            ("management", facility) if !facility.is_empty() => {
+                Ok(Self::Management(facility.into()))
+            }
+            ("expert", facility) if !facility.is_empty() => Ok(Self::Expert(facility.into())),
             _ => Err(format!(
-                "{text:?} is none of admin, manager and officer:ENTITY_ID"
+                "{text:?} is none of admin, manager, coach, referee, officer:ENTITY_ID, management:ENTITY_ID and expert:ENTITY_ID"
             )),
         }
     }
@@ -119,6 +143,10 @@ impl fmt::Display for Role {
             Self::Admin => out.write_str("admin"),
             Self::Manager => out.write_str("manager"),
             Self::Officer(facility) => write!(out, "officer:{facility}"),
+            Self::Coach => out.write_str("coach"),
+            Self::Referee => out.write_str("referee"),
+            Self::Management(facility) => write!(out, "management:{facility}"),
+            Self::Expert(facility) => write!(out, "expert:{facility}"),
         }
     }
 }

@@ -122,7 +122,11 @@ async fn respond(visit: &Visit, methods: &Methods) -> HttpResponse {
     {
         return errors::page(visit, &Failure::Unavailable(refusal.to_string()));
     }
-    match handler(visit).await {
+    let reply = match visit.detour_to_central_host() {
+        Some(detour) => detour,
+        None => handler(visit).await,
+    };
+    match reply {
         Ok(response) => response,
         Err(Stop::Redirect(path)) => see_other(&path),
         Err(Stop::Failure(failure)) => errors::page(visit, &failure),

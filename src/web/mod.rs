@@ -11,6 +11,7 @@ mod cookies;
 mod dispatch;
 mod errors;
 mod form;
+mod looks;
 mod metrics;
 mod pages;
 mod pulse;
@@ -54,6 +55,12 @@ fn see_other(location: &str) -> HttpResponse {
     HttpResponse::SeeOther()
         .insert_header((header::LOCATION, location))
         .finish()
+}
+
+/// Whether a redirect to this stays on our site.
+fn is_local_path(path: &str) -> bool {
+    let is_plain = (path.bytes()).all(|byte| byte.is_ascii_graphic() && byte != b'\\');
+    is_plain && path.starts_with('/') && !path.starts_with("//")
 }
 
 /// A path with one query parameter.

@@ -3,7 +3,7 @@
 use anyhow::Result;
 use minijinja::{Value, context};
 
-use super::assets::Assets;
+use super::{assets::Assets, looks::Looks};
 use crate::{
     config::Config,
     templates::{self, Templates},
@@ -12,15 +12,22 @@ use crate::{
 pub struct Pages {
     templates: Templates,
     pub(super) assets: Assets,
+    pub(super) looks: Looks,
 }
 
 impl Pages {
     pub fn load(config: &Config) -> Result<Self> {
-        let files = templates::files(config)?;
+        let mut files = templates::files(config)?;
         let mut templates = Templates::compile(config, &files, ".html")?;
+        let looks = Looks::new(config, &mut files)?;
+        templates.add_global("look", looks.default.shown.clone());
         let assets = Assets::new(files);
         templates.add_global("assets_version", assets.version.clone());
-        Ok(Self { templates, assets })
+        Ok(Self {
+            templates,
+            assets,
+            looks,
+        })
     }
 
     /// Also renders a page, to find the mistakes in the layout that would break them all.

@@ -45,13 +45,13 @@ impl Visit {
             .await
     }
 
+    /// Letters and referees are confidential, so here an administrator needs the role too.
+    pub async fn portal_manager(&self) -> Result<Staff, Stop> {
+        self.staff(|role| *role == Role::Manager).await
+    }
+
     pub fn acting_as(&self, staff: &Staff) -> Admin<'_> {
-        Admin {
-            centre: self.centre(),
-            actor: staff.actor(),
-            now: self.now,
-            may_remove_last_admin: false,
-        }
+        Admin::of(self.centre(), &staff.account, self.now)
     }
 
     /// Where and when an account was verified, in words for a page.

@@ -105,6 +105,7 @@ impl Visit {
 
     /// A page with no form, which therefore sets no cookie.
     pub fn public_page(&self, template: &str, context: Value) -> Reply {
+        let context = context! { look => self.look().shown, ..context };
         let html = self.site.pages.get().render(template, context)?;
         Ok(HttpResponse::Ok()
             .content_type("text/html; charset=utf-8")

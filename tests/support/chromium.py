@@ -98,7 +98,7 @@ def run_chromium():
             "--disable-dev-shm-usage",
             "--disable-gpu",
             "--no-proxy-server",
-            "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE localhost, EXCLUDE 127.0.0.1",
+            "--host-resolver-rules=MAP *.localhost 127.0.0.1, MAP * ~NOTFOUND, EXCLUDE localhost, EXCLUDE 127.0.0.1",
             f"--user-data-dir={folder}/profile",
         ):
             options.add_argument(argument)

@@ -12,6 +12,7 @@ use crate::{
     clock::{self, Time},
     directory::{Account, Mail},
     failure::Result,
+    portal,
 };
 
 const SECRET_WORDS: [&str; 6] = ["sealed", "digest", "nonce", "secret", "password", "token"];
@@ -47,6 +48,7 @@ pub async fn my_data(centre: &Centre, account: &Account, now: Time) -> Result<Va
             "hashed_birthdate": account.hashed_birthdate,
         },
         "records": records,
+        "portal": portal::personal::data(centre, account, now).await?,
     }))
 }
 

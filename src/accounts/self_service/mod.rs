@@ -55,9 +55,9 @@ pub async fn delete(centre: &Arc<Centre>, proved: Proved, now: Time) -> Result<(
     let account = proved.account();
     if account.roles.contains(&Role::Admin) {
         // The last two administrators must not both leave at once.
-        staff::exclusively(centre, now, accounts::retire(centre, account)).await?;
+        staff::exclusively(centre, now, accounts::retire(centre, account, now)).await?;
     } else {
-        accounts::retire(centre, account).await?;
+        accounts::retire(centre, account, now).await?;
     }
     tracing::info!(account = account.id.as_str(), "deleted by its owner");
     tell(centre, account, "account_deleted", context! {}, now).await;

@@ -29,7 +29,17 @@ pub struct Found {
     pub has_more: bool,
 }
 
-impl Admin<'_> {
+impl<'a> Admin<'a> {
+    /// The caller has checked that `account` may do what it then does.
+    pub fn of(centre: &'a Centre, account: &Account, now: Time) -> Self {
+        Self {
+            centre,
+            actor: Actor::staff(account),
+            now,
+            may_remove_last_admin: false,
+        }
+    }
+
     /// With no words, this finds the staff.
     pub async fn search(&self, typed: &str) -> Result<Found> {
         // slapd would cut a word short at a NUL.
@@ -76,7 +86,7 @@ impl Admin<'_> {
     }
 
     pub async fn grant(&self, id: &AccountId, role: &Role) -> Result<Account> {
-        if let Role::Officer(facility) = role
+        if let Some(facility) = role.facility()
             && self
                 .centre
                 .own_facility(&FacilityKey::of(facility), self.now)
@@ -151,7 +161,7 @@ impl Admin<'_> {
             let account = existing(self.centre, id).await?;
             require_another_admin(self.centre, &account).await?;
             self.record("deleted an account", &account).await?;
-            accounts::retire(self.centre, &account).await
+            accounts::retire(self.centre, &account, self.now).await
         };
         guards::exclusively(self.centre, self.now, work).await
     }

@@ -18,6 +18,7 @@ use crate::{
     connectors::dataverse::membership,
     directory::{Account, AccountId, Mail, Status},
     failure::{Failure, Result},
+    portal,
     seal::Sealed,
 };
 
@@ -134,7 +135,8 @@ pub(super) async fn carry_out(
         };
         let kept = accounts::change(centre, &kept.id, edit).await?;
         membership::pass_on(centre, &retired.id, &kept.id).await?;
-        accounts::retire(centre, &retired).await?;
+        portal::personal::pass_on(centre, &retired.id, &kept.id).await?;
+        accounts::retire(centre, &retired, now).await?;
         Ok(Some((kept, retired)))
     };
     let Some((kept, retired)) = guards::exclusively(centre, now, work).await? else {

@@ -48,7 +48,7 @@ impl Import<'_> {
             return Ok(());
         };
         if !self.is_dry_run() {
-            accounts::retire(self.centre, &account).await?;
+            accounts::retire(self.centre, &account, (self.clock)()).await?;
             // Should the other directory give this DN to someone else, a replay must not reach them.
             Claim::keep_for_ever(self.centre, &dn.digest()).await?;
         }

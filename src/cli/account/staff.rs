@@ -75,7 +75,7 @@ pub enum Command {
 pub struct RoleOf {
     #[command(flatten)]
     account: Named,
-    /// admin, manager or officer:ENTITY_ID
+    /// admin, manager, coach, referee, officer:ENTITY_ID, management:ENTITY_ID or expert:ENTITY_ID
     role: Role,
 }
 
@@ -102,7 +102,7 @@ pub async fn run(centre: &Arc<Centre>, output: &Output, command: Command) -> Res
         ),
         Command::Search { words } => search(&admin, output, &words.join(" ")).await,
         Command::Grant(RoleOf { account, role }) => {
-            // An officer's facility may be one of the metadata folder.
+            // The role's facility may be one of the metadata folder.
             centre.registry.refresh_folder(&centre.config, admin.now)?;
             show(admin.grant(&id(account).await?, &role).await?)
         }

@@ -18,7 +18,11 @@ pub async fn resume(visit: &Visit, token: &str) -> Result<Option<Pending>> {
         flow.browser()
             .is_some_and(|browser| visit.is_browser(browser))
     }) {
-        Some(flow) => flow.resume(visit.centre(), visit.now).await.map(Some),
+        Some(flow) => {
+            let pending = flow.resume(visit.centre(), visit.now).await?;
+            visit.take_look_of(pending.facility.entity_id())?;
+            Ok(Some(pending))
+        }
         None => Ok(None),
     }
 }
@@ -44,6 +48,7 @@ pub async fn advance(visit: &Visit, pending: Pending, signed_in: Option<SignedIn
 }
 
 pub fn go_to(visit: &Visit, mut pending: Pending, person: Option<&Person>, step: Step) -> Reply {
+    visit.take_look_of(pending.facility.entity_id())?;
     if let Some(person) = person {
         visit.keep_session(&person.signed_in.session)?;
         if let Step::Answer(_) = step {

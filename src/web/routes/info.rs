@@ -29,6 +29,8 @@ async fn privacy(visit: &Visit) -> Reply {
     let context = context! {
         logs_facility_use => config.privacy.log_facility_use,
         first_party => visit.centre().connectors.first_party(),
+        coaching_close_after => config.coaching.close_after.in_words(),
+        coaching_keep => config.coaching.keep.in_words(),
         session_idle => config.session.idle.in_words(),
         session_lifetime => config.session.lifetime.in_words(),
     };

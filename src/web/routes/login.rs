@@ -8,7 +8,7 @@ use crate::{
     failure::{Failure, FieldErrors},
     secret::Secret,
     signin::{self, Attempt, Pending, Step},
-    web::{Reply, Visit, dispatch::Routes, errors, see_other},
+    web::{Reply, Visit, dispatch::Routes, errors, is_local_path, see_other},
 };
 
 pub fn add(routes: &mut Routes) {
@@ -29,12 +29,7 @@ struct Form {
 impl Form {
     /// Only ever a path on this site.
     fn next_path(&self) -> &str {
-        let is_plain = self
-            .next
-            .bytes()
-            .all(|byte| byte.is_ascii_graphic() && byte != b'\\');
-        let is_local = self.next.starts_with('/') && !self.next.starts_with("//");
-        if is_plain && is_local {
+        if is_local_path(&self.next) {
             &self.next
         } else {
             "/account"

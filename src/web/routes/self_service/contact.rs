@@ -85,7 +85,8 @@ async fn page(visit: &Visit, account: &Account, form: &Form, errors: &FieldError
 
 fn results(visit: &Visit, round: Round) -> Reply {
     let (pages, gap) = (visit.site.pages.get(), bytes::random_id());
-    let context = context! { results => gap, count => round.facilities };
+    let context =
+        context! { results => gap, count => round.facilities, look => visit.look().shown };
     let whole = pages.render("updater/results.html", context)?;
     let (head, tail) = (whole.split_once(&gap)).context("the template has no place for results")?;
     let rows = (round.reports())

@@ -1,0 +1,174 @@
+//! Coaches and beamline experts: who they are, and what they say of themselves.
+
+use serde::{Deserialize, Serialize};
+
+use super::cases;
+use crate::{
+    centre::Centre,
+    clock::Time,
+    directory::{Account, AccountId, Among, Record, Role, Status},
+    failure::{Failure, FieldErrors, Result},
+    portal::{revise::revise, typed},
+    text,
+};
+
+const USUAL_CAP: usize = 3;
+const HIGHEST_CAP: usize = 50;
+
+#[derive(Serialize, Deserialize)]
+pub struct Profile {
+    account: AccountId,
+    /// As a coach.
+    pub expertise: Vec<String>,
+    /// How many open cases they take.
+    pub cap: usize,
+    /// As an expert.
+    pub beamlines: String,
+}
+
+impl Record for Profile {
+    const KIND: &'static str = "coaching-profile";
+
+    fn id(&self) -> String {
+        self.account.to_string()
+    }
+
+    fn owner(&self) -> Option<&AccountId> {
+        Some(&self.account)
+    }
+}
+
+impl Profile {
+    fn blank(account: &AccountId) -> Self {
+        Self {
+            account: account.clone(),
+            expertise: Vec::new(),
+            cap: USUAL_CAP,
+            beamlines: String::new(),
+        }
+    }
+}
+
+pub async fn profile(centre: &Centre, id: &AccountId) -> Result<Profile> {
+    let stored = centre.directory.record::<Profile>(id.as_str()).await?;
+    Ok(stored.map_or_else(|| Profile::blank(id), |it| it.value))
+}
+
+async fn change(centre: &Centre, id: &AccountId, edit: impl Fn(&mut Profile)) -> Result<()> {
+    let revised = |stored: Option<Profile>| {
+        let mut profile = stored.unwrap_or_else(|| Profile::blank(id));
+        edit(&mut profile);
+        Ok(Some(profile))
+    };
+    revise(centre, id.as_str(), revised).await.map(drop)
+}
+
+pub async fn describe_coach(
+    centre: &Centre,
+    id: &AccountId,
+    expertise: &str,
+    cap: &str,
+) -> Result<()> {
+    let mut errors = FieldErrors::default();
+    let expertise = errors
+        .check("expertise", typed::terms(expertise))
+        .unwrap_or_default();
+    let cap = cap.trim().parse().ok().filter(|cap| *cap <= HIGHEST_CAP);
+    let cap = errors.check(
+        "cap",
+        cap.ok_or_else(|| format!("Enter a number from 0 to {HIGHEST_CAP}.")),
+    );
+    errors.finish()?;
+    let edit =
+        |it: &mut Profile| (it.expertise, it.cap) = (expertise.clone(), cap.unwrap_or_default());
+    change(centre, id, edit).await
+}
+
+pub async fn describe_expert(centre: &Centre, id: &AccountId, beamlines: &str) -> Result<()> {
+    let beamlines = typed::line(beamlines).map_err(|it| Failure::field("beamlines", it))?;
+    change(centre, id, |it| it.beamlines.clone_from(&beamlines)).await
+}
+
+pub(super) fn name(account: &Account) -> String {
+    account
+        .full_name()
+        .unwrap_or_else(|| account.username.clone())
+}
+
+pub(super) async fn active_coach(centre: &Centre, id: &AccountId) -> Result<Option<Account>> {
+    let account = centre.directory.account(id).await?;
+    Ok(account.filter(|it| it.status == Status::Active && it.roles.contains(&Role::Coach)))
+}
+
+#[derive(Serialize)]
+pub struct Coach {
+    pub id: AccountId,
+    name: String,
+    username: String,
+    expertise: Vec<String>,
+    /// Their open cases.
+    pub load: usize,
+    pub cap: usize,
+}
+
+/// Those with the most room come first.
+pub async fn coaches(centre: &Centre, now: Time) -> Result<Vec<Coach>> {
+    let mut open = cases::all(centre, Among::All, now).await?;
+    open.retain(|case| case.is_open(now));
+    let mut coaches = Vec::new();
+    for account in centre.directory.accounts_with_role(&Role::Coach).await? {
+        if account.status == Status::Active {
+            let Profile { expertise, cap, .. } = profile(centre, &account.id).await?;
+            coaches.push(Coach {
+                load: open
+                    .iter()
+                    .filter(|case| case.is_coached_by(&account.id))
+                    .count(),
+                name: name(&account),
+                id: account.id,
+                username: account.username,
+                expertise,
+                cap,
+            });
+        }
+    }
+    coaches.sort_by_cached_key(|it| {
+        (
+            std::cmp::Reverse(it.cap.saturating_sub(it.load)),
+            text::fold(&it.name),
+        )
+    });
+    Ok(coaches)
+}
+
+/// One person at one facility.
+#[derive(Serialize)]
+pub struct Expert {
+    pub id: AccountId,
+    name: String,
+    username: String,
+    pub entity_id: String,
+    facility: String,
+    beamlines: String,
+}
+
+pub async fn experts(centre: &Centre, now: Time) -> Result<Vec<Expert>> {
+    let mut experts = Vec::new();
+    let staff = centre.directory.staff_accounts().await?;
+    for account in staff.iter().filter(|it| it.status == Status::Active) {
+        for role in &account.roles {
+            if let Role::Expert(entity_id) = role {
+                experts.push(Expert {
+                    id: account.id.clone(),
+                    name: name(account),
+                    username: account.username.clone(),
+                    entity_id: entity_id.clone(),
+                    facility: centre.facility_name(entity_id, now).await?,
+                    beamlines: profile(centre, &account.id).await?.beamlines,
+                });
+            }
+        }
+    }
+    experts.sort_by_cached_key(|it| (text::fold(&it.facility), text::fold(&it.name)));
+    Ok(experts)
+}

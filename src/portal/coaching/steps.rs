@@ -1,0 +1,232 @@
+//! What novices, coaches and managers do with a case. Mail then tells the next one that it waits.
+
+use std::sync::Arc;
+
+use futures_util::future::join_all;
+use minijinja::context;
+
+use super::{
+    Letter, Reply,
+    case::{Case, Stage},
+    cases::{self, is_for_manager, unknown},
+    people,
+};
+use crate::{
+    accounts::{notice::tell, staff::exclusively},
+    audit::{self, Actor},
+    bytes,
+    centre::Centre,
+    clock::Time,
+    directory::{Account, AccountId, Among, Role, Status},
+    failure::{Failure, Result},
+};
+
+const MOST_OPEN: usize = 2;
+const MOST_KEPT: usize = 10;
+
+/// Someone who acts on a case. The caller has checked their role.
+pub struct Acting<'a> {
+    pub centre: &'a Arc<Centre>,
+    pub account: &'a Account,
+    pub now: Time,
+}
+
+impl Acting<'_> {
+    /// Gives the case's ID. Sending one form twice, known by its `nonce`, opens one case.
+    pub async fn open(&self, letter: &Letter, nonce: &str) -> Result<String> {
+        let Self {
+            centre,
+            account,
+            now,
+        } = *self;
+        let letter = letter.checked()?;
+        let parts = [
+            nonce,
+            &letter.science_field,
+            &letter.sample,
+            &letter.technique,
+            &letter.question,
+        ];
+        let id = bytes::fingerprint(parts.into_iter().chain([account.id.as_str()]));
+        let own = cases::all(centre, Among::OwnedBy(&account.id), now).await?;
+        if own.iter().any(|case| case.id == id) {
+            return Ok(id);
+        }
+        if own.iter().filter(|case| case.is_open(now)).count() >= MOST_OPEN {
+            return Err(Failure::Conflict(format!(
+                "You have {MOST_OPEN} open cases. Close one first."
+            )));
+        }
+        if own.len() >= MOST_KEPT {
+            return Err(Failure::Conflict(format!(
+                "You have {MOST_KEPT} cases, which is the limit. You can write again once the oldest is deleted."
+            )));
+        }
+        centre.outbox.admit(account.id.as_str(), now)?;
+        let mut case = Case {
+            id,
+            novice: account.id.clone(),
+            coach: None,
+            letter,
+            messages: Vec::new(),
+            opened: now,
+            closes: now,
+            is_ended: false,
+            until: now,
+        };
+        case.keep_open(&centre.config.coaching, now);
+        if cases::add(centre, &case).await? {
+            self.announce(Some(&case)).await;
+        }
+        Ok(case.id)
+    }
+
+    pub async fn follow_up(&self, reply: &Reply) -> Result<()> {
+        let edit = |case: &mut Case| {
+            require(case.novice == self.account.id)?;
+            case.add(None, reply, &self.centre.config.coaching, self.now)
+        };
+        self.step(&reply.id, edit).await
+    }
+
+    pub async fn comment(&self, reply: &Reply) -> Result<()> {
+        let coach = &self.account.id;
+        let edit = |case: &mut Case| {
+            require(case.is_coached_by(coach))?;
+            case.add(Some(coach), reply, &self.centre.config.coaching, self.now)
+        };
+        self.step(&reply.id, edit).await
+    }
+
+    pub async fn hand_back(&self, id: &str) -> Result<()> {
+        let edit = |case: &mut Case| {
+            require(case.is_coached_by(&self.account.id) && case.is_open(self.now))?;
+            case.coach = None;
+            case.keep_open(&self.centre.config.coaching, self.now);
+            Ok(true)
+        };
+        let changed = cases::change(self.centre, id, edit).await?;
+        self.announce(
+            changed
+                .filter(|it| it.stage(self.now) == Stage::Unassigned)
+                .as_ref(),
+        )
+        .await;
+        Ok(())
+    }
+
+    pub async fn close_own(&self, id: &str) -> Result<()> {
+        let edit = |case: &mut Case| {
+            require(case.novice == self.account.id)?;
+            Ok(case.close(&self.centre.config.coaching, self.now))
+        };
+        cases::change(self.centre, id, edit).await.map(drop)
+    }
+
+    pub async fn close_as_manager(&self, id: &str) -> Result<()> {
+        let edit = |case: &mut Case| {
+            require(is_for_manager(case, &self.account.id, self.now))?;
+            Ok(case.close(&self.centre.config.coaching, self.now))
+        };
+        self.count("closed a coaching case").await?;
+        self.step(id, edit).await
+    }
+
+    /// `seen` is the coach that the manager's page showed, so that two managers cannot overrule
+    /// each other unawares.
+    pub async fn assign(&self, id: &str, coach: &AccountId, seen: &str) -> Result<()> {
+        let Self {
+            centre,
+            account,
+            now,
+        } = *self;
+        let work = async {
+            let coaches = people::coaches(centre, now).await?;
+            let chosen = coaches.iter().find(|it| it.id == *coach);
+            let chosen =
+                chosen.ok_or_else(|| Failure::field("coach", "Choose one of the coaches."))?;
+            let edit = |case: &mut Case| {
+                require(is_for_manager(case, &account.id, now))?;
+                let present = coaches.iter().find(|it| case.is_coached_by(&it.id));
+                let refusal = match present.map_or("", |it| it.id.as_str()) {
+                    present if present == coach.as_str() => return Ok(false),
+                    present if present != seen => "Another manager has just dealt with this case.",
+                    _ if case.novice == *coach => "Nobody can coach their own case.",
+                    _ if chosen.load >= chosen.cap => {
+                        "This coach has as many cases as they will take."
+                    }
+                    _ => {
+                        case.coach = Some(coach.clone());
+                        case.keep_open(&centre.config.coaching, now);
+                        return Ok(true);
+                    }
+                };
+                Err(Failure::Conflict(refusal.into()))
+            };
+            cases::change(centre, id, edit).await
+        };
+        // The cap spans several cases, so assignments take turns.
+        let Some(case) = exclusively(centre, now, work).await? else {
+            return Ok(());
+        };
+        self.announce(Some(&case).filter(|it| it.stage(now) == Stage::WithCoach))
+            .await;
+        self.count("assigned a coach").await
+    }
+
+    async fn count(&self, action: &str) -> Result<()> {
+        audit::count(self.centre, &Actor::staff(self.account), action, self.now).await
+    }
+
+    async fn step(&self, id: &str, edit: impl FnMut(&mut Case) -> Result<bool>) -> Result<()> {
+        let changed = cases::change(self.centre, id, edit).await?;
+        self.announce(changed.as_ref()).await;
+        Ok(())
+    }
+
+    /// The step is taken, so a failure here must not seem to undo it.
+    async fn announce(&self, changed: Option<&Case>) {
+        let Some(case) = changed else { return };
+        match self.next_in_turn(case).await {
+            Ok((accounts, path)) => {
+                let accounts = accounts.iter().filter(|it| it.status == Status::Active);
+                let mail = |it| {
+                    tell(
+                        self.centre,
+                        it,
+                        "coaching_waits",
+                        context! { path },
+                        self.now,
+                    )
+                };
+                join_all(accounts.map(mail)).await;
+            }
+            Err(failure) => {
+                tracing::warn!(cause = failure.to_string(), "a notice could not be queued")
+            }
+        }
+    }
+
+    /// Who must look at the case now, and on which page.
+    async fn next_in_turn(&self, case: &Case) -> Result<(Vec<Account>, &'static str)> {
+        let directory = &self.centre.directory;
+        if matches!(case.stage(self.now), Stage::WithNovice | Stage::Closed) {
+            return Ok((
+                Vec::from_iter(directory.account(&case.novice).await?),
+                "/coaching",
+            ));
+        }
+        if let Some(id) = &case.coach
+            && let Some(coach) = people::active_coach(self.centre, id).await?
+        {
+            return Ok((vec![coach], "/coaching/coach"));
+        }
+        let mut managers = directory.accounts_with_role(&Role::Manager).await?;
+        managers.retain(|manager| manager.id != case.novice);
+        Ok((managers, "/coaching/manage"))
+    }
+}
+
+fn require(is_involved: bool) -> Result<()> {
+    is_involved.then_some(()).ok_or_else(unknown)
+}

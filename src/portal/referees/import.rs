@@ -1,0 +1,165 @@
+//! Bringing the list in step with a file.
+//!
+//! The whole file is checked before anything is written. Importing it again changes nothing, so an
+//! import that was cut short can be repeated.
+
+use std::collections::{BTreeMap, HashMap};
+
+use serde::Serialize;
+
+use super::{
+    Details, Facilities, Referee, manage,
+    store::{self, Entry},
+    table,
+};
+use crate::{
+    accounts::staff::admin::Admin,
+    centre::Centre,
+    directory::{Among, Mail},
+    failure::{Failure, Result},
+    portal::revise::revise,
+};
+
+/// The names of those to whom each thing happened, or would.
+#[derive(Default, Serialize)]
+pub struct Report {
+    added: Vec<String>,
+    updated: Vec<String>,
+    unchanged: Vec<String>,
+    /// The file differs from details that their referee controls.
+    protected: Vec<String>,
+    /// They have left the list, and stay out.
+    left: Vec<String>,
+    /// They are missing from their facility's file, and no longer serve it.
+    released: Vec<String>,
+}
+
+/// With a `facility`, the file is its whole list. Without `apply`, this only reports.
+pub async fn import(by: &Admin<'_>, file: &[u8], facility: &str, apply: bool) -> Result<Report> {
+    let (centre, known) = (by.centre, Facilities::load(by.centre, by.now).await?);
+    let facility = Some(facility)
+        .filter(|it| !it.is_empty())
+        .map(|it| known.entity_id(it));
+    let facility = facility
+        .transpose()
+        .map_err(|it| Failure::field("facility", it))?;
+    let rows =
+        table::read(file, &known, facility.is_none()).map_err(|it| Failure::field("file", it))?;
+    let entries = store::entries(centre, Among::All).await?;
+    let by_digest = by_digest(centre, &entries)?;
+    if apply {
+        manage::note(by, "imported referees").await?;
+    }
+
+    let (mut report, mut absent) = (Report::default(), BTreeMap::new());
+    absent.extend(entries.iter().map(|entry| (&entry.id, entry)));
+    for row in &rows {
+        let digest = Mail::hash(&row.mail);
+        let entry = by_digest.get(&digest).copied();
+        let id = entry.map_or(&digest, |entry| &entry.id);
+        absent.remove(id);
+        let merge = |entry: Option<&Entry>| merged(centre, id, entry, row, facility.as_ref());
+        let (outcome, changed) = merge(entry)?;
+        if apply && changed.is_some() {
+            let is_written = revise(centre, id, |entry: Option<Entry>| {
+                Ok(merge(entry.as_ref())?.1)
+            })
+            .await?;
+            if is_written && entry.is_none() {
+                manage::invite(centre, row, by.now).await?;
+            }
+        }
+        outcome(&mut report).push(row.name.clone());
+    }
+    let Some(facility) = facility else {
+        return Ok(report);
+    };
+    for entry in absent.into_values() {
+        let Some(referee) = entry
+            .referee(centre)?
+            .filter(|it| it.details.facilities.contains(&facility))
+        else {
+            continue;
+        };
+        if apply {
+            let release = |it: &mut Referee| {
+                it.details.facilities.remove(&facility);
+                Ok(())
+            };
+            store::change(centre, &referee.id, release).await?;
+        }
+        report.released.push(referee.details.name);
+    }
+    Ok(report)
+}
+
+/// A present address counts for more than a former one, and a listed entry for more than a left one.
+fn by_digest<'a>(centre: &Centre, entries: &'a [Entry]) -> Result<HashMap<&'a String, &'a Entry>> {
+    let mut found: HashMap<_, _> = entries.iter().map(|it| (&it.mail_digest, it)).collect();
+    found.extend(entries.iter().map(|it| (&it.id, it)));
+    for entry in entries {
+        if entry.referee(centre)?.is_some() {
+            found.insert(&entry.mail_digest, entry);
+        }
+    }
+    Ok(found)
+}
+
+/// The list of the report that a row goes on.
+type Outcome = fn(&mut Report) -> &mut Vec<String>;
+
+/// What the row makes of an entry, and the entry to write, if any.
+fn merged(
+    centre: &Centre,
+    id: &str,
+    entry: Option<&Entry>,
+    row: &Details,
+    facility: Option<&String>,
+) -> Result<(Outcome, Option<Entry>)> {
+    let before = match entry.map(|it| it.referee(centre)).transpose()? {
+        Some(None) => return Ok((|it| &mut it.left, None)),
+        known => known.flatten(),
+    };
+    let mut after = before.clone().unwrap_or_else(|| Referee {
+        id: id.into(),
+        owner: None,
+        details: row.clone(),
+    });
+    if !row.facilities.is_empty() {
+        after.details.facilities.clone_from(&row.facilities);
+    }
+    after.details.facilities.extend(facility.cloned());
+    let filled = filled_in(&after.details, row);
+    let is_protected = after.owner.is_some() && filled != after.details;
+    if !is_protected {
+        after.details = filled;
+    }
+    let is_changed = before.as_ref() != Some(&after);
+    let outcome: Outcome = match before {
+        None => |it| &mut it.added,
+        _ if is_protected => |it| &mut it.protected,
+        _ if is_changed => |it| &mut it.updated,
+        _ => |it| &mut it.unchanged,
+    };
+    Ok((
+        outcome,
+        is_changed.then(|| Entry::of(centre, &after)).transpose()?,
+    ))
+}
+
+/// An empty cell erases nothing.
+fn filled_in(known: &Details, row: &Details) -> Details {
+    let either = |new: &String, old: &String| if new.is_empty() { old } else { new }.clone();
+    Details {
+        name: row.name.clone(),
+        affiliation: either(&row.affiliation, &known.affiliation),
+        phone: either(&row.phone, &known.phone),
+        expertise: if row.expertise.is_empty() {
+            &known.expertise
+        } else {
+            &row.expertise
+        }
+        .clone(),
+        ..known.clone()
+    }
+}

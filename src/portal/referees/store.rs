@@ -1,0 +1,188 @@
+//! The entries in the directory.
+//!
+//! The details are sealed, since they name facilities. An entry is found by the digest of the address
+//! that it was first listed under, which is its ID, and by that of its present address. Of someone
+//! who has left, only those digests stay, so that the next import does not bring them back.
+
+use serde::{Deserialize, Serialize};
+
+use super::Details;
+use crate::{
+    centre::Centre,
+    clock::{Span, Time},
+    directory::{AccountId, Among, Mail, Record},
+    failure::{Failure, Result},
+    portal::revise::revise,
+    seal::Envelope,
+};
+
+const LEAVING_HOLDS_FOR: Span = Span::days(2 * 365);
+
+#[derive(Clone, PartialEq, Serialize)]
+pub struct Referee {
+    pub id: String,
+    /// The account that has taken the entry over.
+    pub owner: Option<AccountId>,
+    pub details: Details,
+}
+
+#[derive(Serialize, Deserialize)]
+pub(super) struct Entry {
+    pub id: String,
+    pub mail_digest: String,
+    owner: Option<AccountId>,
+    /// None once the person has left.
+    content: Option<Envelope>,
+    until: Option<Time>,
+}
+
+impl Record for Entry {
+    const KIND: &'static str = "referee";
+
+    fn id(&self) -> String {
+        self.id.clone()
+    }
+
+    fn owner(&self) -> Option<&AccountId> {
+        self.owner.as_ref()
+    }
+
+    fn expires(&self) -> Option<Time> {
+        self.until
+    }
+
+    fn lookups(&self) -> Vec<String> {
+        vec![self.mail_digest.clone(), Envelope::LOOKUP.into()]
+    }
+}
+
+impl Entry {
+    pub fn of(centre: &Centre, referee: &Referee) -> Result<Self> {
+        Ok(Self {
+            id: referee.id.clone(),
+            mail_digest: Mail::hash(&referee.details.mail),
+            owner: referee.owner.clone(),
+            content: Some(Envelope::seal(&centre.keys.current(), &referee.details)?),
+            until: None,
+        })
+    }
+
+    pub fn referee(&self, centre: &Centre) -> Result<Option<Referee>> {
+        let details = self
+            .content
+            .as_ref()
+            .map(|it| it.open(&centre.keys.current()));
+        Ok(details.transpose()?.map(|details| Referee {
+            id: self.id.clone(),
+            owner: self.owner.clone(),
+            details,
+        }))
+    }
+
+    pub fn left(self, now: Time) -> Self {
+        Self {
+            owner: None,
+            content: None,
+            until: Some(now + LEAVING_HOLDS_FOR),
+            ..self
+        }
+    }
+}
+
+pub(super) async fn entries(centre: &Centre, among: Among<'_>) -> Result<Vec<Entry>> {
+    centre.directory.catch_up().await;
+    let stored = centre.directory.records::<Entry>(among).await?;
+    Ok(stored.into_iter().map(|it| it.value).collect())
+}
+
+pub(super) async fn listed(centre: &Centre, among: Among<'_>) -> Result<Vec<Referee>> {
+    let entries = entries(centre, among).await?;
+    entries
+        .iter()
+        .filter_map(|it| it.referee(centre).transpose())
+        .collect()
+}
+
+pub(super) async fn all(centre: &Centre) -> Result<Vec<Referee>> {
+    listed(centre, Among::All).await
+}
+
+fn unknown() -> Failure {
+    Failure::not_found("This entry is no longer on the list.")
+}
+
+pub async fn one(centre: &Centre, id: &str) -> Result<Referee> {
+    let stored = centre.directory.record::<Entry>(id).await?;
+    stored
+        .ok_or_else(unknown)?
+        .value
+        .referee(centre)?
+        .ok_or_else(unknown)
+}
+
+fn taken() -> Failure {
+    Failure::field(
+        "mail",
+        "Another entry has this address, or was first listed under it.",
+    )
+}
+
+/// Fails if a listed entry other than `id` has the address.
+pub(super) async fn require_free(centre: &Centre, mail: &str, id: &str) -> Result<()> {
+    let holders = listed(centre, Among::Lookup(&Mail::hash(mail))).await?;
+    holders
+        .iter()
+        .all(|it| it.id == id)
+        .then_some(())
+        .ok_or_else(taken)
+}
+
+/// Also lists again someone who has left. False if this very entry has just been added.
+pub(super) async fn add(
+    centre: &Centre,
+    owner: Option<&AccountId>,
+    details: Details,
+) -> Result<bool> {
+    let referee = Referee {
+        id: Mail::hash(&details.mail),
+        owner: owner.cloned(),
+        details,
+    };
+    require_free(centre, &referee.details.mail, &referee.id).await?;
+    let revised =
+        |entry: Option<Entry>| match entry.map(|it| it.referee(centre)).transpose()?.flatten() {
+            Some(known) if known == referee => Ok(None),
+            Some(_) => Err(taken()),
+            None => Entry::of(centre, &referee).map(Some),
+        };
+    revise(centre, &referee.id, revised).await
+}
+
+pub(super) async fn change(
+    centre: &Centre,
+    id: &str,
+    edit: impl Fn(&mut Referee) -> Result<()>,
+) -> Result<()> {
+    let revised = |entry: Option<Entry>| {
+        let mut referee = entry
+            .ok_or_else(unknown)?
+            .referee(centre)?
+            .ok_or_else(unknown)?;
+        edit(&mut referee)?;
+        Entry::of(centre, &referee).map(Some)
+    };
+    revise(centre, id, revised).await.map(drop)
+}
+
+impl Referee {
+    /// `seen` is the version that the form showed.
+    pub(super) fn replace(&mut self, details: &Details, seen: &str) -> Result<()> {
+        if self.details != *details && self.details.version() != seen {
+            return Err(Failure::Conflict(
+                "This entry has changed since you opened it. Open it again to see how.".into(),
+            ));
+        }
+        self.details = details.clone();
+        Ok(())
+    }
+}

@@ -1,0 +1,66 @@
+//! Coaching: one file for the pages of each role.
+
+mod coach;
+mod expert;
+mod faq;
+mod management;
+mod manager;
+mod novice;
+mod unsent;
+
+use serde::Deserialize;
+
+use super::self_service::forms::refused;
+use crate::{
+    directory::Account,
+    failure::{Failure, FieldErrors, Result},
+    portal::coaching::steps::Acting,
+    web::{Reply, Visit, dispatch::Routes, errors, see_other, with_query},
+};
+
+pub fn add(routes: &mut Routes) {
+    novice::add(routes);
+    coach::add(routes);
+    expert::add(routes);
+    management::add(routes);
+    manager::add(routes);
+    faq::add(routes);
+}
+
+#[derive(Default, Deserialize)]
+#[serde(default)]
+struct Query {
+    id: String,
+    /// The name of a sentence in the template, so that a link cannot put words on the page.
+    notice: String,
+}
+
+fn acting<'a>(visit: &'a Visit, account: &'a Account) -> Acting<'a> {
+    Acting {
+        centre: visit.centre(),
+        account,
+        now: visit.now,
+    }
+}
+
+fn case_path(path: &str, id: &str) -> String {
+    with_query(path, "id", id) + "&notice=sent"
+}
+
+/// Goes on to `next`, or shows the page again with what was typed. That goes for a write that lost
+/// a race too, whose text would otherwise be gone.
+pub(super) async fn conclude(
+    outcome: Result<()>,
+    next: &str,
+    again: impl AsyncFnOnce(&FieldErrors) -> Reply,
+) -> Reply {
+    match outcome {
+        Ok(()) => Ok(see_other(next)),
+        Err(failure @ (Failure::Conflict(_) | Failure::NoMajority)) => {
+            let mut whole = FieldErrors::default();
+            whole.add("form", failure.to_string());
+            Ok(errors::mark(again(&whole).await?, &failure))
+        }
+        Err(failure) => refused(failure, again).await,
+    }
+}

@@ -1,0 +1,21 @@
+//! Where a browser arrives from the host of a look.
+
+use serde::Deserialize;
+
+use crate::web::{Reply, Visit, dispatch::Routes, is_local_path, looks::ARRIVAL_PATH, see_other};
+
+pub fn add(routes: &mut Routes) {
+    routes.get(ARRIVAL_PATH, arrive);
+}
+
+async fn arrive(visit: &Visit) -> Reply {
+    #[derive(Default, Deserialize)]
+    #[serde(default)]
+    struct Query {
+        token: String,
+        next: String,
+    }
+    let Query { token, next } = visit.query()?;
+    visit.take_look_from(&token)?;
+    Ok(see_other(if is_local_path(&next) { &next } else { "/" }))
+}
