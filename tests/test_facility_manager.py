@@ -102,6 +102,7 @@ def test_settings_are_saved_used_and_audited(demo, admin, new_sp, browser):
         "contact_name": "Sample Contact",
         "contact_mail": "it@example.org",
         "landing_url": "https://example.org/start",
+        "proposal_url": "https://example.org/proposals",
         "update_url": demo.url("/update"),
         "release": "pass",
         "encryption": "cbc",
@@ -126,6 +127,7 @@ def test_bad_settings_change_nothing_and_are_kept_beside_their_errors(admin, sp)
     bad = {
         "contact_mail": "nobody",
         "landing_url": "javascript:alert(1)",
+        "proposal_url": "http://example.org/proposals",
         "update_url": "http://example.org/update",
         "release": "nonesuch",
         "verified_within": "long",

@@ -84,6 +84,9 @@ pub struct Options {
     /// Where a new user starts at the facility
     #[arg(long, value_name = "URL")]
     landing_url: Option<String>,
+    /// Where the module manager hands proposals over
+    #[arg(long, value_name = "URL")]
+    proposal_url: Option<String>,
     /// Where people's new details are sent. Turns dissemination on
     #[arg(long, value_name = "URL")]
     update_url: Option<String>,
@@ -118,6 +121,7 @@ impl Options {
             contact_name: self.contact_name,
             contact_mail: self.contact_mail,
             landing_url: self.landing_url,
+            proposal_url: self.proposal_url,
             update_url: self.update_url,
             dissemination: self.dissemination,
             release: self.release,

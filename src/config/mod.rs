@@ -11,6 +11,7 @@ mod looks;
 mod mail;
 mod observing;
 mod period;
+mod proposals;
 mod release;
 mod review;
 mod site;
@@ -32,6 +33,7 @@ pub use self::{
     mail::MailSettings,
     observing::{LogLevel, LogSettings, MetricsSettings},
     period::Period,
+    proposals::{ProposalSettings, SectionSettings},
     release::ReleaseSettings,
     review::Review,
     site::{Organisation, PrivacySettings, SessionSettings, TermsSettings},
@@ -70,6 +72,7 @@ pub struct Config {
     pub session: SessionSettings,
     pub terms: TermsSettings,
     pub privacy: PrivacySettings,
+    pub proposals: ProposalSettings,
     pub release: ReleaseSettings,
     pub federations: BTreeMap<String, FederationSettings>,
 }
@@ -98,6 +101,7 @@ impl Default for Config {
             session: SessionSettings::default(),
             terms: TermsSettings::default(),
             privacy: PrivacySettings::default(),
+            proposals: ProposalSettings::default(),
             release: ReleaseSettings::default(),
             federations: BTreeMap::new(),
         }
@@ -173,6 +177,7 @@ impl Config {
         looks::review(self.host(), &mut self.looks, review);
         self.metrics.review(review, self.http.listen);
         self.terms.review(review);
+        self.proposals.review(review);
         self.release.review(review);
         for (name, federation) in &mut self.federations {
             federation.review(review, name, &self.release);

@@ -34,6 +34,8 @@ pub struct Settings {
     pub contact_name: Option<String>,
     pub contact_mail: Option<String>,
     pub landing_url: Option<Url>,
+    /// Where a person's browser posts the general part of a proposal.
+    pub proposal_url: Option<Url>,
     /// Where the attribute updater sends a person's new details.
     pub update_url: Option<Url>,
     /// Whether it sends them. Never on without an update URL.
@@ -56,6 +58,7 @@ impl Default for Settings {
             contact_name: None,
             contact_mail: None,
             landing_url: None,
+            proposal_url: None,
             update_url: None,
             dissemination: false,
             unknown: serde_json::Map::new(),

@@ -9,6 +9,7 @@ use crate::{centre::Centre, clock::Time, failure::Result, sync::in_bulk};
 pub struct LandingPage {
     pub name: String,
     pub url: String,
+    pub proposal_url: Option<String>,
     #[serde(skip)]
     valid_until: Option<Time>,
 }
@@ -37,6 +38,7 @@ fn sorted_pages(all: &[Local], now: Time) -> Vec<LandingPage> {
         .map(|facility| LandingPage {
             name: facility.name(),
             url: facility.landing_url(),
+            proposal_url: facility.settings.proposal_url.clone().map(String::from),
             valid_until: facility.sp.valid_until,
         })
         .collect();

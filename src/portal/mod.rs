@@ -2,6 +2,7 @@
 
 pub mod coaching;
 pub mod personal;
+pub mod proposals;
 pub mod referees;
 mod revise;
 mod typed;

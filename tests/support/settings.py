@@ -11,11 +11,19 @@ def merged(settings, changes):
     return {key: value for key, value in result.items() if value is not None}
 
 
+def _inline(value):
+    if isinstance(value, list):
+        return "[" + ", ".join(map(_inline, value)) + "]"
+    if isinstance(value, dict):
+        return "{" + ", ".join(f"{key} = {_inline(item)}" for key, item in value.items()) + "}"
+    return json.dumps(value, default=str, ensure_ascii=False)
+
+
 def _lines(table, path):
     tables = {key: value for key, value in table.items() if isinstance(value, dict)}
     for key, value in table.items():
         if key not in tables:
-            yield f"{key} = {json.dumps(value, default=str, ensure_ascii=False)}"
+            yield f"{key} = {_inline(value)}"
     for key, value in tables.items():
         yield f"[{path}{key}]"
         yield from _lines(value, f"{path}{key}.")

@@ -27,6 +27,8 @@ const LOGIN: &str = "demo/login.html";
 const REGISTER: &str = "demo/register.html";
 /// The login page shows these, so that there is an existing user to match.
 const SAMPLE: (&str, &str) = ("local.sample", "sample-password");
+/// With the same password.
+const MANAGEMENT: &str = "local.management";
 
 #[derive(Default, Deserialize)]
 #[serde(default)]
@@ -37,13 +39,16 @@ pub struct Fields {
     phone: String,
 }
 
-pub async fn add_sample_user(site: &Site) -> Result<()> {
-    if site.users.named(SAMPLE.0).is_none() {
-        site.users.add(User {
-            username: SAMPLE.0.into(),
-            password_hash: Some(hash(site, &Secret::from_line(SAMPLE.1)).await?),
-            ..User::default()
-        })?;
+pub async fn add_sample_users(site: &Site) -> Result<()> {
+    for username in [SAMPLE.0, MANAGEMENT] {
+        if site.users.named(username).is_none() {
+            site.users.add(User {
+                username: username.into(),
+                is_management: username == MANAGEMENT,
+                password_hash: Some(hash(site, &Secret::from_line(SAMPLE.1)).await?),
+                ..User::default()
+            })?;
+        }
     }
     Ok(())
 }
@@ -65,6 +70,7 @@ fn page(
         username => typed.username,
         phone => typed.phone,
         sample => SAMPLE,
+        management => MANAGEMENT,
         errors,
     };
     let status = match errors.finish() {

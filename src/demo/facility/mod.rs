@@ -1,15 +1,19 @@
 //! A sample facility: a small user office with accounts of its own.
 //!
 //! `central` does single sign-on, `local` matches existing and new users, and `updates` receives
-//! the attribute updater's messages. It listens on 127.0.0.1 while the centre is `localhost`, so
-//! that browsers see two sites, as they do in production.
+//! the attribute updater's messages. `submission` takes proposals, and `proposals` shows them.
+//! It listens on 127.0.0.1 while the centre is `localhost`, so that browsers see two sites, as they
+//! do in production.
 
+mod archive;
 mod central;
 mod identity;
 mod local;
 mod logout;
+mod proposals;
 mod provider;
 mod site;
+mod submission;
 mod updates;
 mod users;
 
@@ -27,7 +31,7 @@ use actix_web::{
 use anyhow::{Context, Result};
 use minijinja::context;
 
-use self::{provider::Provider, site::Site, users::Users};
+use self::{archive::Archive, provider::Provider, site::Site, users::Users};
 use super::samples::SampleFacility;
 use crate::{
     centre::Centre,
@@ -43,16 +47,18 @@ pub async fn start(
     port: u16,
 ) -> Result<String> {
     let url = format!("http://127.0.0.1:{port}/");
-    let file = format!("sample-{}-users.json", sample.slug);
+    let file = |what| (centre.config.state_dir).join(format!("sample-{}-{what}.json", sample.slug));
     let site = Data::new(Site {
         sample,
         provider: Provider::new(centre, sample, &url)?,
         pages: Pages::load(&centre.config)?,
-        users: Users::open(centre.config.state_dir.join(file))?,
+        users: Users::open(file("users"))?,
+        archive: Archive::open(file("proposals"))?,
+        arrivals: Default::default(),
         sessions: Mutex::default(),
     });
     register(&site, &url).await?;
-    local::add_sample_user(&site).await?;
+    local::add_sample_users(&site).await?;
 
     let app = move || {
         App::new()
@@ -71,6 +77,11 @@ pub async fn start(
             .route("/local/new", web::get().to(local::show_registration))
             .route("/local/new", web::post().to(local::register))
             .route("/local/leave", web::post().to(local::log_out))
+            .route("/proposals/receive", web::post().to(submission::receive))
+            .route("/proposals/{id}", web::get().to(proposals::show))
+            .route("/proposals/{id}/export", web::get().to(proposals::export))
+            .route("/proposals/{id}/local", web::get().to(submission::show))
+            .route("/proposals/{id}/local", web::post().to(submission::submit))
             .route("/update", web::post().to(updates::receive))
             .route("/static/{name}", web::get().to(asset))
     };
@@ -90,6 +101,7 @@ async fn register(site: &Site, url: &str) -> Result<()> {
     let settings = known.map(|summary| summary.settings);
     let changes = Changes {
         release: settings.is_none().then(|| site.sample.release.into()),
+        proposal_url: Some(format!("{url}proposals/receive")),
         update_url: Some(format!("{url}update")),
         dissemination: (settings.filter(|it| it.update_url.is_some())).map(|it| it.dissemination),
         ..Changes::default()
@@ -101,11 +113,15 @@ async fn register(site: &Site, url: &str) -> Result<()> {
 
 async fn home(site: Data<Site>, request: HttpRequest) -> HttpResponse {
     let session = site.session(&request).unwrap_or_default();
-    let user = (session.username.as_ref()).and_then(|name| site.users.named(name));
+    let user = site.user(&session);
+    if let Some(onward) = (user.as_ref()).and_then(|it| submission::resume(&site, &request, it)) {
+        return onward;
+    }
     let no_session = request.query_string() == "no-session";
     let context = context! {
         received => session.received,
         csrf => session.csrf,
+        proposals => user.as_ref().map(|user| site.archive.readable_by(user)),
         user,
         problem => no_session.then_some("you have no central session that you have shared with us"),
     };

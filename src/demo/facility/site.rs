@@ -13,9 +13,11 @@ use anyhow::{Result, ensure};
 use minijinja::{Value, context};
 
 use super::{
+    archive::Archive,
     identity::Identity,
     provider::{Provider, Received},
-    users::Users,
+    submission::Arrivals,
+    users::{User, Users},
 };
 use crate::{bytes, centre::Centre, demo::samples::SampleFacility, sync::lock, web::Pages};
 
@@ -26,6 +28,8 @@ pub struct Site {
     pub provider: Provider,
     pub pages: Pages,
     pub users: Users,
+    pub archive: Archive,
+    pub arrivals: Arrivals,
     pub sessions: Mutex<VecDeque<(String, Session)>>,
 }
 
@@ -48,6 +52,11 @@ pub fn see_other(url: &str) -> HttpResponse {
     HttpResponse::SeeOther()
         .insert_header((header::LOCATION, url))
         .finish()
+}
+
+pub fn cookie<'a>(request: &'a HttpRequest, name: &str) -> Option<&'a str> {
+    let cookies = request.headers().get(header::COOKIE)?.to_str().ok()?;
+    (cookies.split("; ")).find_map(|cookie| cookie.strip_prefix(name)?.strip_prefix('='))
 }
 
 impl Site {
@@ -77,12 +86,14 @@ impl Site {
     }
 
     pub fn session(&self, request: &HttpRequest) -> Option<Session> {
-        let cookies = request.headers().get(header::COOKIE)?.to_str().ok()?;
-        let id = (cookies.split("; "))
-            .find_map(|cookie| cookie.strip_prefix(self.sample.slug)?.strip_prefix('='))?;
+        let id = cookie(request, self.sample.slug)?;
         let sessions = lock(&self.sessions);
         let found = sessions.iter().find(|(known, _)| known == id);
         found.map(|(_, session)| session.clone())
+    }
+
+    pub fn user(&self, session: &Session) -> Option<User> {
+        self.users.named(session.username.as_ref()?)
     }
 
     /// The session of a form that came from one of our own pages.

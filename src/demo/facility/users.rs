@@ -22,6 +22,9 @@ pub struct User {
     /// What a database would index, to find the few keys that a challenge can be about.
     pub group: Option<String>,
     pub last_order: i64,
+    /// May read every proposal to this facility.
+    #[serde(default)]
+    pub is_management: bool,
 }
 
 impl User {

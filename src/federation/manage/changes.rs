@@ -25,6 +25,7 @@ pub struct Changes {
     pub contact_name: Option<String>,
     pub contact_mail: Option<String>,
     pub landing_url: Option<String>,
+    pub proposal_url: Option<String>,
     /// Also turns dissemination on or off, unless that is named too.
     pub update_url: Option<String>,
     pub dissemination: Option<bool>,
@@ -61,6 +62,12 @@ impl Changes {
             &self.landing_url,
             &mut settings.landing_url,
             landing_url,
+        );
+        form.read(
+            "proposal_url",
+            &self.proposal_url,
+            &mut settings.proposal_url,
+            proposal_url,
         );
         form.read(
             "update_url",
@@ -146,9 +153,17 @@ fn landing_url(typed: &str) -> Result<Url, String> {
     })
 }
 
+fn proposal_url(typed: &str) -> Result<Url, String> {
+    private_url("proposal", typed)
+}
+
 fn update_url(typed: &str) -> Result<Url, String> {
+    private_url("update", typed)
+}
+
+fn private_url(kind: &str, typed: &str) -> Result<Url, String> {
     web_url(typed).filter(fetch::is_private).ok_or_else(|| {
-        "The update URL must begin with https://, unless it is on loopback, and hold no password.".into()
+        format!("The {kind} URL must begin with https://, unless it is on loopback, and hold no password.")
     })
 }
 

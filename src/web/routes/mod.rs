@@ -15,6 +15,7 @@ mod login;
 mod logout;
 mod looks;
 mod office;
+mod proposals;
 mod referees;
 mod registration;
 mod self_service;
@@ -32,6 +33,7 @@ pub fn add(routes: &mut Routes) {
     registration::add(routes);
     self_service::add(routes);
     office::add(routes);
+    proposals::add(routes);
     admin::add(routes);
     affiliations::add(routes);
     coaching::add(routes);

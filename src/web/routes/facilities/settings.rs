@@ -39,6 +39,7 @@ struct Typed {
     contact_name: String,
     contact_mail: String,
     landing_url: String,
+    proposal_url: String,
     update_url: String,
     #[serde(default)]
     dissemination: bool,
@@ -62,6 +63,7 @@ impl Typed {
             contact_name: text(&settings.contact_name),
             contact_mail: text(&settings.contact_mail),
             landing_url: text(&settings.landing_url),
+            proposal_url: text(&settings.proposal_url),
             update_url: text(&settings.update_url),
             dissemination: settings.dissemination,
             release: settings.release.clone(),
@@ -80,6 +82,7 @@ impl Typed {
             contact_name: Some(self.contact_name.clone()),
             contact_mail: Some(self.contact_mail.clone()),
             landing_url: Some(self.landing_url.clone()),
+            proposal_url: Some(self.proposal_url.clone()),
             update_url: Some(self.update_url.clone()),
             dissemination: Some(self.dissemination),
             release: Some(self.release.clone()),
