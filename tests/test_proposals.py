@@ -103,6 +103,14 @@ def test_a_file_of_exactly_the_limit_opens(blank):
     assert "shown as typed" in page.text_at("//*[@class='error']")
 
 
+def test_an_equation_that_upsets_the_converter_is_shown_as_typed_and_not_logged(demo, blank):
+    hostile = [r"\begin{cases}&'\end{cases}", r"a \And b", "{" * 999 + "}" * 999, "x" * 2001]
+    page = press(blank, "preview", text_0=" ".join(f"$${latex}$$" for latex in [*hostile, r"\sqrt" * 399 + " x"]))
+    assert page.html.xpath("//code[@class='unset']/text()") == hostile
+    assert page.source.count("<msqrt>") == 399
+    assert "panicked" not in demo.log()
+
+
 def test_nothing_replaces_a_draft_without_a_question(blank):
     mine = press(blank, "preview", text_0="Mine")
     for asked, title in ((opened(mine, proposal("Other")), "Other"), (press(mine, "new"), "")):
@@ -162,7 +170,7 @@ def test_the_operator_sets_the_template_and_its_limits_stop_only_a_submission(de
         assert "title has 121 characters, and the limit is 120. “Abstract” has 801 characters" in page.alert
         assert len(downloaded(page)["sections"][0]["text"]) == 801
         assert "Unknown command" in press(page, "submit", title="t", text_0=r"$\nonesuch$").alert
-        choice = press(page, "submit", title="t" * 120, text_0="é" * 800)
+        choice = press(page, "submit", title="e\u0301" * 120, text_0="é" * 800)
         assert PHOTON in choice.text
         assert fields(choice.form(field="owner").submit())["text.0"] == "é" * 800
 

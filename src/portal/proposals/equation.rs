@@ -1,8 +1,8 @@
 //! LaTeX to MathML, which browsers draw by themselves.
 //!
-//! math-core does the conversion. It recurses without a limit, has panics, and writes inline
-//! styles, which our pages forbid. So equations are bounded, it runs on a thread of its own, and
-//! its output is written anew from a list of allowed parts.
+//! math-core does the conversion. It recurses without a limit, has panics, leaves an `&` unescaped,
+//! and writes inline styles, which our pages forbid. So equations are bounded, it runs on a thread
+//! of its own, and its output is written anew from a list of allowed parts.
 
 use std::{
     panic::{self, AssertUnwindSafe},
@@ -78,6 +78,8 @@ impl Typesetter {
         } else {
             MathDisplay::Inline
         };
+        // math-core knows this only within text.
+        let latex = &latex.replace(r"\AA", r"\text{Å}");
         let convert = AssertUnwindSafe(|| self.0.convert_with_global_counter(latex, display));
         let not_understood = || "It is not understood.".to_owned();
         let converted = panic::catch_unwind(convert).map_err(|_| not_understood())?;

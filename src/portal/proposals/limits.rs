@@ -1,6 +1,7 @@
 //! The template's limits. A draft may pass them, so that nothing is cut off; a submission may not.
 
 use serde::Serialize;
+use unicode_normalization::UnicodeNormalization;
 
 use super::{Proposal, file};
 use crate::config::ProposalSettings;
@@ -22,7 +23,7 @@ pub struct Lengths {
 
 impl Length {
     fn of(text: &str, limit: usize) -> Self {
-        let characters = text.trim().chars().count();
+        let characters = text.trim().nfc().count();
         Self { characters, limit }
     }
 

@@ -54,12 +54,20 @@ fn item(line: &str) -> Option<(Option<&str>, &str)> {
 impl Blocks {
     fn begin_line(&mut self, indent: usize) {
         if self.in_paragraph || indent > 0 && !self.lists.is_empty() {
-            self.html += "<br>";
+            if !self.ends_with_block_equation() {
+                self.html += "<br>";
+            }
         } else {
             self.close_all();
             self.html += "<p>";
             self.in_paragraph = true;
         }
+    }
+
+    fn ends_with_block_equation(&self) -> bool {
+        let html = self.html.trim_end();
+        let is_block = |at: usize| html[at..].starts_with("<math display");
+        html.ends_with("</math>") && html.rfind("<math").is_some_and(is_block)
     }
 
     fn begin_item(&mut self, indent: usize, number: Option<&str>) {

@@ -49,6 +49,13 @@ fn an_equation_may_span_lines_and_has_classes_for_styles() {
 }
 
 #[test]
+fn angstroms_are_known_and_no_empty_line_follows_a_block() {
+    let shown = rendered("$$1\\AA^{-1} \\text{\\AA} \\mathrm{\\AA}$$\nwhere");
+    assert_eq!(shown.html.matches('Å').count(), 3);
+    assert!(shown.html.ends_with("</math>where</p>"), "{}", shown.html);
+}
+
+#[test]
 fn a_bad_equation_is_shown_as_its_source_with_the_cause() {
     let shown = rendered(r"$\nonesuch<$ and $x$");
     assert!(shown.html.contains(r"\nonesuch&lt;</code> and <math>"));
@@ -75,8 +82,8 @@ fn the_deepest_equations_fit_the_stack() {
         r"\color{red}",
         r"\begin{matrix}",
     ] {
-        let latex = opening.repeat((MAX_BYTES - 1) / opening.len());
-        assert!(rendered(&format!("$${latex}x$$")).html.starts_with("<p><"));
+        let latex = opening.repeat((MAX_BYTES - 2) / opening.len());
+        assert!(rendered(&format!("$${latex} x$$")).html.starts_with("<p><"));
     }
     let long = rendered(&format!("${}$", "x".repeat(MAX_BYTES + 1)));
     assert!(long.problems[0].contains("limit of 2000 bytes"));
