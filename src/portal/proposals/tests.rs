@@ -25,7 +25,7 @@ fn marks_become_tags_and_lone_marks_stay_text() {
         ("a\n2024. b", "a<br>2024. b"),
         (
             "*$a*b$*",
-            "<em><math><mi>a</mi><mo>∗</mo><mi>b</mi></math></em>",
+            "<em><math><mi>a</mi><mo lspace=\"0.2222em\" rspace=\"0.2222em\">∗</mo><mi>b</mi></math></em>",
         ),
     ] {
         assert_eq!(rendered(text).html, format!("<p>{html}</p>"));
