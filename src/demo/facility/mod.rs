@@ -2,6 +2,7 @@
 //!
 //! `central` does single sign-on, `local` matches existing and new users, and `updates` receives
 //! the attribute updater's messages. `submission` takes proposals, and `proposals` shows them.
+//! `repository` keeps the data of those that are accepted.
 //! It listens on 127.0.0.1 while the centre is `localhost`, so that browsers see two sites, as they
 //! do in production.
 
@@ -12,6 +13,7 @@ mod local;
 mod logout;
 mod proposals;
 mod provider;
+mod repository;
 mod site;
 mod submission;
 mod updates;
@@ -31,7 +33,9 @@ use actix_web::{
 use anyhow::{Context, Result};
 use minijinja::context;
 
-use self::{archive::Archive, provider::Provider, site::Site, users::Users};
+use self::{
+    archive::Archive, provider::Provider, repository::Repository, site::Site, users::Users,
+};
 use super::samples::SampleFacility;
 use crate::{
     centre::Centre,
@@ -60,9 +64,14 @@ pub async fn start(
     register(&site, &url).await?;
     local::add_sample_users(&site).await?;
 
+    let repository = Data::new(Repository::open(centre, sample, &url).await?);
+    let served = repository.clone();
+
     let app = move || {
         App::new()
             .app_data(site.clone())
+            .app_data(served.clone())
+            .configure(repository::routes)
             .app_data(web::FormConfig::default().limit(1 << 20))
             .route("/", web::get().to(home))
             .route("/privacy", web::get().to(privacy))
@@ -91,6 +100,7 @@ pub async fn start(
         .bind((Ipv4Addr::LOCALHOST, port))
         .with_context(|| format!("cannot listen on port {port}"))?;
     tokio::spawn(server.run());
+    repository::add_sample(&repository).await?;
     Ok(url)
 }
 

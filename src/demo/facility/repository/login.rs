@@ -1,0 +1,114 @@
+//! Signing in by token: the repository's side of docs/token-hand-off.md.
+
+use actix_web::{
+    HttpRequest, HttpResponse,
+    http::header,
+    web::{Data, Form},
+};
+use anyhow::{Context, Result, ensure};
+use serde::{Deserialize, Serialize};
+use serde_json::json;
+use uuid::Uuid;
+
+use super::{Repository, or_refusal};
+use crate::{
+    bytes,
+    connectors::hand_off::Profile,
+    demo::facility::site::{Site, cookie, see_other},
+    sync::lock,
+};
+
+const VISITORS_KEPT: usize = 1000;
+
+#[derive(Clone)]
+pub struct Visitor {
+    cookie: String,
+    pub user_id: String,
+    pub csrf: String,
+}
+
+#[derive(Serialize, Deserialize)]
+#[serde(rename_all = "PascalCase")]
+pub struct Pair {
+    token: Uuid,
+    user_id: Uuid,
+}
+
+#[derive(Deserialize)]
+pub struct Button {
+    #[serde(default)]
+    csrf: String,
+}
+
+impl Repository {
+    pub(super) fn visitor(&self, request: &HttpRequest) -> Option<Visitor> {
+        let sent = cookie(request, &self.name)?;
+        let visitors = lock(&self.visitors);
+        visitors.iter().find(|it| it.cookie == sent).cloned()
+    }
+
+    pub(super) fn sender(&self, request: &HttpRequest, csrf: &str) -> Result<Visitor> {
+        let is_theirs = |it: &Visitor| bytes::same_secret(it.csrf.as_bytes(), csrf.as_bytes());
+        (self.visitor(request).filter(is_theirs))
+            .context("The form has expired, or did not come from this site.")
+    }
+
+    async fn log_in(&self, pair: &Pair) -> Result<HttpResponse> {
+        let (base, _) = self.access().await?;
+        let url = format!("{base}/api/token/verify");
+        let status = self.call("POST", &url, Some(json!(pair))).await?.status;
+        ensure!(
+            status == 200,
+            "The centre did not confirm this sign-in ({status})."
+        );
+        let url = format!("{base}/api/user/id/{}", pair.user_id);
+        let profile = serde_json::from_slice::<Profile>(&self.call("GET", &url, None).await?.body);
+        let profile = profile.context("The centre gave no profile.")?;
+        let visitor = Visitor {
+            cookie: bytes::random_id(),
+            user_id: profile.user_id.clone(),
+            csrf: bytes::random_id(),
+        };
+        let is_new = self.catalogue.change(|it| Ok(it.welcome(profile)))?;
+        let mut response = see_other(if is_new {
+            "/repository?welcome"
+        } else {
+            "/repository"
+        });
+        let cookie = format!(
+            "{}={}; Path=/repository; HttpOnly; SameSite=Lax",
+            self.name, visitor.cookie
+        );
+        (response.headers_mut()).insert(header::SET_COOKIE, cookie.parse()?);
+        let mut visitors = lock(&self.visitors);
+        visitors.push_front(visitor);
+        visitors.truncate(VISITORS_KEPT);
+        Ok(response)
+    }
+}
+
+pub async fn begin(site: Data<Site>, repository: Data<Repository>) -> HttpResponse {
+    let go = |(base, _)| see_other(&format!("{base}/ar/Account/LogOn?IdrpLogin=true"));
+    or_refusal(&site, repository.access().await.map(go))
+}
+
+pub async fn receive(
+    site: Data<Site>,
+    repository: Data<Repository>,
+    pair: Form<Pair>,
+) -> HttpResponse {
+    or_refusal(&site, repository.log_in(&pair).await)
+}
+
+pub async fn end(
+    site: Data<Site>,
+    repository: Data<Repository>,
+    request: HttpRequest,
+    form: Form<Button>,
+) -> HttpResponse {
+    let leave = |visitor: Visitor| {
+        lock(&repository.visitors).retain(|it| it.cookie != visitor.cookie);
+        see_other("/repository")
+    };
+    or_refusal(&site, repository.sender(&request, &form.csrf).map(leave))
+}

@@ -1,0 +1,151 @@
+//! A sample data repository below `/repository`, and the user office's side of feeding it.
+//!
+//! `login` is the repository's side of the token hand-off, `catalogue` holds its rules of access,
+//! and `pages` shows it. `decisions` is the user office's: it announces accepted proposals, which
+//! `intake` takes. The two sides and the centre speak only HTTP to each other.
+
+mod catalogue;
+mod decisions;
+mod intake;
+mod login;
+mod pages;
+mod shelf;
+
+use std::{
+    collections::VecDeque,
+    sync::{Arc, Mutex, atomic::AtomicBool},
+};
+
+use actix_web::{
+    HttpRequest, HttpResponse,
+    http::{StatusCode, header},
+    web::{self, ServiceConfig},
+};
+use anyhow::Result;
+use serde_json::Value;
+
+pub use self::decisions::add_sample;
+use self::{catalogue::Catalogue, decisions::Announcement, login::Visitor, shelf::Shelf};
+use super::{proposals, site::Site};
+use crate::{
+    bytes,
+    centre::Centre,
+    clock,
+    connectors::{
+        Manager,
+        hand_off::{Service, manage::Changes},
+    },
+    demo::samples::SampleFacility,
+    failure::Failure,
+    fetch::{Call, Response},
+};
+
+pub struct Repository {
+    centre: Arc<Centre>,
+    /// Its name at the centre, and that of its cookie.
+    name: String,
+    url: String,
+    catalogue: Shelf<Catalogue>,
+    visitors: Mutex<VecDeque<Visitor>>,
+    announcements: Shelf<Vec<Announcement>>,
+    /// Lets people try out an announcement that is not received.
+    refuses_announcements: AtomicBool,
+}
+
+impl Repository {
+    /// Also registers it with the centre. Its port may differ from the last run's.
+    pub async fn open(centre: &Arc<Centre>, sample: &SampleFacility, site: &str) -> Result<Self> {
+        let (name, url) = (format!("{}-data", sample.slug), format!("{site}repository"));
+        let (manager, token_url) = (
+            Manager::command_line(centre, clock::now()),
+            format!("{url}/idrp-ui"),
+        );
+        let mut changes = Changes {
+            token_url: Some(token_url.clone()),
+            privacy_url: Some(format!("{site}privacy")),
+            ..Changes::default()
+        };
+        match Service::named(centre, &name).await {
+            Ok(known) if known.settings.token_url.as_str() == token_url => {}
+            Ok(_) => drop(manager.edit_service(&name, &changes).await?),
+            Err(Failure::NotFound(_)) => {
+                changes.title = Some(format!("Data of {}", sample.name));
+                changes.allow = Some("127.0.0.1 ::1".into());
+                manager.add_service(&name, &changes).await?;
+            }
+            Err(failure) => return Err(failure.into()),
+        }
+        let file =
+            |what| (centre.config.state_dir).join(format!("sample-{}-{what}.json", sample.slug));
+        Ok(Self {
+            centre: centre.clone(),
+            name,
+            url,
+            catalogue: Shelf::open(file("repository"))?,
+            visitors: Mutex::default(),
+            announcements: Shelf::open(file("announcements"))?,
+            refuses_announcements: AtomicBool::new(false),
+        })
+    }
+
+    /// A real repository has its base URL and secret in its settings.
+    async fn access(&self) -> Result<(String, String)> {
+        let service = Service::named(&self.centre, &self.name).await?;
+        let bearer = format!("Bearer {}", service.secret(&self.centre)?.expose());
+        Ok((service.base_url(&self.centre.config), bearer))
+    }
+
+    async fn call(
+        &self,
+        method: &'static str,
+        url: &str,
+        body: Option<Value>,
+    ) -> Result<Response<Vec<u8>>> {
+        let call = Call {
+            headers: vec![
+                ("authorization", self.access().await?.1),
+                ("content-type", "application/json".into()),
+            ],
+            body: body
+                .map(|it| it.to_string().into_bytes())
+                .unwrap_or_default(),
+            ..Call::new(method, url.parse()?)
+        };
+        self.centre.fetcher.call(call).await
+    }
+
+    /// Between user office and repository, the sample uses the same secret.
+    async fn admits(&self, request: &HttpRequest) -> bool {
+        let sent = request.headers().get(header::AUTHORIZATION);
+        let (sent, ours) = (
+            sent.map_or(&[][..], |it| it.as_bytes()),
+            self.access().await,
+        );
+        ours.is_ok_and(|(_, bearer)| bytes::same_secret(sent, bearer.as_bytes()))
+    }
+}
+
+pub fn routes(routes: &mut ServiceConfig) {
+    routes
+        .route("/repository", web::get().to(pages::list))
+        .route("/repository/login", web::get().to(login::begin))
+        .route("/repository/idrp-ui", web::post().to(login::receive))
+        .route("/repository/leave", web::post().to(login::end))
+        .route("/repository/proposals", web::put().to(intake::receive))
+        .route("/repository/proposals/{id}", web::get().to(pages::show))
+        .route("/repository/proposals/{id}", web::post().to(pages::change))
+        .route("/decisions", web::get().to(decisions::show))
+        .route("/decisions", web::post().to(decisions::decide))
+        .route(
+            "/api/proposal/not_received",
+            web::get().to(decisions::not_received),
+        )
+        .route("/api/proposal/{id}", web::get().to(decisions::by_id));
+}
+
+fn or_refusal(site: &Site, response: Result<HttpResponse>) -> HttpResponse {
+    response.unwrap_or_else(|error| {
+        let (title, sentence) = ("That did not work", format!("{error:#}"));
+        proposals::refusal(site, StatusCode::FORBIDDEN, title, &sentence)
+    })
+}
