@@ -15,7 +15,7 @@ use crate::{
     keys::KeyStore,
     outbox::Outbox,
     seal::{self, Sealed, Unsealable},
-    signin::LoginThrottle,
+    signin::{LoginThrottle, factors},
     updater,
 };
 
@@ -30,6 +30,7 @@ pub struct Centre {
     pub connectors: Connectors,
     pub outbox: Outbox,
     pub login_throttle: LoginThrottle,
+    pub factor_limits: factors::Limits,
     pub registration_limits: registration::Limits,
     pub self_service_limits: self_service::Limits,
     pub staff_limits: staff::Limits,
@@ -44,6 +45,7 @@ impl Centre {
             heavy: HeavyPool::new()?,
             registry: Registry::default(),
             login_throttle: LoginThrottle::default(),
+            factor_limits: factors::Limits::default(),
             publisher: Publisher::default(),
             fetcher: Fetcher::default(),
             connectors: Connectors::default(),

@@ -1,6 +1,7 @@
 //! Making and changing accounts.
 
 mod claims;
+pub mod factors;
 mod manage;
 pub mod notice;
 pub mod password;

@@ -105,6 +105,9 @@ pub struct Options {
     /// Admit only accounts verified within this period, such as 365d; `any` lifts the limit
     #[arg(long, value_name = "PERIOD")]
     verified_within: Option<String>,
+    /// Whether people need a second factor, whatever the facility's requests ask for
+    #[arg(long, value_name = "on|off", value_parser = BoolishValueParser::new(), hide_possible_values = true)]
+    require_mfa: Option<bool>,
 }
 
 fn by_name<T: serde::de::DeserializeOwned>(name: &str) -> serde_json::Result<T> {
@@ -129,6 +132,7 @@ impl Options {
             encryption: self.encryption,
             admit: self.admit,
             verified_within: self.verified_within,
+            require_mfa: self.require_mfa,
             ..Changes::default()
         }
     }

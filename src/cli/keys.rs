@@ -6,6 +6,7 @@ use anyhow::{Context, Result};
 
 use super::Shared;
 use crate::{
+    accounts::factors,
     audit::{self, Actor},
     centre::Centre,
     clock::{self, Span, Time},
@@ -134,6 +135,7 @@ async fn retire(centre: &Centre, keys: &mut Keyring, choice: &Choice, now: Time)
         tokio::time::sleep(left.to_std().unwrap_or(Duration::ZERO)).await;
         let reseal = |record: &mut _| Envelope::reseal_within(record, keys, &key.id);
         (centre.directory.rewrite_records(Envelope::LOOKUP, reseal)).await?;
+        factors::reseal(centre, keys, &key.id).await?;
     }
     keys.retire(&key);
     Ok(choice.action("retired", &key.id))

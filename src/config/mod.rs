@@ -36,7 +36,7 @@ pub use self::{
     proposals::{ProposalSettings, SectionSettings},
     release::ReleaseSettings,
     review::Review,
-    site::{Organisation, PrivacySettings, SessionSettings, TermsSettings},
+    site::{Organisation, PrivacySettings, SessionSettings, StaffSettings, TermsSettings},
 };
 use crate::files;
 
@@ -70,6 +70,7 @@ pub struct Config {
     pub log: LogSettings,
     pub metrics: MetricsSettings,
     pub session: SessionSettings,
+    pub staff: StaffSettings,
     pub terms: TermsSettings,
     pub privacy: PrivacySettings,
     pub proposals: ProposalSettings,
@@ -99,6 +100,7 @@ impl Default for Config {
             log: LogSettings::default(),
             metrics: MetricsSettings::default(),
             session: SessionSettings::default(),
+            staff: StaffSettings::default(),
             terms: TermsSettings::default(),
             privacy: PrivacySettings::default(),
             proposals: ProposalSettings::default(),

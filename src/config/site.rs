@@ -94,3 +94,15 @@ pub struct PrivacySettings {
     /// Logs which account signs in to which facility, and says so on the privacy page.
     pub log_facility_use: bool,
 }
+
+#[derive(Clone, Debug, Deserialize)]
+#[serde(default)]
+pub struct StaffSettings {
+    pub require_mfa: bool,
+}
+
+impl Default for StaffSettings {
+    fn default() -> Self {
+        Self { require_mfa: true }
+    }
+}

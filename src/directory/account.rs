@@ -22,6 +22,8 @@ pub struct Account {
     pub key: Option<Secret>,
     /// The values of `userPassword`, each with its `{SCHEME}`.
     pub password_hashes: Vec<Vec<u8>>,
+    /// The values of `umbrellaFactor`, which `signin::factors` reads.
+    pub factors: Vec<Vec<u8>>,
     pub session_epoch: Option<String>,
     pub status: Status,
     pub roles: Vec<Role>,
@@ -84,6 +86,11 @@ impl Account {
         }
     }
 
+    /// Whether a password alone is not enough.
+    pub fn has_factor(&self) -> bool {
+        !self.factors.is_empty()
+    }
+
     pub fn full_name(&self) -> Option<String> {
         self.display_name
             .clone()
@@ -115,6 +122,7 @@ impl Account {
             username: username.to_owned(),
             key: text("EAAKey").map(Secret::from),
             password_hashes: entry.values("userPassword").to_vec(),
+            factors: entry.values("umbrellaFactor").to_vec(),
             session_epoch: text("umbrellaSessionEpoch"),
             status: Status::from_stored(entry.text("umbrellaStatus")),
             roles: entry
@@ -174,6 +182,7 @@ impl Account {
             .with("uid", [self.username.as_str()])
             .with("EAAKey", self.key.as_ref().map(Secret::expose))
             .with("userPassword", self.password_hashes.clone())
+            .with("umbrellaFactor", self.factors.clone())
             .with("umbrellaSessionEpoch", self.session_epoch.as_deref())
             .with("umbrellaStatus", [self.status.as_str()])
             .with("umbrellaRole", self.roles.iter().map(Role::to_string))

@@ -27,6 +27,10 @@ impl Directory {
         self.accounts_matching("(umbrellaRole=*)").await
     }
 
+    pub async fn accounts_with_factors(&self) -> Result<Vec<Account>> {
+        self.accounts_matching("(umbrellaFactor=*)").await
+    }
+
     pub async fn accounts_with_role(&self, role: &Role) -> Result<Vec<Account>> {
         self.accounts_matching(&equals("umbrellaRole", &role.to_string()))
             .await

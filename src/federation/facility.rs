@@ -29,6 +29,8 @@ pub struct Settings {
     pub admit: Admit,
     /// Admits only hard accounts whose ID was seen this recently.
     pub verified_within: Option<Period>,
+    /// Needs a second factor, whatever its requests ask for.
+    pub require_mfa: bool,
     /// Shown in place of the name in its metadata.
     pub custom_name: Option<String>,
     pub contact_name: Option<String>,
@@ -54,6 +56,7 @@ impl Default for Settings {
             encryption: Encryption::Auto,
             admit: Admit::Any,
             verified_within: None,
+            require_mfa: false,
             custom_name: None,
             contact_name: None,
             contact_mail: None,

@@ -4,7 +4,10 @@ use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 
-use super::{Session, policy::NameKind};
+use super::{
+    Session,
+    policy::{self, NameKind, Strength},
+};
 use crate::{
     centre::Centre,
     clock::{Span, Time},
@@ -100,6 +103,11 @@ impl Pending {
 
     pub fn token(&self, centre: &Centre) -> Result<String> {
         centre.seal(&self.flow, self.flow.started + LIFETIME)
+    }
+
+    /// False if the facility asks for a class that only a password makes true.
+    pub fn takes_passkey_alone(&self) -> bool {
+        policy::authn_context(self.flow.context.as_ref(), Strength::PASSKEY_ALONE).is_some()
     }
 
     pub fn was_finished_in(&self, session: &Session) -> bool {

@@ -35,9 +35,15 @@ pub struct Attempt<'a> {
 
 pub async fn log_in(centre: &Centre, attempt: &Attempt<'_>, now: Time) -> Result<Account> {
     let account = check_password(centre, attempt, now).await?;
+    if !account.has_factor() {
+        log_success(&account);
+    }
+    Ok(account)
+}
+
+pub(super) fn log_success(account: &Account) {
     // No address here: a facility's network would tell where the person is.
     tracing::info!(account = account.id.as_str(), "signed in");
-    Ok(account)
 }
 
 /// Gives the account, as it is after any upgrade of its hash. A mistake is [`Failure::Fields`].
@@ -67,12 +73,17 @@ pub async fn check_password(centre: &Centre, attempt: &Attempt<'_>, now: Time) -
     };
     guess.was_right();
     metrics::RIGHT_PASSWORDS.count();
+    require_active(&account)?;
+    Ok(account)
+}
+
+pub(super) fn require_active(account: &Account) -> Result<()> {
     if account.status != Status::Active {
         return Err(Failure::forbidden(
             "This account is disabled. Please contact us to have it enabled.",
         ));
     }
-    Ok(account)
+    Ok(())
 }
 
 fn check_form(attempt: &Attempt) -> Result<()> {

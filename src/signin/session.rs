@@ -2,17 +2,24 @@
 
 use serde::{Deserialize, Serialize};
 
+use super::{
+    factors::{Presented, Tested},
+    login,
+    policy::Strength,
+};
 use crate::{
     bytes,
     centre::Centre,
-    clock::Time,
+    clock::{Span, Time},
     config::SessionSettings,
     directory::{Account, AccountId, Fact, Record, Status},
-    failure::Result,
+    failure::{Failure, Result},
     seal::Sealed,
 };
 
 const FINISHED_FLOWS_KEPT: usize = 8;
+/// How long factors can be changed, after one was presented or the first was allowed.
+const FACTORS_UNLOCKED_FOR: Span = Span::minutes(15);
 
 #[derive(Clone, Serialize, Deserialize)]
 pub struct Session {
@@ -22,6 +29,14 @@ pub struct Session {
     stamp: String,
     #[serde(with = "chrono::serde::ts_seconds")]
     pub authenticated_at: Time,
+    /// When a second factor was last presented.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    factor_at: Option<Time>,
+    /// Begun with a passkey alone.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    passwordless: bool,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    first_factor_allowed_at: Option<Time>,
     /// The version of the terms that the account is known to have accepted.
     pub(super) terms: Option<String>,
     /// So that the Back button does not send a response twice.
@@ -85,8 +100,7 @@ impl Session {
         if has_ended {
             return Ok(None);
         }
-        let holds =
-            |account: &Account| account.status == Status::Active && stamp(account) == self.stamp;
+        let holds = |account: &Account| self.holds_for(account);
         // The session may have begun on a node that is a moment ahead of this one.
         if !account.as_ref().is_some_and(holds) && directory.cluster().is_some() {
             directory.catch_up().await;
@@ -98,6 +112,12 @@ impl Session {
         }))
     }
 
+    pub fn holds_for(&self, account: &Account) -> bool {
+        account.status == Status::Active
+            && stamp(account) == self.stamp
+            && (self.factor_at.is_some() || !account.has_factor())
+    }
+
     pub(super) fn note_finished(&mut self, flow: &str) {
         self.finished_flows.retain(|finished| finished != flow);
         self.finished_flows.insert(0, flow.to_owned());
@@ -106,10 +126,37 @@ impl Session {
 }
 
 impl SignedIn {
-    /// For a person who has just proved who they are.
-    ///
-    /// Their own session in this browser goes on, so that one logout ends it all. Another's ends.
+    /// For a person who has just proved who they are, and has no second factor.
     pub async fn start(
+        centre: &Centre,
+        account: Account,
+        previous: Option<Session>,
+        now: Time,
+    ) -> Result<Self> {
+        if account.has_factor() {
+            return Err(Failure::forbidden(
+                "This account has a second factor. Please sign in with it.",
+            ));
+        }
+        Self::begin(centre, account, previous, now).await
+    }
+
+    pub async fn start_with(
+        centre: &Centre,
+        presented: Presented,
+        previous: Option<Session>,
+        now: Time,
+    ) -> Result<Self> {
+        let mut signed_in = Self::begin(centre, presented.account, previous, now).await?;
+        signed_in.session.authenticated_at = presented.since;
+        signed_in.session.factor_at = Some(now);
+        signed_in.session.passwordless = presented.passwordless;
+        login::log_success(&signed_in.account);
+        Ok(signed_in)
+    }
+
+    /// Their own session in this browser goes on, so that one logout ends it all. Another's ends.
+    async fn begin(
         centre: &Centre,
         account: Account,
         previous: Option<Session>,
@@ -127,20 +174,66 @@ impl SignedIn {
             account: account.id.clone(),
             stamp: stamp(&account),
             authenticated_at: now,
+            factor_at: None,
+            passwordless: false,
+            first_factor_allowed_at: None,
             terms: None,
             finished_flows: Vec::new(),
         };
         match previous {
             Some(own) if own.account == account.id => {
                 session = Session {
-                    authenticated_at: now,
-                    ..own
+                    id: own.id,
+                    terms: own.terms,
+                    finished_flows: own.finished_flows,
+                    ..session
                 }
             }
             Some(other) => end(centre, &other.id, now).await?,
             None => {}
         }
         Ok(Self { session, account })
+    }
+
+    pub fn is_multi_factor(&self) -> bool {
+        self.session.factor_at.is_some() && self.account.has_factor()
+    }
+
+    pub(super) fn strength(&self) -> Strength {
+        Strength {
+            password: !self.session.passwordless,
+            multi_factor: self.is_multi_factor(),
+        }
+    }
+
+    pub fn may_change_factors(&self, now: Time) -> bool {
+        let unlocked_at = match self.account.has_factor() {
+            true => self.session.factor_at,
+            false => self.session.first_factor_allowed_at,
+        };
+        unlocked_at.is_some_and(|at| now < at + FACTORS_UNLOCKED_FOR)
+    }
+
+    /// For someone who has shown more than the password: a mailed link, or the operator's.
+    pub fn allow_first_factor(&mut self, now: Time) {
+        self.session.first_factor_allowed_at = Some(now);
+    }
+
+    pub fn note_first_factor(&mut self, _: &Tested, now: Time) {
+        self.session.first_factor_allowed_at = None;
+        self.session.factor_at = Some(now);
+    }
+
+    pub fn note_factor(&mut self, presented: &Presented, now: Time) {
+        if presented.account.id == self.account.id {
+            self.session.factor_at = Some(now);
+        }
+    }
+
+    /// Lets the session that made a change go on, where that change ends all others.
+    pub fn outlive_change(&mut self, changed: Account) {
+        self.session.stamp = stamp(&changed);
+        self.account = changed;
     }
 }
 
@@ -153,7 +246,7 @@ pub(super) async fn end(centre: &Centre, id: &str, now: Time) -> Result<()> {
     centre.directory.note(&ended).await
 }
 
-fn stamp(account: &Account) -> String {
+pub(super) fn stamp(account: &Account) -> String {
     let mut hashes: Vec<&[u8]> = account.password_hashes.iter().map(Vec::as_slice).collect();
     hashes.sort_unstable();
     let epoch = account.session_epoch.as_deref().unwrap_or_default();

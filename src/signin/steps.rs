@@ -1,7 +1,10 @@
 //! What a sign-in needs next.
 
 use super::{
-    Answer, Consents, Pending, Proposal, SignedIn, answer, hand_off, logout::Visited, policy, terms,
+    Answer, Consents, Pending, Proposal, SignedIn, answer, hand_off,
+    logout::Visited,
+    policy::{self, Strength},
+    terms,
 };
 use crate::{
     centre::Centre,
@@ -15,6 +18,8 @@ const FORCED_LOGIN_LASTS: Span = Span::minutes(10);
 
 pub enum Step {
     Login,
+    /// The facility needs a second factor, and the account has none.
+    Enrol,
     /// The facility does not admit this account as it is.
     NotAdmitted,
     Consent(Box<Proposal>),
@@ -57,6 +62,20 @@ pub async fn decide(
     advance(centre, pending, person, Some(decision), now).await
 }
 
+/// For someone who will not enrol the factor that the facility needs.
+pub async fn decline_enrolment(
+    centre: &Centre,
+    pending: &Pending,
+    person: Option<&mut Person>,
+    now: Time,
+) -> Result<Step> {
+    let Some(person) = person else {
+        return next_step(centre, pending, None, now).await;
+    };
+    person.signed_in.session.note_finished(&pending.flow.id);
+    answer::refusal(centre, pending, Refusal::NoAuthnContext, now).map(Step::Answer)
+}
+
 async fn advance(
     centre: &Centre,
     pending: &Pending,
@@ -92,9 +111,10 @@ async fn choose(
     if let Some(refusal) = flow.refusal {
         return refuse(refusal);
     }
-    let Some(context) = policy::authn_context(flow.context.as_ref()) else {
+    let requested = flow.context.as_ref();
+    if policy::authn_context(requested, Strength::FULL).is_none() {
         return refuse(Refusal::NoAuthnContext);
-    };
+    }
     if let (Some(_), Some(person)) = (&decision, &mut person) {
         person.consents.withdraw(&pending.facility.key());
     }
@@ -119,6 +139,17 @@ async fn choose(
     if !pending.facility.admits(&signed_in.account, now) {
         return ask(Step::NotAdmitted);
     }
+    // Whoever has a factor has presented it, or they would have no session.
+    let login = signed_in.strength();
+    if pending.facility.settings.require_mfa && !login.multi_factor {
+        return ask(Step::Enrol);
+    }
+    let context = match policy::authn_context(requested, login) {
+        Some(context) => context,
+        None if !login.password => return ask(Step::Login),
+        None if policy::names_mfa(requested) => return ask(Step::Enrol),
+        None => return refuse(Refusal::NoAuthnContext),
+    };
     let proposal = Proposal::make(centre, pending, signed_in).await?;
     let agreed = match decision {
         Some(Decision::Accept { shown, remember })

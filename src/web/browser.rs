@@ -3,12 +3,35 @@
 //! Two tabs that arrive at once, both without the cookie, would overwrite each other's. So each
 //! cookie has a name of its own, and a browser may hold several IDs.
 
+use serde::{Deserialize, Serialize};
+
 use super::Visit;
-use crate::bytes;
+use crate::{bytes, clock::Time, failure::Result, seal::Sealed};
 
 const COOKIE: &str = "browser_";
 
+#[derive(Serialize, Deserialize)]
+struct Bound<T> {
+    browser: String,
+    value: T,
+}
+
+impl<T: Sealed> Sealed for Bound<T> {
+    const PURPOSE: &'static str = T::PURPOSE;
+}
+
 impl Visit {
+    /// A token that is worthless in any other browser.
+    pub fn seal_for_browser<T: Sealed>(&self, value: T, until: Time) -> Result<String> {
+        let browser = self.browser_id();
+        self.centre().seal(&Bound { browser, value }, until)
+    }
+
+    pub fn open_for_browser<T: Sealed>(&self, token: &str) -> Option<T> {
+        let Bound { browser, value } = self.centre().unseal(token, self.now).ok()?;
+        self.is_browser(&browser).then_some(value)
+    }
+
     /// Gives the browser an ID if it has none.
     pub fn browser_id(&self) -> String {
         self.browser_ids().next().unwrap_or_else(|| {

@@ -57,15 +57,15 @@ fn see_other(location: &str) -> HttpResponse {
         .finish()
 }
 
-/// Whether a redirect to this stays on our site.
-fn is_local_path(path: &str) -> bool {
-    let is_plain = (path.bytes()).all(|byte| byte.is_ascii_graphic() && byte != b'\\');
-    is_plain && path.starts_with('/') && !path.starts_with("//")
-}
-
 /// A path with one query parameter.
 fn with_query(path: &str, name: &str, value: &str) -> String {
     url::form_urlencoded::Serializer::for_suffix(format!("{path}?"), path.len() + 1)
         .append_pair(name, value)
         .finish()
+}
+
+/// `text` if it is a path on this site, and so safe to redirect to.
+fn local_path(text: &str) -> Option<&str> {
+    let is_plain = (text.bytes()).all(|byte| byte.is_ascii_graphic() && byte != b'\\');
+    (is_plain && text.starts_with('/') && !text.starts_with("//")).then_some(text)
 }

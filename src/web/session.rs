@@ -7,6 +7,7 @@ use crate::{
     seal::{self, Sealed},
     signin::{
         Consents, KnownAccounts, Session, SignedIn,
+        factors::Presented,
         logout::{Round, Visited},
     },
 };
@@ -31,17 +32,17 @@ impl Visit {
     /// For pages behind the login. Anyone else goes there first, and then comes back.
     pub async fn signed_in(&self) -> Result<SignedIn, Stop> {
         let Some(signed_in) = self.session().await? else {
-            let here = self
-                .request
-                .uri()
-                .path_and_query()
-                .filter(|_| self.request.method().is_safe());
-            return Err(Stop::Redirect(here.map_or("/login".into(), |here| {
-                with_query("/login", "next", here.as_str())
-            })));
+            return Err(self.detour("/login"));
         };
         self.keep_session(&signed_in.session)?;
         Ok(signed_in)
+    }
+
+    /// Sends the person to `path`, with this page as the one to come back to.
+    pub(super) fn detour(&self, path: &str) -> Stop {
+        let here = self.request.uri().path_and_query();
+        let here = here.filter(|_| self.request.method().is_safe());
+        Stop::Redirect(here.map_or(path.into(), |here| with_query(path, "next", here.as_str())))
     }
 
     /// Stores the session in the browser, and restarts its idle time.
@@ -64,7 +65,7 @@ impl Visit {
         }
     }
 
-    /// For a person who has just proved that the account is theirs.
+    /// For a person who has just proved that the account is theirs. It fails if they have a second factor.
     pub async fn start_session(&self, account: Account) -> Result<SignedIn> {
         let signed_in = SignedIn::start(
             self.centre(),
@@ -73,6 +74,15 @@ impl Visit {
             self.now,
         )
         .await?;
+        self.welcome(signed_in)
+    }
+
+    pub async fn start_session_with(&self, presented: Presented) -> Result<SignedIn> {
+        let previous = self.sealed_cookie(SESSION);
+        self.welcome(SignedIn::start_with(self.centre(), presented, previous, self.now).await?)
+    }
+
+    fn welcome(&self, signed_in: SignedIn) -> Result<SignedIn> {
         self.keep_session(&signed_in.session)?;
         self.note_known(&signed_in.account.id)?;
         Ok(signed_in)

@@ -25,14 +25,19 @@ impl Staff {
 impl Visit {
     /// Lets through whoever has a role that `suffices`. Every staff page comes through here.
     pub async fn staff(&self, suffices: impl Fn(&Role) -> bool) -> Result<Staff, Stop> {
-        let account = self.signed_in().await?.account;
-        if !account.roles.iter().any(suffices) {
+        let signed_in = self.signed_in().await?;
+        if !signed_in.account.roles.iter().any(suffices) {
             return Err(Failure::forbidden(
                 "Your account does not have the role that this page needs.",
             )
             .into());
         }
-        Ok(Staff { account })
+        if self.centre().config.staff.require_mfa && !signed_in.is_multi_factor() {
+            return Err(self.detour("/account/factors"));
+        }
+        Ok(Staff {
+            account: signed_in.account,
+        })
     }
 
     pub async fn admin(&self) -> Result<Staff, Stop> {

@@ -7,7 +7,7 @@ use serde::{Deserialize, Serialize};
 
 use super::{Proved, ensure_stamp, stamp};
 use crate::{
-    accounts::{self, claims::Claim, notice::tell, rules},
+    accounts::{self, claims::Claim, factors, notice::tell, rules},
     centre::Centre,
     clock::{Span, Time},
     directory::{Account, AccountId, Mail},
@@ -107,7 +107,12 @@ impl Change {
         let claim = claim.ok_or_else(|| {
             Failure::Conflict("Another account has this mail address by now.".into())
         })?;
-        let stored = async { self.link.spend(centre).await?.store(centre).await }.await;
+        let stored = async {
+            let link = self.link.spend(centre).await?;
+            factors::first::hold_address(centre, &self.account, now).await?;
+            link.store(centre).await
+        }
+        .await;
         // After an outage the write may still arrive, so the claim then stands until it expires.
         if !matches!(stored, Err(Failure::Unavailable(_))) {
             claim.release(centre).await;

@@ -13,6 +13,7 @@ use crate::{
     directory::{Account, Mail},
     failure::Result,
     portal,
+    signin::factors,
 };
 
 const SECRET_WORDS: [&str; 6] = ["sealed", "digest", "nonce", "secret", "password", "token"];
@@ -47,6 +48,7 @@ pub async fn my_data(centre: &Centre, account: &Account, now: Time) -> Result<Va
             "hashed_mail": hashed_mail.map(Mail::stored),
             "hashed_birthdate": account.hashed_birthdate,
         },
+        "second_factors": factors::list(account),
         "records": records,
         "portal": portal::personal::data(centre, account, now).await?,
     }))

@@ -31,7 +31,7 @@ use crate::{
 pub struct Limits {
     recoveries_by_network: Limiter,
     /// For what costs a hash or sends a mail.
-    changes_by_account: Limiter,
+    pub(super) changes_by_account: Limiter,
 }
 
 impl Default for Limits {

@@ -21,6 +21,7 @@ use crate::{
     queue::{self, Outcome, Task},
     seal::Sealed,
     secret::Secret,
+    signin::factors::{self, Receipt},
     text,
 };
 
@@ -135,11 +136,19 @@ impl Reset {
     }
 
     /// A password that is too weak does not cost the link.
-    pub async fn complete(self, centre: &Arc<Centre>, typed: &Secret, now: Time) -> Result<()> {
+    pub async fn complete(
+        self,
+        centre: &Arc<Centre>,
+        typed: &Secret,
+        receipt: Option<&Receipt>,
+        now: Time,
+    ) -> Result<()> {
+        factors::require(&self.account, receipt)?;
         let hash = new_hash(centre, "password", typed, &self.account, now).await?;
         let link = self.link.spend(centre).await?;
         let edit = |account: &mut Account| {
             ensure_stamp(account, &link.stamp)?;
+            factors::require(account, receipt)?;
             account.password_hashes = vec![hash.clone()];
             account.mail = Some(Mail::Address(link.address.clone()));
             Ok(())

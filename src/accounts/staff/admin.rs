@@ -1,8 +1,10 @@
 //! What an administrator does to one account, on the web or at the command line.
 
+use std::sync::Arc;
+
 use super::{Details, existing, guards, require_another_admin};
 use crate::{
-    accounts::{self, claims::Claim, rules},
+    accounts::{self, claims::Claim, factors, rules},
     audit::{self, Actor},
     centre::Centre,
     clock::Time,
@@ -17,7 +19,7 @@ const MAX_WORDS: usize = 6;
 const MAX_SEARCH_BYTES: usize = 320;
 
 pub struct Admin<'a> {
-    pub centre: &'a Centre,
+    pub centre: &'a Arc<Centre>,
     pub actor: Actor,
     pub now: Time,
     /// Only at the command line, which can also appoint a new one.
@@ -154,6 +156,23 @@ impl<'a> Admin<'a> {
             Ok(account)
         };
         guards::exclusively(self.centre, self.now, work).await
+    }
+
+    pub async fn reset_factors(&self, id: &AccountId) -> Result<Account> {
+        let account = existing(self.centre, id).await?;
+        if !factors::can_be_reset(self.centre, &account, self.now).await? {
+            return Ok(account);
+        }
+        self.record("reset second factors", &account).await?;
+        factors::reset(self.centre, &account, None, self.now).await
+    }
+
+    pub async fn factor_link(&self, id: &AccountId) -> Result<String> {
+        let account = existing(self.centre, id).await?;
+        let link = factors::first::link_to_hand_over(self.centre, &account, self.now)?;
+        self.record("made a link for a first factor", &account)
+            .await?;
+        Ok(link)
     }
 
     pub async fn delete(&self, id: &AccountId) -> Result<()> {

@@ -20,6 +20,9 @@ struct Code {
     digest: String,
     account: AccountId,
     until: Time,
+    /// Its holder is not signed in, so it serves only to have the second factors reset.
+    #[serde(default)]
+    reset_only: bool,
 }
 
 impl Record for Code {
@@ -40,6 +43,15 @@ impl Record for Code {
 
 /// A new code, such as `042 917 386`. It ends the account's earlier one.
 pub async fn issue(centre: &Centre, account: &AccountId, now: Time) -> Result<String> {
+    make(centre, account, false, now).await
+}
+
+/// For someone who has taken the first step of a sign-in, and has lost their second factor.
+pub async fn issue_for_reset(centre: &Centre, account: &AccountId, now: Time) -> Result<String> {
+    make(centre, account, true, now).await
+}
+
+async fn make(centre: &Centre, account: &AccountId, reset_only: bool, now: Time) -> Result<String> {
     let directory = &centre.directory;
     for earlier in directory.records::<Code>(Among::OwnedBy(account)).await? {
         directory
@@ -53,6 +65,7 @@ pub async fn issue(centre: &Centre, account: &AccountId, now: Time) -> Result<St
             digest: digest(centre, &groups.concat()),
             account: account.clone(),
             until: now + LIFETIME,
+            reset_only,
         };
         if directory.add_record(&code).await? {
             return Ok(groups.join(" "));
@@ -60,13 +73,13 @@ pub async fn issue(centre: &Centre, account: &AccountId, now: Time) -> Result<St
     }
 }
 
-/// Spends a code, and gives the account of the person who showed it.
+/// Spends a code, and gives the account of the person who showed it, and whether it is for a reset only.
 pub(super) async fn redeem(
     centre: &Centre,
     officer: &AccountId,
     typed: &str,
     now: Time,
-) -> Result<Account> {
+) -> Result<(Account, bool)> {
     let digits = digits(typed).ok_or_else(|| Failure::field("code", "A code has nine digits."))?;
     let (directory, limiter) = (
         &centre.directory,
@@ -100,6 +113,7 @@ pub(super) async fn redeem(
     let account = directory.account(&code.account).await?;
     account
         .filter(|account| account.status == Status::Active)
+        .map(|account| (account, code.reset_only))
         .ok_or_else(wrong)
 }
 

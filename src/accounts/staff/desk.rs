@@ -11,7 +11,7 @@ use serde::{Deserialize, Serialize};
 
 use super::{code, existing};
 use crate::{
-    accounts::{self, notice::tell, rules},
+    accounts::{self, factors, notice::tell, rules},
     audit::{self, Actor},
     centre::Centre,
     clock::{Span, Time},
@@ -30,6 +30,8 @@ struct View {
     person: AccountId,
     facility: String,
     opened: Time,
+    #[serde(default)]
+    reset_only: bool,
 }
 
 impl Sealed for View {
@@ -41,6 +43,8 @@ pub struct Visitor {
     pub account: Account,
     /// What the account will hold once the officer confirms.
     pub verification: Verification,
+    /// The person could not sign in, so nothing about them may be corrected or verified.
+    pub reset_only: bool,
     officer: Actor,
 }
 
@@ -84,9 +88,11 @@ pub async fn open(
             "Your facility is disabled or no longer registered, so it cannot verify anyone.",
         ));
     }
+    let (person, reset_only) = code::redeem(centre, &officer.id, typed_code, now).await?;
     let view = View {
         officer: officer.id.clone(),
-        person: code::redeem(centre, &officer.id, typed_code, now).await?.id,
+        person: person.id,
+        reset_only,
         facility: facility.to_owned(),
         // The directory keeps whole seconds.
         opened: now.trunc_subsecs(0),
@@ -121,6 +127,7 @@ impl Visitor {
                 at: view.opened,
                 officer: Some(view.officer),
             },
+            reset_only: view.reset_only,
             officer: Actor::staff(officer),
         })
     }
@@ -131,6 +138,7 @@ impl Visitor {
 
     /// Makes the account hard, with the document's details, in place of any earlier verification.
     pub async fn verify(&self, centre: &Arc<Centre>, document: &Document, now: Time) -> Result<()> {
+        self.require_signed_in()?;
         let mut checked = self.account.clone();
         document.write_to(&mut checked, now)?;
         let is_corrected = identity(&checked) != identity(&self.account);
@@ -153,7 +161,56 @@ impl Visitor {
     }
 
     pub async fn revoke(&self, centre: &Arc<Centre>, now: Time) -> Result<()> {
+        self.require_signed_in()?;
         revoke(centre, &self.officer, &self.account, now)
+            .await
+            .map(drop)
+    }
+
+    fn require_signed_in(&self) -> Result<()> {
+        if self.reset_only {
+            return Err(Failure::forbidden(
+                "This code serves only to reset second factors.",
+            ));
+        }
+        Ok(())
+    }
+
+    /// Why an officer may not reset this person's factors, if so.
+    pub fn obstacle_to_reset(&self) -> Option<&'static str> {
+        if !self.account.roles.is_empty() {
+            Some("Only an administrator can reset the second factors of staff.")
+        } else if self.account.full_name().is_none() {
+            Some(
+                "This account has no name to compare with an ID document, so only an administrator can reset it.",
+            )
+        } else {
+            None
+        }
+    }
+
+    /// Counted like a verification: an event would tie the person to the officer's facility.
+    pub async fn reset_factors(
+        &self,
+        centre: &Arc<Centre>,
+        has_seen_id: bool,
+        now: Time,
+    ) -> Result<()> {
+        if let Some(obstacle) = self.obstacle_to_reset() {
+            return Err(Failure::forbidden(obstacle));
+        }
+        if !has_seen_id {
+            return Err(Failure::field(
+                "matches",
+                "Confirm that you have seen the document.",
+            ));
+        }
+        if !factors::can_be_reset(centre, &self.account, now).await? {
+            return Ok(());
+        }
+        let office = (centre.facility_name(&self.verification.facility, now)).await?;
+        audit::count(centre, &self.officer, "reset second factors", now).await?;
+        (factors::reset(centre, &self.account, Some(&office), now))
             .await
             .map(drop)
     }

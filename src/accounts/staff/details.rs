@@ -6,6 +6,7 @@ use serde::Serialize;
 use crate::{
     accounts::Summary,
     directory::{Account, AccountId},
+    signin::factors,
 };
 
 #[derive(Serialize)]
@@ -16,6 +17,8 @@ pub struct Details {
     pub birthdate: Option<NaiveDate>,
     pub gender: Option<String>,
     pub former_ids: Vec<AccountId>,
+    /// The kind of each.
+    pub second_factors: Vec<&'static str>,
 }
 
 impl Details {
@@ -26,6 +29,7 @@ impl Details {
             birthdate: account.birthdate,
             gender: account.gender.clone(),
             former_ids: account.former_ids.clone(),
+            second_factors: factors::list(account).iter().map(|it| it.kind).collect(),
         }
     }
 }

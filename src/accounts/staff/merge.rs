@@ -2,7 +2,7 @@
 //!
 //! The kept account first takes the other's EAAHash; then the other is deleted. Cut short in
 //! between, the same merge can be repeated, and no other can involve either account. Roles, a
-//! verification and personal details never pass over: they were given to one account.
+//! verification, second factors and personal details never pass over: they were given to one account.
 
 use std::sync::Arc;
 
@@ -20,6 +20,7 @@ use crate::{
     failure::{Failure, Result},
     portal,
     seal::Sealed,
+    signin::factors::{self, Receipt},
 };
 
 const PROOF_LIFETIME: Span = Span::minutes(10);
@@ -41,9 +42,11 @@ pub async fn prove(
     centre: &Centre,
     kept: &Account,
     retired: &Account,
+    receipt: Option<&Receipt>,
     now: Time,
 ) -> Result<String> {
     check(centre, kept, retired).await?;
+    factors::require(retired, receipt)?;
     let proof = Proof {
         kept: kept.id.clone(),
         retired: retired.id.clone(),

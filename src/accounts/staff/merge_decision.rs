@@ -119,6 +119,14 @@ pub async fn look(centre: &Centre, token: &str, now: Time) -> Result<[Account; 2
     ])
 }
 
+/// The account that a link was mailed to, if a mailbox is not enough to prove it.
+pub async fn needs_sign_in(centre: &Centre, token: &str, now: Time) -> Result<Option<AccountId>> {
+    let link = open(centre, token, now).await?.0;
+    centre.directory.catch_up().await;
+    let account = centre.directory.account(&link.account).await?;
+    Ok(account.filter(Account::has_factor).map(|it| it.id))
+}
+
 /// True if this was the second confirmation, and the accounts are now merged.
 pub async fn confirm(centre: &Arc<Centre>, token: &str, now: Time) -> Result<bool> {
     let decision = loop {

@@ -11,6 +11,7 @@ use crate::{
         Account, Status,
         ldif::{Dn, Entry},
     },
+    signin::factors::app,
     text,
 };
 
@@ -19,6 +20,7 @@ const MAX_NAME_BYTES: usize = 256;
 /// Taken only from entries of our own class.
 const OWN: &[&str] = &[
     "umbrellarole",
+    "umbrellafactor",
     "umbrellasessionepoch",
     "umbrellanews",
     "umbrellaformerhash",
@@ -106,6 +108,11 @@ pub fn convert(
     if entry.values(PASSWORD).is_empty() {
         warnings.push(format!(
             "{username} has no password, and must reset it to sign in"
+        ));
+    }
+    if app::has_unreadable_key(centre, &account) {
+        warnings.push(format!(
+            "the authenticator app of {username} is sealed with a key that is not here; they need a passkey, a recovery code or a reset"
         ));
     }
     if !is_own {

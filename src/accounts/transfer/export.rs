@@ -9,6 +9,7 @@ use crate::{
     accounts::claims::Claim,
     centre::Centre,
     directory::{Account, Among, Record, ldif},
+    signin::factors::recovery::SpentCodes,
 };
 
 pub async fn export(centre: &Centre, out: &mut impl Write) -> Result<()> {
@@ -22,6 +23,7 @@ pub async fn export(centre: &Centre, out: &mut impl Write) -> Result<()> {
     ids.sort();
     ids.dedup();
 
+    let spent = SpentCodes::read(centre, Among::All).await?;
     writeln!(out, "{}", ldif::VERSION_LINE)?;
     for batch in ids.chunks(BATCH) {
         let mut accounts = directory
@@ -29,7 +31,8 @@ pub async fn export(centre: &Centre, out: &mut impl Write) -> Result<()> {
             .await?;
         accounts.retain(|account| batch.contains(&account.id));
         accounts.sort_by(|left, right| left.id.cmp(&right.id));
-        for account in &accounts {
+        for account in &mut accounts {
+            spent.strike_from(account)?;
             ldif::write_entry(out, &directory.account_entry(account))?;
         }
     }

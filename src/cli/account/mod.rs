@@ -2,7 +2,10 @@
 
 mod staff;
 
-use std::io::{self, Read};
+use std::{
+    io::{self, Read},
+    sync::Arc,
+};
 
 use anyhow::Result;
 use serde::Serialize;
@@ -87,7 +90,7 @@ struct Added {
     password: Option<Secret>,
 }
 
-async fn add(centre: &Centre, options: Add) -> Result<Added> {
+async fn add(centre: &Arc<Centre>, options: Add) -> Result<Added> {
     let new = NewAccount {
         username: options.name,
         mail: options.mail,

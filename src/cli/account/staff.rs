@@ -33,6 +33,10 @@ pub enum Command {
     Revoke(RoleOf),
     /// Revoke an account's verification, which makes it soft
     Unverify(Named),
+    /// Remove all second factors of an account, and end its sessions
+    ResetFactors(Named),
+    /// Print a link with which an account can add its first second factor, without mail
+    FactorLink(Named),
     /// Give a new username to one of several accounts that share theirs
     Rename {
         #[command(flatten)]
@@ -79,7 +83,7 @@ pub struct RoleOf {
     role: Role,
 }
 
-pub fn admin(centre: &Centre) -> Admin<'_> {
+pub fn admin(centre: &Arc<Centre>) -> Admin<'_> {
     Admin {
         centre,
         actor: Actor::command_line(),
@@ -111,6 +115,11 @@ pub async fn run(centre: &Arc<Centre>, output: &Output, command: Command) -> Res
         }
         Command::Unverify(Named { name }) => {
             show(desk::revoke(centre, &admin.actor, &find(&name).await?, admin.now).await?)
+        }
+        Command::ResetFactors(named) => show(admin.reset_factors(&id(named).await?).await?),
+        Command::FactorLink(named) => {
+            let url = admin.factor_link(&id(named).await?).await?;
+            output.either(&json!({ "url": url }), [url])
         }
         Command::Rename { account, username } => {
             show(admin.rename(&id(account).await?, &username).await?)

@@ -34,6 +34,7 @@ pub struct Changes {
     pub encryption: Option<Encryption>,
     pub admit: Option<Admit>,
     pub verified_within: Option<String>,
+    pub require_mfa: Option<bool>,
     /// The [version](version_of) that the administrator saw, if it must still hold.
     pub based_on: Option<String>,
 }
@@ -105,6 +106,7 @@ impl Changes {
             legacy: self.legacy.unwrap_or(settings.legacy),
             encryption: self.encryption.unwrap_or(settings.encryption),
             admit: self.admit.unwrap_or(settings.admit),
+            require_mfa: self.require_mfa.unwrap_or(settings.require_mfa),
             ..settings
         })
     }

@@ -55,6 +55,7 @@ async fn show(visit: &Visit) -> Reply {
         account => Summary::of(&account),
         birthdate => account.birthdate,
         orcid => account.orcid,
+        has_factor => account.has_factor(),
         wants_news => account.wants_news,
         is_officer => has_role(|role| matches!(role, Role::Officer(_))),
         is_manager => has_role(|role| matches!(role, Role::Admin | Role::Manager)),

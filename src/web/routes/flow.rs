@@ -59,6 +59,7 @@ pub fn go_to(visit: &Visit, mut pending: Pending, person: Option<&Person>, step:
         Step::Answer(answer) => return post_to_facility(visit, &pending, &answer),
         Step::NotAdmitted => return not_admitted(visit, &pending),
         Step::Login => "/login",
+        Step::Enrol => "/login/enrol",
         Step::Consent(_) => "/consent",
     };
     pending.bind_to(visit.browser_id());

@@ -2,7 +2,7 @@
 
 use serde::Deserialize;
 
-use crate::web::{Reply, Visit, dispatch::Routes, is_local_path, looks::ARRIVAL_PATH, see_other};
+use crate::web::{Reply, Visit, dispatch::Routes, local_path, looks::ARRIVAL_PATH, see_other};
 
 pub fn add(routes: &mut Routes) {
     routes.get(ARRIVAL_PATH, arrive);
@@ -17,5 +17,5 @@ async fn arrive(visit: &Visit) -> Reply {
     }
     let Query { token, next } = visit.query()?;
     visit.take_look_from(&token)?;
-    Ok(see_other(if is_local_path(&next) { &next } else { "/" }))
+    Ok(see_other(local_path(&next).unwrap_or("/")))
 }

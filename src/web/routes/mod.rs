@@ -8,6 +8,7 @@ mod coaching;
 mod connectors;
 mod consent;
 mod facilities;
+mod factors;
 mod federation;
 mod flow;
 mod info;
@@ -27,6 +28,7 @@ use super::dispatch::Routes;
 pub fn add(routes: &mut Routes) {
     sso::add(routes);
     login::add(routes);
+    factors::add(routes);
     consent::add(routes);
     logout::add(routes);
     account::add(routes);

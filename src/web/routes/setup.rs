@@ -2,7 +2,10 @@
 
 use minijinja::context;
 
-use super::self_service::forms::{Link, refused};
+use super::{
+    factors::first,
+    self_service::forms::{Link, refused},
+};
 use crate::{
     accounts::staff::first_admin::{self, Choices},
     failure::FieldErrors,
@@ -29,7 +32,17 @@ async fn submit(visit: &Visit) -> Reply {
     let choices: Choices = visit.form().await?;
     match first_admin::appoint(visit.centre(), &choices, visit.now).await {
         Ok(account) => {
-            visit.public_page("setup/done.html", context! { username => account.username })
+            // The operator's link shows more than a mailed one, and mail may not work yet.
+            let mut signed_in = visit.start_session(account).await?;
+            signed_in.allow_first_factor(visit.now);
+            visit.keep_session(&signed_in.session)?;
+            first::return_to(visit, "/admin")?;
+            let context = context! {
+                username => signed_in.account.username,
+                needs_factor => visit.centre().config.staff.require_mfa,
+                enrolment => first::enrolment(visit, &signed_in).await?,
+            };
+            visit.page("setup/done.html", context)
         }
         Err(failure) => refused(failure, async |errors| page(visit, &choices, errors)).await,
     }

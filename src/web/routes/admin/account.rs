@@ -4,7 +4,10 @@ use minijinja::context;
 use serde::Deserialize;
 
 use crate::{
-    accounts::staff::{self, Details, admin, desk},
+    accounts::{
+        factors,
+        staff::{self, Details, admin, desk},
+    },
     directory::{AccountId, Role, Status},
     failure::{Failure, FieldErrors, Result},
     federation::manage,
@@ -23,6 +26,7 @@ pub fn add(routes: &mut Routes) {
         .post("/admin/accounts/grant", grant)
         .post("/admin/accounts/revoke", revoke)
         .post("/admin/accounts/unverify", unverify)
+        .post("/admin/accounts/reset-factors", reset_factors)
         .post("/admin/accounts/rename", rename)
         .post("/admin/accounts/delete", delete);
 }
@@ -95,6 +99,18 @@ async fn unverify(visit: &Visit) -> Reply {
     saved(&form)
 }
 
+async fn reset_factors(visit: &Visit) -> Reply {
+    let (staff, form) = submitted(visit).await?;
+    // Or an open session would be enough to change its own factors.
+    if form.id == staff.account.id {
+        return Err(
+            Failure::forbidden("Another administrator must reset your second factors.").into(),
+        );
+    }
+    visit.acting_as(&staff).reset_factors(&form.id).await?;
+    saved(&form)
+}
+
 async fn rename(visit: &Visit) -> Reply {
     let (staff, form) = submitted(visit).await?;
     match visit
@@ -139,6 +155,7 @@ async fn page(visit: &Visit, staff: &Staff, form: &Form, errors: &FieldErrors) -
     let context = context! {
         account => Details::of(&account),
         verified => visit.verification_of(&account).await?,
+        can_reset_factors => account.id != staff.account.id && factors::can_be_reset(centre, &account, visit.now).await?,
         shares_username => admin::shares_username(centre, &account).await?,
         facilities => manage::list(centre, visit.now).await?,
         username => form.username,

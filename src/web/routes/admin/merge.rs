@@ -8,14 +8,20 @@ use crate::{
         Summary,
         staff::{merge, merge_decision},
     },
-    directory::Account,
-    failure::{FieldErrors, Result},
+    directory::{Account, AccountId},
+    failure::{Failure, FieldErrors, Result},
     secret::Secret,
-    signin::{self, Attempt},
+    signin::{
+        self, Attempt,
+        factors::{Presented, Receipt},
+    },
     web::{
-        Reply, Visit,
+        Reply, Stop, Visit,
         dispatch::Routes,
-        routes::self_service::forms::{Link, refused},
+        routes::{
+            factors::challenge::{self, Errand},
+            self_service::forms::{Link, refused},
+        },
     },
 };
 
@@ -50,11 +56,37 @@ async fn prove(visit: &Visit) -> Reply {
             return refused(failure, show).await;
         }
     };
-    let token = merge::prove(visit.centre(), &kept, &retired, visit.now).await?;
-    question(visit, "/account/merge/confirm", [&kept, &retired], &token)
+    if retired.has_factor() && retired.id != kept.id {
+        return challenge::ask(visit, &retired, Errand::Merge { kept: kept.id });
+    }
+    ask_to_confirm(visit, [&kept, &retired], None).await
 }
 
-/// The one place where the second account is proved. It starts no session.
+pub async fn after_factor(visit: &Visit, kept: &AccountId, retired: &Presented) -> Reply {
+    let account = visit.signed_in().await?.account;
+    if account.id != *kept {
+        return Err(
+            Failure::invalid("Another account is signed in by now. Please start again.").into(),
+        );
+    }
+    ask_to_confirm(
+        visit,
+        [&account, retired.account()],
+        Some(&retired.receipt()),
+    )
+    .await
+}
+
+async fn ask_to_confirm(
+    visit: &Visit,
+    [kept, retired]: [&Account; 2],
+    receipt: Option<&Receipt>,
+) -> Reply {
+    let token = merge::prove(visit.centre(), kept, retired, receipt, visit.now).await?;
+    question(visit, "/account/merge/confirm", [kept, retired], &token)
+}
+
+/// It starts no session.
 async fn sign_in_to_other(visit: &Visit, form: &Login) -> Result<Account> {
     let attempt = Attempt {
         name: &form.username,
@@ -74,14 +106,27 @@ async fn confirm(visit: &Visit) -> Reply {
 
 async fn look(visit: &Visit) -> Reply {
     let Link { token } = visit.query()?;
+    require_owner(visit, &token).await?;
     let accounts = merge_decision::look(visit.centre(), &token, visit.now).await?;
     question(visit, "/account/merge/approve", accounts.each_ref(), &token)
 }
 
 async fn approve(visit: &Visit) -> Reply {
     let Link { token } = visit.form().await?;
+    require_owner(visit, &token).await?;
     let is_merged = merge_decision::confirm(visit.centre(), &token, visit.now).await?;
     visit.public_page("merge/done.html", context! { is_merged })
+}
+
+/// A mailed link does not stand in for a second factor.
+async fn require_owner(visit: &Visit, token: &str) -> Result<(), Stop> {
+    if let Some(owner) = merge_decision::needs_sign_in(visit.centre(), token, visit.now).await?
+        && visit.signed_in().await?.account.id != owner
+    {
+        let sentence = "This link is for another account. Please sign out, and open it again.";
+        return Err(Failure::forbidden(sentence).into());
+    }
+    Ok(())
 }
 
 fn login_page(visit: &Visit, kept: &Account, form: &Login, errors: &FieldErrors) -> Reply {
@@ -92,9 +137,10 @@ fn login_page(visit: &Visit, kept: &Account, form: &Login, errors: &FieldErrors)
 }
 
 fn question(visit: &Visit, action: &str, accounts: [&Account; 2], token: &str) -> Reply {
+    let loses_factors = accounts[1].has_factor();
     let [kept, retired] = accounts.map(Summary::of);
     visit.page(
         "merge/question.html",
-        context! { action, kept, retired, token },
+        context! { action, kept, retired, token, loses_factors },
     )
 }

@@ -3,7 +3,7 @@
 mod account;
 mod decisions;
 mod lists;
-mod merge;
+pub(super) mod merge;
 
 use crate::web::dispatch::Routes;
 

@@ -49,6 +49,8 @@ struct Typed {
     encryption: Encryption,
     admit: Admit,
     verified_within: String,
+    #[serde(default)]
+    require_mfa: bool,
     based_on: String,
 }
 
@@ -71,6 +73,7 @@ impl Typed {
             encryption: settings.encryption,
             admit: settings.admit,
             verified_within: text(&settings.verified_within),
+            require_mfa: settings.require_mfa,
             based_on: manage::version_of(settings),
         }
     }
@@ -90,6 +93,7 @@ impl Typed {
             encryption: Some(self.encryption),
             admit: Some(self.admit),
             verified_within: Some(self.verified_within.clone()),
+            require_mfa: Some(self.require_mfa),
             based_on: Some(self.based_on.clone()),
         }
     }

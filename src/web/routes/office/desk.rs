@@ -4,9 +4,12 @@ use minijinja::context;
 use serde::Deserialize;
 
 use crate::{
-    accounts::staff::{
-        Details,
-        desk::{self, Document, Visitor},
+    accounts::{
+        factors,
+        staff::{
+            Details,
+            desk::{self, Document, Visitor},
+        },
     },
     directory::{Account, Role},
     failure::FieldErrors,
@@ -23,6 +26,7 @@ pub fn add(routes: &mut Routes) {
         .get("/office/person", person)
         .post("/office/verify", verify)
         .post("/office/revoke", revoke)
+        .post("/office/reset-factors", reset_factors)
         .get("/office/record", record);
 }
 
@@ -124,6 +128,11 @@ async fn person_page(
         verified_on => account.verification.as_ref().map(|verified| verified.at.date_naive()),
         view => form.view,
         document => form.document,
+        reset_only => visitor.reset_only,
+        can_reset => factors::can_be_reset(visit.centre(), account, visit.now).await?,
+        obstacle => visitor.obstacle_to_reset(),
+        full_name => account.full_name(),
+        birthdate => account.birthdate,
         genders => desk::GENDERS,
         errors,
     };
@@ -136,6 +145,29 @@ async fn revoke(visit: &Visit) -> Reply {
     let visitor = Visitor::behind(visit.centre(), &officer, &view, visit.now).await?;
     visitor.revoke(visit.centre(), visit.now).await?;
     Ok(see_other("/office?notice=revoked"))
+}
+
+async fn reset_factors(visit: &Visit) -> Reply {
+    #[derive(Deserialize)]
+    struct Form {
+        view: String,
+        matches: Option<String>,
+    }
+    let officer = officer(visit).await?;
+    let Form { view, matches } = visit.form().await?;
+    let visitor = Visitor::behind(visit.centre(), &officer, &view, visit.now).await?;
+    match visitor
+        .reset_factors(visit.centre(), matches.is_some(), visit.now)
+        .await
+    {
+        Ok(()) => Ok(see_other("/office?notice=reset")),
+        Err(failure) => {
+            let document = Document::expected_of(&visitor.account);
+            let form = Viewing { view, document };
+            let show = async |errors: &_| person_page(visit, &visitor, &form, errors).await;
+            refused(failure, show).await
+        }
+    }
 }
 
 async fn record(visit: &Visit) -> Reply {

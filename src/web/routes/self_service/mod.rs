@@ -5,7 +5,7 @@ mod contact;
 mod details;
 pub(super) mod forms;
 mod news;
-mod recovery;
+pub(super) mod recovery;
 mod security;
 
 use crate::web::dispatch::Routes;

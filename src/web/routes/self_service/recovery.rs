@@ -3,11 +3,20 @@
 use minijinja::context;
 use serde::Deserialize;
 
-use super::forms::{Link, LinkWithPassword, refused};
+use super::forms::{Link, refused};
 use crate::{
     accounts::self_service::recovery::{self, Reset},
     failure::FieldErrors,
-    web::{Reply, Visit, dispatch::Routes, routes::registration::onward},
+    secret::Secret,
+    signin::factors::{self, Presented, Receipt},
+    web::{
+        Reply, Visit,
+        dispatch::Routes,
+        routes::{
+            factors::challenge::{self, Errand},
+            registration::onward,
+        },
+    },
 };
 
 pub fn add(routes: &mut Routes) {
@@ -40,20 +49,62 @@ fn page(visit: &Visit, username: &str, errors: &FieldErrors) -> Reply {
     visit.page("recovery/form.html", context! { username, errors })
 }
 
+/// What the page for the new password carries along.
+#[derive(Deserialize)]
+struct Tokens {
+    token: String,
+    /// Shows that the second factor has been presented.
+    #[serde(default)]
+    receipt: String,
+}
+
 async fn show_reset(visit: &Visit) -> Reply {
     let Link { token } = visit.query()?;
     let account = Reset::open(visit.centre(), &token, visit.now)
         .await?
         .account;
-    reset_page(visit, &token, &account.username, &FieldErrors::default())
+    if account.has_factor() {
+        return challenge::ask(visit, &account, Errand::ResetPassword { token });
+    }
+    let tokens = Tokens {
+        token,
+        receipt: String::new(),
+    };
+    reset_page(visit, &tokens, &account.username, &FieldErrors::default())
+}
+
+pub fn after_factor(visit: &Visit, token: &str, presented: &Presented) -> Reply {
+    let tokens = Tokens {
+        token: token.to_owned(),
+        receipt: visit.seal_for_browser(presented.receipt(), visit.now + Receipt::LIFETIME)?,
+    };
+    reset_page(
+        visit,
+        &tokens,
+        &presented.account().username,
+        &FieldErrors::default(),
+    )
 }
 
 async fn reset(visit: &Visit) -> Reply {
-    let LinkWithPassword { token, password } = visit.form().await?;
-    let reset = Reset::open(visit.centre(), &token, visit.now).await?;
+    #[derive(Deserialize)]
+    struct Form {
+        #[serde(flatten)]
+        tokens: Tokens,
+        #[serde(default)]
+        password: Secret,
+    }
+    let Form { tokens, password } = visit.form().await?;
+    let reset = Reset::open(visit.centre(), &tokens.token, visit.now).await?;
+    let receipt = visit.open_for_browser::<Receipt>(&tokens.receipt);
+    if factors::is_missing(&reset.account, receipt.as_ref()) {
+        let token = tokens.token;
+        return challenge::ask(visit, &reset.account, Errand::ResetPassword { token });
+    }
     let (id, username) = (reset.account.id.clone(), reset.account.username.clone());
-    if let Err(failure) = reset.complete(visit.centre(), &password, visit.now).await {
-        let show = async |errors: &_| reset_page(visit, &token, &username, errors);
+    let completed = reset.complete(visit.centre(), &password, receipt.as_ref(), visit.now);
+    if let Err(failure) = completed.await {
+        let show = async |errors: &_| reset_page(visit, &tokens, &username, errors);
         return refused(failure, show).await;
     }
     // The wrong guesses that led here must not keep the person out now.
@@ -62,6 +113,10 @@ async fn reset(visit: &Visit) -> Reply {
     visit.public_page("recovery/done.html", context! { username, flow })
 }
 
-fn reset_page(visit: &Visit, token: &str, username: &str, errors: &FieldErrors) -> Reply {
-    visit.page("recovery/reset.html", context! { token, username, errors })
+fn reset_page(visit: &Visit, tokens: &Tokens, username: &str, errors: &FieldErrors) -> Reply {
+    let Tokens { token, receipt } = tokens;
+    visit.page(
+        "recovery/reset.html",
+        context! { token, receipt, username, errors },
+    )
 }

@@ -44,14 +44,20 @@ async fn change_password(visit: &Visit) -> Reply {
         new_password: Secret,
     }
     let form: Form = visit.form().await?;
-    let account = visit.signed_in().await?.account;
+    let mut signed_in = visit.signed_in().await?;
+    let account = signed_in.account.clone();
     let changed = async {
         let proved = prove(visit, &account, &form.password).await?;
         self_service::change_password(visit.centre(), proved, &form.new_password, visit.now).await
     };
     match changed.await {
         Ok(account) => {
-            visit.start_session(account).await?;
+            if account.has_factor() {
+                signed_in.outlive_change(account);
+                visit.keep_session(&signed_in.session)?;
+            } else {
+                visit.start_session(account).await?;
+            }
             Ok(see_other("/account?notice=password"))
         }
         Err(failure) => {
