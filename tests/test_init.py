@@ -74,7 +74,7 @@ def test_the_link_makes_one_administrator_who_signs_in_over_https(appliance, tls
         assert "administrator already" in appliance.cli.fails("setup-link")
 
         admin = Account(names[statuses.index(200)], ADMIN.password)
-        assert idp.browser().get(idp.url("/admin")).log_in(admin).status == 200
+        assert idp.browser().get(idp.url("/admin")).log_in(admin).path == "/account/factors"
         assert idp.add_facility(ScriptedSp(idp)).sign_in(idp.browser(), admin).attributes["uid"] == [admin.username]
         assert link.partition("=")[2] not in idp.log()
 

@@ -194,7 +194,7 @@ def test_a_context_that_a_password_meets_is_honoured(sp, browser, shared_account
     [
         (requested_context("X509"), "NoAuthnContext"),
         (requested_context("SmartcardPKI", comparison="minimum"), "NoAuthnContext"),
-        (requested_context("PasswordProtectedTransport", comparison="better"), "NoAuthnContext"),
+        (requested_context(names.MFA, comparison="better"), "NoAuthnContext"),
         (name_id_policy(names.EMAIL_ADDRESS), "InvalidNameIDPolicy"),
     ],
     ids=["exact", "minimum", "better", "mail as NameID"],

@@ -6,13 +6,14 @@ from support import axe
 from support.staff import add_entry, make_hard, new_code, signed_in, with_roles
 
 ROLES = ["soft", "hard", "officer", "manager", "admin"]
-ACCOUNT_ACTIONS = ["enable", "disable", "grant", "revoke", "unverify", "rename", "delete"]
+ACCOUNT_ACTIONS = ["enable", "disable", "grant", "revoke", "unverify", "rename", "delete", "reset-factors"]
 # Who is let through, what they can get, and what they can post.
 ROUTES = [
     (ROLES, ["/account/verification"], ["/account/verification"]),
     (ROLES, ["/account/merge"], ["/account/merge", "/account/merge/confirm"]),
     (["nobody", *ROLES], ["/account/merge/approve"], ["/account/merge/approve"]),
     (["officer"], ["/office", "/office/person", "/office/record"], ["/office", "/office/verify", "/office/revoke"]),
+    (["officer"], [], ["/office/reset-factors"]),
     (["manager", "admin"], ["/admin"], []),
     (["admin"], ["/admin/accounts", "/admin/accounts/show"], [f"/admin/accounts/{name}" for name in ACCOUNT_ACTIONS]),
     (["admin"], ["/admin/audit", "/admin/duplicates"], ["/admin/duplicates/dismiss"]),

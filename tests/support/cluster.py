@@ -234,6 +234,7 @@ def run_cluster(changes=None, *, size=3, network=None, prepare=None):
     with scratch_folder() as folder, contextlib.ExitStack() as stack:
         public_port, ports = free_port(), {f"node{number}": free_port() for number in range(1, size + 2)}
         usual = {"state_dir": ".", "http": {"trusted_proxies": ["127.0.0.1"]}, "mail": {"dir": folder / "mail"}}
+        usual["staff"] = {"require_mfa": False}
         values = settings.merged(settings.merged(settings.minimal(public_port), usual), changes or {})
         (folder / "mail").mkdir()
         stack.enter_context(load_balancer(folder, public_port, ports))

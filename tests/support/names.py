@@ -21,6 +21,7 @@ EMAIL_ADDRESS = "urn:oasis:names:tc:SAML:1.1:nameid-format:emailAddress"
 
 STATUS = "urn:oasis:names:tc:SAML:2.0:status:"
 CONTEXT = "urn:oasis:names:tc:SAML:2.0:ac:classes:"
+MFA = "https://refeds.org/profile/mfa"
 URI_FORMAT = "urn:oasis:names:tc:SAML:2.0:attrname-format:uri"
 
 RSA_SHA256 = "http://www.w3.org/2001/04/xmldsig-more#rsa-sha256"

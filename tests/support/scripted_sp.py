@@ -25,7 +25,8 @@ def name_id_policy(name_format=None, **attributes):
 
 
 def requested_context(*classes, comparison=None):
-    references = "".join(f"<saml:AuthnContextClassRef>{CONTEXT}{name}</saml:AuthnContextClassRef>" for name in classes)
+    uris = (name if ":" in name else CONTEXT + name for name in classes)
+    references = "".join(f"<saml:AuthnContextClassRef>{uri}</saml:AuthnContextClassRef>" for uri in uris)
     attributes = metadata.xml_attributes({"Comparison": comparison})
     return f"<samlp:RequestedAuthnContext{attributes}>{references}</samlp:RequestedAuthnContext>"
 
