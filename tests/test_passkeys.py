@@ -12,7 +12,7 @@ from support.staff import with_roles
 
 @contextlib.contextmanager
 def authenticator(chromium, *, modern=True):
-    """A device that keeps passkeys and verifies its user, or else a plain security key. Gives a switch for its touch."""
+    """A device that keeps passkeys and verifies its user, or else a plain security key. Gives its touch switch."""
     send = chromium.driver.execute_cdp_cmd
     abilities = dict.fromkeys(("hasResidentKey", "hasUserVerification", "isUserVerified"), modern)
     options = {"protocol": "ctap2" if modern else "u2f", "transport": "internal" if modern else "usb", **abilities}

@@ -13,6 +13,6 @@ mod throttle;
 
 pub use self::{
     challenge::{Halfway, Presented, Receipt, Response, is_missing, require},
-    stored::{Factor, Kind, Listed, Tested, all, list, remove},
+    stored::{Factor, Kind, Tested, all, list, remove},
     throttle::Limits,
 };
