@@ -331,7 +331,7 @@ def test_factors_outlive_a_sealing_key_an_export_and_a_backup(demo, folder):
         idp.cli.run("keys", "publish", "sealing")
         for verb in ("switch", "retire"):
             idp.cli.run("keys", verb, "sealing", "--force")
-        wait_until(lambda: not is_signed_in(idp, person.browser), "the old key to be dropped")
+        wait_until(lambda: not is_signed_in(idp, person.browser.copy()), "the old key to be dropped")
         exported = idp.cli.run("directory", "export")
         assert exported != before
         archive = idp.cli.json("backup", folder / "saved.tar.gz")["file"]

@@ -33,10 +33,6 @@ def context_at(shibboleth, browser):
     return browser.get(shibboleth.handler("Session")).response.json().get("authncontext_class")
 
 
-def consented(page):
-    return page.accept() if page.asks_consent else page
-
-
 def offers_enrolment(page):
     return page.path == "/login/enrol" and not page.has_answer
 
@@ -70,7 +66,7 @@ def test_a_reset_link_does_not_bypass_the_factor(demo, shibboleth, browser):
     person, new = enrol(demo), "tungsten otter walks north"
     form = browser.get(demo.url("/recover")).form()
     form.submit(username=person.account.username)
-    link = demo_mailbox(demo).wait_for(person.account.mail, "password").link()
+    link = demo_mailbox(demo).wait_for(person.account.mail, number=2).link()
     page = browser.get(link)
     assert (asks_factor(page), page.asks_password) == (True, False)
     direct = {"csrf": form.fields["csrf"], "token": link.partition("token=")[2], "password": new}
@@ -157,5 +153,5 @@ def test_another_node_asks_for_the_factor_and_a_code_works_once_among_them():
         # The password at one node, and the factor at the other.
         form = ask_for_mfa(shibboleth, first.browser()).log_in(account).form()
         form.browser = second.browser(form.browser)
-        consented(form.submit(code=person.recovery_codes[0])).deliver()
+        form.submit(code=person.recovery_codes[0]).accept().deliver()
         assert context_at(shibboleth, form.browser) == MFA

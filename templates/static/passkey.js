@@ -11,9 +11,10 @@
     btoa(String.fromCharCode(...new Uint8Array(buffer))).replace(/\+/g, "-").replace(/\//g, "_").replace(/=/g, "");
 
   function options() {
-    const isBinary = (name, value) => typeof value === "string" && (name === "challenge" || name === "id");
-    const { rp } = JSON.parse(button.dataset.options);
-    return { ...JSON.parse(button.dataset.options, (name, value) => (isBinary(name, value) ? decode(value) : value)), rp };
+    const parsed = JSON.parse(button.dataset.options);
+    const { user, allowCredentials = [], excludeCredentials = [] } = parsed;
+    for (const named of [user, ...allowCredentials, ...excludeCredentials]) if (named) named.id = decode(named.id);
+    return { ...parsed, challenge: decode(parsed.challenge) };
   }
 
   function send({ id, rawId, type, response }) {
