@@ -67,7 +67,6 @@ def test_chromium_enrols_a_passkey_and_signs_in_with_it(demo, new_sp, chromium, 
         forget_cookies(chromium)
         touch(False)
         chromium.open(demo.url("/login"))
-        check(chromium, "Use a passkey")
         chromium.log_in(account)
         check(chromium, "Confirm that it is you")
         touch(True)
@@ -77,8 +76,9 @@ def test_chromium_enrols_a_passkey_and_signs_in_with_it(demo, new_sp, chromium, 
         forget_cookies(chromium)
         touch(False)
         chromium.open(demo.url("/login"))
-        press(chromium, "#passkey")
+        check(chromium, "Use a passkey")
         touch(True)
+        press(chromium, "#passkey")
         chromium.wait_for_text("Manage your second factors")
     assert chromium.policy_violations() == []
 
