@@ -7,6 +7,7 @@ import pytest
 
 from support.cluster import run_cluster
 from support.factors import Passkey, add_app, asks_factor, enrol, give_code, is_signed_in
+from support.hand_off import Service
 from support.mail import demo_mailbox
 from support.names import MFA
 from support.scripted_sp import requested_context
@@ -99,6 +100,35 @@ def test_a_facility_s_setting_requires_it_whatever_the_request(demo, new_sp, acc
     assert sp.sign_in(person.browser, account).context == MFA
     person.browser.get(demo.url("/account/factors")).form(action="/remove").submit()
     assert offers_enrolment(sp.start(person.browser))
+
+
+def test_a_token_hand_off_is_no_way_round_the_factor(demo, shibboleth, browser, account):
+    lenient, strict = Service(demo), Service(demo, "--require-mfa", "on")
+    lenient.pair(browser, account)
+    assert offers_enrolment(ask_for_mfa(shibboleth, browser))
+    page = strict.start(browser)
+    assert offers_enrolment(page)
+    declined = page.form(action="/login/enrol").submit()
+    assert ("Nothing was shared" in declined.text, declined.forms()) == (True, [])
+
+    person = enrol(demo, account)
+    for service in (lenient, strict):
+        assert asks_factor(service.start(browser).log_in(account))
+    assert ask_for_mfa(shibboleth, browser).asks_password
+    assert strict.verify(person.log_in(strict.start(browser)).accept().form(field="Token").fields) == 200
+
+
+def test_saving_the_administrator_s_forms_keeps_the_requirement(demo, new_sp):
+    admin = signed_in(demo, demo.sample_account("admin"))
+    service, sp = Service(demo, "--require-mfa", "on"), new_sp("--require-mfa", "on")
+    key = demo.cli.json("facility", "show", sp.entity_id)["key"]
+    for path, command in (
+        (f"services/{service.name}", ("service", "show", service.name)),
+        (f"facilities/{key}", ("facility", "show", sp.entity_id)),
+    ):
+        for changes, expected in (({}, True), ({"require_mfa": None}, False)):
+            admin.get(demo.url(f"/admin/{path}")).form(field="require_mfa").submit(**changes)
+            assert demo.cli.json(*command)["require_mfa"] is expected
 
 
 def test_each_comparison_gets_a_true_class_or_the_right_status(demo, sp, account):

@@ -1,6 +1,7 @@
 //! `service …`
 
 use anyhow::Result;
+use clap::builder::BoolishValueParser;
 use serde_json::json;
 
 use super::{Shared, output};
@@ -68,6 +69,9 @@ pub struct Options {
     /// Its privacy statement, for the consent page
     #[arg(long, value_name = "URL")]
     privacy_url: Option<String>,
+    /// Whether people need a second factor
+    #[arg(long, value_name = "on|off", value_parser = BoolishValueParser::new(), hide_possible_values = true)]
+    require_mfa: Option<bool>,
     /// You run it yourself: the terms of use name it, and it may look up whoever has accepted them
     #[arg(long, value_name = "true|false", num_args = 0..=1, require_equals = true, default_missing_value = "true", hide_possible_values = true)]
     first_party: Option<bool>,
@@ -84,6 +88,7 @@ impl From<Options> for Changes {
             token_url: options.token_url,
             allow: (!options.allow.is_empty()).then(|| options.allow.join(" ")),
             privacy_url: options.privacy_url,
+            require_mfa: options.require_mfa,
             first_party: options.first_party,
             push_url: options.push_url,
         }

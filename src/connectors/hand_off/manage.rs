@@ -28,6 +28,7 @@ pub struct Changes {
     pub token_url: Option<String>,
     pub allow: Option<String>,
     pub privacy_url: Option<String>,
+    pub require_mfa: Option<bool>,
     pub first_party: Option<bool>,
     pub push_url: Option<String>,
 }
@@ -41,6 +42,7 @@ impl Changes {
         }
         let given = |typed: &str| !typed.trim().is_empty();
         set(&mut settings.enabled, self.enabled);
+        set(&mut settings.require_mfa, self.require_mfa);
         set(&mut settings.first_party, self.first_party);
         if let Some(typed) = &self.title {
             let title = errors.check("title", rules::title(typed));
@@ -147,6 +149,7 @@ impl Manager<'_> {
             token_url,
             allow,
             privacy_url: None,
+            require_mfa: false,
             first_party: false,
             push_url: None,
         };

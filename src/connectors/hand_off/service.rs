@@ -31,6 +31,8 @@ pub struct Settings {
     /// The addresses and networks from which it may call.
     pub allow: Vec<String>,
     pub privacy_url: Option<Url>,
+    #[serde(default)]
+    pub require_mfa: bool,
     pub first_party: bool,
     /// `portal/users` hangs below it. Only a first-party service has one.
     pub push_url: Option<Url>,
@@ -112,7 +114,10 @@ impl Service {
         sp.privacy_url = settings.privacy_url.clone().map(String::from);
         Facility {
             sp,
-            settings: federation::Settings::default(),
+            settings: federation::Settings {
+                require_mfa: settings.require_mfa,
+                ..Default::default()
+            },
         }
     }
 }

@@ -36,6 +36,7 @@ struct Form {
     allow: String,
     privacy_url: String,
     push_url: String,
+    require_mfa: bool,
     first_party: bool,
     disabled: bool,
 }
@@ -50,6 +51,7 @@ impl Form {
             allow: settings.allow.join(" "),
             privacy_url: text(&settings.privacy_url),
             push_url: text(&settings.push_url),
+            require_mfa: settings.require_mfa,
             first_party: settings.first_party,
             disabled: !settings.enabled,
         }
@@ -62,6 +64,7 @@ impl Form {
             token_url: Some(self.token_url.clone()),
             allow: Some(self.allow.clone()),
             privacy_url: Some(self.privacy_url.clone()),
+            require_mfa: Some(self.require_mfa),
             first_party: Some(self.first_party),
             push_url: Some(self.push_url.clone()),
         }
