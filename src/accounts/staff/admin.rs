@@ -19,7 +19,7 @@ const MAX_WORDS: usize = 6;
 const MAX_SEARCH_BYTES: usize = 320;
 
 pub struct Admin<'a> {
-    pub centre: &'a Arc<Centre>,
+    pub centre: &'a Centre,
     pub actor: Actor,
     pub now: Time,
     /// Only at the command line, which can also appoint a new one.
@@ -158,13 +158,13 @@ impl<'a> Admin<'a> {
         guards::exclusively(self.centre, self.now, work).await
     }
 
-    pub async fn reset_factors(&self, id: &AccountId) -> Result<Account> {
-        let account = existing(self.centre, id).await?;
-        if !factors::can_be_reset(self.centre, &account, self.now).await? {
+    pub async fn reset_factors(&self, centre: &Arc<Centre>, id: &AccountId) -> Result<Account> {
+        let account = existing(centre, id).await?;
+        if !factors::can_be_reset(centre, &account, self.now).await? {
             return Ok(account);
         }
         self.record("reset second factors", &account).await?;
-        factors::reset(self.centre, &account, None, self.now).await
+        factors::reset(centre, &account, None, self.now).await
     }
 
     pub async fn factor_link(&self, id: &AccountId) -> Result<String> {

@@ -83,7 +83,7 @@ pub struct RoleOf {
     role: Role,
 }
 
-pub fn admin(centre: &Arc<Centre>) -> Admin<'_> {
+pub fn admin(centre: &Centre) -> Admin<'_> {
     Admin {
         centre,
         actor: Actor::command_line(),
@@ -116,7 +116,7 @@ pub async fn run(centre: &Arc<Centre>, output: &Output, command: Command) -> Res
         Command::Unverify(Named { name }) => {
             show(desk::revoke(centre, &admin.actor, &find(&name).await?, admin.now).await?)
         }
-        Command::ResetFactors(named) => show(admin.reset_factors(&id(named).await?).await?),
+        Command::ResetFactors(named) => show(admin.reset_factors(centre, &id(named).await?).await?),
         Command::FactorLink(named) => {
             let url = admin.factor_link(&id(named).await?).await?;
             output.either(&json!({ "url": url }), [url])

@@ -107,7 +107,10 @@ async fn reset_factors(visit: &Visit) -> Reply {
             Failure::forbidden("Another administrator must reset your second factors.").into(),
         );
     }
-    visit.acting_as(&staff).reset_factors(&form.id).await?;
+    visit
+        .acting_as(&staff)
+        .reset_factors(visit.centre(), &form.id)
+        .await?;
     saved(&form)
 }
 
