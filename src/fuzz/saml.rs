@@ -173,7 +173,7 @@ fn logout_messages(binding: &str) -> [Outbound; 2] {
         now: now(),
     };
     let name = NameId {
-        format: "urn:sample".into(),
+        format: uri::NAMEID_TRANSIENT.into(),
         value: SIGNED_NAME.into(),
     };
     [
