@@ -1,7 +1,7 @@
 //! What the demo remembers between runs: its ports and the passwords of its sample accounts.
 
 use std::{
-    net::{Ipv4Addr, TcpListener},
+    net::{Ipv4Addr, TcpListener, TcpStream},
     path::Path,
 };
 
@@ -81,6 +81,7 @@ impl State {
         );
         for port in of_nodes.chain(&mut state.facility_ports) {
             let listener = listen(*port).or_else(|_| listen(0))?;
+            reserve(&listener)?;
             *port = listener.local_addr()?.port();
             held.push(listener);
         }
@@ -107,4 +108,12 @@ impl Ports {
 
 fn listen(port: u16) -> std::io::Result<TcpListener> {
     TcpListener::bind((Ipv4Addr::LOCALHOST, port))
+}
+
+/// Leaves a closed connection lingering on the port. For a minute, the system then gives that port
+/// to no program that asks for any free one, while our own servers can still take it by number.
+fn reserve(listener: &TcpListener) -> std::io::Result<()> {
+    let _caller = TcpStream::connect(listener.local_addr()?)?;
+    drop(listener.accept()?);
+    Ok(())
 }

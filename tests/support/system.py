@@ -35,8 +35,9 @@ def run(name, *arguments, stdin=b"", env=None):
 
 
 def free_port():
-    with socket.socket() as probe:
-        probe.bind(("127.0.0.1", 0))
+    """A port with a closed connection lingering on it, which for a minute keeps it from whoever asks for any port."""
+    with socket.create_server(("127.0.0.1", 0)) as probe, socket.create_connection(probe.getsockname()):
+        probe.accept()[0].close()
         return probe.getsockname()[1]
 
 
