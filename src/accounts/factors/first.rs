@@ -11,7 +11,7 @@ use serde::{Deserialize, Serialize};
 use crate::{
     centre::Centre,
     clock::{Span, Time},
-    directory::{Account, AccountId, Record},
+    directory::{Account, AccountId, Record, Stored},
     failure::{Failure, Result},
     once::{self, Once},
     outbox::{self, Delivery},
@@ -151,8 +151,8 @@ impl Record for Hold {
     }
 }
 
-/// To be called before the account's address changes. A hold that still stands is kept, or a
-/// second change would undo it.
+/// To be called before the account's address changes. A hold that still stands keeps its address
+/// and starts again, or a second change would undo or shorten it.
 pub async fn hold_address(centre: &Centre, account: &Account, now: Time) -> Result<()> {
     if account.has_factor() {
         return lift_hold(centre, &account.id).await;
@@ -166,15 +166,16 @@ pub async fn hold_address(centre: &Centre, account: &Account, now: Time) -> Resu
     let directory = &centre.directory;
     while !directory.add_record(&hold).await? {
         directory.catch_up().await;
-        match directory.record::<Hold>(&hold.id()).await? {
-            Some(earlier) if now < earlier.value.until => break,
-            Some(over) => {
-                let revision = Some(&over.revision);
-                directory
-                    .delete_record::<Hold>(&hold.id(), revision)
-                    .await?;
-            }
-            None => return Err(Failure::Conflict("Please try again.".into())),
+        let earlier = directory.record::<Hold>(&hold.id()).await?;
+        let Stored { value, revision } =
+            earlier.ok_or_else(|| Failure::Conflict("Please try again.".into()))?;
+        if value.until <= now {
+            (directory.delete_record::<Hold>(&hold.id(), Some(&revision))).await?;
+            continue;
+        }
+        let until = hold.until;
+        if (directory.replace_record(&Hold { until, ..value }, &revision)).await? {
+            break;
         }
     }
     Ok(())

@@ -50,7 +50,17 @@ impl Key {
     }
 
     /// Takes the first code of a new app.
-    pub async fn test(&self, centre: &Centre, typed: &str, now: Time) -> Result<Tested> {
+    pub async fn test(
+        &self,
+        centre: &Centre,
+        account: &Account,
+        typed: &str,
+        now: Time,
+    ) -> Result<Tested> {
+        // Held twice, it would go on working after its removal.
+        if (keys(centre, account).flatten()).any(|held| bytes::same_secret(&held.0, &self.0)) {
+            return Err(Failure::invalid("This app has been added already."));
+        }
         let step = digits(typed).and_then(|code| self.step_of(&code, now));
         self.spend(centre, step.ok_or_else(wrong)?, now).await?;
         let sealed = Envelope::seal(&centre.keys.current(), self)?;

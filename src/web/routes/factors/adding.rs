@@ -87,7 +87,9 @@ async fn add_app(visit: &Visit) -> Reply {
     let offer = centre.unseal::<Offer>(&form.offer, visit.now).ok();
     let offer = (offer.filter(|offer| offer.account == account.id))
         .ok_or_else(|| Failure::invalid("This page has expired. Please add the app again."))?;
-    let test = offer.key.test(centre, form.code.expose(), visit.now);
+    let test = offer
+        .key
+        .test(centre, &account, form.code.expose(), visit.now);
     match store(visit, &mut unlocked, &form, "Authenticator app", test).await {
         Ok(codes) => added(visit, &unlocked, &codes),
         Err(failure) => {

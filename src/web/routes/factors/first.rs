@@ -60,6 +60,7 @@ pub(super) fn take_return_path(visit: &Visit) -> Option<String> {
 pub async fn enrolment(visit: &Visit, signed_in: &SignedIn) -> Result<Value> {
     Ok(context! {
         is_unlocked => signed_in.may_change_factors(visit.now),
+        is_staff => !signed_in.account.roles.is_empty(),
         has_passkeys => passkey::are_possible(&visit.centre().config),
         recipient => first::recipient(visit.centre(), &signed_in.account, visit.now).await?,
     })

@@ -59,7 +59,7 @@ async fn show(visit: &Visit) -> Reply {
 async fn unlock(visit: &Visit) -> Reply {
     let account = visit.signed_in().await?.account;
     if !account.has_factor() {
-        return Ok(see_other(OVERVIEW));
+        return Ok(see_other(&format!("{OVERVIEW}?notice=locked")));
     }
     challenge::ask(visit, &account, Errand::ChangeFactors)
 }
