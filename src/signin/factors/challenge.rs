@@ -22,6 +22,15 @@ pub struct Halfway {
     account: AccountId,
     stamp: String,
     since: Time,
+    pub after: FirstStep,
+}
+
+#[derive(Clone, Copy, PartialEq, Hash, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum FirstStep {
+    Password,
+    Session,
+    ResetLink,
 }
 
 pub enum Response<'a> {
@@ -42,11 +51,12 @@ pub struct Presented {
 impl Halfway {
     const LIFETIME: Span = Span::minutes(10);
 
-    pub fn new(account: &Account, now: Time) -> Self {
+    pub fn new(account: &Account, after: FirstStep, now: Time) -> Self {
         Self {
             account: account.id.clone(),
             stamp: stamp(account),
             since: now,
+            after,
         }
     }
 
@@ -78,7 +88,7 @@ impl Halfway {
     ) -> Result<Presented> {
         let account = self.account(centre).await?;
         match response {
-            Response::Code(typed) => check_code(centre, &account, typed, now).await?,
+            Response::Code(typed) => check_code(centre, &account, self.after, typed, now).await?,
             Response::Passkey(asked, answer) => asked.check(centre, &account, answer, now).await?,
         }
         Ok(Presented {
@@ -89,17 +99,23 @@ impl Halfway {
     }
 }
 
-async fn check_code(centre: &Arc<Centre>, account: &Account, typed: &str, now: Time) -> Result<()> {
+async fn check_code(
+    centre: &Arc<Centre>,
+    account: &Account,
+    after: FirstStep,
+    typed: &str,
+    now: Time,
+) -> Result<()> {
     if typed.trim().is_empty() {
         return Err(Failure::field("code", "Enter a code."));
     }
     let checked = async {
         if let Some(code) = app::digits(typed) {
             let guess = app::spend(centre, account, &code, now);
-            return throttle::judge(centre, account, "app", now, guess).await;
+            return throttle::judge(centre, account, after, "app", now, guess).await;
         }
         let guess = recovery::spend(centre, account, typed);
-        throttle::judge(centre, account, "recovery", now, guess).await?;
+        throttle::judge(centre, account, after, "recovery", now, guess).await?;
         let left = recovery::left(centre, account).await.ok();
         let context = context! { left };
         tell(centre, account, "recovery_code_used", context, now).await;

@@ -12,7 +12,7 @@ mod stored;
 mod throttle;
 
 pub use self::{
-    challenge::{Halfway, Presented, Receipt, Response, is_missing, require},
+    challenge::{FirstStep, Halfway, Presented, Receipt, Response, is_missing, require},
     stored::{Factor, Kind, Tested, all, list, remove},
     throttle::Limits,
 };

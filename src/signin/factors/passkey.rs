@@ -11,7 +11,7 @@ use webauthn_rs::prelude::{
     WebauthnBuilder, WebauthnError,
 };
 
-use super::{Kind, Presented, Tested, all};
+use super::{FirstStep, Kind, Presented, Tested, all};
 use crate::{
     bytes,
     centre::Centre,
@@ -129,9 +129,10 @@ impl Creation {
             return Err(refused(WebauthnError::AuthenticationFailure));
         }
         spend(centre, &self, now).await?;
-        // We judge no maker's certificate, so we keep none.
+        // We judge no maker's certificate, and a counter that is never updated could only refuse the owner.
         let credential = Credential {
             attestation: Default::default(),
+            counter: 0,
             ..key.into()
         };
         Ok(Tested(Kind::Passkey(Box::new(credential))))
@@ -151,8 +152,16 @@ impl Sealed for AsSecond {
 
 impl AsSecond {
     /// `None` if the account has no passkey.
-    pub fn ask(centre: &Centre, account: &Account) -> Option<(Value, Self)> {
-        let keys: Vec<SecurityKey> = credentials(account).map(Into::into).collect();
+    pub fn ask(centre: &Centre, account: &Account, after: FirstStep) -> Option<(Value, Self)> {
+        // A key that verified its user at enrolment may not now: over NFC, or under a closed lid.
+        // Only the password makes up for that: a stolen laptop has the session and the mailbox.
+        let as_needed = |credential: Credential| Credential {
+            user_verified: credential.user_verified && after != FirstStep::Password,
+            ..credential
+        };
+        let keys: Vec<SecurityKey> = (credentials(account).map(as_needed))
+            .map(Into::into)
+            .collect();
         let party = relying_party(&centre.config).filter(|_| !keys.is_empty())?;
         let (asked, state) = party.start_securitykey_authentication(&keys).ok()?;
         let account = account.id.clone();

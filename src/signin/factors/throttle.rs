@@ -1,12 +1,13 @@
 //! Slowing down the guessing of codes.
 //!
-//! Only someone with the password or a reset link gets this far. Each kind of code has its own
-//! allowance and passkeys need none, so such a person cannot use up every way in.
+//! Only someone with the password, a session or a reset link gets this far. Each has its own
+//! allowance for each kind of code, so whoever has stolen one cannot use up the owner's other ways in.
 
 use std::sync::Arc;
 
 use minijinja::context;
 
+use super::FirstStep;
 use crate::{
     accounts::{notice::tell, password},
     centre::Centre,
@@ -37,13 +38,14 @@ impl Default for Limits {
 pub(super) async fn judge(
     centre: &Arc<Centre>,
     account: &Account,
+    after: FirstStep,
     kind: &str,
     now: Time,
     guess: impl Future<Output = Result<()>>,
 ) -> Result<()> {
     let limits = &centre.factor_limits;
     // A new password shuts the guesser out, so it brings a new allowance.
-    let key = (&account.id, password::stamp(account, kind));
+    let key = (&account.id, after, password::stamp(account, kind));
     let admitted = limits.by_minute.take(&key, now).and_then(|()| {
         (limits.by_hour.take(&key, now)).inspect_err(|_| limits.by_minute.refund(&key))
     });

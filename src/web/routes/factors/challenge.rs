@@ -10,7 +10,7 @@ use crate::{
     failure::{FieldErrors, Result},
     seal::Sealed,
     secret::Secret,
-    signin::factors::{self, Halfway, Presented, Response, passkey::AsSecond},
+    signin::factors::{self, FirstStep, Halfway, Presented, Response, passkey::AsSecond},
     web::{
         Reply, Visit,
         dispatch::Routes,
@@ -66,14 +66,25 @@ impl Form {
 
 /// For someone who has just given the account's password or reset link, or is signed in to it.
 pub fn ask(visit: &Visit, account: &Account, errand: Errand) -> Reply {
-    let halfway = Halfway::new(account, visit.now);
+    let after = match errand {
+        Errand::ResetPassword { .. } => FirstStep::ResetLink,
+        Errand::ChangeFactors => FirstStep::Session,
+        Errand::SignIn(_) | Errand::Merge { .. } => FirstStep::Password,
+    };
+    let halfway = Halfway::new(account, after, visit.now);
     let until = halfway.ends_at();
     let token = visit.seal_for_browser(Waiting { halfway, errand }, until)?;
-    page(visit, account, &token, &FieldErrors::default())
+    page(visit, account, after, &token, &FieldErrors::default())
 }
 
-fn page(visit: &Visit, account: &Account, halfway: &str, errors: &FieldErrors) -> Reply {
-    let passkey = AsSecond::ask(visit.centre(), account).map(|it| passkey::offer(visit, it));
+fn page(
+    visit: &Visit,
+    account: &Account,
+    after: FirstStep,
+    halfway: &str,
+    errors: &FieldErrors,
+) -> Reply {
+    let passkey = AsSecond::ask(visit.centre(), account, after).map(|it| passkey::offer(visit, it));
     let context = context! {
         username => account.username,
         passkey => passkey.transpose()?,
@@ -99,7 +110,7 @@ async fn submit(visit: &Visit) -> Reply {
         Err(failure) => {
             let show = async |errors: &_| {
                 let account = halfway.account(visit.centre()).await?;
-                page(visit, &account, &form.halfway, errors)
+                page(visit, &account, halfway.after, &form.halfway, errors)
             };
             refused(failure, show).await
         }
