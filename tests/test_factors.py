@@ -8,6 +8,7 @@ import pytest
 
 from support import settings
 from support.factors import (
+    App,
     Passkey,
     add_app,
     allowed_to_enrol,
@@ -64,7 +65,7 @@ def test_the_first_factor_needs_the_mailed_link_and_ends_other_sessions(demo, ma
     signed_in(demo, demo.add_account()).get(link).assert_refused(403)
     assert demo.browser().get(link).asks_password
     form = browser.get(link).form(field="token")
-    assert browser.get(demo.url("/account/factors/app")).path == "/account/factors"
+    assert "No factor was added" in browser.get(demo.url("/account/factors/app")).text
     form.submit(csrf=None).assert_refused(403)
     form.submit()
     elsewhere.get(link).assert_refused(400)
@@ -78,6 +79,14 @@ def test_the_first_factor_needs_the_mailed_link_and_ends_other_sessions(demo, ma
     assert "<b>Zoë's</b> phone" in overview(demo, browser).text
     assert "<b>Zoë's</b> phone" in mailbox.wait_for(account.mail, "were changed").body
     assert not is_signed_in(demo, elsewhere)
+
+
+def test_sending_an_app_s_form_again_does_not_add_it_twice(demo, account):
+    page = allowed_to_enrol(demo, account).get(demo.url("/account/factors/app"))
+    app, form = App(page.text_at("//*[@id='key']")), page.form(field="offer")
+    form.submit(code=app.next_code())
+    assert "added already" in form.submit(code=app.next_code()).text
+    assert show(demo, account)["second_factors"] == ["app"]
 
 
 def test_each_change_needs_a_session_and_a_csrf_token(demo, person):
@@ -103,6 +112,17 @@ def test_a_new_address_is_no_way_round_the_mailed_link(demo, mailbox, account, c
     clock.advance(days=7, minutes=1)
     with demo.second_server(clock=clock) as later:
         assert addresses[-1] in overview(later, signed_in(later, account)).text
+
+
+def test_a_second_change_of_address_starts_the_wait_again(demo, mailbox, clock):
+    coach = with_roles(demo, "coach")
+    change_address(demo, mailbox, signed_in(demo, coach), coach)
+    clock.advance(days=6)
+    with demo.second_server(clock=clock) as later:
+        change_address(later, mailbox, signed_in(later, coach), coach)
+        clock.advance(days=2)
+        text = overview(later, signed_in(later, coach)).text
+    assert ("goes to your former address" in text, "ask an administrator" in text) == (True, True)
 
 
 def test_an_unreadable_former_address_waits_for_a_user_office(demo, mailbox, sp, account):
@@ -153,6 +173,19 @@ def test_guesses_are_throttled_from_any_address_and_the_owner_is_warned(demo, ma
     assert give_code(pages[0], person.recovery_codes[0]).path == "/account"
 
 
+def test_a_guesser_with_the_password_cannot_keep_the_owner_from_resetting_it(demo, mailbox, person):
+    account, guesser = person.account, halfway(demo, person.account)
+    for wrong in (person.factor.code_at(9), "no-such-code"):
+        assert [give_code(guesser, wrong).status for _ in range(6)] == [400] * 5 + [429]
+    assert demo.url("/recover") in mailbox.wait_for(account.mail, "Wrong codes").body
+    demo.get("/recover").form().submit(username=account.username)
+    page = demo.browser().get(mailbox.wait_for(account.mail, "Recover").link())
+    assert "is set" in give_code(page, person.factor.next_code()).form(field="password").submit(password=NEW).text
+    account.password = NEW
+    assert person.log_in(demo.get("/login")).path == "/account"
+    give_code(guesser, person.recovery_codes[0]).assert_refused(400)
+
+
 def test_the_first_step_holds_only_in_its_browser_and_while_a_session_would(demo, person):
     page, other = halfway(demo, person.account), demo.get("/login")
     fields = page.form().fields | {"csrf": other.form().fields["csrf"], "code": person.recovery_codes[0]}
@@ -200,9 +233,20 @@ def test_a_passkey_alone_needs_user_verification_from_the_start(demo):
     assert verifying.present(demo.get("/login")).path == "/account"
     verifying.verifies = False
     assert "did not check" in verifying.present(demo.get("/login")).alert
+    page = verifying.present(halfway(demo, account))
+    assert page.path == "/account"
+    assert "did not check" in verifying.present(page.browser.get(demo.url("/account/factors/unlock"))).alert
     verifying.verifies = True
     demo.cli.run("account", "disable", account.username)
     verifying.present(demo.get("/login")).assert_refused(403)
+
+
+def test_a_passkey_that_stops_counting_still_works(demo):
+    key = Passkey(demo)
+    key.counter = 7
+    enrol(demo, passkey=key)
+    key.counter = 0
+    assert key.present(demo.get("/login")).path == "/account"
 
 
 def test_a_passkey_s_answer_works_once_for_its_site_browser_and_account(demo):
@@ -221,6 +265,9 @@ def test_a_passkey_s_answer_works_once_for_its_site_browser_and_account(demo):
     own = halfway(demo, other)
     victim = own.browser.get(demo.url("/login")).log_in(person.account)
     assert victim.form().submit(**twin.answer(own)).alert
+    for handle in (b"", b"*", b" ", b"\0", b"\xff", b")(uid=*", b"x" * 65):
+        twin.handle = base64.urlsafe_b64encode(handle).decode().rstrip("=")
+        assert "has been removed" in twin.present(demo.get("/login")).alert
     twin.handle = key.handle
     assert "not accepted" in twin.present(demo.get("/login")).alert
     key.origin = "https://login.example.net"
@@ -299,6 +346,16 @@ def test_staff_pages_need_a_factor_by_default(demo, sp):
         assert (page.status, page.path) == (200, "/admin/facilities")
         idp.cli.run("account", "reset-factors", staff.username)
         assert browser.get(idp.url("/admin")).log_in(staff).path == "/account/factors"
+
+
+def test_the_portal_s_roles_are_staff_too(demo, sp):
+    roles = ("manager", "coach", "referee", f"expert:{sp.entity_id}", f"management:{sp.entity_id}")
+    with demo.second_server({"staff": None}) as idp:
+        browser = signed_in(idp, with_roles(idp, *roles))
+        coaching = (f"/coaching/{page}" for page in ("manage", "faq", "coach", "expert", "experts"))
+        for path in (*coaching, "/referees", "/referees/own", "/referees/import"):
+            assert "Staff pages need a second factor" in browser.get(idp.url(path)).text, path
+    assert code_for_reset(demo, enrol(demo, with_roles(demo, "referee")).account) == ""
 
 
 def test_no_secret_is_in_a_dump_a_log_or_a_download_and_deleting_leaves_nothing(demo, person):

@@ -145,6 +145,7 @@ def test_each_comparison_gets_a_true_class_or_the_right_status(demo, sp, account
         (requested_context(PROTECTED), [PROTECTED, PROTECTED, NO_PASSIVE]),
         (requested_context(PROTECTED, comparison="better"), [NO_CONTEXT, MFA, MFA]),
         (requested_context(MFA, comparison="better"), [NO_CONTEXT] * 3),
+        (requested_context(MFA + "/phr"), [NO_CONTEXT] * 3),
     ]:
         answers = [sp.answer(sp.start(browser, children, IsPassive="true")) for browser in browsers]
         assert [it.context if it.status == ("Success",) else it.status for it in answers] == expected, children

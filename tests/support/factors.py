@@ -49,6 +49,7 @@ class Passkey:
         self.verifies = verifies
         self.id = credential_id or secrets.token_bytes(16)
         self.handle = None
+        self.counter = 0
         self._key = ec.generate_private_key(ec.SECP256R1())
 
     def create(self, page, **fields):
@@ -84,7 +85,8 @@ class Passkey:
         ).encode()
 
     def _data(self, site, flags=0):
-        return hashlib.sha256(site.encode()).digest() + bytes([flags | 1 | 4 * self.verifies]) + bytes(4)
+        flags |= 1 | 4 * self.verifies
+        return hashlib.sha256(site.encode()).digest() + bytes([flags]) + self.counter.to_bytes(4, "big")
 
     def _fields(self, ceremony, response):
         credential = {"id": _text(self.id), "rawId": _text(self.id), "type": "public-key", "response": response}
