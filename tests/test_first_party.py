@@ -61,6 +61,20 @@ def test_a_registration_is_pushed(demo, portal, browser):
     wait_until(lambda: portal.user(person), "the user to be pushed")
 
 
+def test_an_account_deleted_during_its_push_leaves_no_record(demo, portal, browser, account):
+    owned = f"(umbrellaOwner={demo.account_id(account)})"
+    portal.is_down = True
+    portal.service.pair(browser, account)
+    portal.meanwhile = lambda: demo.cli.run("account", "delete", account.username, "--yes")
+    portal.is_down = False
+    wait_until(lambda: portal.user(account) and not demo.ldap.search(owned), "the deletion")
+    # A later round of the queue begins only when this one has ended.
+    later = demo.add_account()
+    portal.service.pair(demo.browser(), later)
+    wait_until(lambda: portal.user(later), "the next user to be pushed")
+    assert not demo.ldap.search(owned)
+
+
 def test_a_conflict_is_listed_and_left_for_an_administrator(demo, portal, browser, account):
     service = portal.service
     portal.users["other"] = {"userEmail": account.mail}

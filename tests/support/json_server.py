@@ -32,6 +32,8 @@ class JsonServer(contextlib.AbstractContextManager):
         self.is_down = False
         # The method and path ending of a request that is carried out, and then never answered.
         self.hold = None
+        # Called once, while the next POST waits for its answer.
+        self.meanwhile = None
         self.holding, self._closing, self._lock = threading.Event(), threading.Event(), threading.Lock()
         server = self
 
@@ -61,6 +63,9 @@ class JsonServer(contextlib.AbstractContextManager):
         with self._lock:
             self.requests.append(request)
             reply = self.answer(request)
+        if request.method == "POST" and (act := self.meanwhile):
+            self.meanwhile = None
+            act()
         if self.hold and request.method == self.hold[0] and request.path.endswith(self.hold[1]):
             self.hold = None
             self.holding.set()

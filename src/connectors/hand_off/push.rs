@@ -131,7 +131,15 @@ impl Push {
             digest: profile.digest(),
             refusal: (send(centre, &service, url, &profile, is_known).await?).map(str::to_owned),
         };
-        Ok(store::put(centre, &pushed).await?)
+        store::put(centre, &pushed).await?;
+        // During the call, the account may have been deleted or the pushing ended, with its records.
+        let service = store::get::<Service>(centre, &self.service).await?;
+        if service.is_none_or(|it| it.settings.push_url.is_none())
+            || centre.directory.account(&self.account).await?.is_none()
+        {
+            (centre.directory.delete_record::<Pushed>(&self.key(), None)).await?;
+        }
+        Ok(())
     }
 }
 
