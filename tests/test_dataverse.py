@@ -5,13 +5,11 @@ import signal
 
 import pytest
 
-from support.dataverse import Dataverse, Group, Resolver
+from support.dataverse import CONFIRMED, Dataverse, Group, Resolver
 from support.demo import run_demo
 from support.mail import demo_mailbox
 from support.staff import signed_in
 from support.system import unique, wait_until
-
-CONFIRMED = {"emailLastConfirmed": "2024-01-01T00:00:00Z"}
 
 
 @pytest.fixture(scope="module")
@@ -84,7 +82,9 @@ def test_identifiers_are_numbered_from_two_and_only_an_exact_confirmed_address_i
         (nameless, "ineligible", "name"),
     ]:
         assert (members[account.username]["status"], words in members[account.username]["reason"]) == (status, True)
-    assert "squatter" not in browsers[3].get(demo.url("/account/groups")).text
+    for path in ("/account/groups", "/account/data"):
+        source = browsers[3].get(demo.url(path)).source
+        assert (group.doi in source, "squatter" in source) == (True, False)
 
     dataverse.users["squatter"] |= CONFIRMED
     group.run("reprovision")
@@ -107,13 +107,53 @@ def test_members_are_kept_in_step_whatever_ends_a_membership(demo, dataverse):
     assert group.assignees() == ["&explicit/1-staff", "@smerged"]
     page = signed_in(demo, kept).get(demo.url("/account/merge")).log_in(merged)
     page.form(action="confirm").submit()
-    assert group.members()[kept.username]["identifier"] == "@smerged"
+    # Nobody can sign in as the closed account's user any more.
+    assert group.assignees() == ["&explicit/1-staff", "@sperson"]
+    assert f"|{kept.username}@" in dataverse.users["sperson"]["persistentUserId"]
 
     # Its identifier has passed to someone else, who must not be let in.
     dataverse.users["renamed"] = dataverse.users["sdisabled"] | {"identifier": "@renamed"}
     dataverse.add_user("sdisabled", "someone.else@example.org")
     demo.cli.run("account", "enable", disabled.username)
-    assert group.assignees() == ["&explicit/1-staff", "@renamed", "@smerged"]
+    assert group.assignees() == ["&explicit/1-staff", "@renamed", "@sperson"]
+
+
+def test_an_address_that_has_changed_hands_lets_nobody_in(demo, dataverse):
+    group, former = Group(dataverse), demo.add_account(surname="Former")
+    group.join(former)
+    assert group.assignees() == ["@sformer"]
+    group.run("expel", former.username)
+    demo.ldap.replace(demo.account_dn(former), mail=f"new.{former.mail}", sn="Renamed")
+    heir = demo.add_account(mail=former.mail)
+    group.join(heir, former)
+    members = group.members()
+    assert group.assignees() == []
+    # The second has a user that neither the address nor the name leads to.
+    for account, words in [(heir, "@sformer has this mail address, but is another"), (former, "persistentUserId")]:
+        assert (members[account.username]["status"], words in members[account.username]["reason"]) == ("conflict", True)
+
+
+def test_whoever_leaves_before_their_turn_is_not_sent(demo, dataverse):
+    group, accounts = Group(dataverse), [demo.add_account(), demo.add_account()]
+    group.settled()
+    dataverse.is_down = True
+    group.join(*accounts)
+
+    def expel_the_other():
+        (other,) = (account for account in accounts if account.mail not in dataverse.creations)
+        group.run("expel", other.username)
+
+    dataverse.meanwhile, dataverse.is_down = expel_the_other, False
+    group.run("reprovision")
+    assert (group.assignees(), list(dataverse.users)) == (["@sperson"], ["sperson"])
+
+
+def test_a_doi_may_be_typed_as_it_is_cited(demo, folder):
+    with Dataverse(demo, folder) as server:
+        doi = server.add_dataset()
+        assert Group(server, doi.lower()).settled()["status"] == "provisioned"
+        for cited in (f"DOI:{doi}", f"https://doi.org/{doi}"):
+            assert demo.cli.json("group", "show", cited)["doi"] == doi.lower()
 
 
 def test_the_doi_chooses_the_server_and_collection_unless_that_is_skipped(demo, dataverse, resolver, folder):

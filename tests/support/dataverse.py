@@ -14,6 +14,7 @@ from support.staff import signed_in
 from support.system import unique, wait_until
 
 BLOCKED = '{ status:"error", message:"Endpoint available using API key only."}'
+CONFIRMED = {"emailLastConfirmed": "2024-01-01T00:00:00Z"}
 GROUP = re.compile(r"/api/dataverses/([^/]+)/groups(?:/([^/]+)(/roleAssignees(?:/(.+))?)?)?")
 
 
@@ -120,7 +121,8 @@ class Dataverse(JsonServer):
             return error(500, "Internal server error. More details available at the server logs.")
         wanted = new.pop("identifier").removeprefix("@")
         free = next(name for number in itertools.count() if (name := f"{wanted}{number or ''}") not in self.users)
-        return ok(self.add_user(free, **new))
+        # It trusts a Shibboleth IdP to have confirmed the address.
+        return ok(self.add_user(free, **new, **(CONFIRMED if new["authenticationProviderId"] == "shib" else {})))
 
     def _dataset(self, query):
         doi = query["persistentId"].removeprefix("doi:")

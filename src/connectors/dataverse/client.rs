@@ -55,14 +55,23 @@ impl<'a> Client<'a> {
     /// The alias of the collection that owns the dataset.
     pub async fn owner_of(&self, doi: &str) -> Result<String> {
         const STEP: &str = "finding the dataset";
-        let query = [
-            ("persistentId", format!("doi:{doi}")),
-            ("returnOwners", "true".into()),
-            // A list of its files could pass the limit on a reply's size.
-            ("excludeFiles", "true".into()),
-        ];
+        let query = |doi: &str| {
+            [
+                ("persistentId", format!("doi:{doi}")),
+                ("returnOwners", "true".into()),
+                // A list of its files could pass the limit on a reply's size.
+                ("excludeFiles", "true".into()),
+            ]
+        };
         let path = ["datasets", ":persistentId", "versions", ":latest"];
-        let reply = self.call(STEP, "GET", &path, &query, None).await?;
+        let mut reply = self.call(STEP, "GET", &path, &query(doi), None).await?;
+        // Dataverse mints DOIs in capitals and may know them only so; citations often lower them.
+        let capitals = doi.to_ascii_uppercase();
+        if reply.is_error(404) && capitals != doi {
+            reply = self
+                .call(STEP, "GET", &path, &query(&capitals), None)
+                .await?;
+        }
         let data: Value = self.data(STEP, reply, &[400, 404])?;
         let mut owners = std::iter::successors(data.get("isPartOf"), |it| it.get("isPartOf"));
         let owner = owners.find(|owner| owner["type"] == "DATAVERSE");
@@ -178,6 +187,12 @@ impl<'a> Client<'a> {
         const STEP: &str = "creating a user";
         let path = ["admin", "authenticatedUsers"];
         let reply = self.call(STEP, "POST", &path, &[], Some(user)).await?;
+        // Dataverse checks nothing here, so a user that its database refuses is a 500.
+        if reply.is_error(500) {
+            return Err(Problem::Unclear(format!(
+                "{STEP}: status 500: Dataverse may refuse the mail address, or have this persistentUserId under another one; its log says which"
+            )));
+        }
         self.data(STEP, reply, &[400, 409])
     }
 

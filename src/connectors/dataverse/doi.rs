@@ -19,6 +19,11 @@ pub fn in_name(name: &str) -> Option<&str> {
     is_valid.then_some(doi)
 }
 
+/// Without the `doi:` or the resolver's URL that a citation puts before it.
+pub fn bare(cited: &str) -> &str {
+    cited.find("10.").map_or(cited, |at| &cited[at..])
+}
+
 /// The same for every spelling of one DOI, since letter case does not count.
 pub fn key(doi: &str) -> String {
     bytes::fingerprint([doi.to_ascii_uppercase()])

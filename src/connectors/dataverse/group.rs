@@ -42,7 +42,7 @@ impl Group {
         let typed = typed.trim();
         let id = match doi::in_name(typed).unwrap_or(typed) {
             id if id.len() == 32 && id.chars().all(|c| c.is_ascii_hexdigit()) => id.to_owned(),
-            doi => doi::key(doi.strip_prefix("doi:").unwrap_or(doi)),
+            cited => doi::key(doi::bare(cited)),
         };
         store::get(centre, &id).await?.ok_or_else(unknown)
     }
@@ -81,7 +81,7 @@ async fn choose_target(centre: &Centre, doi: &str) -> Result<String> {
         match doi::resolve(centre, resolver, doi).await {
             Ok(landing) if doi::is_at(&landing, &target.url) => return Ok(target.name),
             Ok(_) => {}
-            Err(Problem::Later(problem) | Problem::Conflict(problem)) => cause = problem,
+            Err(Problem::Later(it) | Problem::Unclear(it) | Problem::Conflict(it)) => cause = it,
         }
     }
     let sentence = format!("Name the server, since the DOI does not show which it is: {cause}");

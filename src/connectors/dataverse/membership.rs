@@ -23,6 +23,8 @@ pub struct Membership {
     pub account: AccountId,
     pub accepted: Option<Time>,
     pub status: Status,
+    /// It may name someone else's user. A person's download leaves out what is stored as secret.
+    #[serde(rename = "secret_reason")]
     pub reason: Option<String>,
 }
 
@@ -130,14 +132,14 @@ pub(super) async fn unlink_if_unused(
     Ok(())
 }
 
-/// For a merge: gives the kept account the other's groups, and its user where it has none.
+/// For a merge: gives the kept account the other's groups. Not its Dataverse users, since nobody
+/// can sign in as the retired account any more.
 pub async fn pass_on(centre: &Centre, retired: &AccountId, kept: &AccountId) -> Result<()> {
-    for mut link in store::all::<Link>(centre, Among::OwnedBy(retired)).await? {
-        link.account = kept.clone();
-        centre.directory.add_record(&link).await?;
-    }
     for mut membership in of_account(centre, retired).await? {
-        membership.account = kept.clone();
+        (membership.account, membership.reason) = (kept.clone(), None);
+        if membership.accepted.is_some() {
+            membership.status = Status::Waiting;
+        }
         let own = store::get::<Membership>(centre, &membership.id()).await?;
         if own.is_none_or(|own| own.accepted.is_none()) {
             store::put(centre, &membership).await?;
@@ -175,7 +177,8 @@ impl Manager<'_> {
             audit::record(self.centre, &self.actor, action, Some(name), self.now).await?;
             if let Some(address) = account.address() {
                 let context = context! { username => name, group => group.name };
-                outbox::send(self.centre, address, "group_invitation", context, self.now).await?;
+                outbox::send_soon(self.centre, address, "group_invitation", context, self.now)
+                    .await?;
             }
         }
         Ok(invited)

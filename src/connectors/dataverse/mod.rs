@@ -20,6 +20,8 @@ use crate::failure::Failure;
 enum Problem {
     /// Trying again may help.
     Later(String),
+    /// An answer that may pass or may last. Twice in a row, it counts as a conflict.
+    Unclear(String),
     /// Someone has to decide or mend something.
     Conflict(String),
 }

@@ -59,7 +59,7 @@ impl Task for Provision {
         let conflict = match tokio::time::timeout(TIME_LIMIT, run(centre, &self.group)).await {
             Ok(Ok(())) => None,
             Ok(Err(Problem::Conflict(reason))) => Some(reason),
-            Ok(Err(Problem::Later(problem))) => return Outcome::Later(problem),
+            Ok(Err(Problem::Later(it) | Problem::Unclear(it))) => return Outcome::Later(it),
             Err(_) => return Outcome::Later("there was more to do than fits one attempt".into()),
         };
         let note = |group: &mut Group| {
@@ -200,12 +200,20 @@ impl Run<'_> {
         newcomers.sort_by_key(|(member, _)| member.reason.is_some());
         let mut problems = Vec::new();
         for (member, person) in &newcomers {
+            // Those before them may have taken a while, in which they withdrew their consent.
+            let present = store::get::<Membership>(self.centre, &member.id()).await?;
+            if present.is_none_or(|it| it.accepted.is_none()) {
+                continue;
+            }
             match self.admit(collection, person).await {
                 Ok(()) => self.note(member, Status::Provisioned, None).await?,
                 Err(Problem::Conflict(reason)) => {
                     self.note(member, Status::Conflict, Some(&reason)).await?
                 }
-                Err(Problem::Later(problem)) => {
+                Err(Problem::Unclear(reason)) if member.reason.as_ref() == Some(&reason) => {
+                    self.note(member, Status::Conflict, Some(&reason)).await?
+                }
+                Err(Problem::Later(problem) | Problem::Unclear(problem)) => {
                     self.note(member, Status::Waiting, Some(&problem)).await?;
                     problems.push(problem);
                 }

@@ -92,15 +92,16 @@ impl Person {
             mail: mail.to_owned(),
         })
     }
+}
 
-    /// What the person's login shows Dataverse: for Shibboleth, our entityID and their eppn.
-    fn persistent_id(&self, config: &Config, provider: &str) -> String {
-        let principal = format!("{}@{}", self.username, config.scope);
-        match provider {
-            USUAL_PROVIDER => format!("{}|{principal}", config.entity_id),
-            _ => principal,
-        }
-    }
+/// What stands before and after the username in a `persistentUserId`. A login by Shibboleth shows
+/// Dataverse our entityID and the eppn.
+fn around_username(config: &Config, provider: &str) -> (String, String) {
+    let before = match provider {
+        USUAL_PROVIDER => format!("{}|", config.entity_id),
+        _ => String::new(),
+    };
+    (before, format!("@{}", config.scope))
 }
 
 /// The first letter of the given name and the family name, in the letters that Dataverse allows.
@@ -137,8 +138,7 @@ pub(super) async fn ensure(
     let (identifier, lookup) = (user.identifier, Link::lookup(&target.name, user.id));
     let holders = store::all::<Link>(centre, Among::Lookup(&lookup)).await?;
     if holders.iter().any(|link| link.account != person.id) {
-        let cause = format!("{identifier} has this mail address, but is another account's user");
-        return Err(Problem::Conflict(cause));
+        return Err(anothers(&identifier));
     }
     let link = Link {
         target: target.name.clone(),
@@ -152,6 +152,12 @@ pub(super) async fn ensure(
         return Err(Problem::Conflict(cause));
     }
     Ok(link.identifier)
+}
+
+fn anothers(identifier: &str) -> Problem {
+    Problem::Conflict(format!(
+        "{identifier} has this mail address, but is another account's user"
+    ))
 }
 
 /// The identifier may have passed to someone else since, so the number must still fit.
@@ -175,15 +181,24 @@ async fn find_or_create(
     target: &Settings,
     person: &Person,
 ) -> Result<User, Problem> {
-    let persistent_id = person.persistent_id(&centre.config, &target.provider);
+    let (before, after) = around_username(&centre.config, &target.provider);
+    let persistent_id = format!("{before}{}{after}", person.username);
+    let signs_in_here = |user: &User| {
+        let id = user.persistent_user_id.as_deref().unwrap_or_default();
+        user.authentication_provider_id.as_ref() == Some(&target.provider)
+            && id.starts_with(&before)
+            && id.ends_with(&after)
+    };
     // From the person's own login there, or from an attempt of ours whose answer was lost.
     let is_theirs = |user: &User| {
-        user.persistent_user_id.as_ref() == Some(&persistent_id)
-            && user.authentication_provider_id.as_ref() == Some(&target.provider)
+        signs_in_here(user) && user.persistent_user_id.as_ref() == Some(&persistent_id)
     };
     if let Some(found) = client.identifier_by_mail(&person.mail).await? {
         return match client.user(&found).await? {
-            Some(user) if is_theirs(&user) || user.email_last_confirmed.is_some() => Ok(user),
+            Some(user) if is_theirs(&user) => Ok(user),
+            // Dataverse keeps an address that has changed hands here, and calls it confirmed.
+            Some(user) if signs_in_here(&user) => Err(anothers(&user.identifier)),
+            Some(user) if user.email_last_confirmed.is_some() => Ok(user),
             Some(User { identifier, .. }) => Err(Problem::Conflict(format!(
                 "{identifier} has this mail address in Dataverse, but has not confirmed it"
             ))),
