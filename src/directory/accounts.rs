@@ -41,7 +41,7 @@ impl Directory {
             equals("umbrellaLookup", &F::lookup(fact)),
         ];
         let filter = format!("(|{})", either.concat());
-        self.pool
+        self.servers
             .each(&self.base_dn, &filter, ATTRIBUTES, &mut keep)
             .await?;
         Ok((found.pop().filter(|_| found.is_empty()), is_known))
@@ -106,7 +106,7 @@ impl Directory {
             format!("(&{filter})")
         };
         let mut convert = |entry: Entry| as_account(&entry).map_or(Ok(()), &mut each);
-        self.pool
+        self.servers
             .each(&self.people_dn, &filter, ATTRIBUTES, &mut convert)
             .await
     }
@@ -114,7 +114,7 @@ impl Directory {
     /// False if the EAAHash is taken. The caller makes sure that the username is free.
     pub async fn add_account(&self, account: &Account) -> Result<bool> {
         let dn = child("EAAHash", account.id.as_str(), &self.people_dn);
-        self.pool.add(&account.to_entry(dn)).await
+        self.servers.add(&account.to_entry(dn)).await
     }
 
     /// Writes what differs. False if the entry has changed since `before` was read.
@@ -127,7 +127,9 @@ impl Directory {
         if changes.attributes.is_empty() {
             return Ok(true);
         }
-        self.pool.replace(&changes, &before.source.revision).await
+        self.servers
+            .replace(&changes, &before.source.revision)
+            .await
     }
 
     /// The kind and content of each of the account's records, sorted by kind.
@@ -142,7 +144,7 @@ impl Directory {
         };
         let filter = equals("umbrellaOwner", owner.as_str());
         let attributes = ["umbrellaKind", "umbrellaData"];
-        (self.pool)
+        self.servers
             .each(&self.records_dn, &filter, &attributes, &mut keep)
             .await?;
         found.sort_by(|(left, _), (right, _)| left.cmp(right));
@@ -153,12 +155,15 @@ impl Directory {
     pub async fn delete_account(&self, account: &Account) -> Result<()> {
         self.delete_records_matching(&equals("umbrellaOwner", account.id.as_str()))
             .await?;
-        self.pool.delete(&account.source.dn, None).await.map(drop)
+        self.servers
+            .delete(&account.source.dn, None)
+            .await
+            .map(drop)
     }
 
     /// Lets the server judge a password, for the schemes that only it knows.
     pub async fn accepts_password(&self, account: &Account, password: &Secret) -> Result<bool> {
-        self.pool.can_bind(&account.source.dn, password).await
+        self.servers.can_bind(&account.source.dn, password).await
     }
 }
 

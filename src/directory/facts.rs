@@ -30,7 +30,7 @@ impl Directory {
             }
             .with("cn", [name])
         };
-        self.pool.add_anywhere(named_for).await
+        self.servers.add_anywhere(named_for).await
     }
 
     pub async fn knows<F: Fact>(&self, id: &str) -> Result<bool> {
@@ -39,7 +39,7 @@ impl Directory {
             is_known = true;
             Ok(())
         };
-        self.pool
+        self.servers
             .each(
                 &self.records_dn,
                 &equals("umbrellaLookup", &F::lookup(id)),

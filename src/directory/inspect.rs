@@ -13,7 +13,10 @@ const PAST_USUAL_LIMITS: usize = 1001;
 
 impl Directory {
     pub async fn has_newer_format(&self) -> Result<bool> {
-        let base = self.pool.read(&self.base_dn, &["umbrellaFormat"]).await?;
+        let base = self
+            .servers
+            .read(&self.base_dn, &["umbrellaFormat"])
+            .await?;
         let format = base.and_then(|entry| entry.text("umbrellaFormat")?.parse::<u32>().ok());
         Ok(format > Some(FORMAT))
     }
@@ -21,7 +24,7 @@ impl Directory {
     /// The definitions of our schema that the server lacks; `None` if it does not show its schema.
     pub async fn missing_definitions(&self) -> Result<Option<Vec<&'static str>>> {
         const KINDS: [&str; 2] = ["attributeTypes", "objectClasses"];
-        let Some(schema) = self.pool.read("cn=Subschema", &KINDS).await? else {
+        let Some(schema) = self.servers.read("cn=Subschema", &KINDS).await? else {
             return Ok(None);
         };
         let known: String = KINDS.iter().flat_map(|kind| schema.texts(kind)).collect();
@@ -43,7 +46,7 @@ impl Directory {
             Ok(())
         };
         let attributes = ["olcSuffix", "olcDbIndex"];
-        self.pool
+        self.servers
             .each("cn=config", "(olcSuffix=*)", &attributes, &mut keep)
             .await
             .ok()?;
@@ -80,7 +83,7 @@ impl Directory {
                     .await?;
                 // The entry may have changed meanwhile.
                 if found.is_empty() && !broken.contains(&name) {
-                    let again = self.pool.read(&sample.dn, &[name]).await?;
+                    let again = self.servers.read(&sample.dn, &[name]).await?;
                     broken.extend(
                         again
                             .filter(|it| it.text(name) == Some(value))
@@ -120,7 +123,11 @@ impl Directory {
                 Err(Failure::TooLarge("Enough entries were found.".into()))
             }
         };
-        match self.pool.each(parent, filter, attributes, &mut keep).await {
+        match self
+            .servers
+            .each(parent, filter, attributes, &mut keep)
+            .await
+        {
             Ok(()) | Err(Failure::TooLarge(_)) => Ok(found),
             Err(failure) => Err(failure),
         }

@@ -48,7 +48,7 @@ use crate::{
 const FORMAT: u32 = 1;
 
 pub struct Directory {
-    pool: Servers,
+    servers: Servers,
     base_dn: String,
     people_dn: String,
     records_dn: String,
@@ -59,7 +59,7 @@ impl Directory {
     pub fn new(config: &Config) -> anyhow::Result<Self> {
         let base_dn = config.directory.base_dn.clone();
         Ok(Self {
-            pool: Servers::new(config)?,
+            servers: Servers::new(config)?,
             people_dn: format!("ou=people,{base_dn}"),
             records_dn: format!("ou=records,{base_dn}"),
             base_dn,
@@ -67,11 +67,11 @@ impl Directory {
     }
 
     pub fn cluster(&self) -> Option<Arc<Cluster>> {
-        self.pool.cluster()
+        self.servers.cluster()
     }
 
     pub fn take_place(&self, place: Place) -> anyhow::Result<()> {
-        self.pool.take_place(place)
+        self.servers.take_place(place)
     }
 
     /// Makes later reads see what any reachable node has been told by now.
@@ -86,7 +86,7 @@ impl Directory {
     /// Every entry that we may read, as LDIF that `ldapadd` takes.
     pub async fn write_tree(&self, out: &mut (impl Write + Send)) -> Result<()> {
         let mut write = |entry| ldif::write_entry(out, &entry).map_err(Failure::internal);
-        self.pool
+        self.servers
             .each(&self.base_dn, "(objectClass=*)", &["*"], &mut write)
             .await
     }
@@ -94,7 +94,7 @@ impl Directory {
     /// Whether the directory answers, and holds a tree that this release understands.
     pub async fn check(&self) -> Result<()> {
         let attributes = ["umbrellaFormat", REVISION];
-        let base = self.pool.read(&self.base_dn, &attributes).await?;
+        let base = self.servers.read(&self.base_dn, &attributes).await?;
         let has_revision = base.iter().any(|entry| entry.text(REVISION).is_some());
         let format = base.and_then(|entry| entry.text("umbrellaFormat")?.parse::<u32>().ok());
         let problem = match format {

@@ -18,6 +18,7 @@ use crate::{
     sync::lock,
 };
 
+/// In use at once. As many again can be idle, since each thread prefers its own.
 const CONNECTIONS: usize = 16;
 
 /// For getting a connection, and for each answer on it.

@@ -71,7 +71,7 @@ impl Among<'_> {
 impl Directory {
     pub async fn record<R: Record>(&self, id: &str) -> Result<Option<Stored<R>>> {
         let entry = self
-            .pool
+            .servers
             .read(&self.record_dn(R::KIND, id), ATTRIBUTES)
             .await?;
         entry.as_ref().map(decode).transpose()
@@ -80,7 +80,7 @@ impl Directory {
     /// Cheaper than [`Self::record`], for asking whether a record exists or has changed.
     pub async fn record_revision<R: Record>(&self, id: &str) -> Result<Option<Revision>> {
         let entry = self
-            .pool
+            .servers
             .read(&self.record_dn(R::KIND, id), &[REVISION])
             .await?;
         Ok(entry.map(|entry| entry.revision()))
@@ -94,7 +94,7 @@ impl Directory {
             Ok(())
         };
         let filter = equals("umbrellaKind", R::KIND);
-        self.pool
+        self.servers
             .each(&self.records_dn, &filter, &[REVISION], &mut keep)
             .await?;
         revisions.sort_unstable();
@@ -117,7 +117,7 @@ impl Directory {
         mut each: impl FnMut(Stored<R>) -> Result<()> + Send,
     ) -> Result<()> {
         let filter = among.filter(R::KIND);
-        self.pool
+        self.servers
             .each(&self.records_dn, &filter, ATTRIBUTES, &mut |entry| {
                 each(decode(&entry)?)
             })
@@ -131,7 +131,7 @@ impl Directory {
             count += 1;
             Ok(())
         };
-        self.pool
+        self.servers
             .each(&self.records_dn, &among.filter(R::KIND), &["1.1"], &mut add)
             .await?;
         Ok(count)
@@ -139,7 +139,7 @@ impl Directory {
 
     /// False if a record of this kind and ID exists: of several callers, exactly one gets true.
     pub async fn add_record<R: Record>(&self, record: &R) -> Result<bool> {
-        self.pool.add(&self.record_entry(record)?).await
+        self.servers.add(&self.record_entry(record)?).await
     }
 
     /// The whole entry that holds a record.
@@ -153,7 +153,7 @@ impl Directory {
 
     /// False if the record is gone, or has changed since `revision`.
     pub async fn replace_record<R: Record>(&self, record: &R, revision: &Revision) -> Result<bool> {
-        self.pool.replace(&self.encode(record)?, revision).await
+        self.servers.replace(&self.encode(record)?, revision).await
     }
 
     /// False if the record is gone, or has changed since `revision`.
@@ -162,7 +162,7 @@ impl Directory {
         id: &str,
         revision: Option<&Revision>,
     ) -> Result<bool> {
-        self.pool
+        self.servers
             .delete(&self.record_dn(R::KIND, id), revision)
             .await
     }
@@ -188,11 +188,11 @@ impl Directory {
             found.push((entry.revision(), entry.dn));
             Ok(())
         };
-        self.pool
+        self.servers
             .each(&self.records_dn, filter, &[REVISION], &mut keep)
             .await?;
         for (revision, dn) in found {
-            self.pool.delete(&dn, Some(&revision)).await?;
+            self.servers.delete(&dn, Some(&revision)).await?;
         }
         Ok(())
     }

@@ -36,14 +36,14 @@ impl Directory {
                 }
                 Ok(())
             };
-            (self.pool)
+            self.servers
                 .each(&self.records_dn, &filter, &[DATA, REVISION], &mut offer)
                 .await?;
             if changed.is_empty() {
                 return Ok(());
             }
             for (entry, revision) in &changed {
-                self.pool.replace(entry, revision).await?;
+                self.servers.replace(entry, revision).await?;
             }
         }
         Err(Failure::Conflict(

@@ -7,9 +7,11 @@
 //! - Any other write goes through `agreed`, which needs a majority.
 //! - `repair` mends what syncrepl has skipped.
 
+mod address;
 mod agreed;
 mod lock;
 mod members;
+mod place;
 mod position;
 mod provider;
 mod repair;
@@ -23,8 +25,10 @@ use std::{
 use futures_util::future::join_all;
 
 pub use self::{
+    address::Address,
     lock::LOCKS_DN,
-    members::{Address, Card, Member, Membership, NodeFiles, Place, SUBJECT_PREFIX},
+    members::{Card, Member, Membership, SUBJECT_PREFIX},
+    place::{NodeFiles, Place},
     status::NodeStatus,
 };
 pub(super) use self::{

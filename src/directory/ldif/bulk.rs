@@ -46,7 +46,7 @@ impl Directory {
             found.push(decode(&entry)?.value);
             Ok(())
         };
-        self.pool
+        self.servers
             .each(&self.records_dn, &filter, ATTRIBUTES, &mut keep)
             .await?;
         Ok(found)
