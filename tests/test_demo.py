@@ -7,7 +7,7 @@ import stat
 
 import pytest
 
-from support.cli import Cli
+from support.cli import Cli, binary
 from support.demo import received_attributes, run_demo
 from support.scripted_sp import ScriptedSp
 from support.system import free_port, is_listening, is_running, wait_until
@@ -23,6 +23,11 @@ def test_it_says_where_to_click_and_who_to_be(demo):
     wait_until(lambda: account.password in demo.log(), "the sample account to be printed", 5)
     assert account.username in demo.log()
     assert demo.info["facility_url"] in demo.log()
+    wait_until(lambda: f"{binary()} --config {demo.config}" in demo.log(), "a command that needs no PATH", 5)
+
+
+def test_a_command_without_settings_says_how_to_name_them(folder):
+    assert "--config" in Cli(folder / "config.toml").fails("facility", "list")
 
 
 def test_demo_json_is_private_and_describes_what_runs(demo):

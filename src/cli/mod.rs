@@ -21,7 +21,7 @@ mod service;
 
 use std::{path::PathBuf, process::ExitCode, sync::Arc};
 
-use anyhow::Result;
+use anyhow::{Result, ensure};
 use clap::{Parser, Subcommand};
 
 use self::output::Output;
@@ -116,6 +116,11 @@ enum Command {
 
 impl Shared {
     fn config(&self) -> Result<Config> {
+        ensure!(
+            !matches!(self.config.try_exists(), Ok(false)),
+            "cannot read {}: there is no such file. Name the settings with --config, or write them with `init`",
+            self.config.display()
+        );
         Config::load(&self.config).inspect(|config| log::set_level(config.log.level))
     }
 

@@ -169,9 +169,11 @@ fn welcome(
         writeln!(out, "It has another look at {url}")?;
     }
     writeln!(out, "Mail arrives at {mailbox_url}")?;
+    // After `scripts/demo`, the program is not on the PATH.
     writeln!(
         out,
-        "For commands, use: umbrella-idp --config {}",
+        "For commands, use: {} --config {}",
+        std::env::current_exe()?.display(),
         centre.config.path.display()
     )?;
     writeln!(
