@@ -34,8 +34,12 @@ pub fn decode(bytes: &[u8]) -> Result<String> {
 
 /// The form in which two names are the same name, as the directory also sees it.
 pub fn fold(name: &str) -> String {
-    let name: String = name.nfkc().collect::<String>().to_lowercase();
-    name.split_whitespace().collect::<Vec<_>>().join(" ")
+    single_spaced(&name.nfkc().collect::<String>().to_lowercase())
+}
+
+/// The words, with one space between each two.
+pub fn single_spaced(text: &str) -> String {
+    text.split_whitespace().collect::<Vec<_>>().join(" ")
 }
 
 /// Makes other people's text safe for a terminal: control characters are shown, not obeyed.

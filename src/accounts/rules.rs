@@ -11,6 +11,7 @@ use crate::{clock::Time, secret::Secret};
 
 /// What NIST SP 800-63B asks of a password that stands alone.
 pub const MIN_PASSWORD_CHARACTERS: usize = 15;
+pub const GENDERS: [&str; 3] = ["female", "male", "other"];
 const EARLIEST_BIRTH_YEAR: i32 = 1900;
 const MAX_NAME_CHARACTERS: usize = 200;
 

@@ -7,6 +7,7 @@ use super::{countries, words};
 use crate::{
     bytes,
     failure::{FieldErrors, Result},
+    text::single_spaced,
 };
 
 const MAX_CHARACTERS: usize = 500;
@@ -150,7 +151,7 @@ impl Details {
 }
 
 pub fn one_line(typed: &str) -> Result<String, String> {
-    let text = typed.split_whitespace().collect::<Vec<_>>().join(" ");
+    let text = single_spaced(typed);
     if text.chars().count() > MAX_CHARACTERS {
         Err(format!("Use at most {MAX_CHARACTERS} characters."))
     } else if text.contains(char::is_control) {

@@ -7,7 +7,7 @@ use serde::Deserialize;
 
 use super::details::{Affiliation, Details};
 use crate::{
-    accounts::{self, rules, staff::desk::GENDERS},
+    accounts::{self, rules},
     affiliations::{Picked, countries},
     centre::Centre,
     directory::{Account, Mail},
@@ -95,7 +95,7 @@ fn checked(typed: &Details, account: &Account, errors: &mut FieldErrors) -> Deta
     };
     let held = Form::of(account, true).details;
     if !["", held.gender.as_str()].contains(&details.gender.as_str())
-        && !GENDERS.contains(&details.gender.as_str())
+        && !rules::GENDERS.contains(&details.gender.as_str())
     {
         errors.add("gender", "Choose one of these.");
     }

@@ -3,7 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use crate::{
-    accounts::{self, rules, staff::desk::GENDERS},
+    accounts::{self, rules},
     centre::Centre,
     clock::Time,
     directory::{Account, AccountId},
@@ -58,7 +58,7 @@ impl Details {
         match self.gender.as_str() {
             same if same == Self::of(&before).gender => {}
             "" => account.gender = None,
-            gender if GENDERS.contains(&gender) => account.gender = Some(gender.into()),
+            gender if rules::GENDERS.contains(&gender) => account.gender = Some(gender.into()),
             _ => errors.add("gender", "Choose one of these."),
         }
         // An imported account may have no birthdate, and need not give one.

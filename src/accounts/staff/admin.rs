@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::{Details, existing, guards, require_another_admin};
+use super::{Details, exclusively, existing, require_another_admin};
 use crate::{
     accounts::{self, claims::Claim, factors, rules},
     audit::{self, Actor},
@@ -155,7 +155,7 @@ impl<'a> Admin<'a> {
             claim.release(self.centre).await;
             Ok(account)
         };
-        guards::exclusively(self.centre, self.now, work).await
+        exclusively(self.centre, self.now, work).await
     }
 
     pub async fn reset_factors(&self, centre: &Arc<Centre>, id: &AccountId) -> Result<Account> {
@@ -182,7 +182,7 @@ impl<'a> Admin<'a> {
             self.record("deleted an account", &account).await?;
             accounts::retire(self.centre, &account, self.now).await
         };
-        guards::exclusively(self.centre, self.now, work).await
+        exclusively(self.centre, self.now, work).await
     }
 
     pub async fn record(&self, action: &str, subject: &Account) -> Result<()> {
@@ -208,7 +208,7 @@ impl<'a> Admin<'a> {
         if self.may_remove_last_admin {
             return work.await;
         }
-        guards::exclusively(self.centre, self.now, work).await
+        exclusively(self.centre, self.now, work).await
     }
 
     async fn keep_an_admin(&self, leaving: &Account) -> Result<()> {

@@ -22,7 +22,6 @@ use crate::{
 };
 
 const VIEW_LIFETIME: Span = Span::minutes(15);
-pub const GENDERS: [&str; 3] = ["female", "male", "other"];
 
 #[derive(Serialize, Deserialize)]
 struct View {
@@ -271,7 +270,7 @@ impl Document {
         // It would be released in place of the names that were checked.
         account.display_name = None;
         account.birthdate = errors.check("birthdate", rules::birthdate(&self.birthdate, now));
-        account.gender = GENDERS
+        account.gender = rules::GENDERS
             .contains(&self.gender.as_str())
             .then(|| self.gender.clone());
         if account.gender.is_none() && !self.gender.is_empty() {

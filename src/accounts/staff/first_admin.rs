@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::guards;
+use super::exclusively;
 use crate::{
     accounts::{self, password, rules, self_service::judge_password},
     audit::{self, Actor},
@@ -103,6 +103,6 @@ pub async fn appoint(centre: &Centre, choices: &Choices, now: Time) -> Result<Ac
         )
         .await
     };
-    guards::exclusively(centre, now, work).await?;
+    exclusively(centre, now, work).await?;
     Ok(account)
 }

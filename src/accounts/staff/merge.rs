@@ -9,7 +9,7 @@ use std::sync::Arc;
 use minijinja::context;
 use serde::{Deserialize, Serialize};
 
-use super::{existing, guards};
+use super::{exclusively, existing};
 use crate::{
     accounts::{self, notice::tell, password},
     audit::{self, Actor},
@@ -142,7 +142,7 @@ pub(super) async fn carry_out(
         accounts::retire(centre, &retired, now).await?;
         Ok(Some((kept, retired)))
     };
-    let Some((kept, retired)) = guards::exclusively(centre, now, work).await? else {
+    let Some((kept, retired)) = exclusively(centre, now, work).await? else {
         return Ok(());
     };
     let context = context! { kept => kept.username, retired => retired.username };

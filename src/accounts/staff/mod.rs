@@ -11,15 +11,13 @@ pub mod desk;
 mod details;
 pub mod duplicates;
 pub mod first_admin;
-mod guards;
+mod last_admin;
 mod likeness;
+mod lock;
 pub mod merge;
 pub mod merge_decision;
 
-pub use self::{
-    details::Details,
-    guards::{exclusively, require_another_admin},
-};
+pub use self::{details::Details, last_admin::require_another_admin, lock::exclusively};
 use crate::{
     centre::Centre,
     clock::Span,

@@ -4,6 +4,7 @@
 //! passed over, so a file that is run again undoes nothing that has happened since.
 
 use super::{
+    edits::{Edit, Step, apply, drop_removals_of_mail},
     import::Import,
     values::{self, PASSWORD, PERSONAL, Passwords},
 };
@@ -14,33 +15,12 @@ use crate::{
     },
     bytes,
     directory::{
-        Account, AccountId, Status,
+        Account, AccountId,
         ldif::{Dn, Modification, Operation, Values},
     },
     failure::Result,
     text,
 };
-
-/// Changing one of these makes a hard account soft.
-const VERIFIED: &[&str] = &[
-    "givenname",
-    "sn",
-    "displayname",
-    "umbrellabirthdate",
-    "umbrellagender",
-];
-
-struct Step {
-    mark: String,
-    edit: Option<Edit>,
-}
-
-enum Edit {
-    Disable,
-    Set(String, Values),
-    /// Removes the attribute if it has one of these values.
-    Remove(String, Values),
-}
 
 impl Import<'_> {
     pub async fn delete(&mut self, line: u64, dn: &Dn) -> Result<()> {
@@ -299,43 +279,4 @@ impl Import<'_> {
 
 fn sets_values(change: &Modification) -> bool {
     matches!(change.operation, Operation::Add | Operation::Replace) && !change.values.is_empty()
-}
-
-/// A new address replaces the old one anyway. If it is refused, the old one must stay.
-fn drop_removals_of_mail(steps: &mut [Step]) {
-    for step in steps {
-        step.edit
-            .take_if(|edit| matches!(edit, Edit::Remove(name, _) if name == "mail"));
-    }
-}
-
-fn apply(account: &mut Account, steps: &[Step]) {
-    let before = account.clone();
-    for step in steps
-        .iter()
-        .filter(|step| !before.applied_changes.contains(&step.mark))
-    {
-        account.applied_changes.push(step.mark.clone());
-        match &step.edit {
-            Some(Edit::Disable) => account.status = Status::Disabled,
-            Some(Edit::Set(name, values)) => account.set_values(name, values.clone()),
-            Some(Edit::Remove(name, values)) => {
-                let mut staying = account.values(name);
-                staying.retain(|old| {
-                    !values.is_empty()
-                        && !values.iter().any(|value| value.eq_ignore_ascii_case(old))
-                });
-                account.set_values(name, staying);
-            }
-            None => {}
-        }
-    }
-    let differs = |name: &&str| account.values(name) != before.values(name);
-    let unverifies = VERIFIED.iter().any(differs);
-    if [PASSWORD, "umbrellastatus"].iter().any(differs) {
-        account.session_epoch = Some(bytes::random_id());
-    }
-    if unverifies {
-        account.verification = None;
-    }
 }

@@ -2,11 +2,13 @@
 //!
 //! An import reads its file twice: first to see that all of it is well formed, then to write.
 //! `convert` and `values` turn entries into accounts, `additions` stores those that are new, and
-//! `changes` applies each change record once. An entry never alters an account that exists.
+//! `changes` applies the `edits` of each change record once. An entry never alters an account that
+//! exists.
 
 mod additions;
 mod changes;
 mod convert;
+mod edits;
 mod export;
 mod import;
 mod report;

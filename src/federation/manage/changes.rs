@@ -11,6 +11,7 @@ use crate::{
     federation::{Admit, Settings, release},
     fetch,
     saml::Encryption,
+    text::single_spaced,
 };
 
 pub const LEGACY_WARNING: &str = "legacy facilities all get the same EAAKey, so each can answer for the others, and they get EAAHash as their NameID. The old update handshake shows EAAHash to each of them and does not authenticate the centre: tell the facility to check who calls its update URL";
@@ -132,7 +133,7 @@ impl Typed {
 
 fn one_line(typed: &str) -> Result<String, String> {
     let text = rules::optional_text(typed)?.unwrap_or_default();
-    Ok(text.split_whitespace().collect::<Vec<_>>().join(" "))
+    Ok(single_spaced(&text))
 }
 
 fn period(typed: &str) -> Result<Period, String> {

@@ -6,6 +6,7 @@ use serde::Deserialize;
 use crate::{
     accounts::{
         factors,
+        rules::GENDERS,
         staff::{
             Details,
             desk::{self, Document, Visitor},
@@ -133,7 +134,7 @@ async fn person_page(
         obstacle => visitor.obstacle_to_reset(),
         full_name => account.full_name(),
         birthdate => account.birthdate,
-        genders => desk::GENDERS,
+        genders => GENDERS,
         errors,
     };
     visit.page("office/person.html", context)

@@ -9,7 +9,7 @@ use serde::Deserialize;
 
 use super::forms::refused;
 use crate::{
-    accounts::staff::desk::GENDERS,
+    accounts::rules::GENDERS,
     affiliations::countries,
     bytes,
     directory::Account,

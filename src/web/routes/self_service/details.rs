@@ -5,8 +5,8 @@ use minijinja::context;
 use super::forms::{download, refused};
 use crate::{
     accounts::{
+        rules::GENDERS,
         self_service::{self, details::Details},
-        staff::desk::GENDERS,
     },
     directory::Account,
     failure::{Failure, FieldErrors},

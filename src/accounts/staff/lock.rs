@@ -1,4 +1,4 @@
-//! What keeps the centre from losing its last administrator, or a merge from losing both accounts.
+//! One lock for all nodes, so that two changes cannot each pass a check that only one may.
 
 use std::time::Duration;
 
@@ -6,7 +6,7 @@ use crate::{
     accounts::claims::Claim,
     centre::Centre,
     clock::Time,
-    directory::{Account, AccountId, Role, Status},
+    directory::AccountId,
     failure::{Failure, Result},
 };
 
@@ -31,25 +31,5 @@ pub async fn exclusively<T>(
     }
     Err(Failure::Conflict(
         "Another change is under way. Please try again in a minute.".into(),
-    ))
-}
-
-/// Fails if nobody could administer the centre without this account.
-pub async fn require_another_admin(centre: &Centre, leaving: &Account) -> Result<()> {
-    let is_admin = |account: &Account| {
-        account.status == Status::Active && account.roles.contains(&Role::Admin)
-    };
-    if !is_admin(leaving) {
-        return Ok(());
-    }
-    let admins = centre.directory.accounts_with_role(&Role::Admin).await?;
-    if admins
-        .iter()
-        .any(|other| other.id != leaving.id && is_admin(other))
-    {
-        return Ok(());
-    }
-    Err(Failure::Conflict(
-        "This is the last active administrator. Give that role to someone else first.".into(),
     ))
 }
