@@ -1,9 +1,52 @@
-//! CSV that a spreadsheet shows as the text that it is.
+//! CSV as spreadsheets save it, and CSV that they show as the text that it is.
 
-use anyhow::Result;
+use anyhow::{Result, bail};
 use csv::{QuoteStyle, Terminator, WriterBuilder};
+use encoding_rs::{Encoding, UTF_8};
+
+use crate::text;
 
 const FORMULA_SIGNS: &str = "=+-@＝＋－＠";
+/// What people bring in place of a CSV file, by its first bytes.
+const OTHER_FORMATS: [(&[u8], &str); 4] = [
+    (
+        b"PK\x03\x04",
+        "this is a zip archive or a workbook; unpack it, or save it as CSV",
+    ),
+    (b"\x1f\x8b", "this file is compressed with gzip; unpack it"),
+    (
+        b"\xd0\xcf\x11\xe0",
+        "this is an Excel workbook; save it as CSV",
+    ),
+    (b"\xff\xfe\0\0", "this is UTF-32; save it as UTF-8"),
+];
+
+/// The encoding that a file's first bytes show, or else `unmarked`.
+pub fn encoding(start: &[u8], unmarked: &'static Encoding) -> Result<&'static Encoding> {
+    if let Some((_, advice)) = OTHER_FORMATS.iter().find(|it| start.starts_with(it.0)) {
+        bail!("{advice}");
+    }
+    Ok(match text::sniff(start) {
+        (sniffed, 0) if sniffed == UTF_8 => unmarked,
+        (marked, _) => marked,
+    })
+}
+
+/// A whole file as text, and the encoding that it had. Excel's plain "CSV" is in a `code_page`.
+///
+/// A code page accepts any bytes, so a file with even one line of UTF-8 is taken for damaged UTF-8.
+pub fn decode(file: &[u8], code_page: &'static Encoding) -> Result<(String, &'static Encoding)> {
+    let lines = file.split(|byte| matches!(byte, b'\n' | b'\r'));
+    let is_utf8 = file.is_ascii()
+        || (lines.filter(|line| !line.is_ascii())).any(|line| str::from_utf8(line).is_ok());
+    let found = encoding(file, if is_utf8 { UTF_8 } else { code_page })?;
+    let text = if found.is_single_byte() {
+        found.decode_without_bom_handling(file).0.into_owned()
+    } else {
+        text::decode(file)?
+    };
+    Ok((text, found))
+}
 
 /// RFC 4180, in UTF-8 with a byte-order mark, without which Excel misreads accents.
 pub fn csv<T: AsRef<str>, const N: usize>(

@@ -117,12 +117,30 @@ def test_a_file_as_people_save_it_gives_the_same_entry(manager):
     for file in [
         clean.encode("utf-8-sig"),
         clean.encode("utf-16"),
+        clean.replace(",", ";").replace("\n", "\r\n").encode("cp1252"),
         clean.replace(",", "\t").replace("\n", "\r\n").encode("utf-16-le"),
         clean.replace("\n", "\r").replace("ü", "u\u0308").encode(),
         f'sep=;\nTitle;;\n\n E-Mail ;NAME;Fields of expertise\n{mail.upper()};Sample Müller;"Optics, Lasers"\n;;',
         f"First name,Name,Email,Keywords\nSample,Müller,{mail},Optics\nSample,Müller,{mail},Lasers\n",
     ]:
         assert manager.upload(file).text_at("//dl") == "Unchanged: 1 Sample Müller", file
+
+
+def test_a_code_page_is_named_in_the_report_and_can_be_chosen(manager):
+    text = f"name;mail\r\nSample Łukasz Dvořák;{address()}\r\n"
+    guessed = manager.upload(text.encode("cp1250"), apply=False)
+    assert ("read as windows-1252" in guessed.text, "£ukasz" in guessed.text) == (True, True)
+    chosen = manager.upload(text.encode("cp1250"), code_page="windows-1250")
+    assert ("Łukasz Dvořák" in chosen.text, chosen.form().fields["code_page"]) == (True, "windows-1250")
+    unicode = manager.upload(text.encode(), code_page="windows-1250")
+    assert ("Unchanged: 1" in unicode.text, "read as" in unicode.text) == (True, False)
+    assert "Choose one" in manager.upload(text.encode(), code_page="utf-16").alert
+
+
+def test_rows_with_one_address_fill_each_other_in(manager):
+    mail = address()
+    manager.upload(as_csv(HEADER, ["Twice", "Lab", mail, "", "Optics"], ["Twice", "Other", mail, "1", "Lasers"]))
+    assert list(manager.exported()[mail].values()) == ["Twice", "Lab", mail, "1", "Optics; Lasers", ""]
 
 
 @pytest.mark.parametrize(
@@ -134,7 +152,7 @@ def test_a_file_as_people_save_it_gives_the_same_entry(manager):
         (b"B, Junior,b@example.org,,x\n", "needs quotes"),
         (b"B,b@example.org,Nowhere\n", "No facility has the name or entityID “Nowhere”"),
         (b"B,good@example.org\n", "with another name"),
-        (b"M\xfcller,b@example.org\n", "line 3 is not valid UTF-8"),
+        (b"M\xfcller,b@example.org\nM\xc3\xb6ller,c@example.org\n", "line 3 is not valid UTF-8"),
         pytest.param(b"".join(b"B,b%d@example.org\n" % n for n in range(1000)), "limit of 1000", id="long"),
     ],
 )

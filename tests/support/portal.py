@@ -9,6 +9,7 @@ from support.system import unique
 
 PHOTON = "https://photon.example.org/saml"
 NEUTRON = "https://neutron.example.org/saml"
+ROLES = ["soft", "hard", "officer", "admin", "manager", "coach", "expert", "management", "referee"]
 MARKUP = """</textarea></title>"'><img src=x id=planted><b id=planted>{{ 7*7 }}&amp;"""
 LETTER = {"science_field": "Catalysis", "sample": "A zeolite powder", "technique": "Perhaps EXAFS"}
 
@@ -61,8 +62,8 @@ class Person:
         assert page.path == "/referees", page
         return next(link for link in self.get("/referees", q=fields["name"]).links if "entry?id=" in link)
 
-    def upload(self, file, *, apply=True, facility=""):
-        fields = {"csrf": self._csrf, "apply": str(apply).lower(), "facility": facility}
+    def upload(self, file, *, apply=True, **choices):
+        fields = {"csrf": self._csrf, "apply": str(apply).lower()} | choices
         return self.browser.post(self.idp.url("/referees/import"), fields, files={"file": ("list.csv", file)})
 
     def exported(self, **fields):

@@ -4,7 +4,7 @@ use std::io::{self, Cursor, Read};
 
 use encoding_rs::{Decoder, DecoderResult, Encoding, UTF_8};
 
-use crate::text;
+use crate::spreadsheet;
 
 const CHUNK: u64 = 64 * 1024;
 
@@ -22,26 +22,8 @@ pub struct Utf8<R> {
 impl<R: Read> Utf8<R> {
     pub fn new(mut file: R, stated: Option<&'static Encoding>) -> io::Result<Self> {
         let start = chunk(&mut file)?;
-        for (magic, advice) in [
-            (
-                &b"PK\x03\x04"[..],
-                "this is a zip archive or a workbook; unpack it, or save it as CSV",
-            ),
-            (b"\x1f\x8b", "this file is compressed with gzip; unpack it"),
-            (
-                b"\xd0\xcf\x11\xe0",
-                "this is an Excel workbook; save it as CSV",
-            ),
-            (b"\xff\xfe\0\0", "this is UTF-32; save it as UTF-8"),
-        ] {
-            if start.starts_with(magic) {
-                return Err(io::Error::other(advice));
-            }
-        }
-        let encoding = match text::sniff(&start) {
-            (unmarked, 0) if unmarked == UTF_8 => stated.unwrap_or(UTF_8),
-            (marked, _) => marked,
-        };
+        let encoding =
+            spreadsheet::encoding(&start, stated.unwrap_or(UTF_8)).map_err(io::Error::other)?;
         let mut reader = Self {
             file,
             decoder: encoding.new_decoder_with_bom_removal(),

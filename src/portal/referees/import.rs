@@ -5,7 +5,8 @@
 
 use std::collections::{BTreeMap, HashMap};
 
-use serde::Serialize;
+use encoding_rs::{Encoding, WINDOWS_1252};
+use serde::{Deserialize, Serialize};
 
 use super::{
     Details, Facilities, Referee, manage,
@@ -18,7 +19,19 @@ use crate::{
     directory::{Among, Mail},
     failure::{Failure, Result},
     portal::revise::revise,
+    spreadsheet,
 };
+
+#[derive(Default, Serialize, Deserialize)]
+#[serde(default)]
+pub struct Choices {
+    /// Unless this is empty, the file is that facility's whole list.
+    facility: String,
+    /// For a file that is not Unicode. Empty for Windows-1252.
+    code_page: String,
+    /// Without this, the import only reports.
+    apply: bool,
+}
 
 /// The names of those to whom each thing happened, or would.
 #[derive(Default, Serialize)]
@@ -32,26 +45,42 @@ pub struct Report {
     left: Vec<String>,
     /// They are missing from their facility's file, and no longer serve it.
     released: Vec<String>,
+    /// The one that the file was read in, if any. Only a person can see that it was the wrong one.
+    code_page: Option<&'static str>,
 }
 
-/// With a `facility`, the file is its whole list. Without `apply`, this only reports.
-pub async fn import(by: &Admin<'_>, file: &[u8], facility: &str, apply: bool) -> Result<Report> {
+fn code_page(label: &str) -> Result<&'static Encoding> {
+    if label.is_empty() {
+        return Ok(WINDOWS_1252);
+    }
+    let known = Encoding::for_label(label.as_bytes()).filter(|it| it.is_single_byte());
+    known.ok_or_else(|| Failure::field("code_page", "Choose one of the list."))
+}
+
+pub async fn import(by: &Admin<'_>, file: &[u8], choices: &Choices) -> Result<Report> {
+    let apply = choices.apply;
     let (centre, known) = (by.centre, Facilities::load(by.centre, by.now).await?);
-    let facility = Some(facility)
+    let facility = Some(choices.facility.as_str())
         .filter(|it| !it.is_empty())
         .map(|it| known.entity_id(it));
     let facility = facility
         .transpose()
         .map_err(|it| Failure::field("facility", it))?;
+    let (text, encoding) = spreadsheet::decode(file, code_page(&choices.code_page)?)
+        .map_err(|cause| Failure::field("file", format!("The file cannot be read: {cause}.")))?;
     let rows =
-        table::read(file, &known, facility.is_none()).map_err(|it| Failure::field("file", it))?;
+        table::read(&text, &known, facility.is_none()).map_err(|it| Failure::field("file", it))?;
     let entries = store::entries(centre, Among::All).await?;
     let by_digest = by_digest(centre, &entries)?;
     if apply {
         manage::note(by, "imported referees").await?;
     }
 
-    let (mut report, mut absent) = (Report::default(), BTreeMap::new());
+    let mut report = Report {
+        code_page: encoding.is_single_byte().then(|| encoding.name()),
+        ..Report::default()
+    };
+    let mut absent = BTreeMap::new();
     absent.extend(entries.iter().map(|entry| (&entry.id, entry)));
     for row in &rows {
         let digest = Mail::hash(&row.mail);

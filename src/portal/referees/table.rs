@@ -6,7 +6,7 @@
 use csv::{ReaderBuilder, StringRecord};
 
 use super::{Details, Facilities, Typed};
-use crate::{affiliations::words, failure::Failure, portal::typed, spreadsheet, text};
+use crate::{affiliations::words, failure::Failure, portal::typed, spreadsheet};
 
 const MOST_ROWS: usize = 1000;
 const HEAD_ROWS: usize = 30;
@@ -186,16 +186,12 @@ impl Header {
     }
 }
 
-/// One referee for each address: further rows add their expertise and facilities to the first.
+/// One referee for each address: further rows add to the first what it lacks.
 pub(super) fn read(
-    file: &[u8],
+    text: &str,
     known: &Facilities,
     with_facilities: bool,
 ) -> Result<Vec<Details>, String> {
-    if file.starts_with(b"PK\x03\x04") || file.starts_with(b"\xd0\xcf\x11\xe0") {
-        return Err("This is a workbook or an archive. Save the sheet as CSV.".into());
-    }
-    let text = text::decode(file).map_err(|cause| format!("The file cannot be read: {cause}."))?;
     let text = text.replace("\r\n", "\n").replace('\r', "\n");
     if text.trim().is_empty() {
         return Err("No file was chosen, or it is empty.".into());
@@ -239,6 +235,14 @@ fn join(first: &mut Details, row: Details) -> Result<(), String> {
     }
     first.expertise = typed::terms(&[first.expertise.clone(), row.expertise].concat().join(";"))?;
     first.facilities.extend(row.facilities);
+    for (known, new) in [
+        (&mut first.affiliation, row.affiliation),
+        (&mut first.phone, row.phone),
+    ] {
+        if known.is_empty() {
+            *known = new;
+        }
+    }
     Ok(())
 }
 
@@ -290,12 +294,13 @@ mod tests {
             };
             let details = typed.checked(&facilities()).unwrap();
             let file = write([&details].into_iter(), &facilities()).unwrap();
-            prop_assert_eq!(read(&file, &facilities(), true), Ok(vec![details]));
+            let (text, _) = spreadsheet::decode(&file, encoding_rs::WINDOWS_1252).unwrap();
+            prop_assert_eq!(read(&text, &facilities(), true), Ok(vec![details]));
         }
 
         #[test]
         fn no_file_causes_a_panic(rest in "[a@.é,;\"\r\n\u{1}-]{0,40}") {
-            let outcome = read(format!("name,mail\n{rest}").as_bytes(), &facilities(), true);
+            let outcome = read(&format!("name,mail\n{rest}"), &facilities(), true);
             prop_assert!(outcome.is_err() || outcome.is_ok_and(|rows| !rows.is_empty()));
         }
     }

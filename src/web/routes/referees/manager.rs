@@ -1,14 +1,13 @@
 //! A manager adds, edits, removes and imports referees.
 
 use minijinja::context;
-use serde::Deserialize;
 
 use super::{Query, SAVED, entry_form};
 use crate::{
     failure::FieldErrors,
     portal::referees::{
         self, Facilities, Typed,
-        import::{self, Report},
+        import::{self, Choices, Report},
         manage,
     },
     web::{
@@ -68,23 +67,15 @@ async fn remove(visit: &Visit) -> Reply {
     Ok(see_other(SAVED))
 }
 
-#[derive(Default, Deserialize)]
-#[serde(default)]
-struct ImportForm {
-    facility: String,
-    apply: bool,
-}
-
 async fn import_page(
     visit: &Visit,
-    form: &ImportForm,
+    form: &Choices,
     report: Option<Report>,
     errors: &FieldErrors,
 ) -> Reply {
     let context = context! {
         facilities => Facilities::load(visit.centre(), visit.now).await?,
-        facility => form.facility,
-        applied => form.apply,
+        form,
         report,
         errors,
     };
@@ -93,14 +84,14 @@ async fn import_page(
 
 async fn show_import(visit: &Visit) -> Reply {
     visit.portal_manager().await?;
-    import_page(visit, &ImportForm::default(), None, &FieldErrors::default()).await
+    import_page(visit, &Choices::default(), None, &FieldErrors::default()).await
 }
 
 async fn upload(visit: &Visit) -> Reply {
     let by = visit.acting_as(&visit.portal_manager().await?);
     let upload = visit.upload(MAX_FORM_MIB).await?;
-    let form: ImportForm = upload.fields()?;
-    match import::import(&by, &upload.file("file"), &form.facility, form.apply).await {
+    let form: Choices = upload.fields()?;
+    match import::import(&by, &upload.file("file"), &form).await {
         Ok(report) => import_page(visit, &form, Some(report), &FieldErrors::default()).await,
         Err(failure) => {
             refused(failure, async |errors| {
