@@ -162,12 +162,28 @@ def test_the_novice_learns_nothing_of_the_coach_and_mail_has_no_content(demo, no
     assert [it for it in (coach.id, coach.mail, coach.account.username, "Unmistakable") if it in given] == []
 
 
-def test_a_manager_is_only_a_novice_in_their_own_case(demo, manager):
+def test_a_manager_is_only_a_novice_in_their_own_case(demo, manager, coach):
     both = Person(demo, "manager", "coach")
     case = both.write_letter()
     assert both.get("/coaching/manage/case", id=case).status == 404
     assert case not in both.get("/coaching/manage").source
     assert "their own case" in manager.assign(case, both).alert
+    before = both.get("/coaching/manage").text
+    assert "is assigned" in manager.assign(case, coach).text
+    assert both.get("/coaching/manage").text == before, "a coach's load would give them away"
+
+
+def test_a_text_comes_back_when_its_case_or_question_has_gone(demo, novice, manager, coach, case):
+    expert = Person(demo, f"expert:{PHOTON}")
+    coach.ask(expert, "A question")
+    comment = coach.get("/coaching/coach/case", id=case).form(field="text")
+    answer = expert.get("/coaching/expert").form(field="answer")
+    manager.assign(case, Person(demo, "coach"))
+    pages = [comment.submit(text="An hour's work")]
+    demo.cli.run("account", "delete", coach.account.username, "--yes")
+    pages += [answer.submit(answer="An hour's work"), novice.post("/coaching/case", id="gone", text="An hour's work")]
+    for page in pages:
+        assert (page.status, "This was not sent An hour's work" in page.text) == (404, True), page
 
 
 def test_a_coach_s_cap_holds_and_a_case_can_change_hands(demo, novice, manager, coach, case):

@@ -60,7 +60,9 @@ impl CaseRecord {
 
 /// The same for a case that is someone else's as for one that never was.
 pub(super) fn unknown() -> Failure {
-    Failure::not_found("There is no such case for you. It may have been deleted.")
+    Failure::not_found(
+        "There is no such case for you. It may have been deleted, or given to another coach.",
+    )
 }
 
 /// False if one with its ID exists.

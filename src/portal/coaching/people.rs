@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::cases;
+use super::{case::Case, cases};
 use crate::{
     centre::Centre,
     clock::Time,
@@ -112,9 +112,27 @@ pub struct Coach {
 }
 
 /// Those with the most room come first.
-pub async fn coaches(centre: &Centre, now: Time) -> Result<Vec<Coach>> {
+pub(super) async fn coaches(centre: &Centre, now: Time) -> Result<Vec<Coach>> {
+    with_load(centre, |case| case.is_open(now), now).await
+}
+
+/// The loads leave out the manager's own cases: one too many would show who coaches them.
+pub async fn coaches_for(centre: &Centre, manager: &AccountId, now: Time) -> Result<Vec<Coach>> {
+    with_load(
+        centre,
+        |case| cases::is_for_manager(case, manager, now),
+        now,
+    )
+    .await
+}
+
+async fn with_load(
+    centre: &Centre,
+    counts: impl Fn(&Case) -> bool,
+    now: Time,
+) -> Result<Vec<Coach>> {
     let mut open = cases::all(centre, Among::All, now).await?;
-    open.retain(|case| case.is_open(now));
+    open.retain(counts);
     let mut coaches = Vec::new();
     for account in centre.directory.accounts_with_role(&Role::Coach).await? {
         if account.status == Status::Active {

@@ -104,7 +104,8 @@ async fn comment(visit: &Visit) -> Reply {
     let reply: coaching::Reply = visit.form().await?;
     let sent = acting(visit, &coach).comment(&reply).await;
     let again = async |errors: &_| case_page(visit, &coach, &reply, errors).await;
-    conclude(sent, &case_path(CASE, &reply.id), again).await
+    let page = conclude(sent, &case_path(CASE, &reply.id), again).await;
+    unsent::if_gone(visit, &reply.text, page)
 }
 
 async fn hand_back(visit: &Visit) -> Reply {

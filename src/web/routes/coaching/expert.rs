@@ -85,7 +85,8 @@ async fn answer(visit: &Visit) -> Reply {
     )
     .await;
     let again = async |errors: &_| page(visit, &expert, &form, errors).await;
-    conclude(sent, "/coaching/expert?notice=sent", again).await
+    let page = conclude(sent, "/coaching/expert?notice=sent", again).await;
+    unsent::if_gone(visit, &form.answer, page)
 }
 
 async fn show_invitation(visit: &Visit) -> Reply {

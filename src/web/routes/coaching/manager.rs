@@ -23,7 +23,7 @@ async fn overview(visit: &Visit) -> Reply {
     let manager = visit.portal_manager().await?.account;
     let context = context! {
         cases => cases::of_manager(visit.centre(), &manager.id, visit.now).await?,
-        coaches => people::coaches(visit.centre(), visit.now).await?,
+        coaches => people::coaches_for(visit.centre(), &manager.id, visit.now).await?,
         notice => visit.query::<Query>()?.notice,
     };
     visit.page("coaching/manage.html", context)
@@ -32,7 +32,7 @@ async fn overview(visit: &Visit) -> Reply {
 async fn case_page(visit: &Visit, manager: &Account, id: &str, errors: &FieldErrors) -> Reply {
     let context = context! {
         case => cases::for_manager(visit.centre(), &manager.id, id, visit.now).await?,
-        coaches => people::coaches(visit.centre(), visit.now).await?,
+        coaches => people::coaches_for(visit.centre(), &manager.id, visit.now).await?,
         errors,
     };
     visit.page("coaching/manage_case.html", context)

@@ -108,7 +108,8 @@ async fn follow_up(visit: &Visit) -> Reply {
     let reply: coaching::Reply = visit.form().await?;
     let sent = acting(visit, &account).follow_up(&reply).await;
     let again = async |errors: &_| case_page(visit, &account, &reply, errors).await;
-    conclude(sent, &case_path(CASE, &reply.id), again).await
+    let page = conclude(sent, &case_path(CASE, &reply.id), again).await;
+    unsent::if_gone(visit, &reply.text, page)
 }
 
 async fn close(visit: &Visit) -> Reply {

@@ -1,9 +1,12 @@
-//! A long text can take longer to write than a session lasts.
+//! A long text can take longer to write than a session lasts, or than its case is the writer's.
 
 use actix_web::{HttpResponse, http::StatusCode};
 use minijinja::context;
 
-use crate::web::{Stop, Visit, visit::ReplyExt};
+use crate::{
+    failure::Failure,
+    web::{Reply, Stop, Visit, errors, visit::ReplyExt},
+};
 
 /// For a form from someone who is no longer signed in: a page that holds it, to be sent again.
 pub async fn page(visit: &Visit) -> Result<Option<HttpResponse>, Stop> {
@@ -20,4 +23,18 @@ pub async fn page(visit: &Visit) -> Result<Option<HttpResponse>, Stop> {
         .page("coaching/unsent.html", context)
         .with_status(StatusCode::FORBIDDEN)
         .map(Some)
+}
+
+/// Gives `text` back if what it answers has been deleted, or given to someone else.
+pub fn if_gone(visit: &Visit, text: &str, reply: Reply) -> Reply {
+    match reply {
+        Err(Stop::Failure(failure @ Failure::NotFound(_))) if !text.is_empty() => {
+            let context = context! { cause => failure.to_string(), text };
+            Ok(errors::mark(
+                visit.public_page("coaching/gone.html", context)?,
+                &failure,
+            ))
+        }
+        other => other,
+    }
 }
