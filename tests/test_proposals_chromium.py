@@ -36,7 +36,7 @@ def write(chromium, field, text):
     ready(chromium)
     chromium.element(field).send_keys(text)
     counter = field.replace("#text", "#length").replace("#title", "#length-title")
-    length = len(value(chromium, field))
+    length = len(value(chromium, field).strip())
     chromium.element(f"//*[@id='{counter[1:]}'][starts-with(., '{length} of')]", By.XPATH)
 
 
@@ -143,6 +143,16 @@ def test_two_tabs_follow_each_other_and_the_buttons_format(demo, chromium, accou
     assert value(chromium, "#text-0") == "- H~2~"
 
 
+def test_the_buttons_format_a_selection_with_outer_space_and_several_lines(demo, chromium, account):
+    start(chromium, demo, account)
+    write(chromium, "#text-0", "cold \nand dry\n")
+    for label in ("Bold", "List"):
+        chromium.driver.execute_script("arguments[0].select()", chromium.element("#text-0"))
+        click(chromium, label)
+    assert value(chromium, "#text-0") == "- **cold** \n- **and dry**\n"
+    chromium.element("#preview-0 li + li strong")
+
+
 def test_a_damaged_or_huge_upload_and_a_full_storage_are_told_and_keep_the_draft(demo, chromium, account, folder):
     start(chromium, demo, account)
     write(chromium, "#title", "Mine")
@@ -157,7 +167,12 @@ def test_a_damaged_or_huge_upload_and_a_full_storage_are_told_and_keep_the_draft
     chromium.driver.execute_script(fill)
     write(chromium, "#title", ", and more than there is room for")
     chromium.wait_for_text("cannot store your draft")
+    assert chromium.driver.execute_script("return !dispatchEvent(new Event('beforeunload', {cancelable: true}))")
+    chromium.driver.execute_script("dispatchEvent(new PageTransitionEvent('pageshow', {persisted: true}))")
+    assert value(chromium, "#title").endswith("room for"), "the older, stored draft does not replace it"
     chromium.driver.execute_script("localStorage.clear()")
+    write(chromium, "#title", ".")
+    assert "cannot store" not in chromium.text
 
 
 def test_the_editor_works_without_javascript(demo, chromium, account):

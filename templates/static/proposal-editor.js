@@ -10,6 +10,8 @@
   let timer;
   let pending;
   let mayLeave = false;
+  let isUnsaved = false;
+  let isDownloading = false;
 
   function tell(trouble, applies = true) {
     document.querySelector(`[data-trouble=${trouble}]`).hidden = !applies;
@@ -21,9 +23,9 @@
   }
 
   async function save(fields) {
-    const failed = await store.save(fields).then(() => false, () => true);
-    tell("unsaved", failed);
-    return !failed;
+    isUnsaved = await store.save(fields).then(() => false, () => true);
+    tell("unsaved", isUnsaved);
+    return !isUnsaved;
   }
 
   function cancel() {
@@ -114,7 +116,9 @@
     box.focus();
     if (before) box.selectionStart = box.value.slice(0, box.selectionStart).lastIndexOf("\n") + 1;
     const chosen = box.value.slice(box.selectionStart, box.selectionEnd);
-    const marked = before ? chosen.replace(/^/gm, before) : around + chosen + around;
+    // Marks hold within a line and around no outer space, which a double click often selects.
+    const mark = (words) => (before ?? around) + words + around;
+    const marked = chosen ? chosen.replace(/\S(.*\S)?/g, mark) : mark("");
     // Unlike setRangeText, this can be undone.
     document.execCommand("insertText", false, marked);
     if (!chosen) box.selectionEnd -= around.length;
@@ -131,7 +135,8 @@
 
   form.addEventListener("submit", (event) => {
     const action = event.submitter.value;
-    if (mayLeave || action === "download" || action === "print") return;
+    isDownloading = action === "download";
+    if (mayLeave || isDownloading || action === "print") return;
     event.preventDefault();
     if (action === "preview") preview();
     else press(event.submitter);
@@ -143,7 +148,9 @@
     }
   });
 
+  // Never at the cost of text that is only on this page.
   function follow() {
+    if (isUnsaved) return;
     form.inert = true;
     cancel();
     timer = setTimeout(restore, PAUSE_MS);
@@ -151,6 +158,10 @@
 
   store.whenChangedElsewhere(follow);
   addEventListener("pageshow", ({ persisted }) => persisted && follow());
+  addEventListener("beforeunload", (event) => {
+    if (isUnsaved && !isDownloading) event.preventDefault();
+    isDownloading = false;
+  });
 
   form.classList.add("scripted");
   form.inert = true;
