@@ -4,10 +4,9 @@ import re
 
 import pytest
 
-from support.portal import LETTER, MARKUP, PHOTON, Person, as_csv, assert_text
+from support.portal import LETTER, MARKUP, PHOTON, ROLES, Person, as_csv, assert_text
 from support.system import REPOSITORY
 
-ROLES = ["soft", "hard", "officer", "admin", "manager", "coach", "expert", "management", "referee"]
 # Who is let through, what they can get, and what they can post.
 ROUTES = [
     (["nobody", *ROLES], "/coaching", ""),

@@ -9,6 +9,7 @@ import pytest
 from support import settings
 from support.cli import Cli
 from support.idp import Account
+from support.portal import ROLES
 from support.proposals import (
     assert_centre_has_none_of,
     downloaded,
@@ -138,7 +139,7 @@ def test_a_damaged_hand_back_names_the_cause(demo, blank):
         assert (page.status, "cut short" in page.text) == (400, True)
 
 
-@pytest.mark.parametrize("role", ["anonymous", "soft", "hard", "officer", "manager", "admin"])
+@pytest.mark.parametrize("role", ["anonymous", *ROLES])
 def test_every_route_serves_whoever_is_signed_in_and_nobody_else(demo, blank, role):
     is_in = role != "anonymous"
     browser = signed_in(demo, demo.sample_account(role)) if is_in else demo.browser()
