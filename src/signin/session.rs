@@ -8,6 +8,7 @@ use super::{
     policy::Strength,
 };
 use crate::{
+    accounts::password,
     bytes,
     centre::Centre,
     clock::{Span, Time},
@@ -247,8 +248,8 @@ pub(super) async fn end(centre: &Centre, id: &str, now: Time) -> Result<()> {
 }
 
 pub(super) fn stamp(account: &Account) -> String {
-    let mut hashes: Vec<&[u8]> = account.password_hashes.iter().map(Vec::as_slice).collect();
-    hashes.sort_unstable();
-    let epoch = account.session_epoch.as_deref().unwrap_or_default();
-    bytes::fingerprint([epoch.as_bytes()].into_iter().chain(hashes))
+    password::stamp(
+        account,
+        account.session_epoch.as_deref().unwrap_or_default(),
+    )
 }
