@@ -36,8 +36,7 @@ impl Posting {
         [a, b, c, d, self.name, rest]
     }
 
-    fn unpack(text: &str) -> Vec<Self> {
-        let packed = bytes::from_base64url(text).unwrap_or_default();
+    fn unpack(packed: &[u8]) -> impl Iterator<Item = Self> {
         let unpack = |&[a, b, c, d, name, rest]: &[u8; 6]| Self {
             key: Key::from_be_bytes([a, b, c, d]),
             name,
@@ -45,7 +44,7 @@ impl Posting {
             is_first: rest & 2 != 0,
             is_active: rest & 1 != 0,
         };
-        packed.as_chunks().0.iter().map(unpack).collect()
+        packed.as_chunks().0.iter().map(unpack)
     }
 }
 
@@ -102,24 +101,37 @@ pub fn postings(organisation: &Organisation) -> Vec<(String, Posting)> {
     postings
 }
 
-/// Where words that begin with `prefix` occur, and whether each is the whole word.
-/// A single letter finds only itself.
-pub async fn find(centre: &Centre, prefix: &str) -> Result<Vec<(Posting, bool)>> {
+/// Where the words that begin alike occur. They stay packed, since a common word has very many.
+pub struct Occurrences(Vec<(Vec<u8>, bool)>);
+
+impl Occurrences {
+    pub fn count(&self) -> usize {
+        self.0.iter().map(|(packed, _)| packed.len() / 6).sum()
+    }
+
+    /// Gives each posting, and whether the prefix is its whole word.
+    pub fn each(&self, mut each: impl FnMut(Posting, bool)) {
+        for (packed, is_whole) in &self.0 {
+            Posting::unpack(packed).for_each(|posting| each(posting, *is_whole));
+        }
+    }
+}
+
+/// The occurrences of words that begin with `prefix`. A single letter finds only itself.
+pub async fn find(centre: &Centre, prefix: &str) -> Result<Occurrences> {
     let page = centre
         .directory
         .record::<Page>(&page_of(prefix).to_string())
         .await?;
     let words = page.map(|page| page.value.words).unwrap_or_default();
-    let mut found = Vec::new();
-    for (word, packed) in words.iter().filter(|(word, _)| word.starts_with(prefix)) {
-        let is_whole = word == prefix;
-        found.extend(
-            Posting::unpack(packed)
-                .into_iter()
-                .map(|posting| (posting, is_whole)),
-        );
-    }
-    Ok(found)
+    let found = words.iter().filter(|(word, _)| word.starts_with(prefix));
+    let decode = |(word, text): (&String, &String)| {
+        (
+            bytes::from_base64url(text).unwrap_or_default(),
+            word == prefix,
+        )
+    };
+    Ok(Occurrences(found.map(decode).collect()))
 }
 
 #[derive(Default)]
@@ -176,7 +188,9 @@ impl Changes {
 
 impl Page {
     fn apply(&mut self, word: &str, changes: &WordChanges) {
-        let mut postings = Posting::unpack(&self.words.remove(word).unwrap_or_default());
+        let stored = self.words.remove(word).unwrap_or_default();
+        let stored = bytes::from_base64url(&stored).unwrap_or_default();
+        let mut postings: Vec<_> = Posting::unpack(&stored).collect();
         postings.retain(|posting| changes.removed.binary_search(posting).is_err());
         postings.extend(&changes.added);
         postings.sort_unstable();

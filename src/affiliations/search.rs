@@ -2,11 +2,12 @@
 
 use std::cmp::Reverse;
 
+use futures_util::future::try_join_all;
 use serde::Serialize;
 
 use super::{
     Organisation, Status,
-    index::{self, PLACE, Posting},
+    index::{self, Occurrences, PLACE, Posting},
     organisation::any_id,
     store::{self, Key},
     words,
@@ -17,6 +18,7 @@ const MAX_RESULTS: usize = 10;
 const MAX_WORDS: usize = 12;
 /// More than are shown, since reading a candidate can rule it out.
 const MAX_CANDIDATES: usize = 30;
+const SIEVE_SLOTS: usize = 1 << 18;
 /// People add and drop these freely, so they only count for the order.
 const FILLERS: [&str; 14] = [
     "and", "at", "de", "der", "des", "di", "du", "et", "for", "fuer", "fur", "of", "the", "und",
@@ -62,60 +64,55 @@ pub async fn search(centre: &Centre, typed: &str) -> Result<Vec<Organisation>> {
     // The index cannot complete a single letter, so that is checked when a candidate is read.
     let is_minor = |word: &String| is_filler(word) || word.chars().count() == 1;
     let all_minor = query.iter().all(is_minor);
-    let (mut hits, mut required) = (Vec::new(), 0);
-    for (position, text) in query.iter().enumerate() {
+    let pages = try_join_all(query.iter().map(|text| index::find(centre, text))).await?;
+    let (mut by_word, mut required) = (Vec::new(), 0);
+    for (position, (text, found)) in query.iter().zip(pages).enumerate() {
         let word = 1 << position;
         if all_minor || !is_minor(text) {
             required |= word;
         }
-        let found = index::find(centre, text).await?;
-        if found.is_empty() && word & required != 0 {
-            return Ok(Vec::new());
-        }
-        hits.push((word, found));
+        by_word.push((word, found));
     }
 
+    // Keys can collide, and an interrupted change can leave old words in the index.
+    let fits = |candidate: &Organisation| {
+        let known = index::postings(candidate);
+        let has = |typed: &String| known.iter().any(|(word, _)| word.starts_with(typed));
+        !known.is_empty() && query.iter().all(|typed| is_filler(typed) || has(typed))
+    };
     let mut results = Vec::new();
-    for key in best(hits, required) {
-        // Keys can collide, and an interrupted change can leave old words in the index.
-        results.extend(
-            store::with_key(centre, key)
-                .await?
-                .into_iter()
-                .filter(|candidate| {
-                    let known = index::postings(candidate);
-                    let has =
-                        |typed: &String| known.iter().any(|(word, _)| word.starts_with(typed));
-                    !known.is_empty() && query.iter().all(|typed| is_filler(typed) || has(typed))
-                }),
-        );
+    for keys in best(by_word, required).chunks(MAX_RESULTS) {
+        let read = try_join_all(keys.iter().map(|&key| store::with_key(centre, key))).await?;
+        results.extend(read.into_iter().flatten().filter(fits));
         if results.len() >= MAX_RESULTS {
             break;
         }
     }
+    results.truncate(MAX_RESULTS);
     Ok(results)
 }
 
-fn best(by_word: Vec<(u16, Vec<(Posting, bool)>)>, required: u16) -> Vec<Key> {
+fn best(by_word: Vec<(u16, Occurrences)>, required: u16) -> Vec<Key> {
     let word_count = by_word.len();
     let needed = by_word.iter().filter(|(word, _)| word & required != 0);
-    let rarest = needed.map(|(_, hits)| hits).min_by_key(|hits| hits.len());
+    let Some((_, rarest)) = needed.min_by_key(|(_, found)| found.count()) else {
+        return Vec::new();
+    };
     // A sieve over the low bits of the keys spares sorting most hits of common words.
-    let mut sieve = vec![false; 1 << 16];
-    for (posting, _) in rarest.into_iter().flatten() {
-        sieve[usize::from(posting.key as u16)] = true;
-    }
-    let mut hits = Vec::new();
+    let mut sieve = vec![false; SIEVE_SLOTS];
+    let slot = |posting: Posting| posting.key as usize % SIEVE_SLOTS;
+    rarest.each(|posting, _| sieve[slot(posting)] = true);
+    let mut hits = Vec::with_capacity(rarest.count() * word_count);
     for (word, found) in by_word {
-        for (posting, is_whole) in found {
-            if sieve[usize::from(posting.key as u16)] {
+        found.each(|posting, is_whole| {
+            if sieve[slot(posting)] {
                 hits.push(Hit {
                     posting,
                     word,
                     is_whole,
                 });
             }
-        }
+        });
     }
     hits.sort_by_key(|hit| (hit.posting.key, hit.posting.name));
 
