@@ -95,8 +95,17 @@ def between(begin, end):
     end()
 
 
+def measure_server_death():
+    """Without namespaces: the relay into one accepts connections for a dead server, so HAProxy would not retry."""
+    with run_cluster(prepare=lambda node: load_accounts(node, ACCOUNTS)) as cluster:
+        first = cluster.nodes[0]
+        fault = between(first.kill_server, first.start_server)
+        measure_fault(cluster, cluster.add_facility(ScriptedSp(first)), "kill -9 of an identity provider", fault)
+
+
 def main():
     print(f"{os.cpu_count()} cores, load {os.getloadavg()[0]:.1f}")
+    measure_server_death()
     with (
         scratch_folder() as folder,
         Network(folder) as network,
@@ -108,7 +117,6 @@ def main():
         faults = {
             "no fault": contextlib.nullcontext(),
             "kill -9 of the preferred slapd": between(first.kill_directory, first.start_directory),
-            "kill -9 of its identity provider": between(first.kill_server, first.start_server),
             "the preferred slapd frozen": first.frozen_directory(),
             "the preferred node cut off from the others": network.cut_off(first.site),
         }
