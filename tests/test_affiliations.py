@@ -108,6 +108,8 @@ def person(demo, account):
         ("lsi poland", [2]),
         ("the sample photon s", [4, 5]),
         ("sample photon source", [4, 5]),
+        ("photon phot ph photon", [4, 5]),
+        ("sample photon x", []),
         ("closed sample", [7]),
         ("mistaken sample", []),
         ("https://ror.org/0sample06", [4]),
@@ -119,6 +121,13 @@ def test_search_finds_and_ranks(demo, text, expected):
     assert sorted(ids(demo, text)) == [f"0sample0{number}" for number in expected]
     if text in ("mug", "M.U.G.", "sample photon source"):
         assert ids(demo, text)[0] == f"0sample0{expected[0]}"
+
+
+def test_the_first_letter_of_a_further_word_does_not_empty_the_list(demo):
+    crowd = [record(f"0crowd{number:03}", f"Crowded Example{number}") for number in range(40)]
+    load(demo, [*crowd, record("0crowd999", "Crowded Example With A Long Name Zeta")])
+    assert len(ids(demo, "crowded z")) == 10
+    assert ids(demo, "crowded ze") == ["0crowd999"]
 
 
 def test_importing_again_changes_nothing(demo):

@@ -18,7 +18,7 @@ need_cargo() {
     command -v cargo >/dev/null ||
         fail "cargo was not found. Install Rust from https://rustup.rs, then run this command again."
     local needed found
-    needed=$(sed -n 's/^rust-version = "\(.*\)"$/\1/p' Cargo.toml)
+    needed=$(sed -n 's/^rust-version = "\(.*\)"$/\1/p' "$(dirname "${BASH_SOURCE[0]}")/../../Cargo.toml")
     found=$(cargo --version | cut -d' ' -f2)
     printf '%s\n' "$needed" "$found" | sort --version-sort --check=quiet ||
         fail "Rust $needed or later is needed, and this is $found. Install it from https://rustup.rs."

@@ -3,8 +3,9 @@
 //! Words that begin with the same two letters share a page, which is one record: a search reads one
 //! page for each word typed. An entry of the index says enough to rank without reading the organisation.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
+use futures_util::future::try_join_all;
 use serde::{Deserialize, Serialize};
 
 use super::{
@@ -101,37 +102,61 @@ pub fn postings(organisation: &Organisation) -> Vec<(String, Posting)> {
     postings
 }
 
-/// Where the words that begin alike occur. They stay packed, since a common word has very many.
-pub struct Occurrences(Vec<(Vec<u8>, bool)>);
+/// Which words of a query begin a word of the index, and which are all of it: one bit for each.
+#[derive(Clone, Copy, Default)]
+pub struct Fit {
+    pub begun: u16,
+    pub whole: u16,
+}
+
+impl Fit {
+    fn of(query: &[String], word: &str) -> Self {
+        let mut fit = Self::default();
+        for (position, typed) in (0..u16::BITS).zip(query) {
+            if word.starts_with(typed) && (word == typed || typed.chars().count() > 1) {
+                fit.begun |= 1 << position;
+                fit.whole |= u16::from(word == typed) << position;
+            }
+        }
+        fit
+    }
+}
+
+/// Where the words that fit a query occur. They stay packed, since a common word has very many.
+pub struct Occurrences(Vec<(Vec<u8>, Fit)>);
 
 impl Occurrences {
-    pub fn count(&self) -> usize {
-        self.0.iter().map(|(packed, _)| packed.len() / 6).sum()
+    fn of(&self, words: u16) -> impl Iterator<Item = &(Vec<u8>, Fit)> {
+        self.0.iter().filter(move |(_, fit)| fit.begun & words != 0)
     }
 
-    /// Gives each posting, and whether the prefix is its whole word.
-    pub fn each(&self, mut each: impl FnMut(Posting, bool)) {
-        for (packed, is_whole) in &self.0 {
-            Posting::unpack(packed).for_each(|posting| each(posting, *is_whole));
+    /// How often any of these words of the query occurs.
+    pub fn count(&self, words: u16) -> usize {
+        self.of(words).map(|(packed, _)| packed.len() / 6).sum()
+    }
+
+    pub fn each(&self, words: u16, mut each: impl FnMut(Posting, Fit)) {
+        for (packed, fit) in self.of(words) {
+            Posting::unpack(packed).for_each(|posting| each(posting, *fit));
         }
     }
 }
 
-/// The occurrences of words that begin with `prefix`. A single letter finds only itself.
-pub async fn find(centre: &Centre, prefix: &str) -> Result<Occurrences> {
-    let page = centre
-        .directory
-        .record::<Page>(&page_of(prefix).to_string())
-        .await?;
-    let words = page.map(|page| page.value.words).unwrap_or_default();
-    let found = words.iter().filter(|(word, _)| word.starts_with(prefix));
-    let decode = |(word, text): (&String, &String)| {
-        (
-            bytes::from_base64url(text).unwrap_or_default(),
-            word == prefix,
-        )
-    };
-    Ok(Occurrences(found.map(decode).collect()))
+/// The occurrences of words that begin with a word of the query. A single letter finds only itself.
+pub async fn find(centre: &Centre, query: &[String]) -> Result<Occurrences> {
+    let numbers: BTreeSet<u32> = query.iter().map(|word| page_of(word)).collect();
+    let ids: Vec<String> = numbers.iter().map(u32::to_string).collect();
+    let mut found = Vec::new();
+    for ids in ids.chunks(store::READS_AT_ONCE) {
+        let pages = try_join_all(ids.iter().map(|id| centre.directory.record::<Page>(id))).await?;
+        for (word, text) in pages.iter().flatten().flat_map(|page| &page.value.words) {
+            let fit = Fit::of(query, word);
+            if fit.begun != 0 {
+                found.push((bytes::from_base64url(text).unwrap_or_default(), fit));
+            }
+        }
+    }
+    Ok(Occurrences(found))
 }
 
 #[derive(Default)]

@@ -7,7 +7,7 @@ use serde::Serialize;
 
 use super::{
     Organisation, Status,
-    index::{self, Occurrences, PLACE, Posting},
+    index::{self, Fit, Occurrences, PLACE, Posting},
     organisation::any_id,
     store::{self, Key},
     words,
@@ -44,11 +44,10 @@ impl Match {
     }
 }
 
-/// A word of the query, as its bit, found in a name.
+/// A word of a name that fits the query.
 struct Hit {
     posting: Posting,
-    word: u16,
-    is_whole: bool,
+    fit: Fit,
 }
 
 /// The best matches, best first.
@@ -64,61 +63,60 @@ pub async fn search(centre: &Centre, typed: &str) -> Result<Vec<Organisation>> {
     // The index cannot complete a single letter, so that is checked when a candidate is read.
     let is_minor = |word: &String| is_filler(word) || word.chars().count() == 1;
     let all_minor = query.iter().all(is_minor);
-    let pages = try_join_all(query.iter().map(|text| index::find(centre, text))).await?;
-    let (mut by_word, mut required) = (Vec::new(), 0);
-    for (position, (text, found)) in query.iter().zip(pages).enumerate() {
-        let word = 1 << position;
-        if all_minor || !is_minor(text) {
-            required |= word;
-        }
-        by_word.push((word, found));
-    }
+    let required = (0..)
+        .zip(&query)
+        .filter(|(_, word)| all_minor || !is_minor(word))
+        .fold(0, |words, (position, _)| words | 1 << position);
+    let keys = best(&index::find(centre, &query).await?, query.len(), required);
 
-    // Keys can collide, and an interrupted change can leave old words in the index.
-    let fits = |candidate: &Organisation| {
-        let known = index::postings(candidate);
-        let has = |typed: &String| known.iter().any(|(word, _)| word.starts_with(typed));
-        !known.is_empty() && query.iter().all(|typed| is_filler(typed) || has(typed))
-    };
-    let mut results = Vec::new();
-    for keys in best(by_word, required).chunks(MAX_RESULTS) {
+    let (mut results, mut without_letters) = (Vec::new(), Vec::new());
+    for keys in keys.chunks(store::READS_AT_ONCE) {
         let read = try_join_all(keys.iter().map(|&key| store::with_key(centre, key))).await?;
-        results.extend(read.into_iter().flatten().filter(fits));
+        for candidate in read.into_iter().flatten() {
+            // Keys can collide, and an interrupted change can leave old words in the index.
+            let known = index::postings(&candidate);
+            let has = |typed: &String| known.iter().any(|(word, _)| word.starts_with(typed));
+            if known.is_empty() {
+                continue;
+            } else if query.iter().all(|typed| is_filler(typed) || has(typed)) {
+                results.push(candidate);
+            } else if query.iter().all(|typed| is_minor(typed) || has(typed)) {
+                without_letters.push(candidate);
+            }
+        }
         if results.len() >= MAX_RESULTS {
             break;
         }
+    }
+    // One that was not read may have the letter, so "no match" would be untrue while someone types.
+    if keys.len() == MAX_CANDIDATES {
+        results.append(&mut without_letters);
     }
     results.truncate(MAX_RESULTS);
     Ok(results)
 }
 
-fn best(by_word: Vec<(u16, Occurrences)>, required: u16) -> Vec<Key> {
-    let word_count = by_word.len();
-    let needed = by_word.iter().filter(|(word, _)| word & required != 0);
-    let Some((_, rarest)) = needed.min_by_key(|(_, found)| found.count()) else {
+fn best(found: &Occurrences, word_count: usize, required: u16) -> Vec<Key> {
+    let words = (0..word_count).map(|position| 1 << position);
+    let needed = words.filter(|word| word & required != 0);
+    let Some(rarest) = needed.min_by_key(|&word| found.count(word)) else {
         return Vec::new();
     };
     // A sieve over the low bits of the keys spares sorting most hits of common words.
     let mut sieve = vec![false; SIEVE_SLOTS];
     let slot = |posting: Posting| posting.key as usize % SIEVE_SLOTS;
-    rarest.each(|posting, _| sieve[slot(posting)] = true);
-    let mut hits = Vec::with_capacity(rarest.count() * word_count);
-    for (word, found) in by_word {
-        found.each(|posting, is_whole| {
-            if sieve[slot(posting)] {
-                hits.push(Hit {
-                    posting,
-                    word,
-                    is_whole,
-                });
-            }
-        });
-    }
+    found.each(rarest, |posting, _| sieve[slot(posting)] = true);
+    let mut hits = Vec::with_capacity(found.count(rarest));
+    found.each(u16::MAX, |posting, fit| {
+        if sieve[slot(posting)] {
+            hits.push(Hit { posting, fit });
+        }
+    });
     hits.sort_by_key(|hit| (hit.posting.key, hit.posting.name));
 
     let mut ranked = Vec::new();
     for organisation in hits.chunk_by(|a, b| a.posting.key == b.posting.key) {
-        if words_of(organisation, |_| true) & required == required {
+        if fit_of(organisation).begun & required == required {
             let names = organisation.chunk_by(|a, b| a.posting.name == b.posting.name);
             let points = names.map(|name| points(name, word_count, required)).max();
             ranked.push((Reverse(points), organisation[0].posting.key));
@@ -132,10 +130,11 @@ fn best(by_word: Vec<(u16, Occurrences)>, required: u16) -> Vec<Key> {
     ranked.into_iter().map(|(_, key)| key).collect()
 }
 
-fn words_of(hits: &[Hit], counts: impl Fn(&Hit) -> bool) -> u16 {
-    hits.iter()
-        .filter(|hit| counts(hit))
-        .fold(0, |words, hit| words | hit.word)
+fn fit_of(hits: &[Hit]) -> Fit {
+    hits.iter().fold(Fit::default(), |all, hit| Fit {
+        begun: all.begun | hit.fit.begun,
+        whole: all.whole | hit.fit.whole,
+    })
 }
 
 /// How well one name fits: the whole name or acronym first, then whole words, then short names.
@@ -149,11 +148,13 @@ fn points(hits: &[Hit], word_count: usize, required: u16) -> u32 {
     if name == PLACE {
         return 0;
     }
-    let (found, whole) = (words_of(hits, |_| true), words_of(hits, |hit| hit.is_whole));
+    let Fit { begun, whole } = fit_of(hits);
     let is_exact = whole.count_ones() as usize == word_count && usize::from(length) == word_count;
-    let starts_alike = hits.iter().any(|hit| hit.word == 1 && hit.posting.is_first);
+    let starts_alike = hits
+        .iter()
+        .any(|hit| hit.fit.begun & 1 != 0 && hit.posting.is_first);
     1000 * u32::from(is_exact)
-        + 100 * (found & required).count_ones()
+        + 100 * (begun & required).count_ones()
         + 20 * (whole & required).count_ones()
         + 20 * u32::from(is_active)
         + 6 * (whole & !required).count_ones()

@@ -17,6 +17,8 @@ use crate::{
 const WRITE_ATTEMPTS: usize = 16;
 const MAX_REPLACEMENTS: usize = 32;
 const PARTS: u32 = 1024;
+/// How many directory connections one search may take from sign-ins.
+pub const READS_AT_ONCE: usize = 3;
 
 /// A digest of an ID, by which the index names an organisation. Two may share one.
 pub type Key = u32;
