@@ -13,6 +13,8 @@ import time
 from pathlib import Path
 
 REPOSITORY = Path(__file__).resolve().parents[2]
+# Below the ports that the kernel gives to clients, and above those that browsers refuse.
+PORTS = range(11000, 32000)
 
 
 def unique(prefix):
@@ -35,10 +37,17 @@ def run(name, *arguments, stdin=b"", env=None):
 
 
 def free_port():
-    """A port with a closed connection lingering on it, which for a minute keeps it from whoever asks for any port."""
-    with socket.create_server(("127.0.0.1", 0)) as probe, socket.create_connection(probe.getsockname()):
-        probe.accept()[0].close()
-        return probe.getsockname()[1]
+    """A port that is free on every address, and that other callers avoid for a minute."""
+    for _ in range(100):
+        port = secrets.choice(PORTS)
+        with contextlib.suppress(OSError):
+            # Without SO_REUSEADDR, this fails on the closed connection that an earlier call left lingering.
+            with socket.socket() as probe:
+                probe.bind(("", port))
+            with socket.create_server(("127.0.0.1", port)) as server, socket.create_connection(server.getsockname()):
+                server.accept()[0].close()
+            return port
+    raise AssertionError(f"found no free port in {PORTS}")
 
 
 def is_listening(port):
