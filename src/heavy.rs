@@ -8,10 +8,7 @@ use std::{
     mem::MaybeUninit,
     num::NonZero,
     panic::{AssertUnwindSafe, catch_unwind},
-    sync::{
-        Arc, Mutex,
-        mpsc::{self, RecvTimeoutError},
-    },
+    sync::{Arc, Mutex, mpsc},
     thread,
     time::Duration,
 };
@@ -22,14 +19,14 @@ use tokio::sync::{OwnedSemaphorePermit, Semaphore, oneshot};
 
 use crate::{
     failure::{Failure, Result},
-    sync::lock,
+    sync::{lock, return_free_memory},
 };
 
 const MAX_THREADS: usize = 8;
 const WAITING_PER_THREAD: usize = 32;
 const LOWER_PRIORITY: i32 = 5;
 
-/// An idle thread gives its scratch memory back after this long.
+/// An idle thread gives its memory back after this long.
 const KEEP_SCRATCH: Duration = Duration::from_secs(2);
 
 type Job = Box<dyn FnOnce(&mut Scratch) + Send>;
@@ -104,13 +101,15 @@ impl Turn<'_> {
 fn work(jobs: &mpsc::Receiver<Job>) {
     // On Linux this affects the calling thread alone.
     let _ = rustix::process::nice(LOWER_PRIORITY);
-    let mut scratch = Scratch::default();
-    loop {
-        match jobs.recv_timeout(KEEP_SCRATCH) {
-            Ok(job) => job(&mut scratch),
-            Err(RecvTimeoutError::Timeout) => scratch = Scratch::default(),
-            Err(RecvTimeoutError::Disconnected) => return,
+    while let Ok(first) = jobs.recv() {
+        let mut scratch = Scratch::default();
+        first(&mut scratch);
+        while let Ok(job) = jobs.recv_timeout(KEEP_SCRATCH) {
+            job(&mut scratch);
         }
+        drop(scratch);
+        // Drawing captchas leaves some 20 MB free in each thread's heap.
+        return_free_memory();
     }
 }
 

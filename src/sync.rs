@@ -48,12 +48,12 @@ pub async fn in_bulk<T: Send + 'static>(
     .await
 }
 
-/// glibc would keep what libxml2's many small nodes took, ten times the size of the metadata.
+/// glibc would keep what many small allocations took: for libxml2, ten times the size of the metadata.
 #[cfg_attr(
     target_env = "gnu",
     expect(unsafe_code, reason = "std cannot ask for this")
 )]
-fn return_free_memory() {
+pub fn return_free_memory() {
     #[cfg(target_env = "gnu")]
     {
         unsafe extern "C" {
