@@ -126,8 +126,13 @@ def test_changes_that_replication_has_skipped_are_repaired(cluster):
     time.sleep(PROBE_SECONDS)
     last.start_directory()
     wait_until(lambda: last.entries() == first.entries(), "the repair", 60)
-    names = usernames(cluster.equal_entries())
+    entries = cluster.equal_entries()
+    names = usernames(entries)
     assert (deleted.username in names, missing.username in names) == (False, True)
+    # Any earlier write could make a peer that reconnects take the missing entry for deleted.
+    disabled_at, restored_at = (entries[dn.lower()]["entryCSN"][0] for dn in dns)
+    deleted_at = next(csn for csn in last.position() if "#003#" in csn)
+    assert restored_at < min(disabled_at, deleted_at)
     assert [can_sign_in(last, account) for account in (deleted, disabled, missing)] == [False, False, True]
 
 

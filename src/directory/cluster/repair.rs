@@ -3,6 +3,9 @@
 //! When two nodes are behind at once, syncrepl can move one's position past a change that it never
 //! applied. So the providers are compared after each return of one, and now and then. A majority
 //! holds every acknowledged write, so the majority decides whether an entry exists.
+//!
+//! Gaps are filled before anything else is written. A peer that connects to a provider with newer
+//! changes takes every entry that is missing there for deleted, and so would spread the gap.
 
 use std::{
     collections::BTreeMap,
@@ -24,6 +27,20 @@ const AT_LEAST_EVERY: Duration = Duration::from_secs(3600);
 
 /// Entries are compared by the bucket first, so that memory does not grow with the directory.
 const BUCKETS: usize = 4096;
+
+#[derive(Clone, Copy, PartialEq)]
+enum Outcome {
+    Mended,
+    Untouched,
+    Undecided,
+}
+
+/// An entry that is not the same everywhere, perhaps only because it is being written.
+struct Suspect {
+    dn: String,
+    /// Positions in the list of providers.
+    holders: Vec<usize>,
+}
 
 impl Cluster {
     /// Does nothing unless a comparison is due. Gives the number of entries that were mended.
@@ -52,32 +69,49 @@ impl Cluster {
     }
 
     async fn mend_all(&self, providers: &[&Provider]) -> Result<usize> {
-        let mut mended = 0;
-        for dn in suspects(providers).await? {
-            let lock = Lock::take(&dn, providers).await;
+        let is_gap = |Suspect { holders, .. }: &Suspect| {
+            holders.len() < providers.len()
+                && self.is_majority(holders.iter().map(|&holder| providers[holder]))
+        };
+        let (gaps, others): (Vec<_>, Vec<_>) =
+            suspects(providers).await?.into_iter().partition(is_gap);
+        let mut outcomes = self.mend_each(&gaps, providers).await?;
+        let found_gaps = outcomes.iter().any(|&it| it != Outcome::Untouched);
+        if !found_gaps {
+            outcomes = self.mend_each(&others, providers).await?;
+        }
+        if found_gaps || outcomes.contains(&Outcome::Undecided) {
+            self.compare_soon();
+        }
+        Ok(outcomes.iter().filter(|&&it| it == Outcome::Mended).count())
+    }
+
+    async fn mend_each(
+        &self,
+        suspects: &[Suspect],
+        providers: &[&Provider],
+    ) -> Result<Vec<Outcome>> {
+        let mut outcomes = Vec::new();
+        for Suspect { dn, .. } in suspects {
+            let lock = Lock::take(dn, providers).await;
             let outcome = if lock.holders.len() == providers.len() {
-                self.mend(&dn, providers).await
+                self.mend(dn, providers).await
             } else {
-                Ok(self.undecided())
+                Ok(Outcome::Undecided)
             };
             lock.release().await;
-            mended += usize::from(outcome?);
+            outcomes.push(outcome?);
         }
-        Ok(mended)
+        Ok(outcomes)
     }
 
-    fn undecided(&self) -> bool {
-        self.compare_soon();
-        false
-    }
-
-    async fn mend(&self, dn: &str, providers: &[&Provider]) -> Result<bool> {
+    async fn mend(&self, dn: &str, providers: &[&Provider]) -> Result<Outcome> {
         let seen = copies(dn, providers).await?;
         if seen
             .windows(2)
             .all(|pair| revision(&pair[0]) == revision(&pair[1]))
         {
-            return Ok(false);
+            return Ok(Outcome::Untouched);
         }
         // A difference counts only if it is still the same once all have heard all.
         let positions = try_join_all(providers.iter().map(|provider| provider.position())).await?;
@@ -95,7 +129,7 @@ impl Cluster {
                 .map(revision)
                 .eq(seen.iter().map(revision))
         {
-            return Ok(self.undecided());
+            return Ok(Outcome::Undecided);
         }
 
         let (mut holders, mut lacking) = (Vec::new(), Vec::new());
@@ -109,7 +143,7 @@ impl Cluster {
             for (provider, copy) in holders {
                 provider.pool.delete(dn, Some(&copy.revision())).await?;
             }
-            return Ok(true);
+            return Ok(Outcome::Mended);
         }
         let is_held = self.is_majority(holders.iter().map(|(provider, _)| *provider));
         match holders
@@ -120,9 +154,13 @@ impl Cluster {
             Some((provider, latest)) if is_held => {
                 let same = Entry::new(dn.to_owned())
                     .with("objectClass", latest.values("objectClass").to_vec());
-                provider.pool.replace(&same, &latest.revision()).await
+                Ok(if provider.pool.replace(&same, &latest.revision()).await? {
+                    Outcome::Mended
+                } else {
+                    Outcome::Undecided
+                })
             }
-            _ => Ok(false),
+            _ => Ok(Outcome::Untouched),
         }
     }
 }
@@ -140,8 +178,7 @@ async fn copies(dn: &str, providers: &[&Provider]) -> Result<Vec<Option<Entry>>>
     .await
 }
 
-/// The entries that are not the same everywhere, some only because they are being written.
-async fn suspects(providers: &[&Provider]) -> Result<Vec<String>> {
+async fn suspects(providers: &[&Provider]) -> Result<Vec<Suspect>> {
     let bucket = |dn: &str| digest(dn) as usize % BUCKETS;
     let mut sums = Vec::new();
     for provider in providers {
@@ -152,22 +189,26 @@ async fn suspects(providers: &[&Provider]) -> Result<Vec<String>> {
     if sums.windows(2).all(|pair| pair[0] == pair[1]) {
         return Ok(Vec::new());
     }
-    let mut states: BTreeMap<String, Vec<u64>> = BTreeMap::new();
-    for provider in providers {
+    let mut states: BTreeMap<String, Vec<(usize, u64)>> = BTreeMap::new();
+    for (holder, provider) in providers.iter().enumerate() {
         let keep = |dn: String, state| {
             if sums
                 .windows(2)
                 .any(|pair| pair[0][bucket(&dn)] != pair[1][bucket(&dn)])
             {
-                states.entry(dn).or_default().push(state);
+                states.entry(dn).or_default().push((holder, state));
             }
         };
         list(provider, keep).await?;
     }
     states.retain(|_, states| {
-        states.len() < providers.len() || states.windows(2).any(|pair| pair[0] != pair[1])
+        states.len() < providers.len() || states.windows(2).any(|pair| pair[0].1 != pair[1].1)
     });
-    Ok(states.into_keys().collect())
+    let suspects = states.into_iter().map(|(dn, states)| Suspect {
+        dn,
+        holders: states.into_iter().map(|(holder, _)| holder).collect(),
+    });
+    Ok(suspects.collect())
 }
 
 /// Calls `each` with the name of every entry below the base, and a digest of its state.
