@@ -91,11 +91,20 @@ impl Cluster {
         suspects: &[Suspect],
         providers: &[&Provider],
     ) -> Result<Vec<Outcome>> {
+        // Of equal copies the last is written to, which should be at a provider without gaps.
+        let mut fullest_last = providers.iter().copied().enumerate().collect::<Vec<_>>();
+        fullest_last.sort_by_cached_key(|(place, _)| {
+            suspects
+                .iter()
+                .filter(|it| it.holders.contains(place))
+                .count()
+        });
+        let fullest_last: Vec<_> = fullest_last.into_iter().map(|(_, it)| it).collect();
         let mut outcomes = Vec::new();
         for Suspect { dn, .. } in suspects {
             let lock = Lock::take(dn, providers).await;
             let outcome = if lock.holders.len() == providers.len() {
-                self.mend(dn, providers).await
+                self.mend(dn, &fullest_last).await
             } else {
                 Ok(Outcome::Undecided)
             };
