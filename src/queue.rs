@@ -21,13 +21,14 @@ use crate::{
     centre::Centre,
     clock::{self, Span, Time},
     directory::{AccountId, Among, Record, Stored},
-    failure::Result,
+    failure::{Failure, Result},
     seal::{Envelope, Sealed},
 };
 
 /// Longer than any one attempt takes.
 const LEASE: Span = Span::seconds(60);
 const AT_ONCE: usize = 4;
+const WRITE_ATTEMPTS: usize = 16;
 
 pub enum Outcome {
     Done,
@@ -212,27 +213,49 @@ impl Job {
                 return deleted.await.map(|_| outcome);
             }
         };
-        // Read again, since a key rollover may have resealed it meanwhile.
-        if let Some(Stored {
+        postpone::<T>(centre, &self.id, problem, now).await?;
+        Ok(outcome)
+    }
+}
+
+/// Frees a job for its next attempt. A new request or a key rollover may write to it at any moment,
+/// and a job that stayed taken would wait for its lease to end.
+async fn postpone<T: Task>(
+    centre: &Centre,
+    id: &str,
+    problem: Option<String>,
+    now: Time,
+) -> Result<()> {
+    let directory = &centre.directory;
+    for _ in 0..WRITE_ATTEMPTS {
+        let Some(Stored {
             value: mut job,
             revision,
-        }) = centre.directory.record::<Self>(&self.id).await?
-        {
-            job.attempts += 1;
-            job.due = now + T::pause(job.attempts);
-            let is_last = job.due >= job.until;
+        }) = directory.record::<Job>(id).await?
+        else {
+            return Ok(());
+        };
+        job.attempts += 1;
+        job.due = now + T::pause(job.attempts);
+        let is_last = job.due >= job.until;
+        if job.is_wanted_again {
+            job.due = now;
+        }
+        job.is_taken = false;
+        job.was_likely = problem.is_none();
+        job.last_problem.clone_from(&problem);
+        if directory.replace_record(&job, &revision).await? {
             if let Some(problem) = &problem {
                 let (task, attempt) = (T::PURPOSE, job.attempts);
                 tracing::warn!(task, attempt, is_last, problem, "an attempt failed");
             }
-            if job.is_wanted_again {
-                job.due = now;
-            }
-            job.is_taken = false;
-            job.was_likely = problem.is_none();
-            job.last_problem = problem;
-            centre.directory.replace_record(&job, &revision).await?;
+            return Ok(());
         }
-        Ok(outcome)
+        directory.catch_up().await;
     }
+    Err(busy())
+}
+
+fn busy() -> Failure {
+    Failure::Unavailable("a task of the queue keeps changing".into())
 }

@@ -4,16 +4,14 @@ use std::fmt;
 
 use serde::Serialize;
 
-use super::{Job, Task};
+use super::{Job, Task, WRITE_ATTEMPTS, busy};
 use crate::{
     bytes,
     centre::Centre,
     clock::{self, Span, Time},
     directory::{Among, Stored},
-    failure::{Failure, Result},
+    failure::Result,
 };
-
-const WRITE_ATTEMPTS: usize = 16;
 
 pub trait Keyed: Task {
     /// Equal for tasks that do the same.
@@ -90,10 +88,6 @@ pub(super) async fn finish(centre: &Centre, id: &str, now: Time) -> Result<()> {
         directory.catch_up().await;
     }
     Err(busy())
-}
-
-fn busy() -> Failure {
-    Failure::Unavailable("a task of the queue keeps changing".into())
 }
 
 /// How far a waiting task has come.
