@@ -102,6 +102,11 @@ impl Cluster {
         let fullest_last: Vec<_> = fullest_last.into_iter().map(|(_, it)| it).collect();
         let mut outcomes = Vec::new();
         for Suspect { dn, .. } in suspects {
+            // Most were only being written, and waiting for their locks would hold back real repairs.
+            if are_alike(&copies(dn, providers).await?) {
+                outcomes.push(Outcome::Untouched);
+                continue;
+            }
             let lock = Lock::take(dn, providers).await;
             let outcome = if lock.holders.len() == providers.len() {
                 self.mend(dn, &fullest_last).await
@@ -116,10 +121,7 @@ impl Cluster {
 
     async fn mend(&self, dn: &str, providers: &[&Provider]) -> Result<Outcome> {
         let seen = copies(dn, providers).await?;
-        if seen
-            .windows(2)
-            .all(|pair| revision(&pair[0]) == revision(&pair[1]))
-        {
+        if are_alike(&seen) {
             return Ok(Outcome::Untouched);
         }
         // A difference counts only if it is still the same once all have heard all.
@@ -176,6 +178,10 @@ impl Cluster {
 
 fn revision(copy: &Option<Entry>) -> Option<&str> {
     copy.as_ref()?.text(REVISION)
+}
+
+fn are_alike(copies: &[Option<Entry>]) -> bool {
+    (copies.windows(2)).all(|pair| revision(&pair[0]) == revision(&pair[1]))
 }
 
 async fn copies(dn: &str, providers: &[&Provider]) -> Result<Vec<Option<Entry>>> {
