@@ -12,13 +12,12 @@ use crate::{
     bytes,
     centre::Centre,
     clock::{self, Span, Time},
-    directory::{Account, Among, Record},
-    failure::{Failure, Result},
+    directory::{Account, Among, Record, Verdict},
+    failure::Result,
     text,
 };
 
 const KEPT_FOR: Span = Span::days(2 * 365);
-const WRITE_ATTEMPTS: usize = 50;
 
 /// Who acts. A username is for life, so it names a person for good.
 #[derive(Clone, Serialize, Deserialize)]
@@ -101,27 +100,17 @@ impl Record for Tally {
 pub async fn count(centre: &Centre, actor: &Actor, action: &str, now: Time) -> Result<()> {
     let first_day = now.date_naive().with_day(1).unwrap_or_default();
     let id = first_day.to_string();
-    for _ in 0..WRITE_ATTEMPTS {
-        let stored = centre.directory.record::<Tally>(&id).await?;
-        let (counts, revision) = stored
-            .map(|stored| (stored.value.counts, stored.revision))
-            .unzip();
-        let mut tally = Tally {
+    let decide = |tally: Option<Tally>| {
+        let mut tally = tally.unwrap_or_else(|| Tally {
             id: id.clone(),
             month: first_day.and_time(NaiveTime::MIN).and_utc(),
-            counts: counts.unwrap_or_default(),
-        };
+            counts: BTreeMap::new(),
+        });
         let actions = tally.counts.entry(actor.0.clone()).or_default();
         *actions.entry(action.to_owned()).or_default() += 1;
-        let is_written = match revision {
-            Some(revision) => centre.directory.replace_record(&tally, &revision).await?,
-            None => centre.directory.add_record(&tally).await?,
-        };
-        if is_written {
-            return Ok(());
-        }
-    }
-    Err(Failure::Unavailable("the audit trail is busy".into()))
+        Ok(Verdict::Store(tally))
+    };
+    centre.directory.revise(&id, decide).await.map(drop)
 }
 
 /// An event, or the total of a month.

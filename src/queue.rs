@@ -20,15 +20,14 @@ use crate::{
     bytes,
     centre::Centre,
     clock::{self, Span, Time},
-    directory::{AccountId, Among, Record, Stored},
-    failure::{Failure, Result},
+    directory::{AccountId, Among, Record, Stored, Verdict},
+    failure::Result,
     seal::{Envelope, Sealed},
 };
 
 /// Longer than any one attempt takes.
 const LEASE: Span = Span::seconds(60);
 const AT_ONCE: usize = 4;
-const WRITE_ATTEMPTS: usize = 16;
 
 pub enum Outcome {
     Done,
@@ -226,36 +225,24 @@ async fn postpone<T: Task>(
     problem: Option<String>,
     now: Time,
 ) -> Result<()> {
-    let directory = &centre.directory;
-    for _ in 0..WRITE_ATTEMPTS {
-        let Some(Stored {
-            value: mut job,
-            revision,
-        }) = directory.record::<Job>(id).await?
-        else {
-            return Ok(());
+    let decide = |job: Option<Job>| {
+        let Some(mut job) = job else {
+            return Ok(Verdict::Leave);
         };
         job.attempts += 1;
-        job.due = now + T::pause(job.attempts);
-        let is_last = job.due >= job.until;
-        if job.is_wanted_again {
-            job.due = now;
-        }
+        job.due = match job.is_wanted_again {
+            true => now,
+            false => now + T::pause(job.attempts),
+        };
         job.is_taken = false;
         job.was_likely = problem.is_none();
         job.last_problem.clone_from(&problem);
-        if directory.replace_record(&job, &revision).await? {
-            if let Some(problem) = &problem {
-                let (task, attempt) = (T::PURPOSE, job.attempts);
-                tracing::warn!(task, attempt, is_last, problem, "an attempt failed");
-            }
-            return Ok(());
-        }
-        directory.catch_up().await;
+        Ok(Verdict::Store(job))
+    };
+    let job = centre.directory.revise(id, decide).await?;
+    if let (Some(job), Some(problem)) = (job, problem) {
+        let (task, attempt, is_last) = (T::PURPOSE, job.attempts, job.due >= job.until);
+        tracing::warn!(task, attempt, is_last, problem, "an attempt failed");
     }
-    Err(busy())
-}
-
-fn busy() -> Failure {
-    Failure::Unavailable("a task of the queue keeps changing".into())
+    Ok(())
 }

@@ -10,6 +10,7 @@ from support import settings
 from support.appliance import Appliance
 from support.cli import Cli
 from support.idp import serve
+from support.ldap_relay import read_message
 from support.registration import can_sign_in, newcomer, register
 from support.stock_slapd import stock_slapd
 from support.system import free_port
@@ -42,9 +43,8 @@ def answering(to_bind, to_search):
     class Handler(socketserver.StreamRequestHandler):
         def handle(self):
             with contextlib.suppress(OSError):
-                while head := self.rfile.read(2):
-                    length = head[1] if head[1] < 128 else int.from_bytes(self.rfile.read(head[1] - 128))
-                    request = self.rfile.read(length)
+                while message := read_message(self.rfile):
+                    request = message[1]
                     answer = to_bind if request[3] == BIND_REQUEST else to_search
                     self.wfile.write(ber(0x30, request[:3], answer))
 

@@ -86,6 +86,22 @@ def test_a_facility_cannot_refresh_itself_into_a_wider_category(demo):
         assert demo.cli.json("facility", "refresh", old.entity_id)["name"] == old.name
 
 
+def test_settings_edited_during_a_refresh_are_kept_and_count(demo):
+    old = ScriptedSp(demo)
+    new = renamed(old)
+    with file_server(old.metadata) as server:
+        demo.cli.run("facility", "add", server.url)
+        server.text = new.metadata
+        server.meanwhile = lambda: demo.cli.run("facility", "edit", old.entity_id, "--release", "pass")
+        refreshed = demo.cli.json("facility", "refresh", old.entity_id)
+        assert (refreshed["name"], refreshed["release"]) == (new.name, "pass")
+
+        server.text = with_entity_attributes(old.metadata, {IDENTIFIER: ["subject-id"]})
+        server.meanwhile = lambda: demo.cli.run("facility", "edit", old.entity_id, "--release", "categories")
+        assert "add the URL again" in demo.cli.fails("facility", "refresh", old.entity_id)
+        assert shown(demo, old)["name"] == new.name
+
+
 def test_https_needs_a_certificate_from_a_known_authority(demo, folder, monkeypatch):
     sp, authority = ScriptedSp(demo), KeyPair(folder, authority=True)
     with file_server(sp.metadata, tls=KeyPair(folder, issuer=authority)) as server:

@@ -75,6 +75,19 @@ def test_an_account_deleted_during_its_push_leaves_no_record(demo, portal, brows
     assert not demo.ldap.search(owned)
 
 
+def test_a_push_that_is_cancelled_and_asked_for_anew_while_it_runs_is_made(demo, portal, browser, account):
+    def end_and_begin_again():
+        demo.cli.run("service", "edit", portal.service.name, "--push-url", "")
+        demo.cli.run("service", "edit", portal.service.name, "--push-url", portal.url + "/idrp")
+        demo.ldap.replace(demo.account_dn(account), sn="Later")
+
+    portal.is_down = True
+    portal.service.pair(browser, account)
+    portal.meanwhile = end_and_begin_again
+    portal.is_down = False
+    wait_until(lambda: (portal.user(account) or {}).get("userName") == "Later Sample", "the second push")
+
+
 def test_a_conflict_is_listed_and_left_for_an_administrator(demo, portal, browser, account):
     service = portal.service
     portal.users["other"] = {"userEmail": account.mail}

@@ -12,7 +12,7 @@ use crate::{
     bytes,
     centre::Centre,
     clock::{Span, Time},
-    directory::{Account, AccountId, Among, Record, Stored},
+    directory::{Account, AccountId, Among, Record, Stored, Verdict},
     failure::{Failure, Result},
 };
 
@@ -126,18 +126,21 @@ pub async fn remove(centre: &Centre, account: &AccountId, reference: &str) -> Re
         .await?
     {
         if stored.value.reference == reference {
-            delete(centre, &stored).await?;
+            delete(centre, &stored.value).await?;
         }
     }
     Ok(())
 }
 
-async fn delete(centre: &Centre, Stored { value, revision }: &Stored<Request>) -> Result<()> {
-    let directory = &centre.directory;
-    directory
-        .delete_record::<Request>(&value.id(), Some(revision))
-        .await
-        .map(drop)
+async fn delete(centre: &Centre, request: &Request) -> Result<()> {
+    // The slot may hold another request by now.
+    let decide = |held: Option<Request>| {
+        Ok(match held {
+            Some(held) if held.reference == request.reference => Verdict::Delete,
+            _ => Verdict::Leave,
+        })
+    };
+    (centre.directory.revise(&request.id(), decide).await).map(drop)
 }
 
 pub async fn approve(
@@ -156,7 +159,7 @@ pub async fn approve(
         Ok(())
     })
     .await?;
-    delete(centre, request).await
+    delete(centre, &request.value).await
 }
 
 pub async fn reject(

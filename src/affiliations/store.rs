@@ -10,11 +10,10 @@ use serde::{Deserialize, Serialize};
 use super::{Organisation, index};
 use crate::{
     centre::Centre,
-    directory::{Among, Record},
-    failure::{Failure, Result},
+    directory::{Among, Record, Verdict},
+    failure::Result,
 };
 
-const WRITE_ATTEMPTS: usize = 16;
 const MAX_REPLACEMENTS: usize = 32;
 const PARTS: u32 = 1024;
 /// How many directory connections one search may take from sign-ins.
@@ -153,27 +152,21 @@ impl Shelf {
 }
 
 /// Edits the record that has the ID of `empty`; again, if another write comes in between.
-pub async fn rewrite<R: Record + Clone + PartialEq, T>(
+pub async fn rewrite<R: Record + Clone + PartialEq, T: Default>(
     centre: &Centre,
     empty: R,
     edit: impl Fn(&mut R) -> T,
 ) -> Result<T> {
-    let directory = &centre.directory;
-    for _ in 0..WRITE_ATTEMPTS {
-        let stored = directory.record::<R>(&empty.id()).await?;
-        let before = stored.as_ref().map_or(&empty, |stored| &stored.value);
+    let mut outcome = T::default();
+    let decide = |stored: Option<R>| {
+        let before = stored.as_ref().unwrap_or(&empty);
         let mut after = before.clone();
-        let outcome = edit(&mut after);
-        let is_stored = match &stored {
-            _ if after == *before => true,
-            Some(stored) => directory.replace_record(&after, &stored.revision).await?,
-            None => directory.add_record(&after).await?,
-        };
-        if is_stored {
-            return Ok(outcome);
-        }
-    }
-    Err(Failure::Conflict(
-        "The affiliations are being changed elsewhere. Please try again.".into(),
-    ))
+        outcome = edit(&mut after);
+        Ok(match after == *before {
+            true => Verdict::Leave,
+            false => Verdict::Store(after),
+        })
+    };
+    centre.directory.revise(&empty.id(), decide).await?;
+    Ok(outcome)
 }

@@ -1,12 +1,10 @@
-//! Changing a record that others may be changing too.
+//! Reading and writing records without minding their revisions.
 
 use crate::{
     centre::Centre,
-    directory::{Among, Record},
-    failure::{Failure, Result},
+    directory::{Among, Record, Verdict},
+    failure::Result,
 };
-
-const WRITE_ATTEMPTS: usize = 8;
 
 pub async fn get<R: Record>(centre: &Centre, id: &str) -> Result<Option<R>> {
     let stored = centre.directory.record::<R>(id).await?;
@@ -19,18 +17,9 @@ pub async fn all<R: Record>(centre: &Centre, among: Among<'_>) -> Result<Vec<R>>
 }
 
 /// Adds the record, or replaces the one of its ID.
-pub async fn put<R: Record>(centre: &Centre, record: &R) -> Result<()> {
-    let directory = &centre.directory;
-    for _ in 0..WRITE_ATTEMPTS {
-        let is_written = match directory.record_revision::<R>(&record.id()).await? {
-            Some(revision) => directory.replace_record(record, &revision).await?,
-            None => directory.add_record(record).await?,
-        };
-        if is_written {
-            return Ok(());
-        }
-    }
-    Err(busy())
+pub async fn put<R: Record + Clone>(centre: &Centre, record: &R) -> Result<()> {
+    let decide = |_| Ok(Verdict::Store(record.clone()));
+    (centre.directory.revise(&record.id(), decide).await).map(drop)
 }
 
 /// Applies `edit` to the record as it is now. `None` if there is no such record.
@@ -39,20 +28,9 @@ pub async fn change<R: Record>(
     id: &str,
     edit: impl Fn(&mut R) -> Result<()>,
 ) -> Result<Option<R>> {
-    let directory = &centre.directory;
-    for _ in 0..WRITE_ATTEMPTS {
-        let Some(mut stored) = directory.record::<R>(id).await? else {
-            return Ok(None);
-        };
-        edit(&mut stored.value)?;
-        let replaced = directory.replace_record(&stored.value, &stored.revision);
-        if replaced.await? {
-            return Ok(Some(stored.value));
-        }
-    }
-    Err(busy())
-}
-
-fn busy() -> Failure {
-    Failure::Conflict("This is being changed elsewhere. Please try again.".into())
+    let decide = |record: Option<R>| match record {
+        Some(mut record) => edit(&mut record).map(|()| Verdict::Store(record)),
+        None => Ok(Verdict::Leave),
+    };
+    centre.directory.revise(id, decide).await
 }

@@ -16,6 +16,7 @@ pub mod ldif;
 mod operations;
 mod pool;
 mod records;
+mod revise;
 mod rewrite;
 mod search;
 mod servers;
@@ -32,6 +33,7 @@ pub use self::{
     facts::Fact,
     inspect::missing_indexes,
     records::{Among, Record, Stored},
+    revise::Verdict,
     values::{AccountId, Mail, Role, Status},
 };
 use self::{

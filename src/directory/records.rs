@@ -10,6 +10,7 @@ use unicode_normalization::UnicodeNormalization;
 use super::{
     AccountId, Directory,
     entry::{Entry, REVISION, Revision, child, equals},
+    revise::{WRITE_ATTEMPTS, contended},
 };
 use crate::{
     clock::{self, Time},
@@ -182,19 +183,27 @@ impl Directory {
             .await
     }
 
+    /// A record that changes meanwhile is deleted only if it still matches.
     pub(super) async fn delete_records_matching(&self, filter: &str) -> Result<()> {
-        let mut found = Vec::new();
-        let mut keep = |entry: Entry| {
-            found.push((entry.revision(), entry.dn));
-            Ok(())
-        };
-        self.servers
-            .each(&self.records_dn, filter, &[REVISION], &mut keep)
-            .await?;
-        for (revision, dn) in found {
-            self.servers.delete(&dn, Some(&revision)).await?;
+        for _ in 0..WRITE_ATTEMPTS {
+            let mut found = Vec::new();
+            let mut keep = |entry: Entry| {
+                found.push((entry.revision(), entry.dn));
+                Ok(())
+            };
+            self.servers
+                .each(&self.records_dn, filter, &[REVISION], &mut keep)
+                .await?;
+            let mut all_are_gone = true;
+            for (revision, dn) in found {
+                all_are_gone &= self.servers.delete(&dn, Some(&revision)).await?;
+            }
+            if all_are_gone {
+                return Ok(());
+            }
+            self.catch_up().await;
         }
-        Ok(())
+        Err(contended())
     }
 
     fn record_dn(&self, kind: &str, id: &str) -> String {

@@ -4,12 +4,12 @@ use std::fmt;
 
 use serde::Serialize;
 
-use super::{Job, Task, WRITE_ATTEMPTS, busy};
+use super::{Job, Task};
 use crate::{
     bytes,
     centre::Centre,
     clock::{self, Span, Time},
-    directory::{Among, Stored},
+    directory::{Among, Stored, Verdict},
     failure::Result,
 };
 
@@ -27,35 +27,23 @@ fn job_id<T: Keyed>(task: &T) -> String {
 
 /// Makes sure that an attempt begins after this moment: at once, or when the running one ends.
 pub async fn request<T: Keyed>(centre: &Centre, task: &T, now: Time) -> Result<()> {
-    let (directory, id) = (&centre.directory, job_id(task));
-    for _ in 0..WRITE_ATTEMPTS {
-        let is_written = match directory.record::<Job>(&id).await? {
-            None => {
-                let job = Job {
-                    id: id.clone(),
-                    is_keyed: true,
-                    ..Job::new(centre, task, Span::zero(), now)?
-                };
-                directory.add_record(&job).await?
-            }
-            Some(Stored {
-                value: mut job,
-                revision,
-            }) => {
-                job.until = now + T::PATIENCE;
-                job.is_wanted_again = job.is_taken;
-                if !job.is_taken {
-                    job.due = now;
-                }
-                directory.replace_record(&job, &revision).await?
-            }
-        };
-        if is_written {
-            return Ok(());
-        }
-        directory.catch_up().await;
-    }
-    Err(busy())
+    let id = job_id(task);
+    let decide = |job: Option<Job>| {
+        Ok(Verdict::Store(match job {
+            None => Job {
+                id: id.clone(),
+                is_keyed: true,
+                ..Job::new(centre, task, Span::zero(), now)?
+            },
+            Some(job) => Job {
+                due: if job.is_taken { job.due } else { now },
+                until: now + T::PATIENCE,
+                is_wanted_again: job.is_taken,
+                ..job
+            },
+        }))
+    };
+    centre.directory.revise(&id, decide).await.map(drop)
 }
 
 pub async fn cancel<T: Keyed>(centre: &Centre, task: &T) -> Result<()> {
@@ -65,29 +53,20 @@ pub async fn cancel<T: Keyed>(centre: &Centre, task: &T) -> Result<()> {
 
 /// Deletes a job that is done, unless it was asked for again while it ran.
 pub(super) async fn finish(centre: &Centre, id: &str, now: Time) -> Result<()> {
-    let directory = &centre.directory;
-    for _ in 0..WRITE_ATTEMPTS {
-        let Some(Stored { value, revision }) = directory.record::<Job>(id).await? else {
-            return Ok(());
-        };
-        let is_written = if value.is_wanted_again {
-            let afresh = Job {
+    let decide = |job: Option<Job>| {
+        Ok(match job {
+            // One that is not taken was cancelled and asked for anew.
+            Some(job) if job.is_wanted_again || !job.is_taken => Verdict::Store(Job {
                 attempts: 0,
                 due: now,
                 last_problem: None,
                 is_taken: false,
-                ..value
-            };
-            directory.replace_record(&afresh, &revision).await?
-        } else {
-            directory.delete_record::<Job>(id, Some(&revision)).await?
-        };
-        if is_written {
-            return Ok(());
-        }
-        directory.catch_up().await;
-    }
-    Err(busy())
+                ..job
+            }),
+            _ => Verdict::Delete,
+        })
+    };
+    centre.directory.revise(id, decide).await.map(drop)
 }
 
 /// How far a waiting task has come.

@@ -5,11 +5,9 @@ use serde::{Deserialize, Serialize};
 use crate::{
     centre::Centre,
     clock::Time,
-    directory::{AccountId, Record, Stored},
+    directory::{AccountId, Record, Verdict},
     failure::{Failure, Result},
 };
-
-const WRITE_ATTEMPTS: usize = 4;
 
 #[derive(Serialize, Deserialize)]
 pub struct Agreement {
@@ -53,27 +51,19 @@ pub(super) async fn extend_to(
     order: i64,
     now: Time,
 ) -> Result<()> {
-    let directory = &centre.directory;
-    let agreed = |since| Agreement {
-        account: account.clone(),
-        since,
-        newest: order,
-    };
-    for _ in 0..WRITE_ATTEMPTS {
-        let is_written = match directory.record::<Agreement>(account.as_str()).await? {
-            None => directory.add_record(&agreed(now)).await?,
-            Some(stored) if stored.value.newest >= order => break,
-            Some(Stored { value, revision }) => {
-                (directory.replace_record(&agreed(value.since), &revision)).await?
-            }
-        };
-        if is_written {
-            return Ok(());
+    let decide = |before: Option<Agreement>| {
+        if before.as_ref().is_some_and(|it| it.newest >= order) {
+            return Err(Failure::Conflict(
+                "You sent another update at the same moment, and that one counts.".into(),
+            ));
         }
-    }
-    Err(Failure::Conflict(
-        "You sent another update at the same moment, and that one counts.".into(),
-    ))
+        Ok(Verdict::Store(Agreement {
+            account: account.clone(),
+            since: before.map_or(now, |it| it.since),
+            newest: order,
+        }))
+    };
+    (centre.directory.revise(account.as_str(), decide).await).map(drop)
 }
 
 pub(super) async fn end(centre: &Centre, account: &AccountId) -> Result<()> {

@@ -9,6 +9,9 @@ import threading
 class _Handler(http.server.BaseHTTPRequestHandler):
     def do_GET(self):
         self.server.requests += 1
+        if act := self.server.meanwhile:
+            self.server.meanwhile = None
+            act()
         body = self.server.text.encode()
         self.send_response(self.server.status)
         self.send_header("Content-Length", str(len(body)))
@@ -22,9 +25,12 @@ class _Handler(http.server.BaseHTTPRequestHandler):
 
 @contextlib.contextmanager
 def file_server(text="", tls=None):
-    """Has a `url`, counts its `requests`, and answers with `status` and `text`. `tls` is a key pair for HTTPS."""
+    """Has a `url`, counts its `requests`, and answers with `status` and `text`. `tls` is a key pair for HTTPS.
+
+    `meanwhile` is called once, while the next request waits for its answer.
+    """
     with http.server.ThreadingHTTPServer(("127.0.0.1", 0), _Handler) as server:
-        server.text, server.status, server.requests = text, 200, 0
+        server.text, server.status, server.requests, server.meanwhile = text, 200, 0, None
         server.url = f"http://127.0.0.1:{server.server_port}/metadata.xml"
         if tls:
             context = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)

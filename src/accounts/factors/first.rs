@@ -11,7 +11,7 @@ use serde::{Deserialize, Serialize};
 use crate::{
     centre::Centre,
     clock::{Span, Time},
-    directory::{Account, AccountId, Record, Stored},
+    directory::{Account, AccountId, Record, Verdict},
     failure::{Failure, Result},
     once::{self, Once},
     outbox::{self, Delivery},
@@ -158,27 +158,18 @@ pub async fn hold_address(centre: &Centre, account: &Account, now: Time) -> Resu
         return lift_hold(centre, &account.id).await;
     }
     let former = Former(account.address().map(str::to_owned));
-    let hold = Hold {
-        account: account.id.clone(),
-        address: Envelope::seal(&centre.keys.current(), &former)?,
-        until: now + HOLD,
+    let decide = |earlier: Option<Hold>| {
+        let address = match earlier {
+            Some(earlier) if earlier.until > now => earlier.address,
+            _ => Envelope::seal(&centre.keys.current(), &former)?,
+        };
+        Ok(Verdict::Store(Hold {
+            account: account.id.clone(),
+            address,
+            until: now + HOLD,
+        }))
     };
-    let directory = &centre.directory;
-    while !directory.add_record(&hold).await? {
-        directory.catch_up().await;
-        let earlier = directory.record::<Hold>(&hold.id()).await?;
-        let Stored { value, revision } =
-            earlier.ok_or_else(|| Failure::Conflict("Please try again.".into()))?;
-        if value.until <= now {
-            (directory.delete_record::<Hold>(&hold.id(), Some(&revision))).await?;
-            continue;
-        }
-        let until = hold.until;
-        if (directory.replace_record(&Hold { until, ..value }, &revision)).await? {
-            break;
-        }
-    }
-    Ok(())
+    (centre.directory.revise(account.id.as_str(), decide).await).map(drop)
 }
 
 pub(super) async fn lift_hold(centre: &Centre, account: &AccountId) -> Result<()> {

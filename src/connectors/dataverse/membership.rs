@@ -14,7 +14,7 @@ use crate::{
     outbox,
 };
 
-#[derive(Serialize, Deserialize)]
+#[derive(Clone, Serialize, Deserialize)]
 pub struct Membership {
     pub group: String,
     /// So that a person's download of their data can be understood.

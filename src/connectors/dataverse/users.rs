@@ -31,7 +31,7 @@ const MAX_NAMESAKES: u32 = 1000;
 pub struct Turns(Mutex<HashMap<String, Arc<tokio::sync::Mutex<()>>>>);
 
 /// Kept while the person is in one of that server's groups.
-#[derive(Serialize, Deserialize)]
+#[derive(Clone, Serialize, Deserialize)]
 pub(super) struct Link {
     pub target: String,
     pub account: AccountId,

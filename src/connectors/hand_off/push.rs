@@ -60,7 +60,7 @@ impl Task for Push {
 }
 
 /// The service's last answer about a person.
-#[derive(Serialize, Deserialize)]
+#[derive(Clone, Serialize, Deserialize)]
 struct Pushed {
     service: String,
     account: AccountId,

@@ -15,7 +15,7 @@ use crate::{
     bytes,
     centre::Centre,
     clock::{Span, Time},
-    directory::{Among, Record, Stored},
+    directory::{Among, Record, Stored, Verdict},
     failure::{Failure, Result},
     federation::{facility::FacilityRecord, local, release},
     fetch::{self, Call},
@@ -181,7 +181,7 @@ async fn refresh(centre: &Centre, id: &str, now: Time) -> Result<Option<Feed>> {
     else {
         return Ok(None);
     };
-    // Read before the fetch, so that a facility which changes meanwhile is left alone.
+    // Read before the fetch, so that metadata which is replaced meanwhile is left alone.
     let members = directory.records(Among::Lookup(id)).await?;
     if members.is_empty() {
         directory.delete_record::<Feed>(id, Some(&revision)).await?;
@@ -215,18 +215,35 @@ async fn take_over(
         .map(|it| (it.finding.entity_id.clone(), it)))
     .collect();
     let (mut missing, mut has_changed) = (HashMap::new(), false);
-    for Stored {
-        value: mut record,
-        revision,
-    } in members
-    {
+    for Stored { value: record, .. } in members {
         let cause = match offered.remove(&record.entity_id) {
             Some(fresh) if fresh.xml == record.metadata => continue,
-            Some(fresh) if claims_more(&record, &fresh.xml, now) => CLAIMS_MORE.to_owned(),
             Some(fresh) => {
-                (record.metadata, record.valid_until) = (fresh.xml, fresh.finding.valid_until);
-                has_changed |= centre.directory.replace_record(&record, &revision).await?;
-                continue;
+                // Its settings may have been edited during the fetch.
+                let mut is_refused = false;
+                let decide = |current: Option<FacilityRecord>| {
+                    let current = current
+                        .filter(|it| it.feed == record.feed && it.metadata == record.metadata);
+                    is_refused =
+                        (current.as_ref()).is_some_and(|it| claims_more(it, &fresh.xml, now));
+                    Ok(match current {
+                        Some(current) if !is_refused => Verdict::Store(FacilityRecord {
+                            metadata: fresh.xml.clone(),
+                            valid_until: fresh.finding.valid_until,
+                            ..current
+                        }),
+                        _ => Verdict::Leave,
+                    })
+                };
+                has_changed |= centre
+                    .directory
+                    .revise(&record.id(), decide)
+                    .await?
+                    .is_some();
+                if !is_refused {
+                    continue;
+                }
+                CLAIMS_MORE.to_owned()
             }
             None => match (offer.skipped.iter()).find(|it| it.entity_id == record.entity_id) {
                 Some(skipped) => format!("The new metadata cannot be used: {}.", skipped.reason),
