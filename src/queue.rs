@@ -196,6 +196,11 @@ impl Job {
         })
     }
 
+    /// Whether an attempt other than `ran` has the job now. The due time tells leases apart.
+    fn is_taken_over(&self, ran: &Self) -> bool {
+        self.is_taken && self.due != ran.due
+    }
+
     pub async fn run<T: Task>(self, centre: &Arc<Centre>, task: &T, now: Time) -> Result<Outcome> {
         let outcome = task.attempt(centre, now).await;
         if let Outcome::Never(problem) = &outcome {
@@ -205,14 +210,14 @@ impl Job {
             Outcome::Later(problem) => Some(problem.clone()),
             Outcome::Likely if !self.was_likely => None,
             _ if self.is_keyed => {
-                return keyed::finish(centre, &self.id, now).await.map(|()| outcome);
+                return keyed::finish(centre, &self, now).await.map(|()| outcome);
             }
             _ => {
                 let deleted = centre.directory.delete_record::<Self>(&self.id, None);
                 return deleted.await.map(|_| outcome);
             }
         };
-        postpone::<T>(centre, &self.id, problem, now).await?;
+        postpone::<T>(centre, &self, problem, now).await?;
         Ok(outcome)
     }
 }
@@ -221,12 +226,12 @@ impl Job {
 /// and a job that stayed taken would wait for its lease to end.
 async fn postpone<T: Task>(
     centre: &Centre,
-    id: &str,
+    ran: &Job,
     problem: Option<String>,
     now: Time,
 ) -> Result<()> {
     let decide = |job: Option<Job>| {
-        let Some(mut job) = job else {
+        let Some(mut job) = job.filter(|job| !job.is_taken_over(ran)) else {
             return Ok(Verdict::Leave);
         };
         job.attempts += 1;
@@ -239,7 +244,7 @@ async fn postpone<T: Task>(
         job.last_problem.clone_from(&problem);
         Ok(Verdict::Store(job))
     };
-    let job = centre.directory.revise(id, decide).await?;
+    let job = centre.directory.revise(&ran.id, decide).await?;
     if let (Some(job), Some(problem)) = (job, problem) {
         let (task, attempt, is_last) = (T::PURPOSE, job.attempts, job.due >= job.until);
         tracing::warn!(task, attempt, is_last, problem, "an attempt failed");

@@ -1,5 +1,6 @@
 """What only a first-party service gets: pushed users, and look-ups at any time."""
 
+import json
 import os
 import signal
 
@@ -86,6 +87,27 @@ def test_a_push_that_is_cancelled_and_asked_for_anew_while_it_runs_is_made(demo,
     portal.meanwhile = end_and_begin_again
     portal.is_down = False
     wait_until(lambda: (portal.user(account) or {}).get("userName") == "Later Sample", "the second push")
+
+
+def test_a_push_that_another_node_has_taken_over_is_left_to_it(demo, portal, browser, account):
+    query = f"(&(umbrellaKind=job)(umbrellaOwner={demo.account_id(account)}))"
+    lease = "2999-01-01T00:00:00Z"
+
+    def take_over():
+        [(dn, entry)] = demo.ldap.search(query).items()
+        job = json.loads(entry["umbrellaData"][0]) | {"due": lease, "is_wanted_again": False}
+        demo.ldap.replace(dn, umbrellaData=json.dumps(job))
+
+    portal.is_down = True
+    portal.service.pair(browser, account)
+    portal.meanwhile = take_over
+    portal.is_down = False
+    wait_until(lambda: portal.user(account), "the user to be pushed")
+    # A later round of the queue begins only when this one has ended.
+    later = demo.add_account()
+    portal.service.pair(demo.browser(), later)
+    wait_until(lambda: portal.user(later), "the next user to be pushed")
+    assert [json.loads(entry["umbrellaData"][0])["due"] for entry in demo.ldap.search(query).values()] == [lease]
 
 
 def test_a_conflict_is_listed_and_left_for_an_administrator(demo, portal, browser, account):

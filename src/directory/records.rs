@@ -10,7 +10,7 @@ use unicode_normalization::UnicodeNormalization;
 use super::{
     AccountId, Directory,
     entry::{Entry, REVISION, Revision, child, equals},
-    revise::{WRITE_ATTEMPTS, contended},
+    revise::{attempts, contended},
 };
 use crate::{
     clock::{self, Time},
@@ -185,7 +185,7 @@ impl Directory {
 
     /// A record that changes meanwhile is deleted only if it still matches.
     pub(super) async fn delete_records_matching(&self, filter: &str) -> Result<()> {
-        for _ in 0..WRITE_ATTEMPTS {
+        for _ in attempts() {
             let mut found = Vec::new();
             let mut keep = |entry: Entry| {
                 found.push((entry.revision(), entry.dn));

@@ -1,10 +1,14 @@
 //! Changing a record that others may be changing too.
 
+use std::time::{Duration, Instant};
+
 use super::{Directory, Record};
 use crate::failure::{Failure, Result};
 
 /// Of the writers that race for a record one wins each time, so this many can all succeed.
-pub(super) const WRITE_ATTEMPTS: usize = 50;
+const WRITE_ATTEMPTS: usize = 50;
+/// A copy that has diverged loses every time, and slowly, until the cluster repairs it.
+const RETRY_FOR: Duration = Duration::from_secs(10);
 
 /// What is to become of a record.
 pub enum Verdict<R> {
@@ -21,7 +25,7 @@ impl Directory {
         id: &str,
         mut decide: impl FnMut(Option<R>) -> Result<Verdict<R>>,
     ) -> Result<Option<R>> {
-        for _ in 0..WRITE_ATTEMPTS {
+        for _ in attempts() {
             let stored = self.record::<R>(id).await?;
             let (before, revision) = stored.map(|it| (it.value, it.revision)).unzip();
             let verdict = decide(before)?;
@@ -42,6 +46,13 @@ impl Directory {
         }
         Err(contended())
     }
+}
+
+pub(super) fn attempts() -> impl Iterator<Item = usize> {
+    let mut first_loss = None;
+    (0..WRITE_ATTEMPTS).take_while(move |&losses| {
+        losses == 0 || first_loss.get_or_insert_with(Instant::now).elapsed() < RETRY_FOR
+    })
 }
 
 pub(super) fn contended() -> Failure {

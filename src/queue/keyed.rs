@@ -52,9 +52,10 @@ pub async fn cancel<T: Keyed>(centre: &Centre, task: &T) -> Result<()> {
 }
 
 /// Deletes a job that is done, unless it was asked for again while it ran.
-pub(super) async fn finish(centre: &Centre, id: &str, now: Time) -> Result<()> {
+pub(super) async fn finish(centre: &Centre, ran: &Job, now: Time) -> Result<()> {
     let decide = |job: Option<Job>| {
         Ok(match job {
+            Some(job) if job.is_taken_over(ran) => Verdict::Leave,
             // One that is not taken was cancelled and asked for anew.
             Some(job) if job.is_wanted_again || !job.is_taken => Verdict::Store(Job {
                 attempts: 0,
@@ -66,7 +67,7 @@ pub(super) async fn finish(centre: &Centre, id: &str, now: Time) -> Result<()> {
             _ => Verdict::Delete,
         })
     };
-    centre.directory.revise(id, decide).await.map(drop)
+    centre.directory.revise(&ran.id, decide).await.map(drop)
 }
 
 /// How far a waiting task has come.

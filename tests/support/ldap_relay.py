@@ -17,6 +17,12 @@ def read_message(stream):
     return head + long_length, stream.read(int.from_bytes(long_length) if long_length else head[1])
 
 
+class _Server(socketserver.ThreadingUnixStreamServer):
+    daemon_threads = True
+    # A pool opens many connections at once, and a full backlog refuses them.
+    request_queue_size = 128
+
+
 class LdapRelay(contextlib.AbstractContextManager):
     def __init__(self, slapd):
         self._trap = None
@@ -40,8 +46,7 @@ class LdapRelay(contextlib.AbstractContextManager):
 
         path = str(slapd.folder / "relay")
         self.url = "ldapi://" + quote(path, safe="")
-        self._server = socketserver.ThreadingUnixStreamServer(path, Handler)
-        self._server.daemon_threads = True
+        self._server = _Server(path, Handler)
         threading.Thread(target=self._server.serve_forever, args=(0.05,), daemon=True).start()
 
     def before(self, operation, text, act):
