@@ -4,7 +4,6 @@ import pytest
 
 from support.appliance import Appliance
 from support.dataverse import Dataverse, Group
-from support.ldap import parse_ldif
 from support.ldap_relay import DELETE, MODIFY, LdapRelay
 from support.stock_slapd import stock_slapd
 from support.system import scratch_folder
@@ -19,9 +18,7 @@ class Rival:
         self.idp, self._slapd, self.relay = idp, slapd, relay
 
     def records(self, kind):
-        base = self.idp.settings["directory"]["base_dn"]
-        query = ["-LLL", "-o", "ldif-wrap=no", "-b", base, f"(umbrellaKind={kind})"]
-        return parse_ldif(self._slapd.tool("ldapsearch", *query))
+        return self._slapd.search(self.idp.settings["directory"]["base_dn"], f"(umbrellaKind={kind})")
 
     def overtake(self, operation, text, kind):
         def rewrite():

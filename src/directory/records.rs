@@ -157,6 +157,14 @@ impl Directory {
         self.servers.replace(&self.encode(record)?, revision).await
     }
 
+    /// Adds the record, or replaces the one of its ID. False if another write comes in between.
+    pub async fn put_record<R: Record>(&self, record: &R) -> Result<bool> {
+        match self.record_revision::<R>(&record.id()).await? {
+            Some(revision) => self.replace_record(record, &revision).await,
+            None => self.add_record(record).await,
+        }
+    }
+
     /// False if the record is gone, or has changed since `revision`.
     pub async fn delete_record<R: Record>(
         &self,

@@ -44,14 +44,7 @@ impl Record for LastChange {
 pub async fn announce_change(directory: &Directory, now: Time) -> Result<()> {
     let change = LastChange { at: now };
     // Losing a race is fine: the winner wrote after our facilities were stored.
-    match directory
-        .record_revision::<LastChange>(LastChange::ID)
-        .await?
-    {
-        Some(revision) => directory.replace_record(&change, &revision).await?,
-        None => directory.add_record(&change).await?,
-    };
-    Ok(())
+    directory.put_record(&change).await.map(drop)
 }
 
 #[derive(Clone, Default, PartialEq, Eq)]

@@ -72,8 +72,11 @@ class StockSlapd:
     def change(self, dn, *lines):
         self.tool("ldapmodify", stdin="\n".join([f"dn: {dn}", "changetype: modify", *lines, ""]))
 
+    def search(self, base, *arguments):
+        return parse_ldif(self.tool("ldapsearch", "-LLL", "-o", "ldif-wrap=no", "-b", base, *arguments))
+
     def values(self, dn, name):
-        return parse_ldif(self.tool("ldapsearch", "-LLL", "-o", "ldif-wrap=no", "-s", "base", "-b", dn, name))[dn][name]
+        return self.search(dn, "-s", "base", name)[dn][name]
 
     def add_people(self, base_dn, count):
         entry = "dn: EAAHash={0},ou=people,{1}\nobjectClass: umbrellaAccount\nEAAHash: {0}\nuid: sample-{0}\n\n"

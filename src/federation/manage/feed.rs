@@ -9,7 +9,7 @@ use std::{collections::HashMap, time::Duration};
 use serde::{Deserialize, Serialize};
 use url::Url;
 
-use super::{Offer, Pin, changes::web_url};
+use super::{Offer, Pin, changes::web_url, offer::Offered};
 use crate::{
     audit::{self, Actor},
     bytes,
@@ -106,7 +106,6 @@ impl Source {
 
     /// Gives the ID of this source's feed, which has just been fetched.
     pub(super) async fn subscribe(&self, centre: &Centre, now: Time) -> Result<String> {
-        let directory = &centre.directory;
         let feed = Feed {
             source: self.clone(),
             due: now + REFRESH_AFTER,
@@ -114,10 +113,7 @@ impl Source {
             problem: None,
             missing: HashMap::new(),
         };
-        let saved = match directory.record_revision::<Feed>(&feed.id()).await? {
-            Some(known) => directory.replace_record(&feed, &known).await?,
-            None => directory.add_record(&feed).await?,
-        };
+        let saved = centre.directory.put_record(&feed).await?;
         saved.then(|| feed.id()).ok_or_else(super::conflict)
     }
 }
@@ -218,33 +214,14 @@ async fn take_over(
     for Stored { value: record, .. } in members {
         let cause = match offered.remove(&record.entity_id) {
             Some(fresh) if fresh.xml == record.metadata => continue,
-            Some(fresh) => {
-                // Its settings may have been edited during the fetch.
-                let mut is_refused = false;
-                let decide = |current: Option<FacilityRecord>| {
-                    let current = current
-                        .filter(|it| it.feed == record.feed && it.metadata == record.metadata);
-                    is_refused =
-                        (current.as_ref()).is_some_and(|it| claims_more(it, &fresh.xml, now));
-                    Ok(match current {
-                        Some(current) if !is_refused => Verdict::Store(FacilityRecord {
-                            metadata: fresh.xml.clone(),
-                            valid_until: fresh.finding.valid_until,
-                            ..current
-                        }),
-                        _ => Verdict::Leave,
-                    })
-                };
-                has_changed |= centre
-                    .directory
-                    .revise(&record.id(), decide)
-                    .await?
-                    .is_some();
-                if !is_refused {
+            Some(fresh) => match renew(centre, &record, &fresh, now).await? {
+                Renewal::Stored => {
+                    has_changed = true;
                     continue;
                 }
-                CLAIMS_MORE.to_owned()
-            }
+                Renewal::Overtaken => continue,
+                Renewal::ClaimsMore => CLAIMS_MORE.to_owned(),
+            },
             None => match (offer.skipped.iter()).find(|it| it.entity_id == record.entity_id) {
                 Some(skipped) => format!("The new metadata cannot be used: {}.", skipped.reason),
                 None => "The URL no longer lists this entityID.".to_owned(),
@@ -261,6 +238,38 @@ async fn take_over(
         local::announce_change(&centre.directory, now).await?;
     }
     Ok(missing)
+}
+
+enum Renewal {
+    Stored,
+    /// The facility was removed, or got other metadata or another URL, during the fetch.
+    Overtaken,
+    ClaimsMore,
+}
+
+/// Goes by the facility as it is now, since its settings may have been edited during the fetch.
+async fn renew(
+    centre: &Centre,
+    before: &FacilityRecord,
+    fresh: &Offered,
+    now: Time,
+) -> Result<Renewal> {
+    let mut renewal = Renewal::Overtaken;
+    let decide = |current: Option<FacilityRecord>| {
+        let current = current.filter(|it| it.feed == before.feed && it.metadata == before.metadata);
+        let verdict;
+        (renewal, verdict) = match current {
+            None => (Renewal::Overtaken, Verdict::Leave),
+            Some(it) if claims_more(&it, &fresh.xml, now) => (Renewal::ClaimsMore, Verdict::Leave),
+            Some(mut it) => {
+                (it.metadata, it.valid_until) = (fresh.xml.clone(), fresh.finding.valid_until);
+                (Renewal::Stored, Verdict::Store(it))
+            }
+        };
+        Ok(verdict)
+    };
+    centre.directory.revise(&before.id(), decide).await?;
+    Ok(renewal)
 }
 
 /// An administrator vouched for the categories that the facility had, not for any that it takes on.

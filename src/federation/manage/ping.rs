@@ -24,16 +24,11 @@ impl Record for Ping {
 
 /// Of two nodes that do this at once, either may win.
 pub async fn record_success(centre: &Centre, facility: &FacilityKey, now: Time) -> Result<()> {
-    let directory = &centre.directory;
     let ping = Ping {
         facility: facility.clone(),
         at: now,
     };
-    match directory.record_revision::<Ping>(facility.as_str()).await? {
-        Some(revision) => directory.replace_record(&ping, &revision).await?,
-        None => directory.add_record(&ping).await?,
-    };
-    Ok(())
+    centre.directory.put_record(&ping).await.map(drop)
 }
 
 pub(super) async fn forget(centre: &Centre, facility: &FacilityKey) -> Result<()> {
