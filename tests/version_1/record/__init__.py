@@ -1,0 +1,1 @@
+"""Writes fixtures/recorded by using version 1 as people do. `scripts/record-version-1` runs it."""
