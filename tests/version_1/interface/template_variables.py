@@ -2,7 +2,6 @@
 
 import re
 
-from support.cli import binary
 from version_1 import samples
 from version_1.browsers import OldBrowser
 from version_1.files import recorded
@@ -14,19 +13,7 @@ DESCRIBE = """{% macro describe(path, value) %}VARIABLE {{ path }} {{ "" }}
 {% elif value is sequence and value is not string %}{% for item in value %}{{ describe(path ~ "[]", item) }}{% endfor %}
 {% endif %}{% endmacro %}
 """
-KEYWORDS = {
-    *("and", "as", "block", "call", "elif", "else", "false", "for", "from", "if", "import", "in", "is", "macro"),
-    *("debug", "describe", "dict", "loop", "namespace", "none", "not", "or", "range", "self", "set", "true"),
-}
-
-
-def names_in_built_in_templates():
-    """Returns all words of the templates in the binary, and those that can be variables from the server."""
-    program = binary().read_bytes()
-    tags = b" ".join(re.findall(rb"\{[{%] [ -~]{1,400}? [%}]\}", program)).decode()
-    words = set(re.findall(r"\b[a-z][a-z_]*\b", tags))
-    own = re.findall(rb'^\{% (?:import "[^"]+" as|from "[^"]+" import|set|macro) ([\w, ]+)', program, re.M)
-    return words, words - KEYWORDS - set(re.findall(r"\w+", b" ".join(own).decode()))
+TEST = '{% if NAME is defined %}{{ describe("NAME", NAME) }}{% endif %}'
 
 
 def _staff_pages(idp):
@@ -89,9 +76,10 @@ def _mails(idp, installation):
 
 def variables(names):
     """Returns those of `names` that each page defines, with the fields inside them."""
-    tests = (f'{{% if {name} is defined %}}{{{{ describe("{name}", {name}) }}}}{{% endif %}}' for name in names)
-    probe = DESCRIBE + "\n".join(tests)
+    probe = DESCRIBE + "\n".join(TEST.replace("NAME", name) for name in names)
     with restored() as installation:
+        # The jobs go on waiting, so that pages show them whenever they are read.
+        installation.stand_ins.portal.is_down = installation.stand_ins.dataverse.is_down = True
         layout = installation.folder / "templates/layout.html"
         layout.write_text(layout.read_text().replace("</body>", f"<!-- {probe} --></body>"))
         (installation.folder / "templates/mail/signature.txt").write_text(probe)

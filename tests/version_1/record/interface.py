@@ -2,9 +2,16 @@
 
 import re
 
+from support.cli import binary
 from version_1.installation import restored
 from version_1.interface import cluster, json_fields, routes, template_variables
 from version_1.interface.commands import commands
+
+# These words belong to the template language.
+RESERVED = {
+    *("and", "as", "block", "call", "elif", "else", "false", "for", "from", "if", "import", "in", "is", "macro"),
+    *("debug", "dict", "loop", "namespace", "none", "not", "or", "range", "self", "set", "true"),
+}
 
 
 def _routes():
@@ -20,10 +27,18 @@ def _json_fields():
 
 
 def _template_variables():
-    """A field that no template of version 1 names was never shown to operators, so it is not held."""
-    words, names = template_variables.names_in_built_in_templates()
-    found = template_variables.variables(sorted(names))
-    return {page: [it for it in paths if set(re.findall(r"[^.\[\]]+", it)) <= words] for page, paths in found.items()}
+    """Tries every word of the templates that are built into the binary. A field that none of them names is not held."""
+    tags = b" ".join(re.findall(rb"\{[{%] [ -~]{1,400}? [%}]\}", binary().read_bytes())).decode()
+    words = set(re.findall(r"\b[a-z][a-z_]*\b", tags))
+    found = template_variables.variables(sorted(words - RESERVED))
+    return {page: _from_the_server(paths, words) for page, paths in found.items()}
+
+
+def _from_the_server(paths, words):
+    """A page's own macros and imports are defined too. Each macro has the field `caller`."""
+    parts = {path: re.findall(r"[^.\[\]]+", path) for path in paths}
+    own = {names[0] for names in parts.values() if "caller" in names}
+    return [path for path, names in parts.items() if names[0] not in own and set(names) <= words]
 
 
 def record_interface():
