@@ -1,1 +1,1 @@
-"""The programs behind scripts/bench and scripts/soak. They are not part of the test suite."""
+"""The programs behind scripts/bench, soak, measure-aggregate and measure-cluster. They are not part of the suite."""

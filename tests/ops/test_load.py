@@ -1,7 +1,7 @@
 """Under floods, slow clients and a full disk, the service stays bounded, says no politely, and recovers.
 
 These judge outcomes, not speeds. scripts/soak measures the same at full size. The caps on waiting registrations
-and mail are in test_account_caps.py.
+and mail are in tests/accounts/test_account_caps.py.
 """
 
 import contextlib

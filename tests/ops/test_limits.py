@@ -1,6 +1,6 @@
 """Input just below each limit is taken, and input far above it is refused by name, under caps on memory and CPU.
 
-The exact edges of SAML messages are in test_bad_requests.py and test_requests.py.
+The exact edges of SAML messages are in tests/sso/test_bad_requests.py and tests/sso/test_requests.py.
 """
 
 import base64

@@ -16,7 +16,7 @@ def test_the_page_lists_every_requirement_with_tests_that_exist():
     counts = {"G": 4, "MD": 12, "ALG": 1, "IDP": 33}
     assert list(rows) == [f"SDP-{part}{number + 1:02}" for part, count in counts.items() for number in range(count)]
     existing = set()
-    for files, pattern in (("tests/test_*.py", r"\ndef (test_\w+)"), ("src/**/*.rs", r"#\[test\]\s+fn (\w+)")):
+    for files, pattern in (("tests/**/test_*.py", r"\ndef (test_\w+)"), ("src/**/*.rs", r"#\[test\]\s+fn (\w+)")):
         existing.update(name for file in REPOSITORY.glob(files) for name in re.findall(pattern, file.read_text()))
     for requirement, evidence in rows.items():
         named = set(re.findall(r"`(\w+_\w+_\w+)`", evidence))

@@ -1,4 +1,4 @@
-"""`backup` and `restore` of one server. test_cluster_rebuild.py has those of a cluster."""
+"""`backup` and `restore` of one server. tests/cluster/test_cluster_rebuild.py has those of a cluster."""
 
 import contextlib
 import gzip
