@@ -21,7 +21,7 @@ import javax.crypto.spec.SecretKeySpec;
 
 /**
  * A facility's side of the Umbrella update handshake, version 1. Needs Java 17, and is safe for
- * threads. docs/updater.md is the specification, and docs/integration.md shows this file in use.
+ * threads. docs/facilities/updater.md is the specification, and docs/facilities/integration.md shows this file in use.
  */
 public final class UmbrellaUpdates {
     /** Your user database. */

@@ -2,7 +2,7 @@
 
 /**
  * A facility's side of the Umbrella update handshake, version 1. Needs PHP 8.1 with openssl.
- * docs/updater.md is the specification, and docs/integration.md shows this file in use.
+ * docs/facilities/updater.md is the specification, and docs/facilities/integration.md shows this file in use.
  */
 
 declare(strict_types=1);

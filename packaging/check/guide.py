@@ -1,4 +1,4 @@
-"""The commands of docs/install.md, as a reader would type them."""
+"""The commands of docs/operators/install.md, as a reader would type them."""
 
 import re
 
@@ -10,7 +10,7 @@ HOST = "localhost"
 
 def commands(heading: str) -> list[str]:
     """The shell blocks under a heading."""
-    page = (REPOSITORY / "docs/install.md").read_text().replace("login.example.org", HOST)
+    page = (REPOSITORY / "docs/operators/install.md").read_text().replace("login.example.org", HOST)
     (section,) = (text for text in page.split("\n## ") if text.startswith(heading + "\n"))
     blocks = re.findall(r"^```sh\n(.*?)^```$", section, re.MULTILINE | re.DOTALL)
     assert blocks, f"no commands under {heading!r}"

@@ -49,7 +49,7 @@ def test_a_healthy_demo_passes_every_check(own_demo):
 
 
 def doctor_section():
-    return (REPOSITORY / "docs/operations.md").read_text().split("\n## ")[1]
+    return (REPOSITORY / "docs/operators/operations.md").read_text().split("\n## ")[1]
 
 
 def test_broken_settings_are_findings(changed, folder):
@@ -137,7 +137,9 @@ def test_an_existing_server_s_indexes_limits_and_schema(folder):
         assert found(appliance.cli, "indexes", "unknown")
         assert found(appliance.cli, "replication", "unknown")
         rule = re.search(
-            r"^dn: olcDatabase=\{0\}config.*?(?=\n```)", (REPOSITORY / "docs/directory.md").read_text(), re.S | re.M
+            r"^dn: olcDatabase=\{0\}config.*?(?=\n```)",
+            (REPOSITORY / "docs/operators/directory.md").read_text(),
+            re.S | re.M,
         )
         slapd.tool("ldapmodify", stdin=rule[0])
         assert found(appliance.cli, "indexes", "ok")

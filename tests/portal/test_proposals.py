@@ -25,7 +25,7 @@ from support.staff import signed_in
 from support.system import REPOSITORY, unique, wait_until
 
 PHOTON = "Sample Photon Source"
-MANUAL = (REPOSITORY / "docs/proposals.md").read_text()
+MANUAL = (REPOSITORY / "docs/scientists/proposals.md").read_text()
 USUAL = ["background", "goal", "method", "expected_results", "justification", "references"]
 SECRET = "confidential-marker"
 GOOD = json.dumps(proposal(f"Über {SECRET}", goal=f"{SECRET} ångström\n温度"), indent=2, ensure_ascii=False)

@@ -6,7 +6,7 @@ import re
 from support.cli import Cli
 from support.system import REPOSITORY
 
-PAGES = [REPOSITORY / "README.md", *REPOSITORY.glob("docs/*.md")]
+PAGES = [REPOSITORY / "README.md", *REPOSITORY.glob("docs/**/*.md")]
 
 
 @functools.cache
@@ -26,7 +26,7 @@ def test_every_link_leads_to_a_file():
 def test_every_defence_names_tests_that_exist():
     files = [*REPOSITORY.glob("tests/**/test_*.py"), *REPOSITORY.glob("src/**/*.rs")]
     existing = {name for file in files for name in re.findall(r"\b(?:def|fn) (\w+)\(", file.read_text())}
-    table = (REPOSITORY / "docs/security.md").read_text().split("| Attack |")[1].split("\n\n")[0]
+    table = (REPOSITORY / "docs/developers/security.md").read_text().split("| Attack |")[1].split("\n\n")[0]
     for row in table.splitlines()[2:]:
         named = set(re.findall(r"`(\w+)`", row.split("|")[-2]))
         assert named, row

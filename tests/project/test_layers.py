@@ -1,4 +1,4 @@
-"""The source against the table of layers in docs/architecture.md."""
+"""The source against the table of layers in docs/developers/architecture.md."""
 
 import re
 
@@ -7,7 +7,7 @@ import pytest
 from support.system import REPOSITORY
 
 SOURCE = REPOSITORY / "src"
-GUIDE = (REPOSITORY / "docs/architecture.md").read_text()
+GUIDE = (REPOSITORY / "docs/developers/architecture.md").read_text()
 
 
 def layers():

@@ -1,4 +1,4 @@
-"""docs/settings.md lists every setting that the code reads, and no other."""
+"""docs/operators/settings.md lists every setting that the code reads, and no other."""
 
 import re
 import tomllib
@@ -7,7 +7,8 @@ from support import settings
 from support.cli import Cli
 from support.system import REPOSITORY
 
-REFERENCE = (REPOSITORY / "docs/settings.md").read_text()
+PAGE = REPOSITORY / "docs/operators/settings.md"
+REFERENCE = PAGE.read_text()
 
 
 def documented():
@@ -16,7 +17,7 @@ def documented():
     for section in REFERENCE.split("\n## ")[1:]:
         table = re.match(r"`\[+(.+?)\]+`", section)
         if elsewhere := re.search(r"Its keys are in\s+\[.+?\]\((.+?)\)", section):
-            section = re.search(r"\| Key .*?\n\n", (REPOSITORY / "docs" / elsewhere[1]).read_text(), re.S)[0]  # noqa: PLW2901
+            section = re.search(r"\| Key .*?\n\n", (PAGE.parent / elsewhere[1]).read_text(), re.S)[0]  # noqa: PLW2901
         for key, default in re.findall(r"^\| `([\w.]+)` \| (.+?) \|", section, re.M):
             defaults[f"{table[1]}.{key}" if table else key] = default
     return defaults

@@ -49,7 +49,7 @@ def example(request, shared_folder):
 
 
 def test_the_specification_shows_the_vectors():
-    page = (REPOSITORY / "docs/updater.md").read_text()
+    page = (REPOSITORY / "docs/facilities/updater.md").read_text()
     assert [name for name, value in VECTORS.items() if value.partition("&signature=")[0] not in page] == []
 
 

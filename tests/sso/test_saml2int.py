@@ -12,7 +12,8 @@ from support.xmltools import find, one
 
 
 def test_the_page_lists_every_requirement_with_tests_that_exist():
-    rows = dict(re.findall(r"^\| (SDP-\w+) \|.*\|(.*)\|$", (REPOSITORY / "docs/saml2int.md").read_text(), re.M))
+    page = (REPOSITORY / "docs/facilities/saml2int.md").read_text()
+    rows = dict(re.findall(r"^\| (SDP-\w+) \|.*\|(.*)\|$", page, re.M))
     counts = {"G": 4, "MD": 12, "ALG": 1, "IDP": 33}
     assert list(rows) == [f"SDP-{part}{number + 1:02}" for part, count in counts.items() for number in range(count)]
     existing = set()

@@ -20,7 +20,7 @@ defaults
 
 @contextlib.contextmanager
 def load_balancer(folder, port, node_ports):
-    """Round-robin without stickiness, as in docs/cluster.md. `node_ports` maps names to ports."""
+    """Round-robin without stickiness, as in docs/operators/cluster.md. `node_ports` maps names to ports."""
     servers = {name: f"  server {name} 127.0.0.1:{node_port}" for name, node_port in node_ports.items()}
     checked = "\n".join(f"{server} check inter 1s fall 2 rise 1" for server in servers.values())
     single = "\n".join(f"backend {name}\n{server}" for name, server in servers.items())
