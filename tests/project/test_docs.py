@@ -1,12 +1,16 @@
 """The manual against the repository."""
 
 import functools
+import os
 import re
+from pathlib import Path
 
 from support.cli import Cli
 from support.system import REPOSITORY
 
 PAGES = [REPOSITORY / "README.md", *REPOSITORY.glob("docs/**/*.md")]
+# Build output, other people's code, and the files that version 1 wrote, which name its own pages.
+NOT_SEARCHED = {".git", ".pytest_cache", ".ruff_cache", "__pycache__", "target", "vendor", "version_1"}
 
 
 @functools.cache
@@ -17,10 +21,45 @@ def help_of(*command):
     return set(re.findall(r"^  (\S+)", listed, re.M)), set(re.findall(r"^ +(?:-\w, )?(--[\w-]+)", text, re.M))
 
 
+def links(page):
+    """The file and the anchor, which may be empty, of each link within the repository."""
+    for path, anchor in re.findall(r"\]\((?!https?:)([^)#]*)#?([^)]*)\)", page.read_text()):
+        yield (page.parent / path).resolve() if path else page, anchor
+
+
+def anchors(page):
+    """The anchors that GitHub gives to a page's headings."""
+    prose = re.sub(r"^```.*?^```", "", page.read_text(), flags=re.M | re.S)
+    headings = re.findall(r"^#+ (.+)", prose, re.M)
+    return {re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings}
+
+
+def repository_files():
+    for folder, subfolders, names in os.walk(REPOSITORY):
+        subfolders[:] = set(subfolders) - NOT_SEARCHED
+        yield from (Path(folder, name) for name in names)
+
+
 def test_every_link_leads_to_a_file():
     for page in PAGES:
-        for target in re.findall(r"\]\((?!https?:|#)([^)#]+)", page.read_text()):
-            assert (page.parent / target).exists(), f"{page.name}: {target}"
+        for target, anchor in links(page):
+            assert target.exists(), f"{page.name}: {target}"
+            assert not anchor or anchor in anchors(target), f"{page.name}: {target.name}#{anchor}"
+
+
+def test_the_readme_links_to_every_page():
+    readme, *manual = PAGES
+    assert {target for target, _ in links(readme) if target.suffix == ".md"} == set(manual)
+
+
+def test_every_page_that_any_file_names_exists():
+    mentions = {
+        (str(file.relative_to(REPOSITORY)), path)
+        for file in repository_files()
+        for path in re.findall(r"\bdocs/[\w/-]+\.md\b", file.read_text(errors="replace"))
+    }
+    assert {"README.md", "src", "systemd"} <= {file.split("/")[0] for file, _ in mentions}
+    assert sorted((file, path) for file, path in mentions if not (REPOSITORY / path).is_file()) == []
 
 
 def test_every_defence_names_tests_that_exist():
