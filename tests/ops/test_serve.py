@@ -30,11 +30,16 @@ def slapd():
 
 
 @pytest.fixture(scope="module")
-def on_existing(shared_folder):
+def on_existing(shared_folder, slapd):
     """Settings for a given `[directory]` table. They share one state folder, since making keys is slow."""
-    return lambda directory: (
-        settings.minimal(free_port()) | {"state_dir": shared_folder / "state", "directory": directory}
-    )
+
+    def values(directory):
+        return settings.minimal(free_port()) | {"state_dir": shared_folder / "state", "directory": directory}
+
+    # The first start makes the keys, without which no command gets as far as the directory.
+    with serve(shared_folder, values(slapd.settings("ldapi"))):
+        pass
+    return values
 
 
 def assert_signs_someone_in(idp):
@@ -112,7 +117,7 @@ def test_a_wrong_bind_password_is_named(folder, slapd, on_existing):
     (folder / "password").write_text("not the password")
     values = on_existing(slapd.settings("ldapi", bind_password_file=folder / "password"))
     error = Cli(settings.write(folder / "idp.toml", values)).fails("account", "list")
-    assert "credentials" in error.lower() or "password" in error
+    assert "invalidCredentials" in error
     assert "not the password" not in error
 
 
