@@ -36,7 +36,7 @@ def test_the_password_is_stored_as_argon2id_that_slapd_can_check(demo, account):
 def test_anonymous_readers_see_nothing(demo, account):
     done = subprocess.run(["ldapsearch", "-xLLL", "-H", demo.ldap.url, "-b", demo.ldap.base_dn], capture_output=True)
     assert done.stdout == b""
-    assert done.returncode in (0, 32, 48, 50, 53), done.stderr
+    assert done.returncode == 32, done.stderr
 
 
 def test_a_taken_name_or_mail_is_refused_in_any_case(demo, account):
@@ -70,9 +70,9 @@ def test_an_unknown_account_is_named(demo, command):
 
 def test_disabling_takes_effect_at_once_and_enabling_undoes_it(demo, sp, browser, account):
     sp.sign_in(browser, account)
-    before = demo.cli.json("account", "show", account.username)["status"]
+    assert demo.cli.json("account", "show", account.username)["status"] == "active"
     demo.cli.run("account", "disable", account.username)
-    assert demo.cli.json("account", "show", account.username)["status"] != before
+    assert demo.cli.json("account", "show", account.username)["status"] == "disabled"
     assert not sp.start(browser).has_answer
     page = sp.start(demo.browser()).log_in(account)
     assert not page.asks_consent

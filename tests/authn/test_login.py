@@ -52,7 +52,7 @@ def test_a_wrong_password_keeps_the_name_and_allows_another_try(sp, browser, acc
 @pytest.mark.parametrize("password", ["", "*", "\0", "x" * 1025], ids=["empty", "star", "NUL", "over the limit"])
 def test_no_special_password_lets_anyone_in(sp, browser, account, password):
     page = sp.start(browser).log_in(account, password=password)
-    assert page.status < 500
+    assert (page.status, page.asks_password) == (200, True)
     assert not page.asks_consent
     assert sp.start(browser).asks_password
 

@@ -43,7 +43,7 @@ def test_a_login_page_left_open_for_days_gives_no_assertion(timed, clock, browse
     page = timed.start(browser)
     clock.advance(days=3)
     page = page.log_in(account)
-    assert page.status < 500
+    assert (page.status, page.path) == (200, "/account")
     assert not page.asks_consent
     assert not page.has_answer
 

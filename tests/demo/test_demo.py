@@ -59,7 +59,8 @@ def test_the_sample_facility_refuses_a_changed_response(demo, browser, shared_ac
     form = browser.get(demo.info["facility_url"]).follow("Sign in").proceed(shared_account).form(field="SAMLResponse")
     changed = base64.b64decode(form.fields["SAMLResponse"]).replace(b"<samlp:Status>", b"<samlp:Status> ")
     page = form.submit(SAMLResponse=base64.b64encode(changed))
-    assert page.status >= 400
+    assert page.status == 403
+    assert "the signature does not verify" in page.text
     assert shared_account.username not in page.text
 
 

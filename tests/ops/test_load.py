@@ -261,7 +261,7 @@ def test_a_full_disk_gives_errors_loses_nothing_and_recovers(disk):
                 if page.status != 200:
                     break
                 acknowledged.append(person.username)
-            assert page.status in (500, 503), page
+            assert page.status == 503, page
             assert "try again" in page.text.lower()
 
             large = ScriptedSp(demo, name="x" * 1_000_000)

@@ -56,8 +56,8 @@ def test_declining_tells_the_facility_and_asks_again(sp, browser, account):
 @pytest.mark.parametrize("decision", [None, "", "maybe"])
 def test_anything_but_accept_releases_nothing(sp, browser, shared_account, decision):
     page = sp.start(browser).log_in(shared_account).form(field="decision").submit(decision=decision)
-    assert page.status < 500
-    assert not page.has_answer or sp.answer(page).status != ("Success",)
+    page.assert_refused(400)
+    assert sp.start(browser).asks_consent
 
 
 @pytest.mark.parametrize("change", [{"sn": "Changed"}, {"employeeNumber": "17"}], ids=["value", "name"])

@@ -190,19 +190,17 @@ def test_a_context_that_a_password_meets_is_honoured(sp, browser, shared_account
 
 
 @pytest.mark.parametrize(
-    ("children", "reason"),
+    ("children", "status"),
     [
-        (requested_context("X509"), "NoAuthnContext"),
-        (requested_context("SmartcardPKI", comparison="minimum"), "NoAuthnContext"),
-        (requested_context(names.MFA, comparison="better"), "NoAuthnContext"),
-        (name_id_policy(names.EMAIL_ADDRESS), "InvalidNameIDPolicy"),
+        (requested_context("X509"), ("Responder", "NoAuthnContext")),
+        (requested_context("SmartcardPKI", comparison="minimum"), ("Responder", "NoAuthnContext")),
+        (requested_context(names.MFA, comparison="better"), ("Responder", "NoAuthnContext")),
+        (name_id_policy(names.EMAIL_ADDRESS), ("Requester", "InvalidNameIDPolicy")),
     ],
     ids=["exact", "minimum", "better", "mail as NameID"],
 )
-def test_what_cannot_be_met_gets_a_two_level_status(sp, browser, children, reason):
-    top, second = sp.answer(sp.start(browser, children)).status
-    assert top in ("Requester", "Responder")
-    assert second == reason
+def test_what_cannot_be_met_gets_a_two_level_status(sp, browser, children, status):
+    assert sp.answer(sp.start(browser, children)).status == status
 
 
 def subject(name):

@@ -79,7 +79,8 @@ def test_a_facility_cannot_ask_for_another_facility_s_name_id(sp, pass_sp, brows
     theirs = pass_sp.sign_in(browser, shared_account, PERSISTENT).name_id.text
     page = sp.start(browser, name_id_policy(names.PERSISTENT, SPNameQualifier=pass_sp.entity_id))
     answer = sp.answer(page.proceed(shared_account))
-    assert "InvalidNameIDPolicy" in answer.status or answer.name_id.text != theirs
+    assert answer.status == ("Requester", "InvalidNameIDPolicy")
+    assert theirs.encode() not in answer.xml
 
 
 def test_metadata_that_lists_persistent_first_gets_it(new_sp, browser, shared_account):

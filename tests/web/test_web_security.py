@@ -31,12 +31,12 @@ def policy(page):
 def test_every_page_has_a_strict_policy_and_refuses_framing(pages):
     for page in pages.values():
         directives = policy(page)
-        assert directives["default-src"] in (["'none'"], ["'self'"]), page
+        assert directives["default-src"] == ["'none'"], page
         assert directives["frame-ancestors"] == ["'none'"], page
         assert "base-uri" in directives, page
         assert not re.search(r"unsafe-|\*", page.headers["Content-Security-Policy"]), page
         assert page.headers["X-Content-Type-Options"] == "nosniff", page
-        assert page.headers["Referrer-Policy"] in ("no-referrer", "same-origin", "strict-origin"), page
+        assert page.headers["Referrer-Policy"] == "same-origin", page
 
 
 def test_the_page_that_posts_the_answer_has_no_form_action(pages):
@@ -114,6 +114,6 @@ def test_consent_cannot_be_given_without_a_login(sp, browser):
 @pytest.mark.parametrize("flow", ["x", "A" * 200, "é\0"])
 def test_a_damaged_link_gets_a_page(demo, browser, path, flow):
     page = browser.get(demo.url(path, flow=flow))
-    assert page.status < 500
+    assert (page.status, page.asks_password) == {"/login": (200, True), "/consent": (400, False)}[path]
     assert page.text_at("//h1")
     assert not page.has_answer
