@@ -1,18 +1,17 @@
 //! Adding, finding and changing accounts.
 
-use super::{Summary, claims::Claim, password, rules};
+use super::{Accounts, Summary, password, reservation::Reservation, rules};
 use crate::{
-    bytes,
-    centre::Centre,
-    clock::Time,
-    connectors,
-    directory::{Account, AccountId, Mail, Status},
-    failure::{Failure, FieldErrors, Result},
-    secret::Secret,
-    text,
+    base::{
+        bytes,
+        clock::Time,
+        failure::{Failure, FieldErrors, Result},
+        secret::Secret,
+        text,
+    },
+    directory::{Account, AccountId, Mail, Status, write_attempts},
+    services::core::Core,
 };
-
-const WRITE_ATTEMPTS: usize = 8;
 
 /// An account as an administrator types it.
 #[derive(Default)]
@@ -25,7 +24,7 @@ pub struct NewAccount {
     pub employee_number: String,
 }
 
-pub async fn add(centre: &Centre, new: &NewAccount, now: Time) -> Result<Account> {
+pub async fn add(core: &Core, new: &NewAccount, now: Time) -> Result<Account> {
     let mut errors = FieldErrors::default();
     let username = errors.check("username", rules::username(&new.username));
     let mut account = Account::new(&username.unwrap_or_default(), now);
@@ -48,13 +47,13 @@ pub async fn add(centre: &Centre, new: &NewAccount, now: Time) -> Result<Account
     errors.check("password", rules::new_password(&new.password, &about));
     errors.finish()?;
 
-    account.password_hashes = vec![password::hash(centre, &new.password).await?];
-    create(centre, &account, now).await?;
+    account.password_hashes = vec![password::hash(core, &new.password).await?];
+    create(core, &account, now).await?;
     Ok(account)
 }
 
 /// Stores a new account, unless its username or mail address is someone else's.
-pub async fn create(centre: &Centre, account: &Account, now: Time) -> Result<()> {
+pub async fn create(core: &Core, account: &Account, now: Time) -> Result<()> {
     let mut claims = Vec::new();
     let created = async {
         let names = [
@@ -65,10 +64,10 @@ pub async fn create(centre: &Centre, account: &Account, now: Time) -> Result<()>
             .into_iter()
             .filter_map(|(field, name)| Some((field, name?)))
         {
-            let claim = Claim::take(centre, name, &account.id, now).await?;
+            let claim = Reservation::take(core, name, &account.id, now).await?;
             claims.push(claim.ok_or_else(|| Failure::field(field, format!("{name} is taken.")))?);
         }
-        if centre.directory.add_account(account).await? {
+        if core.directory.add_account(account).await? {
             Ok(())
         } else {
             Err(Failure::Conflict(
@@ -80,18 +79,23 @@ pub async fn create(centre: &Centre, account: &Account, now: Time) -> Result<()>
     // After an outage the write may still arrive, so the claims then stand until they expire.
     if !matches!(created, Err(Failure::Unavailable(_))) {
         for claim in claims {
-            claim.release(centre).await;
+            claim.release(core).await;
         }
     }
     created
 }
 
+pub async fn existing(core: &Core, id: &AccountId) -> Result<Account> {
+    let account = core.directory.account(id).await?;
+    account.ok_or_else(|| Failure::not_found("This account no longer exists."))
+}
+
 /// By username, mail address or EAAHash.
-pub async fn find(centre: &Centre, name: &str) -> Result<Account> {
-    if let Some(account) = centre.directory.account(&AccountId::new(name)).await? {
+pub async fn find(core: &Core, name: &str) -> Result<Account> {
+    if let Some(account) = core.directory.account(&AccountId::new(name)).await? {
         return Ok(account);
     }
-    let mut found = centre.directory.accounts_named(name).await?;
+    let mut found = core.directory.accounts_named(name).await?;
     if found.len() > 1 {
         let ids: Vec<_> = found.iter().map(|account| account.id.as_str()).collect();
         return Err(Failure::Conflict(format!(
@@ -104,30 +108,38 @@ pub async fn find(centre: &Centre, name: &str) -> Result<Account> {
         .ok_or_else(|| Failure::not_found(format!("There is no account named {name:?}.")))
 }
 
-pub async fn list(centre: &Centre) -> Result<Vec<Summary>> {
+pub async fn list(core: &Core) -> Result<Vec<Summary>> {
     let mut summaries = Vec::new();
     let keep = |account| {
         summaries.push(Summary::of(&account));
         Ok(())
     };
-    centre.directory.each_account(keep).await?;
+    core.directory.each_account(keep).await?;
     summaries.sort_by_cached_key(|summary| text::fold(&summary.username));
     Ok(summaries)
 }
 
 /// Applies `edit` to the account as it is now; again, if another write comes in between.
-pub async fn change(
-    centre: &Centre,
+pub async fn update(
+    accounts: &Accounts,
     id: &AccountId,
     mut edit: impl FnMut(&mut Account) -> Result<()>,
 ) -> Result<Account> {
-    for _ in 0..WRITE_ATTEMPTS {
-        let before = centre.directory.account(id).await?;
+    for _ in write_attempts() {
+        let before = accounts.core.directory.account(id).await?;
         let before = before.ok_or_else(|| Failure::not_found("This account no longer exists."))?;
         let mut after = before.clone();
         edit(&mut after)?;
-        if centre.directory.update_account(&before, &after).await? {
-            connectors::account_changed(centre, &before, &after).await;
+        if accounts
+            .core
+            .directory
+            .update_account(&before, &after)
+            .await?
+        {
+            accounts
+                .observer
+                .account_changed(&accounts.core, &before, &after)
+                .await;
             return Ok(after);
         }
     }
@@ -136,7 +148,7 @@ pub async fn change(
     ))
 }
 
-pub async fn set_status(centre: &Centre, id: &AccountId, status: Status) -> Result<Account> {
+pub async fn set_status(accounts: &Accounts, id: &AccountId, status: Status) -> Result<Account> {
     let edit = |account: &mut Account| {
         if account.status != status {
             account.status = status;
@@ -145,5 +157,5 @@ pub async fn set_status(centre: &Centre, id: &AccountId, status: Status) -> Resu
         }
         Ok(())
     };
-    change(centre, id, edit).await
+    update(accounts, id, edit).await
 }

@@ -1,20 +1,59 @@
-//! Making and changing accounts.
+//! The account itself: its rules, its password, the terms that it accepts, and how it is changed.
 
-mod claims;
-pub mod factors;
+pub mod last_admin;
+mod lock;
 mod manage;
 pub mod notice;
 pub mod password;
-pub mod registration;
-mod retire;
+pub mod reservation;
 pub mod rules;
-pub mod self_service;
-pub mod staff;
 mod summary;
-pub mod transfer;
+pub mod terms;
+
+use std::sync::Arc;
+
+use futures_util::future::BoxFuture;
 
 pub use self::{
-    manage::{NewAccount, add, change, create, find, list, set_status},
-    retire::retire,
+    last_admin::require_another_admin,
+    lock::exclusively,
+    manage::{NewAccount, add, create, existing, find, list, set_status, update},
     summary::Summary,
 };
+use crate::{
+    base::sync::Current,
+    directory::{Account, AccountId},
+    services::core::Core,
+};
+
+/// The state of the accounts.
+pub struct Accounts {
+    pub core: Arc<Core>,
+    /// The services that the terms name, sorted. Every sign-in asks, so they are kept in memory.
+    pub first_party: Current<Vec<terms::FirstParty>>,
+    observer: Box<dyn Observer>,
+}
+
+/// How a higher layer learns of a change to an account. The change is made, so these cannot fail.
+pub trait Observer: Send + Sync {
+    fn account_changed<'a>(
+        &self,
+        core: &'a Core,
+        before: &'a Account,
+        after: &'a Account,
+    ) -> BoxFuture<'a, ()>;
+
+    /// The account has accepted terms that name a first-party service.
+    fn first_party_accepted<'a>(&self, core: &'a Core, account: &'a AccountId)
+    -> BoxFuture<'a, ()>;
+}
+
+impl Accounts {
+    pub fn new(core: &Arc<Core>, observer: impl Observer + 'static) -> Self {
+        Self {
+            core: core.clone(),
+            first_party: Current::default(),
+            observer: Box::new(observer),
+        }
+    }
+}

@@ -4,11 +4,11 @@ use std::sync::Arc;
 
 use minijinja::{Value, context};
 
-use crate::{centre::Centre, clock::Time, directory::Account, outbox};
+use crate::{base::clock::Time, directory::Account, services::outbox::Outbox};
 
 /// Mails them, if we know their address. The change is made, so a failure must not seem to undo it.
 pub async fn tell(
-    centre: &Arc<Centre>,
+    outbox: &Arc<Outbox>,
     account: &Account,
     template: &str,
     context: Value,
@@ -16,7 +16,7 @@ pub async fn tell(
 ) {
     let context = context! { username => account.username, ..context };
     if let Some(address) = account.address()
-        && let Err(failure) = outbox::send(centre, address, template, context, now).await
+        && let Err(failure) = outbox.send(address, template, context, now).await
     {
         let cause = failure.to_string();
         tracing::warn!(template, cause, "a notice could not be queued");

@@ -7,7 +7,9 @@ use argon2::{
 };
 
 use crate::{
-    bytes, centre::Centre, directory::Account, failure::Result, heavy::Scratch, secret::Secret,
+    base::{bytes, cpu_pool::Scratch, failure::Result, secret::Secret},
+    directory::Account,
+    services::core::Core,
 };
 
 pub const MAX_BYTES: usize = 1024;
@@ -46,11 +48,11 @@ pub fn stamp(account: &Account, other: &str) -> String {
     bytes::fingerprint([other.as_bytes()].into_iter().chain(hashes))
 }
 
-pub async fn hash(centre: &Centre, password: &Secret) -> Result<Vec<u8>> {
+pub async fn hash(core: &Core, password: &Secret) -> Result<Vec<u8>> {
     let password = password.clone();
-    Ok(centre
-        .heavy
-        .turn()
+    Ok(core
+        .cpu_pool
+        .acquire()
         .await?
         .run(move |scratch| hash_with(scratch, &password))
         .await??)

@@ -7,7 +7,7 @@ use unicode_normalization::UnicodeNormalization;
 use zxcvbn::Score;
 
 use super::password;
-use crate::{clock::Time, secret::Secret};
+use crate::base::{clock::Time, secret::Secret};
 
 /// What NIST SP 800-63B asks of a password that stands alone.
 pub const MIN_PASSWORD_CHARACTERS: usize = 15;

@@ -3,7 +3,7 @@
 use serde::Serialize;
 
 use crate::{
-    clock,
+    base::clock,
     directory::{Account, AccountId, Status},
 };
 

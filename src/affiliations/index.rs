@@ -13,7 +13,11 @@ use super::{
     store::{self, Key},
     words,
 };
-use crate::{bytes, centre::Centre, directory::Record, failure::Result};
+use crate::{
+    base::{bytes, failure::Result},
+    directory::{Record, Update},
+    services::core::Core,
+};
 
 /// The number that the city and country have among an organisation's names.
 pub const PLACE: u8 = 255;
@@ -143,12 +147,12 @@ impl Occurrences {
 }
 
 /// The occurrences of words that begin with a word of the query. A single letter finds only itself.
-pub async fn find(centre: &Centre, query: &[String]) -> Result<Occurrences> {
+pub async fn find(core: &Core, query: &[String]) -> Result<Occurrences> {
     let numbers: BTreeSet<u32> = query.iter().map(|word| page_of(word)).collect();
     let ids: Vec<String> = numbers.iter().map(u32::to_string).collect();
     let mut found = Vec::new();
     for ids in ids.chunks(store::READS_AT_ONCE) {
-        let pages = try_join_all(ids.iter().map(|id| centre.directory.record::<Page>(id))).await?;
+        let pages = try_join_all(ids.iter().map(|id| core.directory.record::<Page>(id))).await?;
         for (word, text) in pages.iter().flatten().flat_map(|page| &page.value.words) {
             let fit = Fit::of(query, word);
             if fit.begun != 0 {
@@ -182,7 +186,7 @@ impl Changes {
         }
     }
 
-    pub async fn write(self, centre: &Centre) -> Result<()> {
+    pub async fn write(self, core: &Core) -> Result<()> {
         let mut pages: BTreeMap<u32, Vec<_>> = BTreeMap::new();
         for (word, mut changes) in self.0 {
             changes.removed.sort_unstable();
@@ -197,15 +201,13 @@ impl Changes {
                     .iter()
                     .for_each(|(word, changes)| page.apply(word, changes))
             };
-            store::rewrite(
-                centre,
-                Page {
-                    number,
-                    ..Page::default()
-                },
-                apply,
-            )
-            .await?;
+            let empty = Page {
+                number,
+                ..Page::default()
+            };
+            core.directory
+                .update_record(&empty.id(), Update::editing_or(empty, apply))
+                .await?;
         }
         Ok(())
     }

@@ -2,25 +2,24 @@
 
 use super::{Details, Organisation, resolve, search, store, words};
 use crate::{
-    accounts::staff::exclusively,
-    audit::{self, Actor},
-    bytes,
-    centre::Centre,
-    clock::Time,
-    failure::{Failure, Result},
+    accounts::exclusively,
+    base::{
+        bytes,
+        clock::Time,
+        failure::{Failure, Result},
+    },
+    services::{
+        audit::{self, Actor},
+        core::Core,
+    },
 };
 
-pub async fn find(centre: &Centre, id: &str) -> Result<Organisation> {
-    let found = resolve(centre, id).await?;
+pub async fn find(core: &Core, id: &str) -> Result<Organisation> {
+    let found = resolve(core, id).await?;
     found.ok_or_else(|| Failure::not_found("There is no such organisation."))
 }
 
-pub async fn add(
-    centre: &Centre,
-    actor: &Actor,
-    details: &Details,
-    now: Time,
-) -> Result<Organisation> {
+pub async fn add(core: &Core, actor: &Actor, details: &Details, now: Time) -> Result<Organisation> {
     let new = Organisation {
         edited: true,
         ..details.check()?
@@ -29,8 +28,8 @@ pub async fn add(
         words::key(&known.name) == words::key(&new.name)
             && words::key(&known.place()) == words::key(&new.place())
     };
-    let similar = search(centre, &format!("{} {}", new.name, new.place())).await?;
-    let twin = resolve(centre, &new.id)
+    let similar = search(core, &format!("{} {}", new.name, new.place())).await?;
+    let twin = resolve(core, &new.id)
         .await?
         .or(similar.into_iter().find(is_same));
     // An identical entry is this very addition, made again after a failure or a double click.
@@ -39,14 +38,14 @@ pub async fn add(
         return Err(Failure::field("name", sentence));
     }
     audit::record(
-        centre,
+        core,
         actor,
         "added an organisation",
         Some(&label(&new)),
         now,
     )
     .await?;
-    store::change(centre, [&new.id], |entry| entry.clone_from(&new)).await?;
+    store::change(core, [&new.id], |entry| entry.clone_from(&new)).await?;
     Ok(new)
 }
 
@@ -56,14 +55,14 @@ pub fn version(organisation: &Organisation) -> String {
 }
 
 pub async fn edit(
-    centre: &Centre,
+    core: &Core,
     actor: &Actor,
     id: &str,
     seen: &str,
     details: &Details,
     now: Time,
 ) -> Result<()> {
-    let (typed, known) = (details.check()?, find(centre, id).await?);
+    let (typed, known) = (details.check()?, find(core, id).await?);
     let mut edited = Organisation {
         id: known.id,
         replaced_by: known.replaced_by,
@@ -72,7 +71,7 @@ pub async fn edit(
     };
     edited.add_aliases([&known.name]);
     audit::record(
-        centre,
+        core,
         actor,
         "edited an organisation",
         Some(&label(&edited)),
@@ -84,8 +83,8 @@ pub async fn edit(
             entry.clone_from(&edited);
         }
     };
-    store::change(centre, [&edited.id], apply).await?;
-    if find(centre, id).await? != edited {
+    store::change(core, [&edited.id], apply).await?;
+    if find(core, id).await? != edited {
         return Err(Failure::Conflict(
             "This organisation has changed since you opened it. Please go back, reload the page and try again.".into(),
         ));
@@ -95,7 +94,7 @@ pub async fn edit(
 
 /// `kept` gains the names of `duplicate`, and stands for its ID from now on.
 pub async fn merge(
-    centre: &Centre,
+    core: &Core,
     actor: &Actor,
     duplicate: &Organisation,
     kept: &Organisation,
@@ -104,16 +103,16 @@ pub async fn merge(
     // Two opposite merges at once would leave neither entry listed.
     let work = async {
         let (duplicate, kept) = (
-            find(centre, &duplicate.id).await?,
-            find(centre, &kept.id).await?,
+            find(core, &duplicate.id).await?,
+            find(core, &kept.id).await?,
         );
-        absorb(centre, actor, &duplicate, &kept, now).await
+        absorb(core, actor, &duplicate, &kept, now).await
     };
-    exclusively(centre, now, work).await
+    exclusively(core, now, work).await
 }
 
 async fn absorb(
-    centre: &Centre,
+    core: &Core,
     actor: &Actor,
     duplicate: &Organisation,
     kept: &Organisation,
@@ -126,17 +125,17 @@ async fn absorb(
         ));
     }
     let subject = format!("{} into {}", label(duplicate), label(kept));
-    audit::record(centre, actor, "merged organisations", Some(&subject), now).await?;
+    audit::record(core, actor, "merged organisations", Some(&subject), now).await?;
     let gain = |entry: &mut Organisation| {
         entry.add_aliases(duplicate.names());
         entry.edited = true;
     };
-    store::change(centre, [&kept.id], gain).await?;
+    store::change(core, [&kept.id], gain).await?;
     let retire = |entry: &mut Organisation| {
         entry.replaced_by = Some(kept.id.clone());
         entry.edited = true;
     };
-    store::change(centre, [&duplicate.id], retire).await?;
+    store::change(core, [&duplicate.id], retire).await?;
     Ok(())
 }
 

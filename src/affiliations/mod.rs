@@ -20,10 +20,10 @@ pub use self::{
     search::{Match, search},
     store::resolve,
 };
-use crate::{centre::Centre, failure::Result};
+use crate::{base::failure::Result, services::core::Core};
 
 /// Today's name of the organisation with this ID.
-pub async fn name(centre: &Centre, id: &str) -> Result<Option<String>> {
-    let found = resolve(centre, id).await?;
+pub async fn name(core: &Core, id: &str) -> Result<Option<String>> {
+    let found = resolve(core, id).await?;
     Ok(found.map(|organisation| organisation.name))
 }

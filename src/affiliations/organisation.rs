@@ -4,7 +4,7 @@ use serde::{Deserialize, Serialize};
 use unicode_normalization::UnicodeNormalization;
 
 use super::{countries, words};
-use crate::{
+use crate::base::{
     bytes,
     failure::{FieldErrors, Result},
     text::single_spaced,

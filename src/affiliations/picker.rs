@@ -7,10 +7,10 @@ use serde::{Deserialize, Serialize};
 
 use super::{Match, Organisation, resolve, search};
 use crate::{
-    accounts,
-    centre::Centre,
+    accounts::{self, Accounts},
+    base::failure::{Failure, Result},
     directory::AccountId,
-    failure::{Failure, Result},
+    services::core::Core,
 };
 
 #[derive(Default, Deserialize)]
@@ -52,8 +52,8 @@ impl Picked {
         self.affiliation_search.is_some()
     }
 
-    pub async fn organisation(&self, centre: &Centre) -> Result<Organisation> {
-        let found = resolve(centre, &self.affiliation).await?;
+    pub async fn organisation(&self, core: &Core) -> Result<Organisation> {
+        let found = resolve(core, &self.affiliation).await?;
         found.filter(Organisation::is_listed).ok_or_else(|| {
             Failure::field(
                 "affiliation",
@@ -62,9 +62,9 @@ impl Picked {
         })
     }
 
-    pub async fn picker(&self, centre: &Centre) -> Result<Picker> {
-        let mut found = search(centre, &self.affiliation_query).await?;
-        let chosen = resolve(centre, &self.affiliation).await?;
+    pub async fn picker(&self, core: &Core) -> Result<Picker> {
+        let mut found = search(core, &self.affiliation_query).await?;
+        let chosen = resolve(core, &self.affiliation).await?;
         let chosen = chosen.filter(|chosen| chosen.is_listed() && !self.is_search());
         if let Some(chosen) = chosen.as_ref().filter(|chosen| !found.contains(chosen)) {
             found.insert(0, chosen.clone());
@@ -79,11 +79,11 @@ impl Picked {
 
 /// Sets or clears an account's affiliation.
 pub async fn choose(
-    centre: &Centre,
+    accounts: &Accounts,
     account: &AccountId,
     organisation: Option<&Organisation>,
 ) -> Result<()> {
-    let changed = accounts::change(centre, account, |account| {
+    let changed = accounts::update(accounts, account, |account| {
         account.affiliation = organisation.map(|organisation| organisation.id.clone());
         Ok(())
     });

@@ -7,13 +7,17 @@ use serde::{Deserialize, Serialize};
 
 use super::{Details, Organisation, organisation::one_line};
 use crate::{
-    accounts,
-    audit::{self, Actor},
-    bytes,
-    centre::Centre,
-    clock::{Span, Time},
-    directory::{Account, AccountId, Among, Record, Stored, Verdict},
-    failure::{Failure, Result},
+    accounts::{self, Accounts},
+    base::{
+        bytes,
+        clock::{Span, Time},
+        failure::{Failure, Result},
+    },
+    directory::{Account, AccountId, Among, Record, Stored, Update},
+    services::{
+        audit::{self, Actor},
+        core::Core,
+    },
 };
 
 const SLOTS: u8 = 3;
@@ -53,12 +57,12 @@ impl Record for Request {
     }
 }
 
-pub async fn make(centre: &Centre, account: &Account, details: &Details, now: Time) -> Result<()> {
+pub async fn make(core: &Core, account: &Account, details: &Details, now: Time) -> Result<()> {
     let wanted = Organisation {
         status: super::Status::Active,
         ..details.check()?
     };
-    let earlier = of(centre, &account.id).await?;
+    let earlier = of(core, &account.id).await?;
     if earlier
         .iter()
         .any(|request| request.wanted == wanted && request.rejection.is_none())
@@ -77,7 +81,7 @@ pub async fn make(centre: &Centre, account: &Account, details: &Details, now: Ti
     };
     for slot in 0..SLOTS {
         request.slot = slot;
-        if centre.directory.add_record(&request).await? {
+        if core.directory.add_record(&request).await? {
             return Ok(());
         }
     }
@@ -87,25 +91,25 @@ pub async fn make(centre: &Centre, account: &Account, details: &Details, now: Ti
 }
 
 /// Oldest first.
-async fn list(centre: &Centre, among: Among<'_>) -> Result<Vec<Request>> {
-    let stored = centre.directory.records::<Request>(among).await?;
+async fn list(core: &Core, among: Among<'_>) -> Result<Vec<Request>> {
+    let stored = core.directory.records::<Request>(among).await?;
     let mut requests: Vec<_> = stored.into_iter().map(|stored| stored.value).collect();
     requests.sort_by_key(|request| request.at);
     Ok(requests)
 }
 
-pub async fn of(centre: &Centre, account: &AccountId) -> Result<Vec<Request>> {
-    list(centre, Among::OwnedBy(account)).await
+pub async fn of(core: &Core, account: &AccountId) -> Result<Vec<Request>> {
+    list(core, Among::OwnedBy(account)).await
 }
 
-pub async fn all_waiting(centre: &Centre) -> Result<Vec<Request>> {
-    let mut requests = list(centre, Among::All).await?;
+pub async fn all_waiting(core: &Core) -> Result<Vec<Request>> {
+    let mut requests = list(core, Among::All).await?;
     requests.retain(|request| request.rejection.is_none());
     Ok(requests)
 }
 
-pub async fn waiting(centre: &Centre, reference: &str) -> Result<Stored<Request>> {
-    let found = centre
+pub async fn waiting(core: &Core, reference: &str) -> Result<Stored<Request>> {
+    let found = core
         .directory
         .records::<Request>(Among::Lookup(reference))
         .await?;
@@ -119,51 +123,51 @@ fn gone() -> Failure {
     Failure::not_found("This request has been answered or removed.")
 }
 
-pub async fn remove(centre: &Centre, account: &AccountId, reference: &str) -> Result<()> {
-    for stored in centre
+pub async fn remove(core: &Core, account: &AccountId, reference: &str) -> Result<()> {
+    for stored in core
         .directory
         .records::<Request>(Among::OwnedBy(account))
         .await?
     {
         if stored.value.reference == reference {
-            delete(centre, &stored.value).await?;
+            delete(core, &stored.value).await?;
         }
     }
     Ok(())
 }
 
-async fn delete(centre: &Centre, request: &Request) -> Result<()> {
+async fn delete(core: &Core, request: &Request) -> Result<()> {
     // The slot may hold another request by now.
     let decide = |held: Option<Request>| {
         Ok(match held {
-            Some(held) if held.reference == request.reference => Verdict::Delete,
-            _ => Verdict::Leave,
+            Some(held) if held.reference == request.reference => Update::Delete,
+            _ => Update::Leave,
         })
     };
-    (centre.directory.revise(&request.id(), decide).await).map(drop)
+    (core.directory.update_record(&request.id(), decide).await).map(drop)
 }
 
 pub async fn approve(
-    centre: &Centre,
+    accounts: &Accounts,
     actor: &Actor,
     request: &Stored<Request>,
     organisation: &Organisation,
     now: Time,
 ) -> Result<()> {
     let action = "approved a request for an organisation";
-    audit::record(centre, actor, action, Some(&organisation.name), now).await?;
-    accounts::change(centre, &request.value.account, |account| {
+    audit::record(&accounts.core, actor, action, Some(&organisation.name), now).await?;
+    accounts::update(accounts, &request.value.account, |account| {
         if account.affiliation == request.value.previous {
             account.affiliation = Some(organisation.id.clone());
         }
         Ok(())
     })
     .await?;
-    delete(centre, &request.value).await
+    delete(&accounts.core, &request.value).await
 }
 
 pub async fn reject(
-    centre: &Centre,
+    core: &Core,
     actor: &Actor,
     request: &Stored<Request>,
     reason: &str,
@@ -179,8 +183,8 @@ pub async fn reject(
         ..request.value.clone()
     };
     let action = "rejected a request for an organisation";
-    audit::record(centre, actor, action, Some(&rejected.wanted.name), now).await?;
-    if !centre
+    audit::record(core, actor, action, Some(&rejected.wanted.name), now).await?;
+    if !core
         .directory
         .replace_record(&rejected, &request.revision)
         .await?

@@ -12,7 +12,7 @@ use super::{
     store::{self, Key},
     words,
 };
-use crate::{centre::Centre, failure::Result};
+use crate::{base::failure::Result, services::core::Core};
 
 const MAX_RESULTS: usize = 10;
 const MAX_WORDS: usize = 12;
@@ -51,9 +51,9 @@ struct Hit {
 }
 
 /// The best matches, best first.
-pub async fn search(centre: &Centre, typed: &str) -> Result<Vec<Organisation>> {
+pub async fn search(core: &Core, typed: &str) -> Result<Vec<Organisation>> {
     if let Some(id) = any_id(typed)
-        && let Some(organisation) = store::resolve(centre, &id).await?
+        && let Some(organisation) = store::resolve(core, &id).await?
     {
         return Ok(vec![organisation]);
     }
@@ -67,11 +67,11 @@ pub async fn search(centre: &Centre, typed: &str) -> Result<Vec<Organisation>> {
         .zip(&query)
         .filter(|(_, word)| all_minor || !is_minor(word))
         .fold(0, |words, (position, _)| words | 1 << position);
-    let keys = best(&index::find(centre, &query).await?, query.len(), required);
+    let keys = best(&index::find(core, &query).await?, query.len(), required);
 
     let (mut results, mut without_letters) = (Vec::new(), Vec::new());
     for keys in keys.chunks(store::READS_AT_ONCE) {
-        let read = try_join_all(keys.iter().map(|&key| store::with_key(centre, key))).await?;
+        let read = try_join_all(keys.iter().map(|&key| store::with_key(core, key))).await?;
         for candidate in read.into_iter().flatten() {
             // Keys can collide, and an interrupted change can leave old words in the index.
             let known = index::postings(&candidate);

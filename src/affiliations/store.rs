@@ -9,9 +9,9 @@ use serde::{Deserialize, Serialize};
 
 use super::{Organisation, index};
 use crate::{
-    centre::Centre,
-    directory::{Among, Record, Verdict},
-    failure::Result,
+    base::failure::Result,
+    directory::{Among, Record, Update},
+    services::core::Core,
 };
 
 const MAX_REPLACEMENTS: usize = 32;
@@ -46,8 +46,8 @@ impl Record for Shelf {
     }
 }
 
-pub async fn with_key(centre: &Centre, wanted: Key) -> Result<Vec<Organisation>> {
-    let shelf = centre
+pub async fn with_key(core: &Core, wanted: Key) -> Result<Vec<Organisation>> {
+    let shelf = core
         .directory
         .record::<Shelf>(&part(wanted).to_string())
         .await?;
@@ -56,17 +56,17 @@ pub async fn with_key(centre: &Centre, wanted: Key) -> Result<Vec<Organisation>>
     Ok(found)
 }
 
-async fn get(centre: &Centre, id: &str) -> Result<Option<Organisation>> {
-    let found = with_key(centre, key(id)).await?;
+async fn get(core: &Core, id: &str) -> Result<Option<Organisation>> {
+    let found = with_key(core, key(id)).await?;
     Ok(found.into_iter().find(|organisation| organisation.id == id))
 }
 
 /// The organisation that an ID stands for today, after any merges.
-pub async fn resolve(centre: &Centre, id: &str) -> Result<Option<Organisation>> {
+pub async fn resolve(core: &Core, id: &str) -> Result<Option<Organisation>> {
     let (mut found, mut next) = (None, Some(id.to_owned()));
     for _ in 0..MAX_REPLACEMENTS {
         let Some(id) = next else { break };
-        let Some(organisation) = get(centre, &id).await? else {
+        let Some(organisation) = get(core, &id).await? else {
             break;
         };
         next = organisation.replaced_by.clone();
@@ -75,12 +75,11 @@ pub async fn resolve(centre: &Centre, id: &str) -> Result<Option<Organisation>> 
     Ok(found)
 }
 
-pub async fn each(centre: &Centre, mut each: impl FnMut(Organisation) + Send) -> Result<()> {
-    let directory = &centre.directory;
+pub async fn each(core: &Core, mut each: impl FnMut(Organisation) + Send) -> Result<()> {
+    let directory = &core.directory;
     directory
-        .each_record::<Shelf>(Among::All, |shelf| {
-            shelf.value.organisations.into_iter().for_each(&mut each);
-            Ok(())
+        .each_record_strictly::<Shelf>(Among::All, |shelf| {
+            shelf.value.organisations.into_iter().for_each(&mut each)
         })
         .await
 }
@@ -97,7 +96,7 @@ pub struct Counts {
 /// A new entry starts with nothing but its ID. The index is checked for unchanged entries too, so
 /// repeating an interrupted change completes it.
 pub async fn change<'a>(
-    centre: &Centre,
+    core: &Core,
     ids: impl IntoIterator<Item = &'a String>,
     edit: impl Fn(&mut Organisation),
 ) -> Result<Counts> {
@@ -111,8 +110,12 @@ pub async fn change<'a>(
             number,
             ..Shelf::default()
         };
-        let edit_all = |shelf: &mut Shelf| ids.iter().map(|id| shelf.edit(id, &edit)).collect();
-        let edited: Vec<_> = rewrite(centre, empty, edit_all).await?;
+        let mut edited = Vec::new();
+        let edit_all =
+            |shelf: &mut Shelf| edited = ids.iter().map(|id| shelf.edit(id, &edit)).collect();
+        core.directory
+            .update_record(&empty.id(), Update::editing_or(empty, edit_all))
+            .await?;
         for (before, after) in edited {
             match before {
                 None => counts.added += 1,
@@ -125,7 +128,7 @@ pub async fn change<'a>(
             changes.add(&after);
         }
     }
-    changes.write(centre).await?;
+    changes.write(core).await?;
     Ok(counts)
 }
 
@@ -149,24 +152,4 @@ impl Shelf {
         self.organisations.push(new.clone());
         (None, new)
     }
-}
-
-/// Edits the record that has the ID of `empty`; again, if another write comes in between.
-pub async fn rewrite<R: Record + Clone + PartialEq, T: Default>(
-    centre: &Centre,
-    empty: R,
-    edit: impl Fn(&mut R) -> T,
-) -> Result<T> {
-    let mut outcome = T::default();
-    let decide = |stored: Option<R>| {
-        let before = stored.as_ref().unwrap_or(&empty);
-        let mut after = before.clone();
-        outcome = edit(&mut after);
-        Ok(match after == *before {
-            true => Verdict::Leave,
-            false => Verdict::Store(after),
-        })
-    };
-    centre.directory.revise(&empty.id(), decide).await?;
-    Ok(outcome)
 }

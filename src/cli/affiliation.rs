@@ -8,8 +8,8 @@ use encoding_rs::Encoding;
 use super::Shared;
 use crate::{
     affiliations::{self, import},
-    audit::Actor,
-    clock,
+    base::clock,
+    services::audit::Actor,
 };
 
 #[derive(clap::Subcommand)]
@@ -37,19 +37,19 @@ fn encoding(name: &str) -> Result<&'static Encoding> {
 }
 
 pub async fn run(shared: &Shared, command: Command) -> Result<()> {
-    let centre = shared.centre().await?;
+    let app = shared.app().await?;
     match command {
         Command::Import { file, encoding } => {
             let read = || import::read(File::open(&file)?, encoding);
             let rows =
                 read().with_context(|| format!("nothing was imported from {}", file.display()))?;
-            let counts = import::write(&centre, &Actor::command_line(), rows, clock::now()).await;
+            let counts = import::write(&app.core, &Actor::command_line(), rows, clock::now()).await;
             let counts =
                 counts.context("the import stopped part-way; run it again to complete it")?;
             shared.output().fields(&counts)
         }
         Command::Search { text } => {
-            let found = affiliations::search(&centre, &text.join(" ")).await?;
+            let found = affiliations::search(&app.core, &text.join(" ")).await?;
             shared
                 .output()
                 .table(&found, ["id", "name", "place"], |entry| {

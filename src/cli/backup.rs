@@ -7,8 +7,8 @@ use serde_json::json;
 
 use super::Shared;
 use crate::{
-    backup::{self, Restored},
-    clock,
+    base::clock,
+    ops::backup::{self, Restored},
 };
 
 #[derive(clap::Args)]

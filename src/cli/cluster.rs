@@ -8,16 +8,15 @@ use url::Url;
 
 use super::{Shared, output};
 use crate::{
-    audit::Actor,
-    centre::Centre,
-    clock,
-    cluster::{self, Invitation},
+    app::App,
+    base::{clock, os::files, text},
     directory::{
         Directory,
         cluster::{Address, NodeStatus},
-        slapd::{Slapd, Steady},
+        slapd::{RestartGuard, Slapd},
     },
-    files, text,
+    ops::cluster::{self, Invitation},
+    services::audit::Actor,
 };
 
 #[derive(clap::Subcommand)]
@@ -56,8 +55,8 @@ pub async fn run(shared: &Shared, command: Command) -> Result<()> {
     let (output, actor, now) = (shared.output(), Actor::command_line(), clock::now());
     match command {
         Command::Invite { address } => {
-            let (centre, steady) = steady_centre(shared).await?;
-            let invitation = cluster::invite(&centre, steady, &actor, address, now)
+            let (app, steady) = steady_app(shared).await?;
+            let invitation = cluster::invite(&app.core, steady, &actor, address, now)
                 .await?
                 .to_text()?;
             output::note("Keep this secret: whoever joins with it gets every account and key.");
@@ -93,8 +92,8 @@ pub async fn run(shared: &Shared, command: Command) -> Result<()> {
             Ok(())
         }
         Command::Remove { nodes, lost } => {
-            let (centre, steady) = steady_centre(shared).await?;
-            cluster::remove(&centre, steady, &actor, &nodes, lost, now).await?;
+            let (app, steady) = steady_app(shared).await?;
+            cluster::remove(&app.core, steady, &actor, &nodes, lost, now).await?;
             let advice = "New keys are published. A former member holds the old ones until you switch and retire them; see `keys list`.";
             output.either(
                 &json!({ "removed": nodes }),
@@ -107,9 +106,9 @@ pub async fn run(shared: &Shared, command: Command) -> Result<()> {
     }
 }
 
-async fn steady_centre(shared: &Shared) -> Result<(Arc<Centre>, Steady)> {
+async fn steady_app(shared: &Shared) -> Result<(Arc<App>, RestartGuard)> {
     let steady = Slapd::new(&shared.config()?).keep_steady().await?;
-    Ok((shared.centre().await?, steady))
+    Ok((shared.app().await?, steady))
 }
 
 fn read(source: &str) -> Result<String> {

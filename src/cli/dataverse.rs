@@ -7,12 +7,9 @@ use serde_json::json;
 
 use super::Shared;
 use crate::{
-    clock,
-    connectors::{
-        Manager,
-        dataverse::target::{self, Changes, Target},
-    },
-    secret::Secret,
+    base::{clock, secret::Secret},
+    provisioning::dataverse::target::{self, Changes, Target},
+    services::audit::Actor,
 };
 
 #[derive(clap::Subcommand)]
@@ -85,24 +82,24 @@ impl Options {
 }
 
 pub async fn run(shared: &Shared, command: Command) -> Result<()> {
-    let (centre, out) = (shared.centre().await?, shared.output());
-    let manager = Manager::command_line(&centre, clock::now());
+    let (app, out) = (shared.app().await?, shared.output());
+    let (actor, now) = (Actor::command_line(), clock::now());
     match command {
         Command::Add { name, options } => {
-            out.fields(&manager.add_target(&name, &options.read()?).await?)
+            out.fields(&target::add(&app.core, &actor, &name, &options.read()?, now).await?)
         }
-        Command::List => out.table(&target::list(&centre).await?, ["name", "url"], |it| {
+        Command::List => out.table(&target::list(&app.core).await?, ["name", "url"], |it| {
             [it.name.clone(), it.url.to_string()]
         }),
-        Command::Show { name } => out.fields(&Target::named(&centre, &name).await?.settings),
+        Command::Show { name } => out.fields(&Target::named(&app.core, &name).await?.settings),
         Command::Edit { name, options } => {
-            out.fields(&manager.edit_target(&name, &options.read()?).await?)
+            out.fields(&target::edit(&app.core, &actor, &name, &options.read()?, now).await?)
         }
         Command::Remove {
             name,
             abandon_groups,
         } => {
-            manager.remove_target(&name, abandon_groups).await?;
+            target::remove(&app.core, &actor, &name, abandon_groups, now).await?;
             out.fields(&json!({ "removed": name }))
         }
     }

@@ -11,10 +11,9 @@ use serde::Serialize;
 
 use super::Shared;
 use crate::{
-    accounts::transfer::{self, Note, Observer, Totals},
-    clock,
+    base::{clock, text},
     directory::slapd::Slapd,
-    text,
+    lifecycle::transfer::{self, Note, Observer, Totals},
 };
 
 #[derive(clap::Subcommand)]
@@ -39,8 +38,8 @@ pub async fn run(shared: &Shared, command: Command) -> Result<()> {
     match command {
         Command::Import { file, dry_run } => import(shared, &file, dry_run).await,
         Command::Export => {
-            let centre = shared.centre().await?;
-            transfer::export(&centre, &mut BufWriter::new(io::stdout().lock())).await
+            let app = shared.app().await?;
+            transfer::export(&app.core, &mut BufWriter::new(io::stdout().lock())).await
         }
         Command::Run => match own_slapd(shared)?.exec().await? {},
         Command::IsOwn => own_slapd(shared).map(drop),
@@ -69,13 +68,13 @@ async fn import(shared: &Shared, path: &Path, dry_run: bool) -> Result<()> {
     } else {
         Box::new(File::open(path).with_context(|| format!("cannot read {}", path.display()))?)
     };
-    let centre = shared.centre().await?;
+    let app = shared.app().await?;
     let mut screen = Screen {
         collected: shared.json.then(Vec::new),
         is_terminal: io::stderr().is_terminal(),
         percent: None,
     };
-    let outcome = transfer::import(&centre, input, dry_run, &mut screen, clock::now).await;
+    let outcome = transfer::import(&app.lifecycle, input, dry_run, &mut screen, clock::now).await;
     screen.clear_bar();
     let totals = outcome.with_context(|| path.display().to_string())?;
     let (lines, mut notes) = (summary(&totals), screen.collected.unwrap_or_default());

@@ -5,10 +5,8 @@ use serde_json::json;
 
 use super::Shared;
 use crate::{
-    clock,
-    config::LogLevel,
-    doctor::{self, Finding, Status},
-    log,
+    base::{clock, config::LogLevel, telemetry::log},
+    ops::doctor::{self, Finding, Status},
     web::Pages,
 };
 

@@ -7,14 +7,13 @@ use clap::builder::BoolishValueParser;
 
 use super::{Shared, metadata, output};
 use crate::{
-    audit::Actor,
-    clock,
-    failure::Failure,
-    federation::{
+    base::{clock, failure::Failure},
+    parties::{
         Admit,
         manage::{self, Changes, Offer, Report, Summary, feed, preview::Preview},
     },
     saml::Encryption,
+    services::audit::Actor,
 };
 
 #[derive(clap::Subcommand)]
@@ -139,13 +138,13 @@ impl Options {
 }
 
 pub async fn run(shared: &Shared, command: Command) -> Result<()> {
-    let (centre, output, now) = (shared.centre().await?, shared.output(), clock::now());
+    let (app, output, now) = (shared.app().await?, shared.output(), clock::now());
     let actor = Actor::command_line();
     if !matches!(command, Command::Add { .. }) {
-        centre.registry.refresh_folder(&centre.config, now)?;
+        app.parties.registry.refresh_folder(&app.core.config, now)?;
     }
     let edit = async |Named { entity_id }, changes| {
-        output.fields(&manage::edit(&centre, &entity_id, &changes, &actor, now).await?)
+        output.fields(&manage::edit(&app.parties, &entity_id, &changes, &actor, now).await?)
     };
     let switch = |enabled| Changes {
         enabled: Some(enabled),
@@ -164,10 +163,10 @@ pub async fn run(shared: &Shared, command: Command) -> Result<()> {
             };
             let pin = metadata::pin(cert)?;
             let offer = match source.to_str().filter(|text| text.contains("://")) {
-                Some(url) => feed::offer(&centre, url, pin, now).await?,
+                Some(url) => feed::offer(&app.core, url, pin, now).await?,
                 None => Offer::read(metadata::open(&source)?, pin, now).await?,
             };
-            let report = manage::add(&centre, offer, &changes, Some(&actor), now).await?;
+            let report = manage::add(&app.parties, offer, &changes, Some(&actor), now).await?;
             output.either(&report, describe(&report))?;
             anyhow::ensure!(
                 report.added.len() + report.updated.len() > 0,
@@ -177,7 +176,7 @@ pub async fn run(shared: &Shared, command: Command) -> Result<()> {
             Ok(())
         }
         Command::List => {
-            let facilities = manage::list(&centre, now).await?;
+            let facilities = manage::list(&app.parties, now).await?;
             output.table(&facilities, ["entityID", "state", "release", "name"], row)?;
             for facility in facilities
                 .iter()
@@ -189,7 +188,7 @@ pub async fn run(shared: &Shared, command: Command) -> Result<()> {
             Ok(())
         }
         Command::Show(Named { entity_id }) => {
-            output.fields(&manage::show(&centre, &entity_id, now).await?)
+            output.fields(&manage::show(&app.parties, &entity_id, now).await?)
         }
         Command::Edit {
             facility,
@@ -199,16 +198,17 @@ pub async fn run(shared: &Shared, command: Command) -> Result<()> {
         Command::Enable(facility) => edit(facility, switch(true)).await,
         Command::Disable(facility) => edit(facility, switch(false)).await,
         Command::Refresh(Named { entity_id }) => {
-            feed::refresh_now(&centre, &entity_id, &actor, now).await?;
-            output.fields(&manage::show(&centre, &entity_id, now).await?)
+            feed::refresh_now(&app.parties, &entity_id, &actor, now).await?;
+            output.fields(&manage::show(&app.parties, &entity_id, now).await?)
         }
         Command::Preview { facility, account } => {
-            let preview = manage::preview::release(&centre, &facility.entity_id, &account, now);
+            let preview =
+                manage::preview::release(&app.parties, &facility.entity_id, &account, now);
             let preview = preview.await?.map_err(Failure::Fields)?;
             output.either(&preview, released(&preview))
         }
         Command::Remove(Named { entity_id }) => {
-            manage::remove(&centre, &entity_id, &actor, now).await?;
+            manage::remove(&app.parties, &entity_id, &actor, now).await?;
             output.either(
                 &serde_json::json!({ "removed": entity_id }),
                 [format!("removed {entity_id}")],

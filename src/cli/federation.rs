@@ -6,9 +6,8 @@ use anyhow::{Result, ensure};
 
 use super::Shared;
 use crate::{
-    clock,
-    config::Config,
-    federation::upstream::{self, Federation, Status},
+    base::{clock, config::Config},
+    parties::interfederation::{self, Federation, Status},
 };
 
 const LOW_PRIORITY: i32 = 10;
@@ -57,7 +56,8 @@ pub async fn run(shared: &Shared, command: Command) -> Result<()> {
             let federations = chosen(&config, name)?;
             let mut refusals = Vec::new();
             for federation in federations.iter().filter(|it| it.is_aggregate()) {
-                let outcome = upstream::refresh(*federation, allow_older, clock::now()).await;
+                let outcome =
+                    interfederation::refresh(*federation, allow_older, clock::now()).await;
                 refusals.extend(
                     outcome
                         .err()
@@ -70,7 +70,7 @@ pub async fn run(shared: &Shared, command: Command) -> Result<()> {
         Command::Lookup { entity_id } => {
             let mut findings = Vec::new();
             for federation in Federation::all(&config) {
-                findings.push(upstream::look_up(federation, &entity_id, clock::now()).await);
+                findings.push(interfederation::look_up(federation, &entity_id, clock::now()).await);
             }
             shared
                 .output()
@@ -101,7 +101,7 @@ async fn refresh_in_background(federations: &[Federation<'_>]) -> Result<()> {
     let _ = rustix::process::setpriority_process(None, LOW_PRIORITY);
     for &federation in federations {
         let name = federation.name;
-        match upstream::refresh(federation, false, clock::now()).await {
+        match interfederation::refresh(federation, false, clock::now()).await {
             Ok(true) => tracing::info!(federation = name, "aggregate loaded"),
             Ok(false) => {}
             Err(error) => tracing::warn!(
@@ -126,7 +126,7 @@ fn fail_with<'a>(causes: impl IntoIterator<Item = (&'a str, String)>) -> Result<
 fn print_statuses(shared: &Shared, federations: &[Federation]) -> Result<Vec<Status>> {
     let statuses: Vec<_> = federations
         .iter()
-        .map(|it| upstream::status(*it, clock::now()))
+        .map(|it| interfederation::status(*it, clock::now()))
         .collect();
     let none = statuses
         .is_empty()

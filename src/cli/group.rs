@@ -5,12 +5,13 @@ use serde_json::json;
 
 use super::Shared;
 use crate::{
-    clock,
-    connectors::{
-        Manager,
-        dataverse::{group::Group, report},
-    },
+    base::clock,
     directory::Record,
+    provisioning::dataverse::{
+        group::{self, Group},
+        membership, report,
+    },
+    services::audit::Actor,
 };
 
 /// A GROUP is a group's name, or its DOI.
@@ -53,17 +54,17 @@ fn state(status: &str, reason: &Option<String>) -> String {
 }
 
 pub async fn run(shared: &Shared, command: Command) -> Result<()> {
-    let (centre, out) = (shared.centre().await?, shared.output());
-    let manager = Manager::command_line(&centre, clock::now());
-    let find = async |typed: &str| Group::find(&centre, typed).await;
+    let (app, out) = (shared.app().await?, shared.output());
+    let (actor, now) = (Actor::command_line(), clock::now());
+    let find = async |typed: &str| Group::find(&app.core, typed).await;
     match command {
         Command::Add { name, dataverse } => {
-            let group = manager.add_group(&name, dataverse.as_deref()).await?;
-            out.fields(&report::group(&centre, &group.id()).await?)
+            let group = group::add(&app.core, &actor, &name, dataverse.as_deref(), now).await?;
+            out.fields(&report::group(&app.core, &group.id()).await?)
         }
         Command::List => {
             let headings = ["name", "dataverse", "members", "conflicts", "status"];
-            out.table(&report::groups(&centre).await?, headings, |it| {
+            out.table(&report::groups(&app.core).await?, headings, |it| {
                 [
                     it.name.clone(),
                     it.target.clone(),
@@ -73,9 +74,9 @@ pub async fn run(shared: &Shared, command: Command) -> Result<()> {
                 ]
             })
         }
-        Command::Show { group } => out.fields(&report::group(&centre, &group).await?),
+        Command::Show { group } => out.fields(&report::group(&app.core, &group).await?),
         Command::Members { group } => {
-            let members = report::members(&centre, &find(&group).await?.id()).await?;
+            let members = report::members(&app.core, &find(&group).await?.id()).await?;
             out.table(&members, ["username", "in dataverse", "status"], |it| {
                 [
                     it.username.clone(),
@@ -86,18 +87,18 @@ pub async fn run(shared: &Shared, command: Command) -> Result<()> {
         }
         Command::Invite { group, accounts } => {
             let names: Vec<_> = accounts.iter().map(String::as_str).collect();
-            out.fields(&json!({ "invited": manager.invite(&find(&group).await?, &names).await? }))
+            out.fields(&json!({ "invited": membership::invite(&app.provisioning, &actor, &find(&group).await?, &names, now).await? }))
         }
         Command::Expel { group, account } => {
-            manager.expel(&find(&group).await?, &account).await?;
+            membership::expel(&app.core, &actor, &find(&group).await?, &account, now).await?;
             out.fields(&json!({ "expelled": account }))
         }
         Command::Reprovision { group } => {
-            manager.reprovision(&find(&group).await?).await?;
+            group::reprovision(&app.core, &actor, &find(&group).await?, now).await?;
             out.fields(&json!({ "queued": group }))
         }
         Command::Remove { group } => {
-            manager.remove_group(&find(&group).await?).await?;
+            group::remove(&app.core, &actor, &find(&group).await?, now).await?;
             out.fields(&json!({ "closing": group }))
         }
     }

@@ -9,11 +9,13 @@ use anyhow::{Result, ensure};
 
 use super::{Shared, output};
 use crate::{
-    accounts::staff::first_admin::{self, Link},
-    clock,
-    config::{self, Config},
-    service_user::ServiceUser,
-    setup::{self, Answers, Outcome, Plan, Problems},
+    base::{
+        clock,
+        config::{self, Config},
+        os::service_user::ServiceUser,
+    },
+    lifecycle::first_admin::{self, Link},
+    ops::setup::{self, Answers, Outcome, Plan, Problems},
 };
 
 #[derive(clap::Args)]
@@ -52,9 +54,9 @@ pub async fn run(
 }
 
 pub async fn setup_link(shared: &Shared) -> Result<()> {
-    let centre = shared.centre().await?;
-    first_admin::require_none(&centre).await?;
-    let link = first_admin::link(&centre, clock::now())?;
+    let app = shared.app().await?;
+    first_admin::require_none(&app.core).await?;
+    let link = first_admin::link(&app.core, clock::now())?;
     output::note(&invitation(&link));
     shared.output().either(&link, [link.setup_url.clone()])
 }

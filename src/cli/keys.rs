@@ -6,13 +6,20 @@ use anyhow::{Context, Result};
 
 use super::Shared;
 use crate::{
-    accounts::factors,
-    audit::{self, Actor},
-    centre::Centre,
-    clock::{self, Span, Time},
-    cluster, files,
-    keys::{KeyPair, KeyStore, Keyring, Kind, Step, Summary},
-    seal::Envelope,
+    base::{
+        clock::{self, Span, Time},
+        crypto::{
+            keys::{KeyPair, KeyStore, Keyring, Kind, Step, Summary},
+            seal::Envelope,
+        },
+        os::files,
+    },
+    lifecycle::factors,
+    ops::cluster,
+    services::{
+        audit::{self, Actor},
+        core::Core,
+    },
 };
 
 /// Every running server has taken up a change of the keys by then.
@@ -84,27 +91,27 @@ pub async fn run(shared: &Shared, command: Command) -> Result<()> {
         Command::List => list(shared, &*stored()?),
         Command::Certificate { id } => certificate(shared, &*stored()?, &id),
         Command::Publish { kind } => {
-            let publish = async |centre: &Centre, keys: &mut Keyring, now| {
-                let id = keys.publish(kind, None, &centre.config.host(), now)?;
+            let publish = async |core: &Core, keys: &mut Keyring, now| {
+                let id = keys.publish(kind, None, &core.config.host(), now)?;
                 Ok(format!("published the {} key {id}", kind.name()))
             };
             change(shared, publish).await
         }
         Command::Switch(choice) => {
-            let switch = async |_: &Centre, keys: &mut Keyring, now| {
+            let switch = async |_: &Core, keys: &mut Keyring, now| {
                 Ok(choice.action("switched to", &keys.switch(&choice.step(now))?))
             };
             change(shared, switch).await
         }
         Command::Retire(choice) => {
-            change(shared, async |centre, keys, now| {
-                retire(centre, keys, &choice, now).await
+            change(shared, async |core, keys, now| {
+                retire(core, keys, &choice, now).await
             })
             .await
         }
         Command::Import(import) => {
-            change(shared, async |centre, keys, now| {
-                adopt(centre, keys, &import, now)
+            change(shared, async |core, keys, now| {
+                adopt(core, keys, &import, now)
             })
             .await
         }
@@ -114,34 +121,40 @@ pub async fn run(shared: &Shared, command: Command) -> Result<()> {
 /// `step` says what it has done, for the audit trail.
 async fn change(
     shared: &Shared,
-    step: impl AsyncFnOnce(&Centre, &mut Keyring, Time) -> Result<String>,
+    step: impl AsyncFnOnce(&Core, &mut Keyring, Time) -> Result<String>,
 ) -> Result<()> {
-    let centre = shared.centre().await?;
-    let action = cluster::change_keys(&centre, async |keys| {
-        step(&centre, keys, clock::now()).await
+    let app = shared.app().await?;
+    let action = cluster::change_keys(&app.core, async |keys| {
+        step(&app.core, keys, clock::now()).await
     })
     .await?;
-    audit::record(&centre, &Actor::command_line(), &action, None, clock::now())
-        .await
-        .with_context(|| format!("{action}, but could not add that to the audit trail"))?;
-    list(shared, &centre.keys.current())
+    audit::record(
+        &app.core,
+        &Actor::command_line(),
+        &action,
+        None,
+        clock::now(),
+    )
+    .await
+    .with_context(|| format!("{action}, but could not add that to the audit trail"))?;
+    list(shared, &app.core.keys.current())
 }
 
-async fn retire(centre: &Centre, keys: &mut Keyring, choice: &Choice, now: Time) -> Result<String> {
+async fn retire(core: &Core, keys: &mut Keyring, choice: &Choice, now: Time) -> Result<String> {
     let key = keys.due_to_retire(&choice.step(now))?;
     if key.kind == Kind::Sealing {
         // Just after a switch, a server may still be sealing with this key.
         let left = (TAKEN_UP_WITHIN - (now - key.since)).min(TAKEN_UP_WITHIN);
         tokio::time::sleep(left.to_std().unwrap_or(Duration::ZERO)).await;
         let reseal = |record: &mut _| Envelope::reseal_within(record, keys, &key.id);
-        (centre.directory.rewrite_records(Envelope::LOOKUP, reseal)).await?;
-        factors::reseal(centre, keys, &key.id).await?;
+        (core.directory.rewrite_records(Envelope::LOOKUP, reseal)).await?;
+        factors::reseal(core, keys, &key.id).await?;
     }
     keys.retire(&key);
     Ok(choice.action("retired", &key.id))
 }
 
-fn adopt(centre: &Centre, keys: &mut Keyring, import: &Import, now: Time) -> Result<String> {
+fn adopt(core: &Core, keys: &mut Keyring, import: &Import, now: Time) -> Result<String> {
     let passphrase = import.passphrase_file.as_deref().map(files::read_text);
     let pair = KeyPair::adopt(
         &files::read_text(&import.key)?,
@@ -149,7 +162,7 @@ fn adopt(centre: &Centre, keys: &mut Keyring, import: &Import, now: Time) -> Res
         passphrase.transpose()?.as_deref(),
     )?;
     let kind = import.kind;
-    let id = keys.publish(kind, Some(pair), &centre.config.host(), now)?;
+    let id = keys.publish(kind, Some(pair), &core.config.host(), now)?;
     if !import.switch {
         return Ok(format!("imported the {} key {id}", kind.name()));
     }

@@ -9,8 +9,8 @@ use anyhow::{Context, Result};
 
 use super::Shared;
 use crate::{
-    clock::{self, Time},
-    federation::manage::{self, Pin, Skipped},
+    base::clock::{self, Time},
+    parties::manage::{self, Pin, Skipped},
 };
 
 #[derive(clap::Subcommand)]

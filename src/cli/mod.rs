@@ -26,10 +26,13 @@ use clap::{Parser, Subcommand};
 
 use self::output::Output;
 use crate::{
-    centre::Centre,
-    children,
-    config::{self, Config},
-    demo, log,
+    app::App,
+    base::{
+        config::{self, Config},
+        os::children,
+        telemetry::log,
+    },
+    demo,
 };
 
 /// A SAML 2.0 identity provider, backed by OpenLDAP.
@@ -125,10 +128,10 @@ impl Shared {
     }
 
     /// For commands that need the directory: it is there, and of a format that we know.
-    async fn centre(&self) -> Result<Arc<Centre>> {
-        let centre = Centre::open(self.config()?)?;
-        centre.directory.check().await?;
-        Ok(centre)
+    async fn app(&self) -> Result<Arc<App>> {
+        let app = App::open(self.config()?)?;
+        app.core.directory.check().await?;
+        Ok(app)
     }
 
     fn output(&self) -> Output {

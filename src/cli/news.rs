@@ -5,7 +5,7 @@ use std::io::{self, Write};
 use anyhow::Result;
 
 use super::Shared;
-use crate::{accounts::self_service::news, audit::Actor, clock};
+use crate::{base::clock, lifecycle::self_service::news, services::audit::Actor};
 
 #[derive(clap::Subcommand)]
 pub enum Command {
@@ -14,8 +14,8 @@ pub enum Command {
 }
 
 pub async fn run(shared: &Shared, Command::Export: Command) -> Result<()> {
-    let (centre, output) = (shared.centre().await?, shared.output());
-    let subscribers = news::export(&centre, &Actor::command_line(), clock::now()).await?;
+    let (app, output) = (shared.app().await?, shared.output());
+    let subscribers = news::export(&app.core, &Actor::command_line(), clock::now()).await?;
     if output.json {
         return output.either(&subscribers, []);
     }

@@ -6,7 +6,7 @@ use anyhow::Result;
 use serde::Serialize;
 use serde_json::Value;
 
-use crate::text;
+use crate::base::text;
 
 pub struct Output {
     pub json: bool,

@@ -12,15 +12,19 @@ use tokio::{
 };
 
 use crate::{
-    centre::Centre,
-    children::{self, Child},
-    clock,
-    config::Config,
+    app::{App, scheduler},
+    base::{
+        clock,
+        config::Config,
+        crypto::keys::KeyStore,
+        failure::Failure,
+        os::{
+            children::{self, Child},
+            files, systemd,
+        },
+        telemetry::metrics,
+    },
     directory::slapd::Slapd,
-    failure::Failure,
-    files,
-    keys::KeyStore,
-    metrics, systemd, upkeep,
     web::{Listeners, Site},
 };
 
@@ -61,23 +65,23 @@ pub async fn run(config: Config, options: Options) -> Result<()> {
 }
 
 async fn serve(config: Config, stop: impl Future<Output = ()>, hangups: Signal) -> Result<()> {
-    let centre = Centre::open(config)?;
-    let config = &centre.config;
-    match centre.directory.check().await {
+    let app = App::open(config)?;
+    let config = &app.core.config;
+    match app.core.directory.check().await {
         Err(Failure::Unavailable(cause)) => tracing::warn!(cause, "starting without the directory"),
         checked => checked?,
     }
-    centre.registry.refresh_folder(config, clock::now())?;
-    // A copy that cannot be used does not stop the start: upkeep reports it, and fetches another.
-    let _ = centre.registry.upstream.reload(config);
-    let site = Site::new(&centre)?;
+    app.parties.registry.refresh_folder(config, clock::now())?;
+    // A copy that cannot be used does not stop the start: the scheduler reports it, and fetches another.
+    let _ = app.parties.registry.interfederation.reload(config);
+    let site = Site::new(&app)?;
     let Listeners { public, metrics } = site.listen()?;
     let handle = public.handle();
     let mut public = tokio::spawn(public);
     if let Some(metrics) = metrics {
         tokio::spawn(metrics);
     }
-    upkeep::start(&centre);
+    scheduler::start(&app);
     tracing::info!(url = config.base_url, listen = %config.http.listen, "serving");
     let status = format!("Serving {}", config.base_url);
     systemd::ready(&status);
@@ -106,7 +110,7 @@ async fn newer_format(site: &Site) -> Failure {
 }
 
 async fn reload_on(mut hangups: Signal, site: &Arc<Site>, status: &str) {
-    let settings = || files::read_text(&site.centre.config.path).ok();
+    let settings = || files::read_text(&site.app.core.config.path).ok();
     let in_use = settings();
     while hangups.recv().await.is_some() {
         systemd::reloading();
@@ -138,7 +142,7 @@ async fn feed_watchdog(site: &Site) {
     };
     loop {
         sleep(patience / 4).await;
-        if site.pulse.is_felt_within(patience / 4).await {
+        if site.heartbeat.is_felt_within(patience / 4).await {
             systemd::alive();
         } else {
             tracing::warn!("requests are not answered");

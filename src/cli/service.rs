@@ -6,14 +6,10 @@ use serde_json::json;
 
 use super::{Shared, output};
 use crate::{
-    clock,
-    connectors::{
-        Manager,
-        hand_off::{
-            Service,
-            manage::{self, Changes, Summary},
-        },
-    },
+    base::clock,
+    parties::service::Service,
+    provisioning::services::{self, Changes, Summary},
+    services::audit::Actor,
 };
 
 #[derive(clap::Subcommand)]
@@ -96,25 +92,27 @@ impl From<Options> for Changes {
 }
 
 pub async fn run(shared: &Shared, command: Command) -> Result<()> {
-    let (centre, out) = (shared.centre().await?, shared.output());
-    let manager = Manager::command_line(&centre, clock::now());
+    let (app, out) = (shared.app().await?, shared.output());
+    let (actor, now) = (Actor::command_line(), clock::now());
     let switch = |enabled| Changes {
         enabled: Some(enabled),
         ..Changes::default()
     };
     let show = async |name: &str| {
-        let service = Service::named(&centre, name).await;
-        service.map(|service| Summary::of(&centre, &service))
+        let service = Service::named(&app.core, name).await;
+        service.map(|service| Summary::of(&app.core, &service))
     };
     match command {
         Command::Add { name, options } => {
-            out.fields(&manager.add_service(&name, &options.into()).await?)?;
+            out.fields(
+                &services::add(&app.provisioning, &actor, &name, &options.into(), now).await?,
+            )?;
             output::note(show(&name).await?.warning.unwrap_or_default());
             Ok(())
         }
         Command::List => {
             let headings = ["name", "state", "first party", "token url"];
-            out.table(&manage::list(&centre).await?, headings, |it| {
+            out.table(&services::list(&app.core).await?, headings, |it| {
                 let word = |holds, yes: &str, no: &str| if holds { yes } else { no }.to_owned();
                 [
                     it.name.clone(),
@@ -125,21 +123,23 @@ pub async fn run(shared: &Shared, command: Command) -> Result<()> {
             })
         }
         Command::Show { name } => out.fields(&show(&name).await?),
-        Command::Edit { name, options } => {
-            out.fields(&manager.edit_service(&name, &options.into()).await?)
+        Command::Edit { name, options } => out
+            .fields(&services::edit(&app.provisioning, &actor, &name, &options.into(), now).await?),
+        Command::Enable { name } => {
+            out.fields(&services::edit(&app.provisioning, &actor, &name, &switch(true), now).await?)
         }
-        Command::Enable { name } => out.fields(&manager.edit_service(&name, &switch(true)).await?),
-        Command::Disable { name } => {
-            out.fields(&manager.edit_service(&name, &switch(false)).await?)
-        }
+        Command::Disable { name } => out
+            .fields(&services::edit(&app.provisioning, &actor, &name, &switch(false), now).await?),
         Command::Remove { name } => {
-            manager.remove_service(&name).await?;
+            services::remove(&app.provisioning, &actor, &name, now).await?;
             out.fields(&json!({ "removed": name }))
         }
-        Command::NewSecret { name } => out.fields(&manager.replace_secret(&name).await?),
+        Command::NewSecret { name } => {
+            out.fields(&services::replace_secret(&app.core, &actor, &name, now).await?)
+        }
         Command::Deliveries { name } => {
-            let service = Service::named(&centre, &name).await?;
-            let (shown, total) = manage::deliveries(&centre, &service).await?;
+            let service = Service::named(&app.core, &name).await?;
+            let (shown, total) = services::deliveries(&app.core, &service).await?;
             if total > shown.len() {
                 output::note(&format!("These are the first {} of {total}.", shown.len()));
             }
@@ -151,8 +151,8 @@ pub async fn run(shared: &Shared, command: Command) -> Result<()> {
                 [it.username.clone(), state]
             })
         }
-        Command::Push { name, all } => {
-            out.fields(&json!({ "queued": manager.push_again(&name, all).await? }))
-        }
+        Command::Push { name, all } => out.fields(
+            &json!({ "queued": services::push_again(&app.core, &actor, &name, all, now).await? }),
+        ),
     }
 }

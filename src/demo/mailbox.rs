@@ -13,7 +13,10 @@ use anyhow::Result;
 use base64::{Engine, engine::general_purpose::STANDARD};
 use minijinja::{Value, context};
 
-use crate::{bytes, config::Config, web::Pages};
+use crate::{
+    base::{bytes, config::Config},
+    web::Pages,
+};
 
 const MAILS_SHOWN: usize = 50;
 

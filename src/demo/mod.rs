@@ -3,8 +3,8 @@
 //! slapd and the identity provider are child processes, run exactly as in production. This process
 //! sets them up, serves the sample facilities and the mailbox, and stops everything again.
 
+mod cluster;
 mod facility;
-mod forming;
 mod mailbox;
 mod node;
 mod portal;
@@ -24,11 +24,14 @@ use serde_json::json;
 
 use self::{node::Node, samples::FACILITIES, state::State};
 use crate::{
-    centre::Centre,
-    children, clock,
+    app::App,
+    base::{
+        clock,
+        crypto::keys::KeyStore,
+        os::{children, files},
+    },
     directory::slapd::{self, Slapd},
-    files,
-    keys::KeyStore,
+    services::core::Core,
 };
 
 #[derive(clap::Args)]
@@ -84,19 +87,19 @@ async fn serve(state: &State, nodes: &mut [Node], manifest: &Path) -> Result<()>
     let (first, others) = nodes.split_first_mut().context("there is no node")?;
     KeyStore::create_if_absent(&first.config, clock::now())?;
     first.start_directory().await?;
-    let centre = Centre::open(first.config.clone())?;
-    forming::start_directories(&centre, first, others).await?;
-    samples::add_accounts(&centre, state, clock::now()).await?;
+    let app = App::open(first.config.clone())?;
+    cluster::start_directories(&app.core, first, others).await?;
+    samples::add_accounts(&app.core, state, clock::now()).await?;
     let mut facility_urls = Vec::new();
     for (sample, port) in FACILITIES.iter().zip(state.facility_ports) {
-        facility_urls.push(facility::start(&centre, sample, port).await?);
+        facility_urls.push(facility::start(&app, sample, port).await?);
     }
-    portal::add_samples(&centre, clock::now()).await?;
-    let mailbox_url = mailbox::start(&centre.config)?;
+    portal::add_samples(&app, clock::now()).await?;
+    let mailbox_url = mailbox::start(&app.core.config)?;
     try_join_all(nodes.iter_mut().map(Node::start_server)).await?;
-    forming::wait_until_all_vote(nodes).await?;
+    cluster::wait_until_all_vote(nodes).await?;
 
-    let config = &centre.config;
+    let config = &app.core.config;
     let mut description = json!({
     "base_url": config.base_url,
     "config": config.path,
@@ -122,7 +125,7 @@ async fn serve(state: &State, nodes: &mut [Node], manifest: &Path) -> Result<()>
     };
     publish(nodes)?;
     // The demo goes on if nobody reads this.
-    let _ = welcome(&centre, state, &facility_urls, &mailbox_url);
+    let _ = welcome(&app.core, state, &facility_urls, &mailbox_url);
     loop {
         tokio::time::sleep(Duration::from_millis(100)).await;
         if try_join_all(nodes.iter_mut().map(Node::look_after))
@@ -135,7 +138,7 @@ async fn serve(state: &State, nodes: &mut [Node], manifest: &Path) -> Result<()>
 }
 
 fn welcome(
-    centre: &Centre,
+    core: &Core,
     state: &State,
     facility_urls: &[String],
     mailbox_url: &str,
@@ -157,7 +160,7 @@ fn welcome(
             account.password.expose()
         )?;
     }
-    writeln!(out, "\nThe central login is at {}", centre.config.base_url)?;
+    writeln!(out, "\nThe central login is at {}", core.config.base_url)?;
     for ports in state.nodes.iter().skip(1) {
         writeln!(
             out,
@@ -165,7 +168,7 @@ fn welcome(
             ports.http
         )?;
     }
-    for url in portal::look_urls(&centre.config).values() {
+    for url in portal::look_urls(&core.config).values() {
         writeln!(out, "It has another look at {url}")?;
     }
     writeln!(out, "Mail arrives at {mailbox_url}")?;
@@ -174,7 +177,7 @@ fn welcome(
         out,
         "For commands, use: {} --config {}",
         std::env::current_exe()?.display(),
-        centre.config.path.display()
+        core.config.path.display()
     )?;
     writeln!(
         out,

@@ -7,10 +7,11 @@ use serde_json::{Value, json};
 
 use super::state::Ports;
 use crate::{
-    children::Child,
-    config::Config,
+    base::{
+        config::Config,
+        os::{children::Child, files},
+    },
     directory::{cluster::Address, slapd::Slapd},
-    files,
 };
 
 const SETTINGS: &str = include_str!("config.toml");

@@ -7,9 +7,8 @@ use anyhow::Result;
 use super::samples::FACILITIES;
 use crate::{
     accounts,
-    centre::Centre,
-    clock::Time,
-    config::Config,
+    app::App,
+    base::{clock::Time, config::Config},
     portal::{
         coaching::{faq, people},
         referees::{Typed, own},
@@ -32,7 +31,7 @@ const FAQ: [(&str, &str); 3] = [
 ];
 
 /// Only in the first run, so that what was changed or deleted stays so.
-pub async fn add_samples(centre: &Centre, now: Time) -> Result<()> {
+pub async fn add_samples(app: &App, now: Time) -> Result<()> {
     let entries = (1..)
         .zip(FAQ)
         .map(|(number, (question, answer))| faq::Entry {
@@ -41,34 +40,34 @@ pub async fn add_samples(centre: &Centre, now: Time) -> Result<()> {
             question: question.into(),
             answer: answer.into(),
         });
-    if !faq::entries(centre).await?.is_empty()
-        || !faq::begin_with(centre, entries.collect()).await?
+    if !faq::entries(&app.core).await?.is_empty()
+        || !faq::begin_with(&app.core, entries.collect()).await?
     {
         return Ok(());
     }
-    let coach = accounts::find(centre, "sample.coach").await?;
+    let coach = accounts::find(&app.core, "sample.coach").await?;
     people::describe_coach(
-        centre,
+        &app.core,
         &coach.id,
         "Powder diffraction; Battery materials",
         "3",
     )
     .await?;
-    let expert = accounts::find(centre, "sample.expert").await?;
+    let expert = accounts::find(&app.core, "sample.expert").await?;
     people::describe_expert(
-        centre,
+        &app.core,
         &expert.id,
         "Sample beamline 1, for powder diffraction",
     )
     .await?;
-    let referee = accounts::find(centre, "sample.referee").await?;
+    let referee = accounts::find(&app.core, "sample.referee").await?;
     let entry = Typed {
         affiliation: "Sample University".into(),
         expertise: "Magnetism; Small-angle scattering".into(),
         facilities: FACILITIES.map(|it| it.entity_id.to_owned()).into(),
-        ..own::draft(centre, &referee).await?
+        ..own::draft(&app.core, &referee).await?
     };
-    Ok(own::save(centre, &referee, &entry, now).await?)
+    Ok(own::save(&app.portal, &referee, &entry, now).await?)
 }
 
 /// Browsers take any name below `localhost` for this machine.

@@ -5,10 +5,9 @@ use anyhow::Result;
 use super::state::State;
 use crate::{
     accounts::{self, password},
-    centre::Centre,
-    clock::Time,
+    base::{clock::Time, failure::Failure},
     directory::{Account, Mail, Role, Verification},
-    failure::Failure,
+    services::core::Core,
 };
 
 pub const ROLES: [&str; 9] = [
@@ -47,10 +46,10 @@ pub const FACILITIES: [SampleFacility; 2] = [
 ];
 
 /// Adds those that are missing. One that was changed or deleted in an earlier run stays so.
-pub async fn add_accounts(centre: &Centre, state: &State, now: Time) -> Result<()> {
+pub async fn add_accounts(core: &Core, state: &State, now: Time) -> Result<()> {
     let facility = FACILITIES[0].entity_id;
     for sample in &state.accounts {
-        if !centre
+        if !core
             .directory
             .accounts_named(&sample.username)
             .await?
@@ -59,7 +58,7 @@ pub async fn add_accounts(centre: &Centre, state: &State, now: Time) -> Result<(
             continue;
         }
         let mut account = Account::new(&sample.username, now);
-        account.password_hashes = vec![password::hash(centre, &sample.password).await?];
+        account.password_hashes = vec![password::hash(core, &sample.password).await?];
         account.mail = Some(Mail::Address(format!("{}@example.org", sample.username)));
         account.given_name = Some("Sample".into());
         let mut letters = sample.role.chars();
@@ -80,7 +79,7 @@ pub async fn add_accounts(centre: &Centre, state: &State, now: Time) -> Result<(
             "expert" => account.roles.push(Role::Expert(facility.into())),
             role => account.roles.extend(role.parse::<Role>()),
         }
-        match accounts::create(centre, &account, now).await {
+        match accounts::create(core, &account, now).await {
             Ok(()) | Err(Failure::Fields(_)) => {}
             Err(failure) => return Err(failure.into()),
         }

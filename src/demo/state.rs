@@ -9,7 +9,10 @@ use anyhow::{Context, Result, ensure};
 use serde::{Deserialize, Serialize};
 
 use super::samples::ROLES;
-use crate::{accounts::password, files, secret::Secret};
+use crate::{
+    accounts::password,
+    base::{os::files, secret::Secret},
+};
 
 const USUAL_PORT: u16 = 8080;
 

@@ -6,7 +6,7 @@ use super::{
     AccountId, Mail, Role, Status,
     entry::{Entry, Revision},
 };
-use crate::{
+use crate::base::{
     clock::{self, Time},
     secret::Secret,
 };

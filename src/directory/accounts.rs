@@ -9,7 +9,7 @@ use super::{
     entry::{Entry, REVISION, child, equals},
     ldif::Dn,
 };
-use crate::{failure::Result, secret::Secret, text};
+use crate::base::{failure::Result, secret::Secret, text};
 
 const ATTRIBUTES: &[&str] = &["*", REVISION];
 

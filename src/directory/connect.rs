@@ -9,7 +9,7 @@ use super::{
     cluster::{Card, NodeFiles},
     slapd::Slapd,
 };
-use crate::{config::Config, secret::Secret, tls};
+use crate::base::{config::Config, net::tls, secret::Secret};
 
 pub struct Endpoint {
     address: Address,

@@ -8,7 +8,7 @@ use super::{
     entry::{Entry, child, equals},
     records,
 };
-use crate::failure::Result;
+use crate::base::failure::Result;
 
 /// Its [`Record::lookups`] must hold [`Fact::lookup`] of its ID.
 pub trait Fact: Record {

@@ -6,7 +6,7 @@ use super::{
     ldif::Dn,
     slapd::{INDEXES, SCHEMA},
 };
-use crate::failure::{Failure, Result};
+use crate::base::failure::{Failure, Result};
 
 /// More than the limits that slapd is usually given.
 const PAST_USUAL_LIMITS: usize = 1001;

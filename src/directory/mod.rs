@@ -9,18 +9,20 @@ mod account;
 mod accounts;
 pub mod cluster;
 mod connect;
+mod damage;
 mod entry;
 mod facts;
 mod inspect;
 pub mod ldif;
+mod listing;
 mod operations;
 mod pool;
 mod records;
-mod revise;
 mod rewrite;
 mod search;
 mod servers;
 pub mod slapd;
+mod update;
 mod values;
 
 use std::{io::Write, sync::Arc};
@@ -29,11 +31,12 @@ use futures_util::future::BoxFuture;
 
 pub use self::{
     account::{Account, Verification},
+    damage::unless_damaged,
     entry::Revision,
     facts::Fact,
     inspect::missing_indexes,
     records::{Among, Record, Stored},
-    revise::Verdict,
+    update::{Update, contended, write_attempts},
     values::{AccountId, Mail, Role, Status},
 };
 use self::{
@@ -41,7 +44,7 @@ use self::{
     entry::REVISION,
     servers::Servers,
 };
-use crate::{
+use crate::base::{
     config::Config,
     failure::{Failure, Result},
 };

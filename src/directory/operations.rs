@@ -13,7 +13,7 @@ use super::{
     entry::{Entry, REVISION, Revision, Values, equals},
     pool::{MALFORMED, Pool, outage, within_timeout},
 };
-use crate::{
+use crate::base::{
     failure::{Failure, Result},
     secret::Secret,
 };

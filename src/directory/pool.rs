@@ -13,7 +13,7 @@ use ldap3::Ldap;
 use tokio::sync::{Semaphore, SemaphorePermit};
 
 use super::connect::Endpoint;
-use crate::{
+use crate::base::{
     failure::{Failure, Result},
     sync::lock,
 };

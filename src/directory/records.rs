@@ -3,18 +3,19 @@
 //! Each is one entry named `KIND:ID`, with its value in JSON and the version of that JSON. A new
 //! kind needs no new schema, which matters where someone else administers the server.
 
-use anyhow::{Context, anyhow};
+use anyhow::anyhow;
 use serde::{Serialize, de::DeserializeOwned};
+use serde_json::Value;
 use unicode_normalization::UnicodeNormalization;
 
 use super::{
     AccountId, Directory,
     entry::{Entry, REVISION, Revision, child, equals},
-    revise::{attempts, contended},
+    update::{contended, write_attempts},
 };
-use crate::{
+use crate::base::{
     clock::{self, Time},
-    failure::Result,
+    failure::{Failure, Result},
 };
 
 pub(super) const ATTRIBUTES: &[&str] = &["umbrellaFormat", "umbrellaData", REVISION];
@@ -24,7 +25,15 @@ const LONGEST_NAME: usize = 230;
 
 pub trait Record: Serialize + DeserializeOwned + Send + Sync {
     const KIND: &'static str;
+    /// The version of the JSON. Raise it, and extend [`Self::migrate`], when older JSON would be
+    /// misread. A new field with a default needs neither.
     const FORMAT: u32 = 1;
+
+    /// Converts JSON of `format` to the next format. It runs at each reading of an older record,
+    /// once per step; the record is stored in the present format at its next update.
+    fn migrate(format: u32, _json: Value) -> anyhow::Result<Value> {
+        Err(anyhow!("there is no migration from format {format}"))
+    }
 
     /// Unique within the kind. The directory ignores letter case here.
     fn id(&self) -> String;
@@ -59,7 +68,7 @@ pub enum Among<'a> {
 }
 
 impl Among<'_> {
-    fn filter(self, kind: &str) -> String {
+    pub(super) fn filter(self, kind: &str) -> String {
         let narrower = match self {
             Self::All => String::new(),
             Self::OwnedBy(owner) => equals("umbrellaOwner", owner.as_str()),
@@ -75,7 +84,15 @@ impl Directory {
             .servers
             .read(&self.record_dn(R::KIND, id), ATTRIBUTES)
             .await?;
-        entry.as_ref().map(decode).transpose()
+        entry
+            .as_ref()
+            .map(decode)
+            .transpose()
+            .map_err(Failure::internal)
+    }
+
+    pub async fn record_value<R: Record>(&self, id: &str) -> Result<Option<R>> {
+        Ok(self.record(id).await?.map(|stored| stored.value))
     }
 
     /// Cheaper than [`Self::record`], for asking whether a record exists or has changed.
@@ -99,43 +116,7 @@ impl Directory {
             .each(&self.records_dn, &filter, &[REVISION], &mut keep)
             .await?;
         revisions.sort_unstable();
-        Ok(crate::bytes::fingerprint(revisions))
-    }
-
-    pub async fn records<R: Record>(&self, among: Among<'_>) -> Result<Vec<Stored<R>>> {
-        let mut found = Vec::new();
-        let keep = |record| {
-            found.push(record);
-            Ok(())
-        };
-        self.each_record(among, keep).await?;
-        Ok(found)
-    }
-
-    pub async fn each_record<R: Record>(
-        &self,
-        among: Among<'_>,
-        mut each: impl FnMut(Stored<R>) -> Result<()> + Send,
-    ) -> Result<()> {
-        let filter = among.filter(R::KIND);
-        self.servers
-            .each(&self.records_dn, &filter, ATTRIBUTES, &mut |entry| {
-                each(decode(&entry)?)
-            })
-            .await
-    }
-
-    /// Reads none of their content.
-    pub async fn count_records<R: Record>(&self, among: Among<'_>) -> Result<usize> {
-        let mut count = 0;
-        let mut add = |_| {
-            count += 1;
-            Ok(())
-        };
-        self.servers
-            .each(&self.records_dn, &among.filter(R::KIND), &["1.1"], &mut add)
-            .await?;
-        Ok(count)
+        Ok(crate::base::bytes::fingerprint(revisions))
     }
 
     /// False if a record of this kind and ID exists: of several callers, exactly one gets true.
@@ -193,7 +174,7 @@ impl Directory {
 
     /// A record that changes meanwhile is deleted only if it still matches.
     pub(super) async fn delete_records_matching(&self, filter: &str) -> Result<()> {
-        for _ in attempts() {
+        for _ in write_attempts() {
             let mut found = Vec::new();
             let mut keep = |entry: Entry| {
                 found.push((entry.revision(), entry.dn));
@@ -236,27 +217,106 @@ pub(super) fn name(kind: &str, id: &str) -> String {
     if ldap3::dn_escape(&name).len().max(normal) <= LONGEST_NAME {
         return name;
     }
-    format!("{kind}:{}", crate::bytes::fingerprint([id.to_lowercase()]))
+    format!(
+        "{kind}:{}",
+        crate::base::bytes::fingerprint([id.to_lowercase()])
+    )
 }
 
-pub(super) fn decode<R: Record>(entry: &Entry) -> Result<Stored<R>> {
-    let format = entry
-        .text("umbrellaFormat")
-        .and_then(|format| format.parse::<u32>().ok());
-    if format.is_none_or(|format| format > R::FORMAT) {
-        return Err(anyhow!("a {} record was written by a newer release", R::KIND).into());
+/// Why an entry gives no record.
+#[derive(Debug, thiserror::Error)]
+pub(super) enum Unreadable {
+    #[error("a {0} record was written by a newer release")]
+    Newer(&'static str),
+    #[error("a {0} record is damaged")]
+    Damaged(&'static str, #[source] anyhow::Error),
+}
+
+pub(super) fn decode<R: Record>(entry: &Entry) -> Result<Stored<R>, Unreadable> {
+    let damaged = |cause| Unreadable::Damaged(R::KIND, cause);
+    let format = entry.text("umbrellaFormat").and_then(|it| it.parse().ok());
+    let format: u32 = format.ok_or_else(|| damaged(anyhow!("it has no format")))?;
+    if format > R::FORMAT {
+        return Err(Unreadable::Newer(R::KIND));
     }
-    let value = serde_json::from_str(entry.text("umbrellaData").unwrap_or_default())
-        .with_context(|| format!("a {} record is damaged", R::KIND))?;
+    let json = entry.text("umbrellaData").unwrap_or_default();
     Ok(Stored {
-        value,
+        value: parse(json, format).map_err(damaged)?,
         revision: entry.revision(),
     })
+}
+
+fn parse<R: Record>(json: &str, format: u32) -> anyhow::Result<R> {
+    if format == R::FORMAT {
+        return Ok(serde_json::from_str(json)?);
+    }
+    let migrate = |json, format| R::migrate(format, json);
+    let json = (format..R::FORMAT).try_fold(serde_json::from_str(json)?, migrate)?;
+    Ok(serde_json::from_value(json)?)
 }
 
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    /// Format 1 had `{"name"}`, and format 2 `{"title"}`.
+    #[derive(Debug, PartialEq, Serialize, serde::Deserialize)]
+    struct Sample {
+        titles: Vec<String>,
+    }
+
+    impl Record for Sample {
+        const KIND: &'static str = "sample";
+        const FORMAT: u32 = 3;
+
+        fn migrate(format: u32, json: Value) -> anyhow::Result<Value> {
+            match format {
+                1 => Ok(serde_json::json!({ "title": json["name"] })),
+                2 => Ok(serde_json::json!({ "titles": [json["title"]] })),
+                _ => Err(anyhow!("no such format")),
+            }
+        }
+
+        fn id(&self) -> String {
+            "only".into()
+        }
+    }
+
+    fn read(format: &str, json: &str) -> Result<Sample, Unreadable> {
+        let entry = Entry::new(String::new())
+            .with("umbrellaFormat", [format])
+            .with("umbrellaData", [json]);
+        decode(&entry).map(|stored| stored.value)
+    }
+
+    #[test]
+    fn an_older_record_is_migrated_step_by_step() {
+        for (format, json) in [
+            ("1", r#"{"name":"A"}"#),
+            ("2", r#"{"title":"A"}"#),
+            ("3", r#"{"titles":["A"]}"#),
+        ] {
+            assert_eq!(read(format, json).unwrap().titles, ["A"], "format {format}");
+        }
+    }
+
+    #[test]
+    fn a_newer_record_is_told_from_a_damaged_one() {
+        assert!(matches!(read("4", "{}"), Err(Unreadable::Newer(_))));
+        for (format, json) in [
+            ("3", "{"),
+            ("3", "{}"),
+            ("1", "{}"),
+            ("0", "{}"),
+            ("x", "{}"),
+        ] {
+            let outcome = read(format, json);
+            assert!(
+                matches!(outcome, Err(Unreadable::Damaged(..))),
+                "{format} {json}"
+            );
+        }
+    }
 
     #[test]
     fn a_long_id_gives_a_short_name_of_its_own() {

@@ -7,7 +7,7 @@ use super::{
     Directory,
     entry::{Entry, REVISION, equals},
 };
-use crate::failure::{Failure, Result};
+use crate::base::failure::{Failure, Result};
 
 const DATA: &str = "umbrellaData";
 const PASSES: usize = 10;

@@ -1,7 +1,7 @@
 //! The searches of administrators.
 
 use super::{Account, AccountId, Directory, Mail, Role, entry::equals};
-use crate::failure::{Failure, Result};
+use crate::base::failure::{Failure, Result};
 
 impl Directory {
     /// At most `limit` accounts that have each word in a name, an address or an identifier.

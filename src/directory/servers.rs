@@ -11,7 +11,7 @@ use super::{
     operations::Write,
     pool::{Pool, outage},
 };
-use crate::{
+use crate::base::{
     config::Config,
     failure::{Failure, Result},
     secret::Secret,

@@ -8,8 +8,10 @@ use flate2::{Compression, write::DeflateEncoder};
 
 use super::Target;
 use crate::{
-    clock::{self, Span, sample as now},
-    keys::{Algorithm, KeyPair},
+    base::{
+        clock::{self, Span, sample as now},
+        crypto::keys::{Algorithm, KeyPair},
+    },
     saml::{
         self, Entity, Error, Inbound, Listing, LogoutEndpoint, LogoutStatus, LogoutWriter, NameId,
         Outbound, Publication, Registration, ServiceProvider,

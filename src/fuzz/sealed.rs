@@ -5,11 +5,13 @@ use std::sync::LazyLock;
 use serde::{Deserialize, Serialize};
 
 use super::Target;
-use crate::{
+use crate::base::{
     bytes,
     clock::{self, Span},
-    keys::{Keyring, Slot, Stage, SymmetricKey},
-    seal::{self, Envelope, Sealed},
+    crypto::{
+        keys::{Keyring, Slot, Stage, SymmetricKey},
+        seal::{self, Envelope, Sealed},
+    },
 };
 
 #[derive(Debug, PartialEq, Serialize, Deserialize)]

@@ -8,7 +8,7 @@ use lettre::message::{
 };
 use serde::{Deserialize, Serialize};
 
-use crate::{bytes, clock::Time};
+use crate::base::{bytes, clock::Time};
 
 /// RFC 5322, 2.1.1.
 const LONGEST_LINE: usize = 998;

@@ -9,7 +9,7 @@ use anyhow::{Context, Result};
 use lettre::message::Mailbox;
 
 pub use self::message::Message;
-use crate::{clock::Time, config::Config, files};
+use crate::base::{clock::Time, config::Config, os::files};
 
 /// The cause never quotes the server's words, which may repeat the address.
 #[derive(Debug, thiserror::Error)]

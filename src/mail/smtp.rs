@@ -17,10 +17,10 @@ use tokio::time::timeout;
 use url::Host;
 
 use super::Undelivered;
-use crate::{
+use crate::base::{
     config::{Config, is_loopback},
+    net::tls,
     secret::Secret,
-    tls,
 };
 
 /// For the whole exchange: lettre's own timeout covers only the connection.

@@ -7,32 +7,31 @@ use super::{
     referees,
 };
 use crate::{
-    centre::Centre,
-    clock::Time,
+    base::{clock::Time, failure::Result},
     directory::{Account, AccountId},
-    failure::Result,
+    services::core::Core,
 };
 
 /// For "download your data".
-pub async fn data(centre: &Centre, account: &Account, now: Time) -> Result<Value> {
+pub async fn data(core: &Core, account: &Account, now: Time) -> Result<Value> {
     let id = &account.id;
-    let questions = questions::involving(centre, id, now).await?;
+    let questions = questions::involving(core, id, now).await?;
     Ok(json!({
-        "coaching_cases": cases::of_novice(centre, id, now).await?,
-        "coaching_comments": cases::comments_by(centre, id).await?,
+        "coaching_cases": cases::of_novice(core, id, now).await?,
+        "coaching_comments": cases::comments_by(core, id).await?,
         "coaching_questions": questions.iter().map(questions::Question::words).collect::<Vec<_>>(),
-        "referee_entry": referees::own::find(centre, account).await?.map(|it| it.details),
+        "referee_entry": referees::own::find(core, account).await?.map(|it| it.details),
     }))
 }
 
 /// Before an account is deleted.
-pub async fn forget(centre: &Centre, account: &Account, now: Time) -> Result<()> {
-    cases::forget_coach(centre, &account.id).await?;
-    questions::forget(centre, &account.id).await?;
-    referees::own::forget(centre, account, now).await
+pub async fn forget(core: &Core, account: &Account, now: Time) -> Result<()> {
+    cases::forget_coach(core, &account.id).await?;
+    questions::forget(core, &account.id).await?;
+    referees::own::forget(core, account, now).await
 }
 
 /// Before the `retired` account of a merge is deleted. It has no role, so it is only a novice.
-pub async fn pass_on(centre: &Centre, retired: &AccountId, kept: &AccountId) -> Result<()> {
-    cases::pass_on(centre, retired, kept).await
+pub async fn pass_on(core: &Core, retired: &AccountId, kept: &AccountId) -> Result<()> {
+    cases::pass_on(core, retired, kept).await
 }

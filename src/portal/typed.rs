@@ -2,7 +2,7 @@
 
 use unicode_normalization::UnicodeNormalization;
 
-use crate::text;
+use crate::base::text;
 
 const LINE: usize = 200;
 const PASSAGE: usize = 10_000;

@@ -13,7 +13,7 @@ use super::{
     uri::ns,
     xml::{self, Lookup, value},
 };
-use crate::clock::{SKEW, Span, Time};
+use crate::base::clock::{SKEW, Span, Time};
 
 const MAX_AGE: Span = Span::minutes(5);
 

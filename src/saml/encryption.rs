@@ -13,7 +13,7 @@ use super::{
     uri,
     xml::{Element, value::base64},
 };
-use crate::bytes;
+use crate::base::bytes;
 
 const OAEP_MGF1P: &str = "http://www.w3.org/2001/04/xmlenc#rsa-oaep-mgf1p";
 const OAEP_11: &str = "http://www.w3.org/2009/xmlenc11#rsa-oaep";

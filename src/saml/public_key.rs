@@ -13,7 +13,7 @@ use openssl::{
 };
 
 use super::{Error, error::malformed};
-use crate::clock::{self, Time};
+use crate::base::clock::{self, Time};
 
 const MIN_RSA_BITS: usize = 2048;
 const OID_RSA: &[u8] = &[0x2a, 0x86, 0x48, 0x86, 0xf7, 0x0d, 1, 1, 1];

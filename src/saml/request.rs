@@ -10,7 +10,7 @@ use super::{
     uri::{self, ns},
     xml::{Lookup, value},
 };
-use crate::clock::Time;
+use crate::base::clock::Time;
 
 /// A request that has passed every check. Only [`Inbound::verify_authn_request`] makes one.
 #[derive(Debug)]

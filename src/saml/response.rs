@@ -8,10 +8,10 @@ use serde::{Deserialize, Serialize};
 use super::{
     Encryption, Error, NameId, ServiceProvider, encryption, signature::sign, uri, xml::Element,
 };
-use crate::{
+use crate::base::{
     bytes,
     clock::{SKEW, Span, Time, rfc3339},
-    keys::KeyPair,
+    crypto::keys::KeyPair,
 };
 
 /// How long the browser has to deliver a message.

@@ -4,7 +4,7 @@ use std::{borrow::Cow, collections::BTreeMap};
 
 use actix_web::web::Bytes;
 
-use crate::{
+use crate::base::{
     bytes,
     templates::{Files, STATIC},
     text,

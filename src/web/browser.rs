@@ -5,8 +5,8 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::Visit;
-use crate::{bytes, clock::Time, failure::Result, seal::Sealed};
+use super::RequestContext;
+use crate::base::{bytes, clock::Time, crypto::seal::Sealed, failure::Result};
 
 const COOKIE: &str = "browser_";
 
@@ -20,15 +20,15 @@ impl<T: Sealed> Sealed for Bound<T> {
     const PURPOSE: &'static str = T::PURPOSE;
 }
 
-impl Visit {
+impl RequestContext {
     /// A token that is worthless in any other browser.
     pub fn seal_for_browser<T: Sealed>(&self, value: T, until: Time) -> Result<String> {
         let browser = self.browser_id();
-        self.centre().seal(&Bound { browser, value }, until)
+        self.core().seal(&Bound { browser, value }, until)
     }
 
     pub fn open_for_browser<T: Sealed>(&self, token: &str) -> Option<T> {
-        let Bound { browser, value } = self.centre().unseal(token, self.now).ok()?;
+        let Bound { browser, value } = self.core().unseal(token, self.now).ok()?;
         self.is_browser(&browser).then_some(value)
     }
 

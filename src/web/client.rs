@@ -7,7 +7,7 @@ use std::{
 
 use actix_web::{HttpRequest, http::header};
 
-use crate::config::HttpSettings;
+use crate::base::config::HttpSettings;
 
 /// Each trusted proxy vouches for the hop before it. What lies further left, anyone can write.
 pub fn address(request: &HttpRequest, settings: &HttpSettings) -> IpAddr {

@@ -4,8 +4,8 @@ use std::{cell::RefCell, collections::BTreeMap};
 
 use actix_web::{HttpRequest, HttpResponse, http::header};
 
-use super::Visit;
-use crate::{clock::Time, failure::Result, seal::Sealed};
+use super::RequestContext;
+use crate::base::{clock::Time, crypto::seal::Sealed, failure::Result};
 
 /// Browsers drop a cookie over 4 KiB. This leaves room for its name and attributes.
 const MAX_VALUE: usize = 3900;
@@ -99,11 +99,9 @@ fn prefix(secure: bool) -> &'static str {
     }
 }
 
-impl Visit {
+impl RequestContext {
     pub fn sealed_cookie<T: Sealed>(&self, name: &str) -> Option<T> {
-        self.centre()
-            .unseal(&self.cookies.get(name)?, self.now)
-            .ok()
+        self.core().unseal(&self.cookies.get(name)?, self.now).ok()
     }
 
     /// False, with nothing set, if the value is too large for a cookie.
@@ -112,7 +110,7 @@ impl Visit {
             Keep::WhileOpen(expires) => (expires, None),
             Keep::Until(expires) => (expires, Some((expires - self.now).num_seconds())),
         };
-        let token = self.centre().seal(value, expires)?;
+        let token = self.core().seal(value, expires)?;
         let fits = token.len() <= MAX_VALUE;
         if fits {
             self.cookies.set(name, &token, seconds);

@@ -13,8 +13,8 @@ use actix_web::{
 use futures_util::future::LocalBoxFuture;
 use tracing::Instrument;
 
-use super::{Reply, Stop, Visit, connection::InHand, errors, see_other, server::Site};
-use crate::{failure::Failure, metrics};
+use super::{Reply, RequestContext, Stop, connection::InHand, errors, see_other, server::Site};
+use crate::base::{failure::Failure, telemetry::metrics};
 
 /// `form-action` is missing: Chromium applies it to the redirects that follow a form, and those of
 /// a facility can lead anywhere. This is the policy of pages whose form leaves the centre.
@@ -29,7 +29,7 @@ const POLICY: &str = concat!(policy!(), "; form-action 'self'");
 
 const HEALTH_PATH: &str = "/healthz";
 
-type Handler = Rc<dyn for<'a> Fn(&'a Visit) -> LocalBoxFuture<'a, Reply>>;
+type Handler = Rc<dyn for<'a> Fn(&'a RequestContext) -> LocalBoxFuture<'a, Reply>>;
 type Methods = Vec<(Method, Handler)>;
 
 pub struct Routes {
@@ -49,7 +49,7 @@ impl Routes {
     pub fn get(
         &mut self,
         path: &'static str,
-        handler: impl AsyncFn(&Visit) -> Reply + Copy + 'static,
+        handler: impl AsyncFn(&RequestContext) -> Reply + Copy + 'static,
     ) -> &mut Self {
         self.on(Method::GET, path, handler)
             .on(Method::HEAD, path, handler)
@@ -58,7 +58,7 @@ impl Routes {
     pub fn post(
         &mut self,
         path: &'static str,
-        handler: impl AsyncFn(&Visit) -> Reply + Copy + 'static,
+        handler: impl AsyncFn(&RequestContext) -> Reply + Copy + 'static,
     ) -> &mut Self {
         self.on(Method::POST, path, handler)
     }
@@ -68,9 +68,9 @@ impl Routes {
         &mut self,
         method: Method,
         path: &'static str,
-        handler: impl AsyncFn(&Visit) -> Reply + Copy + 'static,
+        handler: impl AsyncFn(&RequestContext) -> Reply + Copy + 'static,
     ) -> &mut Self {
-        let handler: Handler = Rc::new(move |visit| Box::pin(async move { handler(visit).await }));
+        let handler: Handler = Rc::new(move |ctx| Box::pin(async move { handler(ctx).await }));
         match self.paths.iter_mut().find(|(known, _)| *known == path) {
             Some((_, methods)) => methods.push((method, handler)),
             None => self.paths.push((path, vec![(method, handler)])),
@@ -82,7 +82,10 @@ impl Routes {
         let route = |methods: Methods| {
             let (site, methods) = (self.site.clone(), Rc::new(methods));
             web::to(move |request, payload| {
-                dispatch(Visit::new(site.clone(), request, payload), methods.clone())
+                dispatch(
+                    RequestContext::new(site.clone(), request, payload),
+                    methods.clone(),
+                )
             })
         };
         for (path, methods) in self.paths {
@@ -92,49 +95,49 @@ impl Routes {
     }
 }
 
-async fn dispatch(visit: Visit, methods: Rc<Methods>) -> HttpResponse {
-    let (start, in_hand) = (Instant::now(), InHand::take(&visit.request));
-    let span = tracing::info_span!("request", request = %visit.reference);
-    let mut response = respond(&visit, &methods).instrument(span).await;
-    visit.cookies.apply(&mut response);
-    protect(&visit, &mut response);
+async fn dispatch(ctx: RequestContext, methods: Rc<Methods>) -> HttpResponse {
+    let (start, in_hand) = (Instant::now(), InHand::take(&ctx.request));
+    let span = tracing::info_span!("request", request = %ctx.reference);
+    let mut response = respond(&ctx, &methods).instrument(span).await;
+    ctx.cookies.apply(&mut response);
+    protect(&ctx, &mut response);
     in_hand.answer(&response);
-    if visit.request.path() != HEALTH_PATH {
+    if ctx.request.path() != HEALTH_PATH {
         metrics::count_response(response.status().as_u16(), start.elapsed());
     }
     response
 }
 
-async fn respond(visit: &Visit, methods: &Methods) -> HttpResponse {
+async fn respond(ctx: &RequestContext, methods: &Methods) -> HttpResponse {
     let Some((_, handler)) = methods
         .iter()
-        .find(|(method, _)| method == visit.request.method())
+        .find(|(method, _)| method == ctx.request.method())
     else {
         return errors::no_route(
-            visit,
+            ctx,
             methods.iter().map(|(method, _)| method.as_str()).collect(),
         );
     };
     // A directory that comes up after us must not be used before its format has been looked at.
-    if !visit.site.is_format_known()
-        && visit.request.path() != HEALTH_PATH
-        && let Err(refusal) = visit.site.check_format().await
+    if !ctx.site.is_format_known()
+        && ctx.request.path() != HEALTH_PATH
+        && let Err(refusal) = ctx.site.check_format().await
     {
-        return errors::page(visit, &Failure::Unavailable(refusal.to_string()));
+        return errors::page(ctx, &Failure::Unavailable(refusal.to_string()));
     }
-    let reply = match visit.detour_to_central_host() {
+    let reply = match ctx.detour_to_central_host() {
         Some(detour) => detour,
-        None => handler(visit).await,
+        None => handler(ctx).await,
     };
     match reply {
         Ok(response) => response,
         Err(Stop::Redirect(path)) => see_other(&path),
-        Err(Stop::Failure(failure)) => errors::page(visit, &failure),
+        Err(Stop::Failure(failure)) => errors::page(ctx, &failure),
     }
 }
 
 /// Adds the headers that the handler has not chosen itself.
-fn protect(visit: &Visit, response: &mut HttpResponse) {
+fn protect(ctx: &RequestContext, response: &mut HttpResponse) {
     const ALWAYS: [(HeaderName, &str); 5] = [
         (header::CONTENT_SECURITY_POLICY, POLICY),
         (header::X_FRAME_OPTIONS, "DENY"),
@@ -142,8 +145,8 @@ fn protect(visit: &Visit, response: &mut HttpResponse) {
         (header::REFERRER_POLICY, "same-origin"),
         (header::CACHE_CONTROL, "no-store"),
     ];
-    let https_only = visit
-        .centre()
+    let https_only = ctx
+        .core()
         .config
         .is_https()
         .then_some((header::STRICT_TRANSPORT_SECURITY, "max-age=31536000"));

@@ -8,8 +8,8 @@ use actix_web::{
 };
 use minijinja::context;
 
-use super::{Visit, visit::ReplyExt};
-use crate::failure::Failure;
+use super::{RequestContext, request_context::ReplyExt};
+use crate::base::failure::Failure;
 
 const RETRY_SECONDS: u32 = 10;
 const LONGEST_LOGGED: usize = 500;
@@ -27,7 +27,7 @@ pub fn status(failure: &Failure) -> StatusCode {
     }
 }
 
-pub fn page(visit: &Visit, failure: &Failure) -> HttpResponse {
+pub fn page(ctx: &RequestContext, failure: &Failure) -> HttpResponse {
     let sentence = failure.to_string();
     let (title, sentence) = match failure {
         Failure::Unavailable(_) => (
@@ -44,7 +44,7 @@ pub fn page(visit: &Visit, failure: &Failure) -> HttpResponse {
         Failure::Forbidden(_) => ("That is not allowed", sentence.as_str()),
         _ => ("That did not work", sentence.as_str()),
     };
-    mark(render(visit, status(failure), title, sentence), failure)
+    mark(render(ctx, status(failure), title, sentence), failure)
 }
 
 /// Gives a response the status of a failure, and logs the cause.
@@ -70,10 +70,10 @@ pub fn mark(mut response: HttpResponse, failure: &Failure) -> HttpResponse {
     response
 }
 
-pub fn no_route(visit: &Visit, allowed: Vec<&str>) -> HttpResponse {
+pub fn no_route(ctx: &RequestContext, allowed: Vec<&str>) -> HttpResponse {
     if allowed.is_empty() {
         return render(
-            visit,
+            ctx,
             StatusCode::NOT_FOUND,
             "Not found",
             "There is no page at this address.",
@@ -82,7 +82,7 @@ pub fn no_route(visit: &Visit, allowed: Vec<&str>) -> HttpResponse {
     let sentence =
         "This address cannot be opened in this way. Please start again from where you came.";
     let mut response = render(
-        visit,
+        ctx,
         StatusCode::METHOD_NOT_ALLOWED,
         "That did not work",
         sentence,
@@ -93,10 +93,10 @@ pub fn no_route(visit: &Visit, allowed: Vec<&str>) -> HttpResponse {
     response
 }
 
-fn render(visit: &Visit, status: StatusCode, title: &str, sentence: &str) -> HttpResponse {
-    let page = visit.public_page(
+fn render(ctx: &RequestContext, status: StatusCode, title: &str, sentence: &str) -> HttpResponse {
+    let page = ctx.public_page(
         "error.html",
-        context! { title, sentence, reference => visit.reference },
+        context! { title, sentence, reference => ctx.reference },
     );
     // An operator's template may be what failed.
     let plain = || {

@@ -6,11 +6,11 @@ use actix_web::web::Bytes;
 use futures_util::stream;
 use serde::{Deserialize, Serialize, de::DeserializeOwned};
 
-use super::Visit;
-use crate::{
+use super::RequestContext;
+use crate::base::{
     clock::Span,
+    crypto::seal::Sealed,
     failure::{Failure, Result},
-    seal::Sealed,
 };
 
 pub const MAX_FORM_MIB: usize = 1;
@@ -73,9 +73,9 @@ fn fields<T: DeserializeOwned>(encoded: &[u8]) -> Result<T> {
         .map_err(|_| Failure::invalid("The form is incomplete. Please go back and reload it."))
 }
 
-impl Visit {
+impl RequestContext {
     pub(super) fn csrf_token(&self) -> Result<String> {
-        self.centre()
+        self.core()
             .seal(&CsrfToken(self.browser_id()), self.now + TOKEN_LIFETIME)
     }
 
@@ -101,7 +101,7 @@ impl Visit {
             self.header("sec-fetch-site"),
             Some("cross-site" | "same-site")
         );
-        match self.centre().unseal(token, self.now) {
+        match self.core().unseal(token, self.now) {
             Ok(CsrfToken(browser)) if self.is_browser(&browser) && !is_foreign => Ok(()),
             _ => Err(Failure::forbidden(
                 "This form has expired, or did not come from this site. Please go back, reload the page and try again. Cookies must be allowed.",

@@ -7,9 +7,11 @@ use anyhow::{Context, Result};
 
 use super::server::Site;
 use crate::{
-    clock::{self, Time},
-    federation::upstream::{self, Federation},
-    metrics::Exposition,
+    base::{
+        clock::{self, Time},
+        telemetry::metrics::Exposition,
+    },
+    parties::interfederation::{self, Federation},
 };
 
 pub fn start(site: &Arc<Site>, listen: SocketAddr) -> Result<Server> {
@@ -31,7 +33,7 @@ pub fn start(site: &Arc<Site>, listen: SocketAddr) -> Result<Server> {
 }
 
 async fn page(site: Arc<Site>, started: Time) -> HttpResponse {
-    let (centre, mut page) = (&site.centre, Exposition::of_counters());
+    let (core, mut page) = (&site.app.core, Exposition::of_counters());
     let version = [(env!("CARGO_PKG_VERSION"), 1)];
     page.labelled("build_info", "The release.", "version", version);
     page.single(
@@ -39,20 +41,20 @@ async fn page(site: Arc<Site>, started: Time) -> HttpResponse {
         "When the server started.",
         started.timestamp(),
     );
-    let is_up = centre.directory.check().await.is_ok();
+    let is_up = core.directory.check().await.is_ok();
     page.single(
         "directory_up",
         "Whether the directory answers.",
         u8::from(is_up),
     );
-    if let Some(cluster) = centre.directory.cluster() {
+    if let Some(cluster) = core.directory.cluster() {
         let help = "Whether this node's directory holds what the others do.";
         page.single("directory_in_step", help, u8::from(cluster.is_in_step()));
     }
     page.single(
         "mail_waiting",
         "Mails that wait to be sent again.",
-        centre.outbox.waiting(),
+        site.app.outbox.waiting(),
     );
     if let Some(certificate) = &site.certificate {
         let help = "When the TLS certificate in use expires.";
@@ -62,11 +64,11 @@ async fn page(site: Arc<Site>, started: Time) -> HttpResponse {
             certificate.get().expires.timestamp(),
         );
     }
-    let aggregates = Federation::all(&centre.config)
+    let aggregates = Federation::all(&core.config)
         .into_iter()
         .filter(|it| it.is_aggregate());
     let expiries = aggregates.map(|federation| {
-        let until = upstream::status(federation, clock::now()).valid_until;
+        let until = interfederation::status(federation, clock::now()).valid_until;
         let until = until.and_then(|until| until.parse::<Time>().ok());
         (federation.name, until.map_or(0, |until| until.timestamp()))
     });

@@ -1,6 +1,6 @@
 //! The HTTP side: parse, call one feature, render.
 //!
-//! `routes` lists the handlers. Each gets a [`Visit`] and gives a [`Reply`]; `dispatch` wraps it
+//! `routes` lists the handlers. Each gets a [`RequestContext`] and gives a [`Reply`]; `dispatch` wraps it
 //! with what every response needs: cookies, security headers, and a page for any failure.
 
 mod assets;
@@ -11,24 +11,25 @@ mod cookies;
 mod dispatch;
 mod errors;
 mod form;
+mod heartbeat;
 mod looks;
 mod metrics;
 mod pages;
-mod pulse;
+mod post_auth;
+mod request_context;
 mod routes;
 mod server;
 mod session;
 mod staff;
-mod visit;
 
 use actix_web::{HttpResponse, http::header};
 
-use self::visit::Visit;
+use self::request_context::RequestContext;
 pub use self::{
     pages::Pages,
     server::{Listeners, Site},
 };
-use crate::failure::Failure;
+use crate::base::failure::Failure;
 
 type Reply = Result<HttpResponse, Stop>;
 

@@ -4,7 +4,7 @@ use anyhow::Result;
 use minijinja::{Value, context};
 
 use super::{assets::Assets, looks::Looks};
-use crate::{
+use crate::base::{
     config::Config,
     templates::{self, Templates},
 };

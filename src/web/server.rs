@@ -9,19 +9,21 @@ use std::{
     time::Duration,
 };
 
-use actix_web::{App, HttpServer, dev::Server};
+use actix_web::{HttpServer, dev::Server};
 use anyhow::{Context, Result};
 use rustix::process::{Resource, Rlimit, getrlimit, setrlimit};
 use tokio::sync::Semaphore;
 
-use super::{Pages, connection, dispatch::Routes, metrics, pulse::Pulse, routes};
+use super::{Pages, connection, dispatch::Routes, heartbeat::Heartbeat, metrics, routes};
 use crate::{
-    centre::Centre,
-    certificate::{self, Certificate},
-    clock::Time,
-    failure::Failure,
-    outbox::Outbox,
-    sync::Current,
+    app::App,
+    base::{
+        clock::Time,
+        failure::Failure,
+        net::certificate::{self, Certificate},
+        sync::Current,
+    },
+    services::outbox::Outbox,
 };
 
 const HEADERS_WITHIN: Duration = Duration::from_secs(10);
@@ -33,8 +35,8 @@ const DRAIN_SECONDS: u64 = 10;
 
 /// What all requests share.
 pub struct Site {
-    pub centre: Arc<Centre>,
-    pub pulse: Pulse,
+    pub app: Arc<App>,
+    pub heartbeat: Heartbeat,
     pub(super) pages: Current<Pages>,
     pub(super) certificate: Option<Arc<Current<Certificate>>>,
     pub(super) room_for_bodies: Arc<Semaphore>,
@@ -52,12 +54,12 @@ fn workers() -> usize {
 }
 
 impl Site {
-    pub fn new(centre: &Arc<Centre>) -> Result<Arc<Self>> {
-        let certificate = Certificate::of(&centre.config.http)?;
+    pub fn new(app: &Arc<App>) -> Result<Arc<Self>> {
+        let certificate = Certificate::of(&app.core.config.http)?;
         Ok(Arc::new(Self {
-            centre: centre.clone(),
-            pulse: Pulse::default(),
-            pages: Current::new(Pages::load(&centre.config)?),
+            app: app.clone(),
+            heartbeat: Heartbeat::default(),
+            pages: Current::new(Pages::load(&app.core.config)?),
             certificate: certificate.map(|it| Arc::new(Current::new(it))),
             room_for_bodies: Arc::new(Semaphore::new(ROOM_FOR_BODIES)),
             is_format_known: AtomicBool::new(false),
@@ -70,16 +72,16 @@ impl Site {
         let maximum = getrlimit(Resource::Nofile).maximum;
         let current = maximum.map(|most| most.min(4 * CONNECTIONS as u64));
         let _ = setrlimit(Resource::Nofile, Rlimit { current, maximum });
-        let (config, site) = (&self.centre.config, self.clone());
-        let app = move || {
-            site.pulse.enlist();
-            App::new().configure(|service| {
+        let (config, site) = (&self.app.core.config, self.clone());
+        let factory = move || {
+            site.heartbeat.enlist();
+            actix_web::App::new().configure(|service| {
                 let mut table = Routes::new(site.clone());
                 routes::add(&mut table);
                 table.install(service);
             })
         };
-        let server = HttpServer::new(app)
+        let server = HttpServer::new(factory)
             .workers(workers())
             .max_connections(CONNECTIONS.div_ceil(workers()))
             // Calls to facilities wait on these, and the default shrinks as cores are added.
@@ -105,31 +107,26 @@ impl Site {
     /// Reads the certificate, the templates and the metadata again. This blocks.
     /// The certificate and the templates are replaced together, or not at all.
     pub fn reload(&self, now: Time) -> Result<()> {
-        let Centre {
-            config,
-            registry,
-            outbox,
-            ..
-        } = &*self.centre;
+        let config = &self.app.core.config;
         let certificate = Certificate::of(&config.http)?;
         let (pages, mail) = (Pages::load_and_try(config)?, Outbox::templates(config)?);
-        registry.refresh_folder(config, now)?;
+        self.app.parties.registry.refresh_folder(config, now)?;
         if let Some((current, new)) = self.certificate.as_ref().zip(certificate) {
             current.set(new);
         }
         self.pages.set(pages);
-        outbox.use_templates(mail);
+        self.app.outbox.use_templates(mail);
         Ok(())
     }
 
     /// Fails if the directory has a newer format. One that does not answer is no failure here.
     pub async fn check_format(&self) -> Result<(), Failure> {
-        let Ok(is_newer) = self.centre.directory.has_newer_format().await else {
+        let Ok(is_newer) = self.app.core.directory.has_newer_format().await else {
             return Ok(());
         };
         self.is_format_known.store(!is_newer, Relaxed);
         if is_newer {
-            self.centre.directory.check().await?;
+            self.app.core.directory.check().await?;
         }
         Ok(())
     }

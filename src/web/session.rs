@@ -1,30 +1,29 @@
 //! Who is signed in, and what their browser remembers for them.
 
-use super::{Stop, Visit, cookies::Keep, with_query};
+use super::{RequestContext, Stop, cookies::Keep, with_query};
 use crate::{
-    directory::{Account, AccountId},
-    failure::Result,
-    seal::{self, Sealed},
-    signin::{
-        Consents, KnownAccounts, Session, SignedIn,
-        factors::Presented,
-        logout::{Round, Visited},
+    authn::{Authenticated, KnownAccounts, Session, SignedIn},
+    base::{
+        crypto::seal::{self, Sealed},
+        failure::Result,
     },
+    directory::AccountId,
+    sso::{Consents, Participants, logout::LogoutRound},
 };
 
 const SESSION: &str = "session";
 const CONSENTS: &str = "consents";
 const KNOWN_ACCOUNTS: &str = "known";
-const VISITED: &str = "visited";
+const PARTICIPANTS: &str = "visited";
 /// With a long RelayState, a logout in progress takes several cookies, numbered from 0.
 const LOGOUT: &str = "logout_";
 const LOGOUT_PART: usize = 3800;
 
-impl Visit {
+impl RequestContext {
     /// Asks the directory whether the session holds. It does not count as use of the session.
     pub async fn session(&self) -> Result<Option<SignedIn>> {
         match self.sealed_cookie::<Session>(SESSION) {
-            Some(session) => session.confirm(self.centre(), self.now).await,
+            Some(session) => session.confirm(self.core(), self.now).await,
             None => Ok(None),
         }
     }
@@ -49,8 +48,8 @@ impl Visit {
     pub fn keep_session(&self, session: &Session) -> Result<()> {
         self.move_to_active_key::<Consents>(CONSENTS, true);
         self.move_to_active_key::<KnownAccounts>(KNOWN_ACCOUNTS, true);
-        self.move_to_active_key::<Visited>(VISITED, false);
-        let expires = session.idles_at(&self.centre().config.session, self.now);
+        self.move_to_active_key::<Participants>(PARTICIPANTS, false);
+        let expires = session.idles_at(&self.core().config.session, self.now);
         self.set_sealed_cookie(SESSION, session, Keep::WhileOpen(expires))
             .map(drop)
     }
@@ -58,31 +57,16 @@ impl Visit {
     /// So that a browser in use loses nothing when a sealing key retires.
     fn move_to_active_key<T: Sealed>(&self, name: &str, outlasts_browser: bool) {
         let renewed =
-            |token: String| seal::renewed(&self.centre().keys.current(), &token, T::PURPOSE);
+            |token: String| seal::renewed(&self.core().keys.current(), &token, T::PURPOSE);
         if let Some((token, expires)) = self.cookies.get(name).and_then(renewed) {
             let seconds = outlasts_browser.then(|| (expires - self.now).num_seconds());
             self.cookies.set(name, &token, seconds);
         }
     }
 
-    /// For a person who has just proved that the account is theirs. It fails if they have a second factor.
-    pub async fn start_session(&self, account: Account) -> Result<SignedIn> {
-        let signed_in = SignedIn::start(
-            self.centre(),
-            account,
-            self.sealed_cookie(SESSION),
-            self.now,
-        )
-        .await?;
-        self.welcome(signed_in)
-    }
-
-    pub async fn start_session_with(&self, presented: Presented) -> Result<SignedIn> {
+    pub async fn start_session(&self, login: Authenticated) -> Result<SignedIn> {
         let previous = self.sealed_cookie(SESSION);
-        self.welcome(SignedIn::start_with(self.centre(), presented, previous, self.now).await?)
-    }
-
-    fn welcome(&self, signed_in: SignedIn) -> Result<SignedIn> {
+        let signed_in = SignedIn::start(self.core(), login, previous, self.now).await?;
         self.keep_session(&signed_in.session)?;
         self.note_known(&signed_in.account.id)?;
         Ok(signed_in)
@@ -101,43 +85,52 @@ impl Visit {
     }
 
     /// What a logout would end. It is still there when the session has idled out.
-    pub fn visited(&self) -> Option<Visited> {
+    pub fn participants(&self) -> Option<Participants> {
         match self.sealed_cookie(SESSION) {
-            Some(session) => Some(self.visited_in(&session)),
-            None => self.sealed_cookie(VISITED),
+            Some(session) => Some(self.participants_in(&session)),
+            None => self.sealed_cookie(PARTICIPANTS),
         }
     }
 
-    pub fn visited_in(&self, session: &Session) -> Visited {
-        Visited::of(session, self.sealed_cookie(VISITED))
+    pub fn participants_in(&self, session: &Session) -> Participants {
+        Participants::of(session, self.sealed_cookie(PARTICIPANTS))
     }
 
-    pub fn keep_visited(&self, mut visited: Visited, session: &Session) -> Result<()> {
-        let ends = session.ends_at(&self.centre().config.session);
-        let keep = Keep::WhileOpen(ends + Visited::AFTERLIFE);
-        while !self.set_sealed_cookie(VISITED, &visited, keep)? && visited.drop_oldest() {}
+    pub fn keep_participants(
+        &self,
+        mut participants: Participants,
+        session: &Session,
+    ) -> Result<()> {
+        let ends = session.ends_at(&self.core().config.session);
+        let keep = Keep::WhileOpen(ends + Participants::AFTERLIFE);
+        while !self.set_sealed_cookie(PARTICIPANTS, &participants, keep)?
+            && participants.drop_oldest()
+        {}
         Ok(())
     }
 
-    pub async fn log_out(&self, visited: Visited) -> Result<Round> {
-        let round = Round::begin(self.centre(), visited, self.now).await?;
+    pub async fn log_out(&self, participants: Participants) -> Result<LogoutRound> {
+        let round = LogoutRound::begin(self.sso(), participants, self.now).await?;
         self.cookies.remove(SESSION);
-        self.cookies.remove(VISITED);
+        self.cookies.remove(PARTICIPANTS);
         Ok(round)
     }
 
-    pub fn logout_round(&self) -> Option<Round> {
+    pub fn logout_round(&self) -> Option<LogoutRound> {
         let parts = (0..).map_while(|at| self.cookies.get(&format!("{LOGOUT}{at}")));
-        (self.centre().unseal(&parts.collect::<String>(), self.now)).ok()
+        (self.core().unseal(&parts.collect::<String>(), self.now)).ok()
     }
 
-    pub fn keep_logout_round(&self, round: &Round) -> Result<()> {
-        let token = self.centre().seal(round, self.now + Round::LIFETIME)?;
+    pub fn keep_logout_round(&self, round: &LogoutRound) -> Result<()> {
+        let token = self.core().seal(round, self.now + LogoutRound::LIFETIME)?;
         for at in 0..self.cookies.values_named_like(LOGOUT).len() {
             self.cookies.remove(&format!("{LOGOUT}{at}"));
         }
         for (at, part) in token.as_bytes().chunks(LOGOUT_PART).enumerate() {
-            let (part, seconds) = (String::from_utf8_lossy(part), Round::LIFETIME.num_seconds());
+            let (part, seconds) = (
+                String::from_utf8_lossy(part),
+                LogoutRound::LIFETIME.num_seconds(),
+            );
             self.cookies
                 .set(&format!("{LOGOUT}{at}"), &part, Some(seconds));
         }

@@ -2,12 +2,11 @@
 
 use minijinja::{Value, context};
 
-use super::{Reply, Stop, Visit};
+use super::{Reply, RequestContext, Stop};
 use crate::{
-    accounts::staff::admin::Admin,
-    audit::Actor,
+    base::failure::Failure,
     directory::{Account, Role},
-    failure::Failure,
+    services::audit::Actor,
 };
 
 /// Someone who has been let through to a staff page.
@@ -22,7 +21,7 @@ impl Staff {
     }
 }
 
-impl Visit {
+impl RequestContext {
     /// Lets through whoever has a role that `suffices`. Every staff page comes through here.
     pub async fn staff(&self, suffices: impl Fn(&Role) -> bool) -> Result<Staff, Stop> {
         let signed_in = self.signed_in().await?;
@@ -32,7 +31,7 @@ impl Visit {
             )
             .into());
         }
-        if self.centre().config.staff.require_mfa && !signed_in.is_multi_factor() {
+        if self.core().config.staff.require_mfa && !signed_in.is_multi_factor() {
             return Err(self.detour("/account/factors"));
         }
         Ok(Staff {
@@ -55,17 +54,13 @@ impl Visit {
         self.staff(|role| *role == Role::Manager).await
     }
 
-    pub fn acting_as(&self, staff: &Staff) -> Admin<'_> {
-        Admin::of(self.centre(), &staff.account, self.now)
-    }
-
     /// Where and when an account was verified, in words for a page.
     pub async fn verification_of(&self, account: &Account) -> Result<Option<Value>, Failure> {
         let Some(verified) = &account.verification else {
             return Ok(None);
         };
         let facility = self
-            .centre()
+            .parties()
             .facility_name(&verified.facility, self.now)
             .await?;
         Ok(Some(

@@ -24,7 +24,7 @@ def documented():
 
 
 def in_code(name="Config", prefix=""):
-    source = "\n".join(file.read_text() for file in (REPOSITORY / "src/config").rglob("*.rs"))
+    source = "\n".join(file.read_text() for file in (REPOSITORY / "src/base/config").rglob("*.rs"))
     structs = dict(re.findall(r"^pub struct (\w+) \{\n(.*?)^\}", source, re.S | re.M))
     fields = re.sub(r" *#\[serde\(skip\)\]\n.*\n", "", structs[name])
     assert "rename" not in fields and "flatten" not in fields  # noqa: PT018

@@ -16,7 +16,7 @@ def _decode(text):
 
 
 def captcha_answer(demo, token):
-    """The format is that of src/seal.rs."""
+    """The format is that of src/base/crypto/seal.rs."""
     raw = _decode(token)
     header, sealed = raw[:25], raw[25:]
     keys = json.loads((demo.folder / "keys.json").read_text())["sealing"]

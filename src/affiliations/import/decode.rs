@@ -4,7 +4,7 @@ use std::io::{self, Cursor, Read};
 
 use encoding_rs::{Decoder, DecoderResult, Encoding, UTF_8};
 
-use crate::spreadsheet;
+use crate::base::text::spreadsheet;
 
 const CHUNK: u64 = 64 * 1024;
 

@@ -22,9 +22,11 @@ use super::{
     store::{self, Counts},
 };
 use crate::{
-    audit::{self, Actor},
-    centre::Centre,
-    clock::Time,
+    base::clock::Time,
+    services::{
+        audit::{self, Actor},
+        core::Core,
+    },
 };
 
 /// An organisation in a file.
@@ -78,12 +80,12 @@ pub fn read(file: impl Read, encoding: Option<&'static Encoding>) -> Result<Vec<
     Ok(rows)
 }
 
-pub async fn write(centre: &Centre, actor: &Actor, rows: Vec<Row>, now: Time) -> Result<Counts> {
+pub async fn write(core: &Core, actor: &Actor, rows: Vec<Row>, now: Time) -> Result<Counts> {
     let mut plan = Plan::default();
-    store::each(centre, |known| plan.note(&known)).await?;
+    store::each(core, |known| plan.note(&known)).await?;
     rows.into_iter().for_each(|row| plan.add(row));
-    let counts = store::change(centre, plan.ids(), |entry| plan.apply(entry)).await?;
+    let counts = store::change(core, plan.ids(), |entry| plan.apply(entry)).await?;
     let subject = format!("{} added, {} updated", counts.added, counts.updated);
-    audit::record(centre, actor, "imported organisations", Some(&subject), now).await?;
+    audit::record(core, actor, "imported organisations", Some(&subject), now).await?;
     Ok(counts)
 }

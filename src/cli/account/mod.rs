@@ -2,21 +2,20 @@
 
 mod staff;
 
-use std::{
-    io::{self, Read},
-    sync::Arc,
-};
+use std::io::{self, Read};
 
 use anyhow::Result;
 use serde::Serialize;
 
 use super::Shared;
 use crate::{
-    accounts::{self, NewAccount, Summary, password, staff::Details},
-    centre::Centre,
-    clock,
-    secret::Secret,
-    text,
+    accounts::{self, NewAccount, Summary, password},
+    base::{clock, secret::Secret, text},
+    lifecycle::staff::Details,
+    services::{
+        audit::{self, Actor},
+        core::Core,
+    },
 };
 
 #[derive(clap::Subcommand)]
@@ -59,14 +58,14 @@ pub struct Add {
 }
 
 pub async fn run(shared: &Shared, command: Command) -> Result<()> {
-    let (centre, output) = (shared.centre().await?, shared.output());
+    let (app, output) = (shared.app().await?, shared.output());
     match command {
-        Command::Add(options) => output.fields(&add(&centre, options).await?),
+        Command::Add(options) => output.fields(&add(&app.core, options).await?),
         Command::Show(Named { name }) => {
-            output.fields(&Details::of(&accounts::find(&centre, &name).await?))
+            output.fields(&Details::of(&accounts::find(&app.core, &name).await?))
         }
         Command::List => output.table(
-            &accounts::list(&centre).await?,
+            &accounts::list(&app.core).await?,
             ["username", "status", "level", "mail"],
             |account| {
                 [
@@ -78,7 +77,7 @@ pub async fn run(shared: &Shared, command: Command) -> Result<()> {
                 .map(str::to_owned)
             },
         ),
-        Command::Staff(command) => staff::run(&centre, &output, command).await,
+        Command::Staff(command) => staff::run(&app, &output, command).await,
     }
 }
 
@@ -90,7 +89,7 @@ struct Added {
     password: Option<Secret>,
 }
 
-async fn add(centre: &Arc<Centre>, options: Add) -> Result<Added> {
+async fn add(core: &Core, options: Add) -> Result<Added> {
     let new = NewAccount {
         username: options.name,
         mail: options.mail,
@@ -103,10 +102,15 @@ async fn add(centre: &Arc<Centre>, options: Add) -> Result<Added> {
         surname: options.surname.unwrap_or_default(),
         employee_number: options.employee_number.unwrap_or_default(),
     };
-    let account = accounts::add(centre, &new, clock::now()).await?;
-    staff::admin(centre)
-        .record("added an account", &account)
-        .await?;
+    let account = accounts::add(core, &new, clock::now()).await?;
+    audit::record_on(
+        core,
+        &Actor::command_line(),
+        "added an account",
+        &account,
+        clock::now(),
+    )
+    .await?;
     Ok(Added {
         account: Summary::of(&account),
         password: (!options.password_stdin).then_some(new.password),

@@ -1,22 +1,25 @@
 //! The `account` commands that match the administrator's pages.
 
-use std::sync::Arc;
-
 use anyhow::{Result, ensure};
 use serde_json::json;
 
 use super::Named;
 use crate::{
-    accounts::{
-        self,
-        staff::{Details, admin::Admin, desk, merge_decision},
-    },
-    audit::{self, Actor},
-    centre::Centre,
+    accounts,
+    app::App,
+    base::clock::{self, Time},
     cli::output::{self, Output},
-    clock,
     directory::{Account, Role, Status},
-    outbox::Delivery,
+    lifecycle::{
+        merge::{decision, duplicates},
+        staff::{Details, admin, desk},
+    },
+    parties::roles,
+    services::{
+        audit::{self, Actor},
+        core::Core,
+        outbox::Delivery,
+    },
 };
 
 #[derive(clap::Subcommand)]
@@ -83,46 +86,63 @@ pub struct RoleOf {
     role: Role,
 }
 
-pub fn admin(centre: &Centre) -> Admin<'_> {
-    Admin {
-        centre,
-        actor: Actor::command_line(),
-        now: clock::now(),
-        may_remove_last_admin: true,
-    }
-}
-
-pub async fn run(centre: &Arc<Centre>, output: &Output, command: Command) -> Result<()> {
-    let admin = admin(centre);
-    let find = async |name: &str| accounts::find(centre, name).await;
+pub async fn run(app: &App, output: &Output, command: Command) -> Result<()> {
+    let (actor, now) = (&Actor::command_line(), clock::now());
+    let find = async |name: &str| accounts::find(&app.core, name).await;
     let id = async |named: Named| find(&named.name).await.map(|account| account.id);
     let show = |account: Account| output.fields(&Details::of(&account));
     match command {
-        Command::Enable(named) => show(admin.set_status(&id(named).await?, Status::Active).await?),
-        Command::Disable(named) => show(
-            admin
-                .set_status(&id(named).await?, Status::Disabled)
-                .await?,
+        Command::Enable(named) => show(
+            admin::set_status(
+                &app.lifecycle,
+                actor,
+                &id(named).await?,
+                Status::Active,
+                now,
+            )
+            .await?,
         ),
-        Command::Search { words } => search(&admin, output, &words.join(" ")).await,
+        Command::Disable(named) => show(
+            admin::set_status(
+                &app.lifecycle,
+                actor,
+                &id(named).await?,
+                Status::Disabled,
+                now,
+            )
+            .await?,
+        ),
+        Command::Search { words } => search(&app.core, actor, output, &words.join(" "), now).await,
         Command::Grant(RoleOf { account, role }) => {
             // The role's facility may be one of the metadata folder.
-            centre.registry.refresh_folder(&centre.config, admin.now)?;
-            show(admin.grant(&id(account).await?, &role).await?)
+            app.parties.registry.refresh_folder(&app.core.config, now)?;
+            show(
+                roles::grant(
+                    &app.accounts,
+                    &app.parties,
+                    actor,
+                    &id(account).await?,
+                    &role,
+                    now,
+                )
+                .await?,
+            )
         }
         Command::Revoke(RoleOf { account, role }) => {
-            show(admin.revoke(&id(account).await?, &role).await?)
+            show(roles::revoke(&app.accounts, actor, &id(account).await?, &role, now).await?)
         }
         Command::Unverify(Named { name }) => {
-            show(desk::revoke(centre, &admin.actor, &find(&name).await?, admin.now).await?)
+            show(desk::revoke(&app.lifecycle, actor, &find(&name).await?, now).await?)
         }
-        Command::ResetFactors(named) => show(admin.reset_factors(centre, &id(named).await?).await?),
+        Command::ResetFactors(named) => {
+            show(admin::reset_factors(&app.lifecycle, actor, &id(named).await?, now).await?)
+        }
         Command::FactorLink(named) => {
-            let url = admin.factor_link(&id(named).await?).await?;
+            let url = admin::factor_link(&app.core, actor, &id(named).await?, now).await?;
             output.either(&json!({ "url": url }), [url])
         }
         Command::Rename { account, username } => {
-            show(admin.rename(&id(account).await?, &username).await?)
+            show(admin::rename(&app.lifecycle, actor, &id(account).await?, &username, now).await?)
         }
         Command::Delete { account, yes } => {
             let id = id(account).await?;
@@ -130,13 +150,13 @@ pub async fn run(centre: &Arc<Centre>, output: &Output, command: Command) -> Res
                 yes,
                 "deleting an account cannot be undone; add --yes to go ahead"
             );
-            admin.delete(&id).await?;
+            admin::delete(&app.core, actor, &id, now).await?;
             output.fields(&json!({ "deleted": id }))
         }
-        Command::Duplicates => duplicates(&admin, output).await,
+        Command::Duplicates => duplicates(&app.core, actor, output, now).await,
         Command::Dismiss { one, other } => {
             let (one, other) = (find(&one).await?.id, find(&other).await?.id);
-            admin.dismiss(&one, &other).await?;
+            duplicates::dismiss(&app.core, actor, &one, &other, now).await?;
             output.fields(&json!({ "dismissed": [one, other] }))
         }
         Command::Merge {
@@ -146,8 +166,7 @@ pub async fn run(centre: &Arc<Centre>, output: &Output, command: Command) -> Res
         } => {
             let (kept, retired) = (find(&keep).await?, find(&close).await?);
             let mail =
-                merge_decision::decide(centre, &admin.actor, [&kept, &retired], &reason, admin.now)
-                    .await?;
+                decision::decide(&app.lifecycle, actor, [&kept, &retired], &reason, now).await?;
             let state = match mail {
                 Delivery::Sent => "Both addresses have been sent a link.",
                 Delivery::Refused => "The mail server refused one of the addresses.",
@@ -159,12 +178,14 @@ pub async fn run(centre: &Arc<Centre>, output: &Output, command: Command) -> Res
                 [line],
             )
         }
-        Command::Audit { text } => trail(&admin, output, &text.unwrap_or_default()).await,
+        Command::Audit { text } => {
+            trail(&app.core, actor, output, &text.unwrap_or_default(), now).await
+        }
     }
 }
 
-async fn search(admin: &Admin<'_>, output: &Output, words: &str) -> Result<()> {
-    let found = admin.search(words).await?;
+async fn search(core: &Core, actor: &Actor, output: &Output, words: &str, now: Time) -> Result<()> {
+    let found = admin::search(core, actor, words, now).await?;
     if found.has_more {
         output::note("More accounts match. Add a word to narrow the search.");
     }
@@ -184,9 +205,9 @@ async fn search(admin: &Admin<'_>, output: &Output, words: &str) -> Result<()> {
     )
 }
 
-async fn duplicates(admin: &Admin<'_>, output: &Output) -> Result<()> {
+async fn duplicates(core: &Core, actor: &Actor, output: &Output, now: Time) -> Result<()> {
     output.table(
-        &admin.duplicates().await?,
+        &duplicates::list(core, actor, now).await?,
         ["same", "username", "EAAHash", "username", "EAAHash"],
         |pair| {
             let reasons: Vec<_> = pair.reasons.iter().map(|reason| reason.as_str()).collect();
@@ -202,8 +223,8 @@ async fn duplicates(admin: &Admin<'_>, output: &Output) -> Result<()> {
     )
 }
 
-async fn trail(admin: &Admin<'_>, output: &Output, wanted: &str) -> Result<()> {
-    let lines = audit::read(admin.centre, &admin.actor, wanted, admin.now).await?;
+async fn trail(core: &Core, actor: &Actor, output: &Output, wanted: &str, now: Time) -> Result<()> {
+    let lines = audit::read(core, actor, wanted, now).await?;
     output.table(
         &lines,
         ["when", "who", "count", "subject", "action"],

@@ -6,7 +6,10 @@ use anyhow::{Context, Result, ensure};
 use serde::{Deserialize, Serialize};
 
 use super::users::User;
-use crate::{clock::Time, files, portal::proposals::Proposal, sync::lock};
+use crate::{
+    base::{clock::Time, os::files, sync::lock},
+    portal::proposals::Proposal,
+};
 
 const FORMAT: u32 = 1;
 

@@ -19,8 +19,7 @@ use crate::{
         password::{self, Verdict},
         rules,
     },
-    failure::FieldErrors,
-    secret::Secret,
+    base::{failure::FieldErrors, secret::Secret},
 };
 
 const LOGIN: &str = "demo/login.html";
@@ -54,7 +53,7 @@ pub async fn add_sample_users(site: &Site) -> Result<()> {
 }
 
 async fn hash(site: &Site, typed: &Secret) -> Result<String> {
-    let hash = password::hash(site.centre(), typed).await?;
+    let hash = password::hash(site.core(), typed).await?;
     Ok(String::from_utf8(hash)?)
 }
 
@@ -118,7 +117,7 @@ async fn match_existing(site: &Site, request: &HttpRequest, form: &Fields) -> Re
     let session = site.session_of_form(request, &form.csrf)?;
     let user = site.users.named(form.username.trim()).unwrap_or_default();
     let stored = Vec::from_iter(user.password_hash.clone().map(String::into_bytes));
-    let (typed, turn) = (form.password.clone(), site.centre().heavy.turn().await?);
+    let (typed, turn) = (form.password.clone(), site.core().cpu_pool.acquire().await?);
     let verdict = turn.run(move |scratch| password::judge(scratch, &typed, &stored));
     let is_anothers = |it| !user.locators.is_empty() && !user.is(&it);
     let mut errors = FieldErrors::default();

@@ -13,7 +13,10 @@ use quick_xml::escape::escape;
 use url::form_urlencoded::{Serializer, parse};
 
 use super::provider::{Provider, Received};
-use crate::{bytes, clock, saml};
+use crate::{
+    base::{bytes, clock},
+    saml,
+};
 
 const RSA_SHA256: &str = "http://www.w3.org/2001/04/xmldsig-more#rsa-sha256";
 
@@ -66,7 +69,7 @@ impl Provider {
         content: &str,
         relay_state: Option<&str>,
     ) -> Result<String> {
-        let endpoint = self.centre.config.url(saml::SLO_REDIRECT_PATH);
+        let endpoint = self.core.config.url(saml::SLO_REDIRECT_PATH);
         let mut deflater = DeflateEncoder::new(Vec::new(), Compression::default());
         write!(
             deflater,

@@ -19,14 +19,10 @@ mod submission;
 mod updates;
 mod users;
 
-use std::{
-    io::Cursor,
-    net::Ipv4Addr,
-    sync::{Arc, Mutex},
-};
+use std::{io::Cursor, net::Ipv4Addr, sync::Mutex};
 
 use actix_web::{
-    App, HttpRequest, HttpResponse, HttpServer,
+    HttpRequest, HttpResponse, HttpServer,
     http::StatusCode,
     web::{self, Data},
 };
@@ -38,37 +34,37 @@ use self::{
 };
 use super::samples::SampleFacility;
 use crate::{
-    centre::Centre,
-    clock,
-    federation::manage::{self, Changes, Offer},
+    app::App,
+    base::clock,
+    parties::{
+        Parties,
+        manage::{self, Changes, Offer},
+    },
     web::Pages,
 };
 
 /// Registers the facility with the centre, serves it, and gives its URL.
-pub async fn start(
-    centre: &Arc<Centre>,
-    sample: &'static SampleFacility,
-    port: u16,
-) -> Result<String> {
+pub async fn start(app: &App, sample: &'static SampleFacility, port: u16) -> Result<String> {
     let url = format!("http://127.0.0.1:{port}/");
-    let file = |what| (centre.config.state_dir).join(format!("sample-{}-{what}.json", sample.slug));
+    let file =
+        |what| (app.core.config.state_dir).join(format!("sample-{}-{what}.json", sample.slug));
     let site = Data::new(Site {
         sample,
-        provider: Provider::new(centre, sample, &url)?,
-        pages: Pages::load(&centre.config)?,
+        provider: Provider::new(&app.core, sample, &url)?,
+        pages: Pages::load(&app.core.config)?,
         users: Users::open(file("users"))?,
         archive: Archive::open(file("proposals"))?,
         arrivals: Default::default(),
         sessions: Mutex::default(),
     });
-    register(&site, &url).await?;
+    register(&app.parties, &site, &url).await?;
     local::add_sample_users(&site).await?;
 
-    let repository = Data::new(Repository::open(centre, sample, &url).await?);
+    let repository = Data::new(Repository::open(app, sample, &url).await?);
     let served = repository.clone();
 
-    let app = move || {
-        App::new()
+    let factory = move || {
+        actix_web::App::new()
             .app_data(site.clone())
             .app_data(served.clone())
             .configure(repository::routes)
@@ -94,7 +90,7 @@ pub async fn start(
             .route("/update", web::post().to(updates::receive))
             .route("/static/{name}", web::get().to(asset))
     };
-    let server = HttpServer::new(app)
+    let server = HttpServer::new(factory)
         .workers(1)
         .disable_signals()
         .bind((Ipv4Addr::LOCALHOST, port))
@@ -105,9 +101,9 @@ pub async fn start(
 }
 
 /// The port may differ from the last run's. What an administrator has set since then stays.
-async fn register(site: &Site, url: &str) -> Result<()> {
-    let (centre, now) = (site.centre(), clock::now());
-    let known = manage::show(centre, site.sample.entity_id, now).await.ok();
+async fn register(parties: &Parties, site: &Site, url: &str) -> Result<()> {
+    let now = clock::now();
+    let known = manage::show(parties, site.sample.entity_id, now).await.ok();
     let settings = known.map(|summary| summary.settings);
     let changes = Changes {
         release: settings.is_none().then(|| site.sample.release.into()),
@@ -117,7 +113,7 @@ async fn register(site: &Site, url: &str) -> Result<()> {
         ..Changes::default()
     };
     let offer = Offer::read(Cursor::new(site.provider.metadata()), None, now).await?;
-    manage::add(centre, offer, &changes, None, now).await?;
+    manage::add(parties, offer, &changes, None, now).await?;
     Ok(())
 }
 

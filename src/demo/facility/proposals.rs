@@ -30,7 +30,7 @@ pub async fn show(site: Data<Site>, request: HttpRequest, id: Path<String>) -> H
     let Some((user, submitted)) = readable(&site, &request, &id) else {
         return not_found(&site);
     };
-    let previews = match proposals::render(site.centre(), &submitted.general).await {
+    let previews = match proposals::render(site.core(), &submitted.general).await {
         Ok(previews) => previews,
         Err(failure) => {
             let status = StatusCode::SERVICE_UNAVAILABLE;

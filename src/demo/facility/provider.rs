@@ -17,14 +17,15 @@ use samael::{
 use serde::Serialize;
 
 use crate::{
-    bytes,
-    centre::Centre,
-    clock,
+    base::{
+        bytes, clock,
+        crypto::keys::{Algorithm, KeyPair},
+        os::files,
+        sync::lock,
+    },
     demo::samples::SampleFacility,
-    federation, files,
-    keys::{Algorithm, KeyPair},
-    saml,
-    sync::lock,
+    parties, saml,
+    services::core::Core,
 };
 
 const METADATA: &str = include_str!("metadata.xml");
@@ -33,7 +34,7 @@ const METADATA: &str = include_str!("metadata.xml");
 const ASSERTION_IDS_KEPT: usize = 100_000;
 
 pub struct Provider {
-    pub centre: Arc<Centre>,
+    pub core: Arc<Core>,
     pub sample: &'static SampleFacility,
     url: String,
     pub key: KeyPair,
@@ -55,8 +56,8 @@ impl Received {
 }
 
 impl Provider {
-    pub fn new(centre: &Arc<Centre>, sample: &'static SampleFacility, url: &str) -> Result<Self> {
-        let path = centre
+    pub fn new(core: &Arc<Core>, sample: &'static SampleFacility, url: &str) -> Result<Self> {
+        let path = core
             .config
             .state_dir
             .join(format!("sample-{}-key.json", sample.slug));
@@ -66,7 +67,7 @@ impl Provider {
         }
         let key = serde_json::from_str(&files::read_text(&path)?)?;
         Ok(Self {
-            centre: centre.clone(),
+            core: core.clone(),
             sample,
             url: url.to_owned(),
             key,
@@ -92,7 +93,7 @@ impl Provider {
     }
 
     pub fn request_url(&self, is_passive: bool) -> Result<String> {
-        let endpoint = self.centre.config.url(saml::SSO_REDIRECT_PATH);
+        let endpoint = self.core.config.url(saml::SSO_REDIRECT_PATH);
         let mut request = self
             .samael()?
             .make_authentication_request(&endpoint)
@@ -145,8 +146,8 @@ impl Provider {
     }
 
     fn idp_certificates(&self) -> Vec<Vec<u8>> {
-        let _ = self.centre.keys.refresh();
-        self.centre
+        let _ = self.core.keys.refresh();
+        self.core
             .keys
             .current()
             .signing
@@ -160,7 +161,7 @@ impl Provider {
             entity_id: Some(self.sample.entity_id.into()),
             key: Some(self.key.key.clone()),
             acs_url: Some(format!("{}saml/acs", self.url)),
-            idp_metadata: federation::idp_metadata(&self.centre)
+            idp_metadata: parties::idp_metadata(&self.core)
                 .parse()
                 .map_err(|error| anyhow!("{error}"))?,
             authn_name_id_format: Some(self.name_format().into()),

@@ -1,9 +1,6 @@
 //! What the user office's handlers share: sessions, pages, and protection against CSRF.
 
-use std::{
-    collections::VecDeque,
-    sync::{Arc, Mutex},
-};
+use std::{collections::VecDeque, sync::Mutex};
 
 use actix_web::{
     HttpRequest, HttpResponse,
@@ -19,7 +16,12 @@ use super::{
     submission::Arrivals,
     users::{User, Users},
 };
-use crate::{bytes, centre::Centre, demo::samples::SampleFacility, sync::lock, web::Pages};
+use crate::{
+    base::{bytes, sync::lock},
+    demo::samples::SampleFacility,
+    services::core::Core,
+    web::Pages,
+};
 
 const SESSIONS_KEPT: usize = 1000;
 
@@ -60,8 +62,8 @@ pub fn cookie<'a>(request: &'a HttpRequest, name: &str) -> Option<&'a str> {
 }
 
 impl Site {
-    pub fn centre(&self) -> &Arc<Centre> {
-        &self.provider.centre
+    pub fn core(&self) -> &Core {
+        &self.provider.core
     }
 
     pub fn page(&self, status: StatusCode, template: &str, context: Value) -> HttpResponse {

@@ -21,11 +21,13 @@ use super::{
     users::User,
 };
 use crate::{
-    bytes,
-    clock::{self, Span, Time},
-    failure::FieldErrors,
+    base::{
+        bytes,
+        clock::{self, Span, Time},
+        failure::FieldErrors,
+        sync::lock,
+    },
     portal::proposals::{Proposal, file},
-    sync::lock,
 };
 
 const WAITS_FOR: Span = Span::hours(2);

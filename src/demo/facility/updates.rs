@@ -1,4 +1,4 @@
-//! Receiving an update: the facility's side of the handshake in docs/updater.md.
+//! Receiving an update: the facility's side of the handshake in docs/facilities/updater.md.
 
 use std::collections::BTreeMap;
 
@@ -8,8 +8,10 @@ use serde::Deserialize;
 
 use super::{site::Site, users::User};
 use crate::{
-    bytes, clock,
-    updater::handshake::{ACKNOWLEDGEMENT, CHALLENGE, Handshake, SIGNATURE, START, UPDATE},
+    base::{bytes, clock},
+    provisioning::updater::handshake::{
+        ACKNOWLEDGEMENT, CHALLENGE, Handshake, SIGNATURE, START, UPDATE,
+    },
 };
 
 const FRESH_SECONDS: u64 = 300;
@@ -57,7 +59,7 @@ fn check(site: &Site, body: &str) -> Result<Message> {
     let signature = bytes::from_base64url(signature).unwrap_or_default();
     site.provider.check_signature(signed, &signature)?;
     let message: Message = serde_urlencoded::from_str(signed)?;
-    let (centre, own) = (&site.centre().config.entity_id, site.sample.entity_id);
+    let (centre, own) = (&site.core().config.entity_id, site.sample.entity_id);
     ensure!(message.from == *centre && message.to == own, "not for us");
     let age = clock::now().timestamp().abs_diff(message.time);
     ensure!(age <= FRESH_SECONDS, "not fresh");

@@ -6,7 +6,10 @@ use anyhow::{Context, Result, ensure};
 use serde::{Deserialize, Serialize};
 
 use super::identity::Identity;
-use crate::{files, sync::lock, updater::handshake};
+use crate::{
+    base::{os::files, sync::lock},
+    provisioning::updater::handshake,
+};
 
 const FORMAT: u32 = 1;
 

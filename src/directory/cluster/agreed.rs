@@ -16,9 +16,11 @@ use super::{
     provider::until,
 };
 use crate::{
-    bytes,
+    base::{
+        bytes,
+        failure::{Failure, Result},
+    },
     directory::{entry::REVISION, operations::Write, pool::outage},
-    failure::{Failure, Result},
 };
 
 /// From asking for the lock. The rest of its lifetime allows for clocks that differ.

@@ -9,10 +9,12 @@ use futures_util::future::join_all;
 
 use super::Provider;
 use crate::{
-    bytes,
-    clock::{self, Time},
+    base::{
+        bytes,
+        clock::{self, Time},
+        failure::Result,
+    },
     directory::entry::{Entry, REVISION, child},
-    failure::Result,
 };
 
 pub const LOCKS_DN: &str = "cn=locks";

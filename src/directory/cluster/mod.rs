@@ -36,7 +36,7 @@ pub(super) use self::{
     provider::{Health, Provider, position},
 };
 use super::{connect::Endpoint, pool::Pool};
-use crate::sync::lock;
+use crate::base::sync::lock;
 
 /// A provider that has not caught up after this long is not waited for, and not read from.
 const GRACE: Duration = Duration::from_millis(750);

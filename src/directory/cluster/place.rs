@@ -8,7 +8,7 @@ use std::path::PathBuf;
 use anyhow::{Context, Result, ensure};
 
 use super::{Member, Membership};
-use crate::{config::Config, files};
+use crate::base::{config::Config, os::files};
 
 /// The folder `cluster` in the state folder.
 #[derive(Clone)]

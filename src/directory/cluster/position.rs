@@ -5,7 +5,7 @@
 
 use std::collections::BTreeMap;
 
-use crate::clock::{self, Time};
+use crate::base::clock::{self, Time};
 
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct Position(BTreeMap<String, String>);

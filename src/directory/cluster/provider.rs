@@ -7,10 +7,8 @@ use std::{
 
 use super::{Member, Position};
 use crate::{
-    config::OWN_BASE_DN,
+    base::{config::OWN_BASE_DN, failure::Result, sync::lock},
     directory::pool::{Pool, outage},
-    failure::Result,
-    sync::lock,
 };
 
 /// A provider that takes longer than this over a small request counts as down.

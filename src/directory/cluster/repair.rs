@@ -17,10 +17,8 @@ use futures_util::future::{join_all, try_join_all};
 
 use super::{Cluster, GRACE, Health, Position, Provider, lock::Lock};
 use crate::{
-    config::OWN_BASE_DN,
+    base::{config::OWN_BASE_DN, failure::Result, sync::lock},
     directory::entry::{Entry, REVISION},
-    failure::Result,
-    sync::lock,
 };
 
 const AT_LEAST_EVERY: Duration = Duration::from_secs(3600);

@@ -6,7 +6,7 @@ use futures_util::future::join_all;
 use serde::Serialize;
 
 use super::{Cluster, Position, Provider, lock};
-use crate::{clock, failure::Result};
+use crate::base::{clock, failure::Result};
 
 const WAIT_FOR_LAG: Duration = Duration::from_secs(1);
 

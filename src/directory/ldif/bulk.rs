@@ -2,12 +2,12 @@
 
 use super::{Dn, Entry, Values};
 use crate::{
+    base::failure::{Failure, Result},
     directory::{
         Account, AccountId, Directory, Mail, Record,
         entry::{child, equals},
         records::{self, ATTRIBUTES, decode},
     },
-    failure::Result,
 };
 
 impl Directory {
@@ -43,7 +43,7 @@ impl Directory {
         let filter = format!("(|{})", ids.iter().map(term).collect::<String>());
         let mut found = Vec::new();
         let mut keep = |entry: Entry| {
-            found.push(decode(&entry)?.value);
+            found.push(decode(&entry).map_err(Failure::internal)?.value);
             Ok(())
         };
         self.servers

@@ -1,6 +1,6 @@
 //! Distinguished names (RFC 4514), in a form in which spelling makes no difference.
 
-use crate::{bytes, text};
+use crate::base::{bytes, text};
 
 /// Folded attribute names and values, from the entry up to the root.
 #[derive(Clone, Debug, PartialEq)]

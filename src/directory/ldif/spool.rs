@@ -10,7 +10,7 @@ use std::{
 use anyhow::{Context, Result, ensure};
 use encoding_rs::{Decoder, DecoderResult, UTF_8};
 
-use crate::{bytes, files, text};
+use crate::base::{bytes, os::files, text};
 
 const CHUNK: u64 = 64 << 10;
 

@@ -11,7 +11,7 @@ use std::{
 use anyhow::Result;
 
 use super::{Slapd, installation::Installation};
-use crate::{config::Config, files};
+use crate::base::{config::Config, os::files};
 
 const CONFINED: &str = "/usr/sbin/slapd";
 const PROFILE: &str = "/etc/apparmor.d/usr.sbin.slapd";

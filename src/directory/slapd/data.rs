@@ -14,7 +14,11 @@ use futures_util::future::join_all;
 
 use super::{BASE_TREE, Slapd};
 use crate::{
-    config::OWN_BASE_DN,
+    base::{
+        config::OWN_BASE_DN,
+        failure::Failure,
+        os::{files, service_user::ServiceUser},
+    },
     directory::{
         cluster::{self, LOCKS_DN, Member, Place, Position},
         connect::Endpoint,
@@ -22,9 +26,6 @@ use crate::{
         ldif,
         pool::Pool,
     },
-    failure::Failure,
-    files,
-    service_user::ServiceUser,
 };
 
 /// The others restart their slapd before they trust a node that has just joined.

@@ -4,12 +4,12 @@ use anyhow::{Context, Result, ensure};
 
 use super::settings::{INDEXES, MAX_SIZE, access_rules, limits, ssha};
 use crate::{
+    base::secret::Secret,
     directory::{
         FORMAT,
         entry::Entry,
         ldif::{Dn, write_entry},
     },
-    secret::Secret,
 };
 
 const SCHEMA: &str = include_str!("../../../schema/umbrella.ldif");

@@ -28,10 +28,15 @@ use anyhow::{Context, Result, anyhow, ensure};
 use percent_encoding::{NON_ALPHANUMERIC, percent_encode};
 
 pub(super) use self::settings::INDEXES;
-pub use self::{existing::ExistingServer, restart::Steady};
+pub use self::{existing::ExistingServer, restart::RestartGuard};
 use self::{installation::Installation, replication::Replication};
 use super::cluster::NodeFiles;
-use crate::{bytes, children::Child, config::Config, files, secret::Secret};
+use crate::base::{
+    bytes,
+    config::Config,
+    os::{children::Child, files},
+    secret::Secret,
+};
 
 /// The directory administrator. The service itself never binds as it.
 pub const ADMIN_DN: &str = "cn=admin,dc=umbrella";

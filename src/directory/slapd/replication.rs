@@ -6,7 +6,7 @@ use anyhow::Result;
 
 use super::settings::{SERVICE_DN, quoted};
 use crate::{
-    config::OWN_BASE_DN,
+    base::config::OWN_BASE_DN,
     directory::{
         cluster::{LOCKS_DN, Member, NodeFiles, Place, SUBJECT_PREFIX},
         servers::FIRST_SERVER_ID,
@@ -114,6 +114,6 @@ access to * by dn.exact="{SERVICE_DN}" write
             .into_iter()
             .chain(&self.listener)
             .chain(certificates);
-        format!("# Replication {}", crate::bytes::fingerprint(parts))
+        format!("# Replication {}", crate::base::bytes::fingerprint(parts))
     }
 }

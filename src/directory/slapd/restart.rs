@@ -11,20 +11,20 @@ use anyhow::{Context, Result};
 use rustix::process::{Pid, Signal};
 
 use super::Slapd;
-use crate::files;
+use crate::base::os::files;
 
 /// Then the work goes on without the lock: a command that hangs must not keep a removed node's
 /// certificate valid.
 const WAIT_FOR_LOCK: Duration = Duration::from_secs(30);
 
 /// While this lasts, nobody else restarts this node's slapd.
-pub struct Steady {
+pub struct RestartGuard {
     _lock: Option<File>,
 }
 
 impl Slapd {
     /// Waits for a restart that has begun.
-    pub async fn keep_steady(&self) -> Result<Steady> {
+    pub async fn keep_steady(&self) -> Result<RestartGuard> {
         self.lock_restarts(File::try_lock_shared).await
     }
 
@@ -47,9 +47,12 @@ impl Slapd {
         Ok(())
     }
 
-    async fn lock_restarts(&self, take: fn(&File) -> Result<(), TryLockError>) -> Result<Steady> {
+    async fn lock_restarts(
+        &self,
+        take: fn(&File) -> Result<(), TryLockError>,
+    ) -> Result<RestartGuard> {
         if !self.folder.exists() {
-            return Ok(Steady { _lock: None });
+            return Ok(RestartGuard { _lock: None });
         }
         let path = self.folder.join("restart.lock");
         let (file, deadline) = (files::open_lock(&path)?, Instant::now() + WAIT_FOR_LOCK);
@@ -61,7 +64,7 @@ impl Slapd {
                 Err(TryLockError::Error(error)) => {
                     return Err(error).with_context(|| format!("cannot lock {}", path.display()));
                 }
-                _ => return Ok(Steady { _lock: Some(file) }),
+                _ => return Ok(RestartGuard { _lock: Some(file) }),
             }
         }
     }

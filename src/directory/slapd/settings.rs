@@ -6,7 +6,7 @@ use anyhow::{Context, Result};
 use base64::{Engine, engine::general_purpose::STANDARD};
 
 use super::{ADMIN_DN, installation::Installation, replication::Replication};
-use crate::{bytes, config::OWN_BASE_DN, secret::Secret};
+use crate::base::{bytes, config::OWN_BASE_DN, secret::Secret};
 
 /// What our own Unix user, and root, become on the socket.
 pub const SERVICE_DN: &str = "cn=umbrella-idp,dc=umbrella";

@@ -6,12 +6,14 @@
 use serde::{Deserialize, Serialize};
 
 use crate::{
-    clock::Time,
-    config::CoachingSettings,
+    base::{
+        clock::Time,
+        config::CoachingSettings,
+        crypto::seal::Sealed,
+        failure::{Failure, FieldErrors, Result},
+    },
     directory::AccountId,
-    failure::{Failure, FieldErrors, Result},
     portal::typed::{line, passage, required},
-    seal::Sealed,
 };
 
 const ROUNDS: usize = 2;

@@ -7,12 +7,13 @@ use serde::{Deserialize, Serialize};
 
 use super::case::{Case, Message, Stage, View};
 use crate::{
-    centre::Centre,
-    clock::Time,
-    directory::{AccountId, Among, Record},
-    failure::{Failure, Result},
-    portal::revise::revise,
-    seal::Envelope,
+    base::{
+        clock::Time,
+        crypto::seal::Envelope,
+        failure::{Failure, Result},
+    },
+    directory::{AccountId, Among, Record, Update, unless_damaged},
+    services::core::Core,
 };
 
 #[derive(Serialize, Deserialize)]
@@ -44,17 +45,17 @@ impl Record for CaseRecord {
 }
 
 impl CaseRecord {
-    fn of(centre: &Centre, case: &Case) -> Result<Self> {
+    fn of(core: &Core, case: &Case) -> Result<Self> {
         Ok(Self {
             id: case.id.clone(),
             novice: case.novice.clone(),
             until: case.until,
-            content: Envelope::seal(&centre.keys.current(), case)?,
+            content: Envelope::seal(&core.keys.current(), case)?,
         })
     }
 
-    fn open(&self, centre: &Centre) -> Result<Case> {
-        Ok(self.content.open(&centre.keys.current())?)
+    fn open(&self, core: &Core) -> Result<Case> {
+        Ok(self.content.open(&core.keys.current())?)
     }
 }
 
@@ -66,68 +67,61 @@ pub(super) fn unknown() -> Failure {
 }
 
 /// False if one with its ID exists.
-pub(super) async fn add(centre: &Centre, case: &Case) -> Result<bool> {
-    centre
-        .directory
-        .add_record(&CaseRecord::of(centre, case)?)
+pub(super) async fn add(core: &Core, case: &Case) -> Result<bool> {
+    core.directory
+        .add_record(&CaseRecord::of(core, case)?)
         .await
 }
 
 /// Gives the case if `edit` says that it has changed it.
 pub(super) async fn change(
-    centre: &Centre,
+    core: &Core,
     id: &str,
     mut edit: impl FnMut(&mut Case) -> Result<bool>,
 ) -> Result<Option<Case>> {
     let mut changed = None;
-    let revised = |record: Option<CaseRecord>| {
-        let mut case = record.ok_or_else(unknown)?.open(centre)?;
+    let decide = |record: Option<CaseRecord>| {
+        let mut case = record.ok_or_else(unknown)?.open(core)?;
         changed = edit(&mut case)?.then_some(case);
-        changed
-            .as_ref()
-            .map(|case| CaseRecord::of(centre, case))
-            .transpose()
+        let record = changed.as_ref().map(|case| CaseRecord::of(core, case));
+        record.transpose().map(Update::store_if_some)
     };
-    revise(centre, id, revised).await?;
+    core.directory.update_record(id, decide).await?;
     Ok(changed)
 }
 
 /// Oldest first.
-async fn stored(centre: &Centre, among: Among<'_>) -> Result<Vec<Case>> {
-    centre.directory.catch_up().await;
-    let records = centre.directory.records::<CaseRecord>(among).await?;
-    let mut cases = (records.iter().map(|it| it.value.open(centre))).collect::<Result<Vec<_>>>()?;
+async fn stored(core: &Core, among: Among<'_>) -> Result<Vec<Case>> {
+    core.directory.catch_up().await;
+    let records = core.directory.record_values::<CaseRecord>(among).await?;
+    let open = |record| unless_damaged(record, CaseRecord::open(record, core));
+    let mut cases: Vec<_> = records.iter().filter_map(open).collect();
     cases.sort_by_key(|case| case.opened);
     Ok(cases)
 }
 
-pub(super) async fn all(centre: &Centre, among: Among<'_>, now: Time) -> Result<Vec<Case>> {
-    let mut cases = stored(centre, among).await?;
+pub(super) async fn all(core: &Core, among: Among<'_>, now: Time) -> Result<Vec<Case>> {
+    let mut cases = stored(core, among).await?;
     cases.retain(|case| now < case.until);
     Ok(cases)
 }
 
-async fn one(
-    centre: &Centre,
-    id: &str,
-    may_read: impl Fn(&Case) -> bool,
-    now: Time,
-) -> Result<Case> {
-    centre.directory.catch_up().await;
-    let record = centre.directory.record::<CaseRecord>(id).await?;
-    let case = record.ok_or_else(unknown)?.value.open(centre)?;
+async fn one(core: &Core, id: &str, may_read: impl Fn(&Case) -> bool, now: Time) -> Result<Case> {
+    core.directory.catch_up().await;
+    let record = core.directory.record::<CaseRecord>(id).await?;
+    let case = record.ok_or_else(unknown)?.value.open(core)?;
     Some(case)
         .filter(|case| now < case.until && may_read(case))
         .ok_or_else(unknown)
 }
 
-pub async fn of_novice(centre: &Centre, novice: &AccountId, now: Time) -> Result<Vec<View>> {
-    let cases = all(centre, Among::OwnedBy(novice), now).await?;
+pub async fn of_novice(core: &Core, novice: &AccountId, now: Time) -> Result<Vec<View>> {
+    let cases = all(core, Among::OwnedBy(novice), now).await?;
     Ok(cases.iter().rev().map(|case| case.view(now)).collect())
 }
 
-pub async fn for_novice(centre: &Centre, novice: &AccountId, id: &str, now: Time) -> Result<View> {
-    let case = one(centre, id, |case| case.novice == *novice, now).await?;
+pub async fn for_novice(core: &Core, novice: &AccountId, id: &str, now: Time) -> Result<View> {
+    let case = one(core, id, |case| case.novice == *novice, now).await?;
     Ok(case.view(now))
 }
 
@@ -141,10 +135,10 @@ pub struct Named {
     coach_id: Option<AccountId>,
 }
 
-async fn named(centre: &Centre, case: &Case, now: Time) -> Result<Named> {
-    let novice = centre.directory.account(&case.novice).await?;
+async fn named(core: &Core, case: &Case, now: Time) -> Result<Named> {
+    let novice = core.directory.account(&case.novice).await?;
     let coach = match &case.coach {
-        Some(id) => super::people::active_coach(centre, id).await?,
+        Some(id) => super::people::active_coach(core, id).await?,
         None => None,
     };
     let mut view = case.view(now);
@@ -162,26 +156,26 @@ async fn named(centre: &Centre, case: &Case, now: Time) -> Result<Named> {
 }
 
 /// Those that wait longest come first.
-async fn listed(centre: &Centre, wanted: impl Fn(&Case) -> bool, now: Time) -> Result<Vec<Named>> {
+async fn listed(core: &Core, wanted: impl Fn(&Case) -> bool, now: Time) -> Result<Vec<Named>> {
     let mut listed = Vec::new();
-    for case in all(centre, Among::All, now)
+    for case in all(core, Among::All, now)
         .await?
         .iter()
         .filter(|case| wanted(case))
     {
-        listed.push(named(centre, case, now).await?);
+        listed.push(named(core, case, now).await?);
     }
     listed.sort_by_key(|case| case.view.stage);
     Ok(listed)
 }
 
-pub async fn of_coach(centre: &Centre, coach: &AccountId, now: Time) -> Result<Vec<Named>> {
-    listed(centre, |case| case.is_coached_by(coach), now).await
+pub async fn of_coach(core: &Core, coach: &AccountId, now: Time) -> Result<Vec<Named>> {
+    listed(core, |case| case.is_coached_by(coach), now).await
 }
 
-pub async fn for_coach(centre: &Centre, coach: &AccountId, id: &str, now: Time) -> Result<Named> {
-    let case = one(centre, id, |case| case.is_coached_by(coach), now).await?;
-    named(centre, &case, now).await
+pub async fn for_coach(core: &Core, coach: &AccountId, id: &str, now: Time) -> Result<Named> {
+    let case = one(core, id, |case| case.is_coached_by(coach), now).await?;
+    named(core, &case, now).await
 }
 
 /// A manager who writes a letter is a novice like any other, and must not learn who coaches them.
@@ -195,23 +189,18 @@ fn letter_only(mut case: Named) -> Named {
     case
 }
 
-pub async fn of_manager(centre: &Centre, manager: &AccountId, now: Time) -> Result<Vec<Named>> {
-    let cases = listed(centre, |case| is_for_manager(case, manager, now), now).await?;
+pub async fn of_manager(core: &Core, manager: &AccountId, now: Time) -> Result<Vec<Named>> {
+    let cases = listed(core, |case| is_for_manager(case, manager, now), now).await?;
     Ok(cases.into_iter().map(letter_only).collect())
 }
 
-pub async fn for_manager(
-    centre: &Centre,
-    manager: &AccountId,
-    id: &str,
-    now: Time,
-) -> Result<Named> {
-    let case = one(centre, id, |case| is_for_manager(case, manager, now), now).await?;
-    named(centre, &case, now).await.map(letter_only)
+pub async fn for_manager(core: &Core, manager: &AccountId, id: &str, now: Time) -> Result<Named> {
+    let case = one(core, id, |case| is_for_manager(case, manager, now), now).await?;
+    named(core, &case, now).await.map(letter_only)
 }
 
-pub async fn comments_by(centre: &Centre, coach: &AccountId) -> Result<Vec<Message>> {
-    let messages = stored(centre, Among::All)
+pub async fn comments_by(core: &Core, coach: &AccountId) -> Result<Vec<Message>> {
+    let messages = stored(core, Among::All)
         .await?
         .into_iter()
         .flat_map(|case| case.messages);
@@ -221,7 +210,7 @@ pub async fn comments_by(centre: &Centre, coach: &AccountId) -> Result<Vec<Messa
 }
 
 /// Their comments stay with the novices, without a name or contact details.
-pub async fn forget_coach(centre: &Centre, coach: &AccountId) -> Result<()> {
+pub async fn forget_coach(core: &Core, coach: &AccountId) -> Result<()> {
     let strike = |case: &mut Case| {
         let mut is_changed = case.coach.take_if(|it| it == coach).is_some();
         for message in &mut case.messages {
@@ -232,22 +221,22 @@ pub async fn forget_coach(centre: &Centre, coach: &AccountId) -> Result<()> {
         }
         is_changed
     };
-    for mut case in stored(centre, Among::All).await? {
+    for mut case in stored(core, Among::All).await? {
         if strike(&mut case) {
-            change(centre, &case.id, |case| Ok(strike(case))).await?;
+            change(core, &case.id, |case| Ok(strike(case))).await?;
         }
     }
     Ok(())
 }
 
-pub async fn pass_on(centre: &Centre, from: &AccountId, to: &AccountId) -> Result<()> {
-    for case in stored(centre, Among::OwnedBy(from)).await? {
+pub async fn pass_on(core: &Core, from: &AccountId, to: &AccountId) -> Result<()> {
+    for case in stored(core, Among::OwnedBy(from)).await? {
         let edit = |case: &mut Case| {
             case.novice = to.clone();
             case.coach.take_if(|coach| coach == to);
             Ok(true)
         };
-        change(centre, &case.id, edit).await?;
+        change(core, &case.id, edit).await?;
     }
     Ok(())
 }

@@ -3,21 +3,23 @@
 //! It invites a mail address, and the person accepts with the account of their choice. So a facility
 //! can neither look anyone up, nor tie an account to itself unasked.
 
-use std::sync::Arc;
-
 use minijinja::context;
 use serde::{Deserialize, Serialize};
 
 use crate::{
-    accounts::{rules, staff::admin::Admin},
-    audit::{self, Actor},
-    centre::Centre,
-    clock::{Span, Time},
+    accounts::rules,
+    base::{
+        clock::{Span, Time},
+        crypto::seal::Sealed,
+        failure::{Failure, Result},
+    },
     directory::{Account, AccountId, Role, Status},
-    failure::{Failure, Result},
-    once::{self, Once},
-    outbox,
-    seal::Sealed,
+    parties::roles,
+    portal::Portal,
+    services::{
+        audit::{self, Actor},
+        single_use::{self, SingleUse},
+    },
 };
 
 const INVITATION_DAYS: i64 = 14;
@@ -45,7 +47,7 @@ fn role_at(management: &Account, facility: &str) -> Result<Role> {
 }
 
 pub async fn invite(
-    centre: &Arc<Centre>,
+    portal: &Portal,
     management: &Account,
     facility: &str,
     mail: &str,
@@ -53,9 +55,9 @@ pub async fn invite(
 ) -> Result<()> {
     role_at(management, facility)?;
     let mail = rules::mail(mail).map_err(|it| Failure::field("mail", it))?;
-    centre.outbox.admit(&mail, now)?;
+    portal.outbox.admit(&mail, now)?;
     audit::count(
-        centre,
+        &portal.core,
         &Actor::staff(management),
         "invited a beamline expert",
         now,
@@ -66,59 +68,75 @@ pub async fn invite(
         by: management.id.clone(),
     };
     let context = context! {
-        token => once::issue(centre, invitation, now + Span::days(INVITATION_DAYS))?,
-        facility => centre.facility_name(facility, now).await?,
+        token => single_use::issue(&portal.core, invitation, now + Span::days(INVITATION_DAYS))?,
+        facility => portal.parties.facility_name(facility, now).await?,
         days => INVITATION_DAYS,
     };
-    let delivery = outbox::send(centre, &mail, "expert_invited", context, now).await?;
+    let delivery = portal
+        .outbox
+        .send(&mail, "expert_invited", context, now)
+        .await?;
     delivery.unless_refused("mail").map(drop)
 }
 
 /// The name of the facility that invites.
-pub async fn inviting(centre: &Centre, token: &str, now: Time) -> Result<String> {
-    let invitation = Once::<Invitation>::open(centre, token, now).await?;
-    centre.facility_name(&invitation.peek().facility, now).await
+pub async fn inviting(portal: &Portal, token: &str, now: Time) -> Result<String> {
+    let invitation = SingleUse::<Invitation>::open(&portal.core, token, now).await?;
+    portal
+        .parties
+        .facility_name(&invitation.peek().facility, now)
+        .await
 }
 
-pub async fn accept(centre: &Centre, expert: &Account, token: &str, now: Time) -> Result<()> {
-    let invitation = Once::<Invitation>::open(centre, token, now).await?;
+pub async fn accept(portal: &Portal, expert: &Account, token: &str, now: Time) -> Result<()> {
+    let invitation = SingleUse::<Invitation>::open(&portal.core, token, now).await?;
     let Invitation { facility, by } = invitation.peek();
-    let management = centre.directory.account(by).await?;
+    let management = portal.core.directory.account(by).await?;
     let management =
         management.filter(|it| it.status == Status::Active && role_at(it, facility).is_ok());
     let management = management.ok_or_else(|| {
         Failure::invalid("This invitation no longer holds. Please ask for a new one.")
     })?;
-    let role = Role::Expert(invitation.spend(centre).await?.facility);
-    Admin::of(centre, &management, now)
-        .grant(&expert.id, &role)
-        .await
-        .map(drop)
+    let role = Role::Expert(invitation.spend(&portal.core).await?.facility);
+    roles::grant(
+        &portal.accounts,
+        &portal.parties,
+        &Actor::staff(&management),
+        &expert.id,
+        &role,
+        now,
+    )
+    .await
+    .map(drop)
 }
 
 pub async fn remove(
-    centre: &Centre,
+    portal: &Portal,
     management: &Account,
     facility: &str,
     id: &AccountId,
     now: Time,
 ) -> Result<()> {
     let role = role_at(management, facility)?;
-    Admin::of(centre, management, now)
-        .revoke(id, &role)
+    roles::revoke(&portal.accounts, &Actor::staff(management), id, &role, now)
         .await
         .map(drop)
 }
 
-pub async fn step_down(centre: &Centre, expert: &Account, now: Time) -> Result<()> {
+pub async fn step_down(portal: &Portal, expert: &Account, now: Time) -> Result<()> {
     for role in expert
         .roles
         .iter()
         .filter(|role| matches!(role, Role::Expert(_)))
     {
-        Admin::of(centre, expert, now)
-            .revoke(&expert.id, role)
-            .await?;
+        roles::revoke(
+            &portal.accounts,
+            &Actor::staff(expert),
+            &expert.id,
+            role,
+            now,
+        )
+        .await?;
     }
     Ok(())
 }

@@ -3,14 +3,15 @@
 use serde::{Deserialize, Serialize};
 
 use crate::{
-    audit::{self, Actor},
-    centre::Centre,
-    clock::Time,
-    directory::Record,
-    failure::{Failure, FieldErrors, Result},
-    portal::{
-        revise::revise,
-        typed::{line, passage, required},
+    base::{
+        clock::Time,
+        failure::{Failure, FieldErrors, Result},
+    },
+    directory::{Record, Update},
+    portal::typed::{line, passage, required},
+    services::{
+        audit::{self, Actor},
+        core::Core,
     },
 };
 
@@ -40,18 +41,18 @@ pub struct Entry {
     pub answer: String,
 }
 
-pub async fn entries(centre: &Centre) -> Result<Vec<Entry>> {
-    let stored = centre.directory.record::<Faq>(ID).await?;
+pub async fn entries(core: &Core) -> Result<Vec<Entry>> {
+    let stored = core.directory.record::<Faq>(ID).await?;
     Ok(stored.map(|it| it.value.entries).unwrap_or_default())
 }
 
 /// False, with nothing changed, if there has ever been a list.
-pub async fn begin_with(centre: &Centre, entries: Vec<Entry>) -> Result<bool> {
-    centre.directory.add_record(&Faq { entries }).await
+pub async fn begin_with(core: &Core, entries: Vec<Entry>) -> Result<bool> {
+    core.directory.add_record(&Faq { entries }).await
 }
 
 /// Replaces the entry with this ID, or adds it at the end.
-pub async fn save(centre: &Centre, actor: &Actor, typed: &Entry, now: Time) -> Result<()> {
+pub async fn save(core: &Core, actor: &Actor, typed: &Entry, now: Time) -> Result<()> {
     let mut errors = FieldErrors::default();
     let mut check = |name, checked| errors.check(name, checked).unwrap_or_default();
     let entry = Entry {
@@ -81,7 +82,7 @@ pub async fn save(centre: &Centre, actor: &Actor, typed: &Entry, now: Time) -> R
         }
         Ok(())
     };
-    change(centre, actor, edit, now).await
+    change(core, actor, edit, now).await
 }
 
 #[derive(Clone, Copy, Deserialize)]
@@ -92,7 +93,7 @@ pub enum Move {
     Out,
 }
 
-pub async fn arrange(centre: &Centre, actor: &Actor, id: &str, to: Move, now: Time) -> Result<()> {
+pub async fn arrange(core: &Core, actor: &Actor, id: &str, to: Move, now: Time) -> Result<()> {
     let edit = |entries: &mut Vec<Entry>| {
         let last = entries.len().saturating_sub(1);
         match (entries.iter().position(|entry| entry.id == id), to) {
@@ -103,19 +104,19 @@ pub async fn arrange(centre: &Centre, actor: &Actor, id: &str, to: Move, now: Ti
         }
         Ok(())
     };
-    change(centre, actor, edit, now).await
+    change(core, actor, edit, now).await
 }
 
 async fn change(
-    centre: &Centre,
+    core: &Core,
     actor: &Actor,
     edit: impl Fn(&mut Vec<Entry>) -> Result<()>,
     now: Time,
 ) -> Result<()> {
-    let revised = |stored: Option<Faq>| {
+    let decide = |stored: Option<Faq>| {
         let mut faq = stored.unwrap_or_default();
-        edit(&mut faq.entries).map(|()| Some(faq))
+        edit(&mut faq.entries).map(|()| Update::Store(faq))
     };
-    revise(centre, ID, revised).await?;
-    audit::record(centre, actor, "edited the coaching FAQ", None, now).await
+    core.directory.update_record(ID, decide).await?;
+    audit::record(core, actor, "edited the coaching FAQ", None, now).await
 }

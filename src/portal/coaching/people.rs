@@ -4,12 +4,14 @@ use serde::{Deserialize, Serialize};
 
 use super::{case::Case, cases};
 use crate::{
-    centre::Centre,
-    clock::Time,
-    directory::{Account, AccountId, Among, Record, Role, Status},
-    failure::{Failure, FieldErrors, Result},
-    portal::{revise::revise, typed},
-    text,
+    base::{
+        clock::Time,
+        failure::{Failure, FieldErrors, Result},
+        text,
+    },
+    directory::{Account, AccountId, Among, Record, Role, Status, Update},
+    portal::{Portal, typed},
+    services::core::Core,
 };
 
 const USUAL_CAP: usize = 3;
@@ -49,26 +51,24 @@ impl Profile {
     }
 }
 
-pub async fn profile(centre: &Centre, id: &AccountId) -> Result<Profile> {
-    let stored = centre.directory.record::<Profile>(id.as_str()).await?;
+pub async fn profile(core: &Core, id: &AccountId) -> Result<Profile> {
+    let stored = core.directory.record::<Profile>(id.as_str()).await?;
     Ok(stored.map_or_else(|| Profile::blank(id), |it| it.value))
 }
 
-async fn change(centre: &Centre, id: &AccountId, edit: impl Fn(&mut Profile)) -> Result<()> {
-    let revised = |stored: Option<Profile>| {
+async fn change(core: &Core, id: &AccountId, edit: impl Fn(&mut Profile)) -> Result<()> {
+    let decide = |stored: Option<Profile>| {
         let mut profile = stored.unwrap_or_else(|| Profile::blank(id));
         edit(&mut profile);
-        Ok(Some(profile))
+        Ok(Update::Store(profile))
     };
-    revise(centre, id.as_str(), revised).await.map(drop)
+    core.directory
+        .update_record(id.as_str(), decide)
+        .await
+        .map(drop)
 }
 
-pub async fn describe_coach(
-    centre: &Centre,
-    id: &AccountId,
-    expertise: &str,
-    cap: &str,
-) -> Result<()> {
+pub async fn describe_coach(core: &Core, id: &AccountId, expertise: &str, cap: &str) -> Result<()> {
     let mut errors = FieldErrors::default();
     let expertise = errors
         .check("expertise", typed::terms(expertise))
@@ -81,12 +81,12 @@ pub async fn describe_coach(
     errors.finish()?;
     let edit =
         |it: &mut Profile| (it.expertise, it.cap) = (expertise.clone(), cap.unwrap_or_default());
-    change(centre, id, edit).await
+    change(core, id, edit).await
 }
 
-pub async fn describe_expert(centre: &Centre, id: &AccountId, beamlines: &str) -> Result<()> {
+pub async fn describe_expert(core: &Core, id: &AccountId, beamlines: &str) -> Result<()> {
     let beamlines = typed::line(beamlines).map_err(|it| Failure::field("beamlines", it))?;
-    change(centre, id, |it| it.beamlines.clone_from(&beamlines)).await
+    change(core, id, |it| it.beamlines.clone_from(&beamlines)).await
 }
 
 pub(super) fn name(account: &Account) -> String {
@@ -95,8 +95,8 @@ pub(super) fn name(account: &Account) -> String {
         .unwrap_or_else(|| account.username.clone())
 }
 
-pub(super) async fn active_coach(centre: &Centre, id: &AccountId) -> Result<Option<Account>> {
-    let account = centre.directory.account(id).await?;
+pub(super) async fn active_coach(core: &Core, id: &AccountId) -> Result<Option<Account>> {
+    let account = core.directory.account(id).await?;
     Ok(account.filter(|it| it.status == Status::Active && it.roles.contains(&Role::Coach)))
 }
 
@@ -112,31 +112,22 @@ pub struct Coach {
 }
 
 /// Those with the most room come first.
-pub(super) async fn coaches(centre: &Centre, now: Time) -> Result<Vec<Coach>> {
-    with_load(centre, |case| case.is_open(now), now).await
+pub(super) async fn coaches(core: &Core, now: Time) -> Result<Vec<Coach>> {
+    with_load(core, |case| case.is_open(now), now).await
 }
 
 /// The loads leave out the manager's own cases: one too many would show who coaches them.
-pub async fn coaches_for(centre: &Centre, manager: &AccountId, now: Time) -> Result<Vec<Coach>> {
-    with_load(
-        centre,
-        |case| cases::is_for_manager(case, manager, now),
-        now,
-    )
-    .await
+pub async fn coaches_for(core: &Core, manager: &AccountId, now: Time) -> Result<Vec<Coach>> {
+    with_load(core, |case| cases::is_for_manager(case, manager, now), now).await
 }
 
-async fn with_load(
-    centre: &Centre,
-    counts: impl Fn(&Case) -> bool,
-    now: Time,
-) -> Result<Vec<Coach>> {
-    let mut open = cases::all(centre, Among::All, now).await?;
+async fn with_load(core: &Core, counts: impl Fn(&Case) -> bool, now: Time) -> Result<Vec<Coach>> {
+    let mut open = cases::all(core, Among::All, now).await?;
     open.retain(counts);
     let mut coaches = Vec::new();
-    for account in centre.directory.accounts_with_role(&Role::Coach).await? {
+    for account in core.directory.accounts_with_role(&Role::Coach).await? {
         if account.status == Status::Active {
-            let Profile { expertise, cap, .. } = profile(centre, &account.id).await?;
+            let Profile { expertise, cap, .. } = profile(core, &account.id).await?;
             coaches.push(Coach {
                 load: open
                     .iter()
@@ -170,9 +161,9 @@ pub struct Expert {
     beamlines: String,
 }
 
-pub async fn experts(centre: &Centre, now: Time) -> Result<Vec<Expert>> {
+pub async fn experts(portal: &Portal, now: Time) -> Result<Vec<Expert>> {
     let mut experts = Vec::new();
-    let staff = centre.directory.staff_accounts().await?;
+    let staff = portal.core.directory.staff_accounts().await?;
     for account in staff.iter().filter(|it| it.status == Status::Active) {
         for role in &account.roles {
             if let Role::Expert(entity_id) = role {
@@ -181,8 +172,8 @@ pub async fn experts(centre: &Centre, now: Time) -> Result<Vec<Expert>> {
                     name: name(account),
                     username: account.username.clone(),
                     entity_id: entity_id.clone(),
-                    facility: centre.facility_name(entity_id, now).await?,
-                    beamlines: profile(centre, &account.id).await?.beamlines,
+                    facility: portal.parties.facility_name(entity_id, now).await?,
+                    beamlines: profile(&portal.core, &account.id).await?.beamlines,
                 });
             }
         }

@@ -4,25 +4,25 @@
 //! own that names no case and no novice, not even sealed, and asking it does not touch the case.
 //! The coach puts it in their own words, and passes the answer on in a comment.
 
-use std::sync::Arc;
-
 use minijinja::context;
 use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};
 
 use super::people;
 use crate::{
-    accounts::{notice::tell, staff},
-    bytes,
-    centre::Centre,
-    clock::Time,
-    directory::{AccountId, Among, Record},
-    failure::{Failure, FieldErrors, Result},
+    accounts::{self, notice::tell},
+    base::{
+        bytes,
+        clock::Time,
+        crypto::seal::{Envelope, Sealed},
+        failure::{Failure, FieldErrors, Result},
+    },
+    directory::{AccountId, Among, Record, Update, unless_damaged},
     portal::{
-        revise::revise,
+        Portal,
         typed::{passage, required},
     },
-    seal::{Envelope, Sealed},
+    services::core::Core,
 };
 
 #[derive(Serialize, Deserialize)]
@@ -64,11 +64,11 @@ impl Record for QuestionRecord {
 }
 
 impl Question {
-    fn record(&self, centre: &Centre) -> Result<QuestionRecord> {
+    fn record(&self, core: &Core) -> Result<QuestionRecord> {
         Ok(QuestionRecord {
             id: self.id.clone(),
             until: self.until,
-            content: Envelope::seal(&centre.keys.current(), self)?,
+            content: Envelope::seal(&core.keys.current(), self)?,
         })
     }
 
@@ -88,10 +88,10 @@ pub struct Draft {
     question: String,
 }
 
-pub async fn ask(centre: &Arc<Centre>, coach: &AccountId, draft: &Draft, now: Time) -> Result<()> {
+pub async fn ask(portal: &Portal, coach: &AccountId, draft: &Draft, now: Time) -> Result<()> {
     let mut errors = FieldErrors::default();
     let expert = AccountId::new(&draft.expert);
-    if people::experts(centre, now)
+    if people::experts(portal, now)
         .await?
         .iter()
         .all(|it| it.id != expert)
@@ -100,8 +100,8 @@ pub async fn ask(centre: &Arc<Centre>, coach: &AccountId, draft: &Draft, now: Ti
     }
     let text = errors.check("question", passage(&draft.question).and_then(required));
     errors.finish()?;
-    let addressee = staff::existing(centre, &expert).await?;
-    centre.outbox.admit(&format!("{coach} {expert}"), now)?;
+    let addressee = accounts::existing(&portal.core, &expert).await?;
+    portal.outbox.admit(&format!("{coach} {expert}"), now)?;
     let question = Question {
         id: bytes::fingerprint([
             &draft.nonce,
@@ -114,21 +114,22 @@ pub async fn ask(centre: &Arc<Centre>, coach: &AccountId, draft: &Draft, now: Ti
         text: text.unwrap_or_default(),
         asked: now,
         answer: None,
-        until: now + centre.config.coaching.keep.0,
+        until: now + portal.core.config.coaching.keep.0,
     };
-    if centre
+    if portal
+        .core
         .directory
-        .add_record(&question.record(centre)?)
+        .add_record(&question.record(&portal.core)?)
         .await?
     {
         let context = context! { path => "/coaching/expert" };
-        tell(centre, &addressee, "coaching_waits", context, now).await;
+        tell(&portal.outbox, &addressee, "coaching_waits", context, now).await;
     }
     Ok(())
 }
 
 pub async fn answer(
-    centre: &Arc<Centre>,
+    portal: &Portal,
     expert: &AccountId,
     id: &str,
     typed: &str,
@@ -138,15 +139,15 @@ pub async fn answer(
         .and_then(required)
         .map_err(|it| Failure::field("answer", it))?;
     let mut coach = None;
-    let revised = |record: Option<QuestionRecord>| {
-        let question = record.map(|it| it.content.open::<Question>(&centre.keys.current()));
+    let decide = |record: Option<QuestionRecord>| {
+        let question = record.map(|it| it.content.open::<Question>(&portal.core.keys.current()));
         let question = question
             .transpose()?
             .filter(|it| it.expert == *expert && now < it.until);
         let mut question =
             question.ok_or_else(|| Failure::not_found("There is no such question for you."))?;
         match question.answer.replace(text.clone()) {
-            Some(given) if given == text => return Ok(None),
+            Some(given) if given == text => return Ok(Update::Leave),
             Some(_) => {
                 return Err(Failure::Conflict(
                     "You have answered this question already.".into(),
@@ -154,15 +155,20 @@ pub async fn answer(
             }
             None => coach = Some(question.coach.clone()),
         }
-        question.until = now + centre.config.coaching.keep.0;
-        question.record(centre).map(Some)
+        question.until = now + portal.core.config.coaching.keep.0;
+        question.record(&portal.core).map(Update::Store)
     };
-    if revise(centre, id, revised).await?
+    if portal
+        .core
+        .directory
+        .update_record(id, decide)
+        .await?
+        .is_some()
         && let Some(coach) = coach
-        && let Some(coach) = people::active_coach(centre, &coach).await?
+        && let Some(coach) = people::active_coach(&portal.core, &coach).await?
     {
         tell(
-            centre,
+            &portal.outbox,
             &coach,
             "coaching_waits",
             context! { path => "/coaching/coach" },
@@ -174,15 +180,18 @@ pub async fn answer(
 }
 
 /// Latest first.
-pub async fn involving(centre: &Centre, person: &AccountId, now: Time) -> Result<Vec<Question>> {
-    centre.directory.catch_up().await;
+pub async fn involving(core: &Core, person: &AccountId, now: Time) -> Result<Vec<Question>> {
+    core.directory.catch_up().await;
     let mut questions = Vec::new();
-    for stored in centre
+    for record in core
         .directory
-        .records::<QuestionRecord>(Among::All)
+        .record_values::<QuestionRecord>(Among::All)
         .await?
     {
-        let question: Question = stored.value.content.open(&centre.keys.current())?;
+        let opened = record.content.open::<Question>(&core.keys.current());
+        let Some(question) = unless_damaged(&record, opened) else {
+            continue;
+        };
         if [&question.coach, &question.expert].contains(&person) && now < question.until {
             questions.push(question);
         }
@@ -191,29 +200,28 @@ pub async fn involving(centre: &Centre, person: &AccountId, now: Time) -> Result
     Ok(questions)
 }
 
-pub async fn of_coach(centre: &Centre, coach: &AccountId, now: Time) -> Result<Vec<Value>> {
-    shown(centre, coach, |it| [&it.coach, &it.expert], now).await
+pub async fn of_coach(core: &Core, coach: &AccountId, now: Time) -> Result<Vec<Value>> {
+    shown(core, coach, |it| [&it.coach, &it.expert], now).await
 }
 
-pub async fn of_expert(centre: &Centre, expert: &AccountId, now: Time) -> Result<Vec<Value>> {
-    shown(centre, expert, |it| [&it.expert, &it.coach], now).await
+pub async fn of_expert(core: &Core, expert: &AccountId, now: Time) -> Result<Vec<Value>> {
+    shown(core, expert, |it| [&it.expert, &it.coach], now).await
 }
 
 /// `sides` gives the reader, and then the person whose name they see as `other`.
 async fn shown(
-    centre: &Centre,
+    core: &Core,
     reader: &AccountId,
     sides: fn(&Question) -> [&AccountId; 2],
     now: Time,
 ) -> Result<Vec<Value>> {
     let mut shown = Vec::new();
-    for question in involving(centre, reader, now).await? {
+    for question in involving(core, reader, now).await? {
         let [own, other] = sides(&question);
         if own == reader {
             let mut words = question.words();
             words["other"] = json!(
-                centre
-                    .directory
+                core.directory
                     .account(other)
                     .await?
                     .as_ref()
@@ -225,10 +233,9 @@ async fn shown(
     Ok(shown)
 }
 
-pub async fn forget(centre: &Centre, person: &AccountId) -> Result<()> {
-    for question in involving(centre, person, Time::MIN_UTC).await? {
-        centre
-            .directory
+pub async fn forget(core: &Core, person: &AccountId) -> Result<()> {
+    for question in involving(core, person, Time::MIN_UTC).await? {
+        core.directory
             .delete_record::<QuestionRecord>(&question.id, None)
             .await?;
     }

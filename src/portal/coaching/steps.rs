@@ -1,7 +1,5 @@
 //! What novices, coaches and managers do with a case. Mail then tells the next one that it waits.
 
-use std::sync::Arc;
-
 use futures_util::future::join_all;
 use minijinja::context;
 
@@ -12,30 +10,32 @@ use super::{
     people,
 };
 use crate::{
-    accounts::{notice::tell, staff::exclusively},
-    audit::{self, Actor},
-    bytes,
-    centre::Centre,
-    clock::Time,
+    accounts::{exclusively, notice::tell},
+    base::{
+        bytes,
+        clock::Time,
+        failure::{Failure, Result},
+    },
     directory::{Account, AccountId, Among, Role, Status},
-    failure::{Failure, Result},
+    portal::Portal,
+    services::audit::{self, Actor},
 };
 
 const MOST_OPEN: usize = 2;
 const MOST_KEPT: usize = 10;
 
 /// Someone who acts on a case. The caller has checked their role.
-pub struct Acting<'a> {
-    pub centre: &'a Arc<Centre>,
+pub struct CaseActor<'a> {
+    pub portal: &'a Portal,
     pub account: &'a Account,
     pub now: Time,
 }
 
-impl Acting<'_> {
+impl CaseActor<'_> {
     /// Gives the case's ID. Sending one form twice, known by its `nonce`, opens one case.
     pub async fn open(&self, letter: &Letter, nonce: &str) -> Result<String> {
         let Self {
-            centre,
+            portal,
             account,
             now,
         } = *self;
@@ -48,7 +48,7 @@ impl Acting<'_> {
             &letter.question,
         ];
         let id = bytes::fingerprint(parts.into_iter().chain([account.id.as_str()]));
-        let own = cases::all(centre, Among::OwnedBy(&account.id), now).await?;
+        let own = cases::all(&portal.core, Among::OwnedBy(&account.id), now).await?;
         if own.iter().any(|case| case.id == id) {
             return Ok(id);
         }
@@ -62,7 +62,7 @@ impl Acting<'_> {
                 "You have {MOST_KEPT} cases, which is the limit. You can write again once the oldest is deleted."
             )));
         }
-        centre.outbox.admit(account.id.as_str(), now)?;
+        portal.outbox.admit(account.id.as_str(), now)?;
         let mut case = Case {
             id,
             novice: account.id.clone(),
@@ -74,8 +74,8 @@ impl Acting<'_> {
             is_ended: false,
             until: now,
         };
-        case.keep_open(&centre.config.coaching, now);
-        if cases::add(centre, &case).await? {
+        case.keep_open(&portal.core.config.coaching, now);
+        if cases::add(&portal.core, &case).await? {
             self.announce(Some(&case)).await;
         }
         Ok(case.id)
@@ -84,7 +84,7 @@ impl Acting<'_> {
     pub async fn follow_up(&self, reply: &Reply) -> Result<()> {
         let edit = |case: &mut Case| {
             require(case.novice == self.account.id)?;
-            case.add(None, reply, &self.centre.config.coaching, self.now)
+            case.add(None, reply, &self.portal.core.config.coaching, self.now)
         };
         self.step(&reply.id, edit).await
     }
@@ -93,7 +93,12 @@ impl Acting<'_> {
         let coach = &self.account.id;
         let edit = |case: &mut Case| {
             require(case.is_coached_by(coach))?;
-            case.add(Some(coach), reply, &self.centre.config.coaching, self.now)
+            case.add(
+                Some(coach),
+                reply,
+                &self.portal.core.config.coaching,
+                self.now,
+            )
         };
         self.step(&reply.id, edit).await
     }
@@ -102,10 +107,10 @@ impl Acting<'_> {
         let edit = |case: &mut Case| {
             require(case.is_coached_by(&self.account.id) && case.is_open(self.now))?;
             case.coach = None;
-            case.keep_open(&self.centre.config.coaching, self.now);
+            case.keep_open(&self.portal.core.config.coaching, self.now);
             Ok(true)
         };
-        let changed = cases::change(self.centre, id, edit).await?;
+        let changed = cases::change(&self.portal.core, id, edit).await?;
         self.announce(
             changed
                 .filter(|it| it.stage(self.now) == Stage::Unassigned)
@@ -118,15 +123,15 @@ impl Acting<'_> {
     pub async fn close_own(&self, id: &str) -> Result<()> {
         let edit = |case: &mut Case| {
             require(case.novice == self.account.id)?;
-            Ok(case.close(&self.centre.config.coaching, self.now))
+            Ok(case.close(&self.portal.core.config.coaching, self.now))
         };
-        cases::change(self.centre, id, edit).await.map(drop)
+        cases::change(&self.portal.core, id, edit).await.map(drop)
     }
 
     pub async fn close_as_manager(&self, id: &str) -> Result<()> {
         let edit = |case: &mut Case| {
             require(is_for_manager(case, &self.account.id, self.now))?;
-            Ok(case.close(&self.centre.config.coaching, self.now))
+            Ok(case.close(&self.portal.core.config.coaching, self.now))
         };
         self.count("closed a coaching case").await?;
         self.step(id, edit).await
@@ -136,12 +141,12 @@ impl Acting<'_> {
     /// each other unawares.
     pub async fn assign(&self, id: &str, coach: &AccountId, seen: &str) -> Result<()> {
         let Self {
-            centre,
+            portal,
             account,
             now,
         } = *self;
         let work = async {
-            let coaches = people::coaches(centre, now).await?;
+            let coaches = people::coaches(&portal.core, now).await?;
             let chosen = coaches.iter().find(|it| it.id == *coach);
             let chosen =
                 chosen.ok_or_else(|| Failure::field("coach", "Choose one of the coaches."))?;
@@ -157,16 +162,16 @@ impl Acting<'_> {
                     }
                     _ => {
                         case.coach = Some(coach.clone());
-                        case.keep_open(&centre.config.coaching, now);
+                        case.keep_open(&portal.core.config.coaching, now);
                         return Ok(true);
                     }
                 };
                 Err(Failure::Conflict(refusal.into()))
             };
-            cases::change(centre, id, edit).await
+            cases::change(&portal.core, id, edit).await
         };
         // The cap spans several cases, so assignments take turns.
-        let Some(case) = exclusively(centre, now, work).await? else {
+        let Some(case) = exclusively(&portal.core, now, work).await? else {
             return Ok(());
         };
         self.announce(Some(&case).filter(|it| it.stage(now) == Stage::WithCoach))
@@ -175,11 +180,17 @@ impl Acting<'_> {
     }
 
     async fn count(&self, action: &str) -> Result<()> {
-        audit::count(self.centre, &Actor::staff(self.account), action, self.now).await
+        audit::count(
+            &self.portal.core,
+            &Actor::staff(self.account),
+            action,
+            self.now,
+        )
+        .await
     }
 
     async fn step(&self, id: &str, edit: impl FnMut(&mut Case) -> Result<bool>) -> Result<()> {
-        let changed = cases::change(self.centre, id, edit).await?;
+        let changed = cases::change(&self.portal.core, id, edit).await?;
         self.announce(changed.as_ref()).await;
         Ok(())
     }
@@ -192,7 +203,7 @@ impl Acting<'_> {
                 let accounts = accounts.iter().filter(|it| it.status == Status::Active);
                 let mail = |it| {
                     tell(
-                        self.centre,
+                        &self.portal.outbox,
                         it,
                         "coaching_waits",
                         context! { path },
@@ -209,7 +220,7 @@ impl Acting<'_> {
 
     /// Who must look at the case now, and on which page.
     async fn next_in_turn(&self, case: &Case) -> Result<(Vec<Account>, &'static str)> {
-        let directory = &self.centre.directory;
+        let directory = &self.portal.core.directory;
         if matches!(case.stage(self.now), Stage::WithNovice | Stage::Closed) {
             return Ok((
                 Vec::from_iter(directory.account(&case.novice).await?),
@@ -217,7 +228,7 @@ impl Acting<'_> {
             ));
         }
         if let Some(id) = &case.coach
-            && let Some(coach) = people::active_coach(self.centre, id).await?
+            && let Some(coach) = people::active_coach(&self.portal.core, id).await?
         {
             return Ok((vec![coach], "/coaching/coach"));
         }

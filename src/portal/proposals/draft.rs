@@ -4,10 +4,8 @@ use serde::Serialize;
 
 use super::{Proposal, Section};
 use crate::{
-    bytes,
-    config::ProposalSettings,
+    base::{bytes, config::ProposalSettings, crypto::keys::Keyring},
     directory::{Account, AccountId},
-    keys::Keyring,
 };
 
 /// Nothing that was written goes in one step: it is replaced only after a question, and a removal

@@ -1,11 +1,11 @@
-//! The proposal file, which docs/proposals.md specifies: downloaded, uploaded and handed over.
+//! The proposal file, which docs/scientists/proposals.md specifies: downloaded, uploaded and handed over.
 
 use serde::Deserialize;
 use serde_json::{Value, error::Category, json};
 use unicode_normalization::{UnicodeNormalization, char::is_combining_mark};
 
 use super::Proposal;
-use crate::{config::ProposalSettings, text};
+use crate::base::{config::ProposalSettings, text};
 
 pub const MAX_MIB: usize = 10;
 const FORMAT: &str = "umbrella-proposal";

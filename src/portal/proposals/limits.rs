@@ -4,7 +4,7 @@ use serde::Serialize;
 use unicode_normalization::UnicodeNormalization;
 
 use super::{Proposal, file};
-use crate::config::ProposalSettings;
+use crate::base::config::ProposalSettings;
 
 /// URL-encoded, this stays within the 1 MiB that a form may have.
 const MAX_SUBMITTED_KIB: usize = 256;

@@ -22,7 +22,7 @@ pub use self::{
     limits::{Lengths, obstacles},
     render::render,
 };
-use crate::config::{ProposalSettings, SectionSettings};
+use crate::base::config::{ProposalSettings, SectionSettings};
 
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct Proposal {

@@ -4,7 +4,7 @@ use quick_xml::escape::escape;
 use serde::Serialize;
 
 use super::{Proposal, equation::Typesetter, inline::Inline, markup};
-use crate::{centre::Centre, failure::Result};
+use crate::{base::failure::Result, services::core::Core};
 
 /// As much as can be submitted. MathML is many times the size of its source, so the rest of a
 /// larger draft is shown as it was typed.
@@ -19,9 +19,9 @@ pub struct Rendered {
 }
 
 /// One for each section.
-pub async fn render(centre: &Centre, proposal: &Proposal) -> Result<Vec<Rendered>> {
+pub async fn render(core: &Core, proposal: &Proposal) -> Result<Vec<Rendered>> {
     let texts: Vec<_> = proposal.sections.iter().map(|it| it.text.clone()).collect();
-    let turn = centre.heavy.turn().await?;
+    let turn = core.cpu_pool.acquire().await?;
     Ok(turn.run(move |_| render_now(&texts)).await??)
 }
 

@@ -7,10 +7,12 @@ use serde::{Deserialize, Serialize};
 use super::Facilities;
 use crate::{
     accounts::rules,
-    bytes,
-    failure::{FieldErrors, Result},
+    base::{
+        bytes,
+        crypto::seal::Sealed,
+        failure::{FieldErrors, Result},
+    },
     portal::typed::{line, required, terms},
-    seal::Sealed,
 };
 
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]

@@ -3,15 +3,19 @@
 use serde::Serialize;
 
 use super::Details;
-use crate::{centre::Centre, clock::Time, failure::Result, federation::manage, text};
+use crate::{
+    base::{clock::Time, failure::Result, text},
+    parties::manage,
+    portal::Portal,
+};
 
 /// Pairs of entityID and name, sorted by name.
 #[derive(Serialize)]
 pub struct Facilities(pub(super) Vec<(String, String)>);
 
 impl Facilities {
-    pub async fn load(centre: &Centre, now: Time) -> Result<Self> {
-        let all = manage::list(centre, now).await?.into_iter();
+    pub async fn load(portal: &Portal, now: Time) -> Result<Self> {
+        let all = manage::list(&portal.parties, now).await?.into_iter();
         let mut pairs: Vec<_> = all.map(|it| (it.entity_id, it.name)).collect();
         pairs.sort_by_cached_key(|(_, name)| text::fold(name));
         Ok(Self(pairs))

@@ -14,12 +14,14 @@ use super::{
     table,
 };
 use crate::{
-    accounts::staff::admin::Admin,
-    centre::Centre,
-    directory::{Among, Mail},
-    failure::{Failure, Result},
-    portal::revise::revise,
-    spreadsheet,
+    base::{
+        clock::Time,
+        failure::{Failure, Result},
+        text::spreadsheet,
+    },
+    directory::{Among, Mail, Update},
+    portal::Portal,
+    services::{audit::Actor, core::Core},
 };
 
 #[derive(Default, Serialize, Deserialize)]
@@ -57,9 +59,15 @@ fn code_page(label: &str) -> Result<&'static Encoding> {
     known.ok_or_else(|| Failure::field("code_page", "Choose one of the list."))
 }
 
-pub async fn import(by: &Admin<'_>, file: &[u8], choices: &Choices) -> Result<Report> {
+pub async fn import(
+    portal: &Portal,
+    actor: &Actor,
+    file: &[u8],
+    choices: &Choices,
+    now: Time,
+) -> Result<Report> {
     let apply = choices.apply;
-    let (centre, known) = (by.centre, Facilities::load(by.centre, by.now).await?);
+    let known = Facilities::load(portal, now).await?;
     let facility = Some(choices.facility.as_str())
         .filter(|it| !it.is_empty())
         .map(|it| known.entity_id(it));
@@ -70,10 +78,10 @@ pub async fn import(by: &Admin<'_>, file: &[u8], choices: &Choices) -> Result<Re
         .map_err(|cause| Failure::field("file", format!("The file cannot be read: {cause}.")))?;
     let rows =
         table::read(&text, &known, facility.is_none()).map_err(|it| Failure::field("file", it))?;
-    let entries = store::entries(centre, Among::All).await?;
-    let by_digest = by_digest(centre, &entries)?;
+    let entries = store::entries(&portal.core, Among::All).await?;
+    let by_digest = by_digest(&portal.core, &entries)?;
     if apply {
-        manage::note(by, "imported referees").await?;
+        manage::note(&portal.core, actor, "imported referees", now).await?;
     }
 
     let mut report = Report {
@@ -87,15 +95,18 @@ pub async fn import(by: &Admin<'_>, file: &[u8], choices: &Choices) -> Result<Re
         let entry = by_digest.get(&digest).copied();
         let id = entry.map_or(&digest, |entry| &entry.id);
         absent.remove(id);
-        let merge = |entry: Option<&Entry>| merged(centre, id, entry, row, facility.as_ref());
+        let merge = |entry: Option<&Entry>| merged(&portal.core, id, entry, row, facility.as_ref());
         let (outcome, changed) = merge(entry)?;
         if apply && changed.is_some() {
-            let is_written = revise(centre, id, |entry: Option<Entry>| {
-                Ok(merge(entry.as_ref())?.1)
-            })
-            .await?;
+            let decide = |entry: Option<Entry>| Ok(Update::store_if_some(merge(entry.as_ref())?.1));
+            let is_written = portal
+                .core
+                .directory
+                .update_record(id, decide)
+                .await?
+                .is_some();
             if is_written && entry.is_none() {
-                manage::invite(centre, row, by.now).await?;
+                manage::invite(portal, row, now).await?;
             }
         }
         outcome(&mut report).push(row.name.clone());
@@ -105,7 +116,7 @@ pub async fn import(by: &Admin<'_>, file: &[u8], choices: &Choices) -> Result<Re
     };
     for entry in absent.into_values() {
         let Some(referee) = entry
-            .referee(centre)?
+            .referee(&portal.core)?
             .filter(|it| it.details.facilities.contains(&facility))
         else {
             continue;
@@ -115,7 +126,7 @@ pub async fn import(by: &Admin<'_>, file: &[u8], choices: &Choices) -> Result<Re
                 it.details.facilities.remove(&facility);
                 Ok(())
             };
-            store::change(centre, &referee.id, release).await?;
+            store::change(&portal.core, &referee.id, release).await?;
         }
         report.released.push(referee.details.name);
     }
@@ -123,11 +134,11 @@ pub async fn import(by: &Admin<'_>, file: &[u8], choices: &Choices) -> Result<Re
 }
 
 /// A present address counts for more than a former one, and a listed entry for more than a left one.
-fn by_digest<'a>(centre: &Centre, entries: &'a [Entry]) -> Result<HashMap<&'a String, &'a Entry>> {
+fn by_digest<'a>(core: &Core, entries: &'a [Entry]) -> Result<HashMap<&'a String, &'a Entry>> {
     let mut found: HashMap<_, _> = entries.iter().map(|it| (&it.mail_digest, it)).collect();
     found.extend(entries.iter().map(|it| (&it.id, it)));
     for entry in entries {
-        if entry.referee(centre)?.is_some() {
+        if entry.referee(core)?.is_some() {
             found.insert(&entry.mail_digest, entry);
         }
     }
@@ -139,13 +150,13 @@ type Outcome = fn(&mut Report) -> &mut Vec<String>;
 
 /// What the row makes of an entry, and the entry to write, if any.
 fn merged(
-    centre: &Centre,
+    core: &Core,
     id: &str,
     entry: Option<&Entry>,
     row: &Details,
     facility: Option<&String>,
 ) -> Result<(Outcome, Option<Entry>)> {
-    let before = match entry.map(|it| it.referee(centre)).transpose()? {
+    let before = match entry.map(|it| it.referee(core)).transpose()? {
         Some(None) => return Ok((|it| &mut it.left, None)),
         known => known.flatten(),
     };
@@ -172,7 +183,7 @@ fn merged(
     };
     Ok((
         outcome,
-        is_changed.then(|| Entry::of(centre, &after)).transpose()?,
+        is_changed.then(|| Entry::of(core, &after)).transpose()?,
     ))
 }
 

@@ -8,38 +8,48 @@ use super::{
     table,
 };
 use crate::{
-    accounts::staff::admin::Admin,
-    audit,
-    centre::Centre,
-    clock::Time,
+    base::{clock::Time, failure::Result},
     directory::{Mail, Role},
-    failure::Result,
-    outbox,
+    parties::roles,
+    portal::Portal,
+    services::{
+        audit::{self, Actor},
+        core::Core,
+    },
 };
 
 /// Nobody is listed without being told.
-pub(super) async fn invite(centre: &Centre, details: &Details, now: Time) -> Result<()> {
-    outbox::send_soon(centre, &details.mail, "referee_listed", context! {}, now).await
+pub(super) async fn invite(portal: &Portal, details: &Details, now: Time) -> Result<()> {
+    portal
+        .outbox
+        .send_soon(&details.mail, "referee_listed", context! {}, now)
+        .await
 }
 
 /// The trail names no referee: it would outlast their leaving.
-pub(super) async fn note(by: &Admin<'_>, action: &str) -> Result<()> {
-    audit::record(by.centre, &by.actor, action, None, by.now).await
+pub(super) async fn note(core: &Core, actor: &Actor, action: &str, now: Time) -> Result<()> {
+    audit::record(core, actor, action, None, now).await
 }
 
-pub async fn add(by: &Admin<'_>, typed: &Typed) -> Result<()> {
-    let details = typed.checked(&Facilities::load(by.centre, by.now).await?)?;
-    if store::add(by.centre, None, details.clone()).await? {
-        invite(by.centre, &details, by.now).await?;
-        note(by, "added a referee").await?;
+pub async fn add(portal: &Portal, actor: &Actor, typed: &Typed, now: Time) -> Result<()> {
+    let details = typed.checked(&Facilities::load(portal, now).await?)?;
+    if store::add(&portal.core, None, details.clone()).await? {
+        invite(portal, &details, now).await?;
+        note(&portal.core, actor, "added a referee", now).await?;
     }
     Ok(())
 }
 
 /// Of an entry that its referee has taken over, only the facilities change.
-pub async fn edit(by: &Admin<'_>, id: &str, typed: &Typed) -> Result<()> {
-    let (centre, known) = (by.centre, Facilities::load(by.centre, by.now).await?);
-    let before = store::one(centre, id).await?;
+pub async fn edit(
+    portal: &Portal,
+    actor: &Actor,
+    id: &str,
+    typed: &Typed,
+    now: Time,
+) -> Result<()> {
+    let known = Facilities::load(portal, now).await?;
+    let before = store::one(&portal.core, id).await?;
     let allowed = |referee: &Referee| match referee.owner {
         Some(_) => Typed {
             facilities: typed.facilities.clone(),
@@ -49,29 +59,32 @@ pub async fn edit(by: &Admin<'_>, id: &str, typed: &Typed) -> Result<()> {
         None => typed.checked(&known),
     };
     let details = allowed(&before)?;
-    store::require_free(centre, &details.mail, id).await?;
-    store::change(centre, id, |it| it.replace(&allowed(it)?, &typed.version)).await?;
+    store::require_free(&portal.core, &details.mail, id).await?;
+    store::change(&portal.core, id, |it| {
+        it.replace(&allowed(it)?, &typed.version)
+    })
+    .await?;
     if Mail::hash(&details.mail) != Mail::hash(&before.details.mail) {
-        invite(centre, &details, by.now).await?;
+        invite(portal, &details, now).await?;
     }
-    note(by, "edited a referee").await
+    note(&portal.core, actor, "edited a referee", now).await
 }
 
-pub async fn remove(by: &Admin<'_>, id: &str) -> Result<()> {
-    let directory = &by.centre.directory;
-    if let Some(owner) = store::one(by.centre, id).await?.owner
+pub async fn remove(portal: &Portal, actor: &Actor, id: &str, now: Time) -> Result<()> {
+    let directory = &portal.core.directory;
+    if let Some(owner) = store::one(&portal.core, id).await?.owner
         && (directory.account(&owner).await?).is_some_and(|it| it.roles.contains(&Role::Referee))
     {
-        by.revoke(&owner, &Role::Referee).await?;
+        roles::revoke(&portal.accounts, actor, &owner, &Role::Referee, now).await?;
     }
-    note(by, "removed a referee").await?;
+    note(&portal.core, actor, "removed a referee", now).await?;
     directory.delete_record::<Entry>(id, None).await.map(drop)
 }
 
 /// The usernames of those who have the role, and so read the list, without an entry of their own.
-pub async fn unlisted(centre: &Centre) -> Result<Vec<String>> {
-    let listed = store::all(centre).await?;
-    let accounts = centre
+pub async fn unlisted(core: &Core) -> Result<Vec<String>> {
+    let listed = store::all(core).await?;
+    let accounts = core
         .directory
         .accounts_with_role(&Role::Referee)
         .await?
@@ -85,9 +98,15 @@ pub async fn unlisted(centre: &Centre) -> Result<Vec<String>> {
 }
 
 /// What [`search`] finds, as CSV.
-pub async fn export(by: &Admin<'_>, typed: &str, facility: &str) -> Result<Vec<u8>> {
-    let found = search(by.centre, typed, facility).await?;
-    let known = Facilities::load(by.centre, by.now).await?;
-    note(by, "exported referees").await?;
+pub async fn export(
+    portal: &Portal,
+    actor: &Actor,
+    typed: &str,
+    facility: &str,
+    now: Time,
+) -> Result<Vec<u8>> {
+    let found = search(&portal.core, typed, facility).await?;
+    let known = Facilities::load(portal, now).await?;
+    note(&portal.core, actor, "exported referees", now).await?;
     Ok(table::write(found.iter().map(|it| &it.details), &known)?)
 }

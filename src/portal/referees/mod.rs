@@ -17,12 +17,12 @@ pub use self::{
     facilities::Facilities,
     store::{Referee, one},
 };
-use crate::{affiliations::words, centre::Centre, failure::Result};
+use crate::{affiliations::words, base::failure::Result, services::core::Core};
 
 /// Those who serve `facility`, unless that is empty, and have each word in their expertise or name.
-pub async fn search(centre: &Centre, typed: &str, facility: &str) -> Result<Vec<Referee>> {
+pub async fn search(core: &Core, typed: &str, facility: &str) -> Result<Vec<Referee>> {
     let wanted = words::of(typed);
-    let mut found = store::all(centre).await?;
+    let mut found = store::all(core).await?;
     found.retain(|Referee { details, .. }| {
         let known = words::key(&format!("{} {}", details.expertise.join(" "), details.name));
         (facility.is_empty() || details.facilities.contains(facility))

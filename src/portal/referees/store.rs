@@ -8,12 +8,13 @@ use serde::{Deserialize, Serialize};
 
 use super::Details;
 use crate::{
-    centre::Centre,
-    clock::{Span, Time},
-    directory::{AccountId, Among, Mail, Record},
-    failure::{Failure, Result},
-    portal::revise::revise,
-    seal::Envelope,
+    base::{
+        clock::{Span, Time},
+        crypto::seal::Envelope,
+        failure::{Failure, Result},
+    },
+    directory::{AccountId, Among, Mail, Record, Update, unless_damaged},
+    services::core::Core,
 };
 
 const LEAVING_HOLDS_FOR: Span = Span::days(2 * 365);
@@ -57,21 +58,21 @@ impl Record for Entry {
 }
 
 impl Entry {
-    pub fn of(centre: &Centre, referee: &Referee) -> Result<Self> {
+    pub fn of(core: &Core, referee: &Referee) -> Result<Self> {
         Ok(Self {
             id: referee.id.clone(),
             mail_digest: Mail::hash(&referee.details.mail),
             owner: referee.owner.clone(),
-            content: Some(Envelope::seal(&centre.keys.current(), &referee.details)?),
+            content: Some(Envelope::seal(&core.keys.current(), &referee.details)?),
             until: None,
         })
     }
 
-    pub fn referee(&self, centre: &Centre) -> Result<Option<Referee>> {
+    pub fn referee(&self, core: &Core) -> Result<Option<Referee>> {
         let details = self
             .content
             .as_ref()
-            .map(|it| it.open(&centre.keys.current()));
+            .map(|it| it.open(&core.keys.current()));
         Ok(details.transpose()?.map(|details| Referee {
             id: self.id.clone(),
             owner: self.owner.clone(),
@@ -89,34 +90,31 @@ impl Entry {
     }
 }
 
-pub(super) async fn entries(centre: &Centre, among: Among<'_>) -> Result<Vec<Entry>> {
-    centre.directory.catch_up().await;
-    let stored = centre.directory.records::<Entry>(among).await?;
-    Ok(stored.into_iter().map(|it| it.value).collect())
+pub(super) async fn entries(core: &Core, among: Among<'_>) -> Result<Vec<Entry>> {
+    core.directory.catch_up().await;
+    core.directory.record_values(among).await
 }
 
-pub(super) async fn listed(centre: &Centre, among: Among<'_>) -> Result<Vec<Referee>> {
-    let entries = entries(centre, among).await?;
-    entries
-        .iter()
-        .filter_map(|it| it.referee(centre).transpose())
-        .collect()
+pub(super) async fn listed(core: &Core, among: Among<'_>) -> Result<Vec<Referee>> {
+    let entries = entries(core, among).await?;
+    let open = |entry| unless_damaged(entry, Entry::referee(entry, core))?;
+    Ok(entries.iter().filter_map(open).collect())
 }
 
-pub(super) async fn all(centre: &Centre) -> Result<Vec<Referee>> {
-    listed(centre, Among::All).await
+pub(super) async fn all(core: &Core) -> Result<Vec<Referee>> {
+    listed(core, Among::All).await
 }
 
 fn unknown() -> Failure {
     Failure::not_found("This entry is no longer on the list.")
 }
 
-pub async fn one(centre: &Centre, id: &str) -> Result<Referee> {
-    let stored = centre.directory.record::<Entry>(id).await?;
+pub async fn one(core: &Core, id: &str) -> Result<Referee> {
+    let stored = core.directory.record::<Entry>(id).await?;
     stored
         .ok_or_else(unknown)?
         .value
-        .referee(centre)?
+        .referee(core)?
         .ok_or_else(unknown)
 }
 
@@ -128,8 +126,8 @@ fn taken() -> Failure {
 }
 
 /// Fails if a listed entry other than `id` has the address.
-pub(super) async fn require_free(centre: &Centre, mail: &str, id: &str) -> Result<()> {
-    let holders = listed(centre, Among::Lookup(&Mail::hash(mail))).await?;
+pub(super) async fn require_free(core: &Core, mail: &str, id: &str) -> Result<()> {
+    let holders = listed(core, Among::Lookup(&Mail::hash(mail))).await?;
     holders
         .iter()
         .all(|it| it.id == id)
@@ -138,40 +136,40 @@ pub(super) async fn require_free(centre: &Centre, mail: &str, id: &str) -> Resul
 }
 
 /// Also lists again someone who has left. False if this very entry has just been added.
-pub(super) async fn add(
-    centre: &Centre,
-    owner: Option<&AccountId>,
-    details: Details,
-) -> Result<bool> {
+pub(super) async fn add(core: &Core, owner: Option<&AccountId>, details: Details) -> Result<bool> {
     let referee = Referee {
         id: Mail::hash(&details.mail),
         owner: owner.cloned(),
         details,
     };
-    require_free(centre, &referee.details.mail, &referee.id).await?;
-    let revised =
-        |entry: Option<Entry>| match entry.map(|it| it.referee(centre)).transpose()?.flatten() {
-            Some(known) if known == referee => Ok(None),
+    require_free(core, &referee.details.mail, &referee.id).await?;
+    let decide =
+        |entry: Option<Entry>| match entry.map(|it| it.referee(core)).transpose()?.flatten() {
+            Some(known) if known == referee => Ok(Update::Leave),
             Some(_) => Err(taken()),
-            None => Entry::of(centre, &referee).map(Some),
+            None => Entry::of(core, &referee).map(Update::Store),
         };
-    revise(centre, &referee.id, revised).await
+    Ok(core
+        .directory
+        .update_record(&referee.id, decide)
+        .await?
+        .is_some())
 }
 
 pub(super) async fn change(
-    centre: &Centre,
+    core: &Core,
     id: &str,
     edit: impl Fn(&mut Referee) -> Result<()>,
 ) -> Result<()> {
-    let revised = |entry: Option<Entry>| {
+    let decide = |entry: Option<Entry>| {
         let mut referee = entry
             .ok_or_else(unknown)?
-            .referee(centre)?
+            .referee(core)?
             .ok_or_else(unknown)?;
         edit(&mut referee)?;
-        Entry::of(centre, &referee).map(Some)
+        Entry::of(core, &referee).map(Update::Store)
     };
-    revise(centre, id, revised).await.map(drop)
+    core.directory.update_record(id, decide).await.map(drop)
 }
 
 impl Referee {

@@ -6,7 +6,11 @@
 use csv::{ReaderBuilder, StringRecord};
 
 use super::{Details, Facilities, Typed};
-use crate::{affiliations::words, failure::Failure, portal::typed, spreadsheet};
+use crate::{
+    affiliations::words,
+    base::{failure::Failure, text::spreadsheet},
+    portal::typed,
+};
 
 const MOST_ROWS: usize = 1000;
 const HEAD_ROWS: usize = 30;

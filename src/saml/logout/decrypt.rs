@@ -13,7 +13,7 @@ use quick_xml::escape::escape;
 use roxmltree::Node;
 
 use crate::{
-    keys::KeyPair,
+    base::crypto::keys::KeyPair,
     saml::{
         Error,
         error::malformed,

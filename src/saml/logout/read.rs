@@ -5,8 +5,10 @@ use serde::{Deserialize, Serialize};
 
 use super::decrypt::decrypt;
 use crate::{
-    clock::{SKEW, Time},
-    keys::KeyPair,
+    base::{
+        clock::{SKEW, Time},
+        crypto::keys::KeyPair,
+    },
     saml::{
         Error, Inbound, ServiceProvider,
         binding::Expected,

@@ -7,8 +7,10 @@ use serde::Serialize;
 use url::form_urlencoded::Serializer;
 
 use crate::{
-    clock::{Time, rfc3339},
-    keys::KeyPair,
+    base::{
+        clock::{Time, rfc3339},
+        crypto::keys::KeyPair,
+    },
     saml::{
         Error, LogoutEndpoint, NameId, ServiceProvider,
         error::malformed,

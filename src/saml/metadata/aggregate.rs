@@ -16,8 +16,10 @@ use super::{
     tokens::{Tag, Tokens},
 };
 use crate::{
-    bytes,
-    clock::{Span, Time},
+    base::{
+        bytes,
+        clock::{Span, Time},
+    },
     saml::{
         Error,
         error::malformed,

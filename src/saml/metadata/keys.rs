@@ -3,7 +3,7 @@
 use roxmltree::Node;
 
 use crate::{
-    clock::Time,
+    base::clock::Time,
     saml::{
         Error, PublicKey,
         error::malformed,

@@ -17,7 +17,7 @@ pub use provider::RequestedAttribute;
 pub use provider::{LogoutEndpoint, ServiceProvider};
 
 use super::Error;
-use crate::clock::{Time, rfc3339};
+use crate::base::clock::{Time, rfc3339};
 
 /// In characters (Core 8.3.6).
 pub const MAX_ENTITY_ID: usize = 1024;

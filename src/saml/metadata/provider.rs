@@ -8,7 +8,7 @@ use url::Url;
 
 use super::{EncryptionKey, MAX_ENTITY_ID, check_expiry, earliest, keys::Keys};
 use crate::{
-    clock::Time,
+    base::clock::Time,
     saml::{
         Error, MAX_ENTITY, PublicKey,
         error::{malformed, too_large},
@@ -114,29 +114,6 @@ impl ServiceProvider {
         };
         sp.add_warnings();
         Ok(sp)
-    }
-
-    /// One that has no metadata: only a name, and an address for the browser to post to.
-    pub fn posted_to(entity_id: String, url: &str) -> Self {
-        Self {
-            entity_id,
-            valid_until: None,
-            display_name: None,
-            description: None,
-            information_url: None,
-            privacy_url: None,
-            authn_requests_signed: false,
-            want_assertions_signed: false,
-            name_id_formats: Vec::new(),
-            signing_keys: Vec::new(),
-            encryption_keys: Vec::new(),
-            logout_endpoints: Vec::new(),
-            signing_methods: Vec::new(),
-            entity_attributes: Vec::new(),
-            attribute_services: Vec::new(),
-            warnings: Vec::new(),
-            acs: vec![(None, url.to_owned())],
-        }
     }
 
     pub fn default_acs(&self) -> &str {

@@ -4,7 +4,7 @@ use quick_xml::events::BytesStart;
 
 use super::earliest;
 use crate::{
-    clock::{Span, Time},
+    base::clock::{Span, Time},
     saml::{
         Error,
         error::too_large,

@@ -6,9 +6,11 @@ use samael::crypto::{Crypto, CryptoProvider};
 
 use super::Listing;
 use crate::{
-    bytes,
-    clock::{Span, Time, rfc3339},
-    keys::KeyPair,
+    base::{
+        bytes,
+        clock::{Span, Time, rfc3339},
+        crypto::keys::KeyPair,
+    },
     saml::{
         signature::{confine_libraries, template},
         xml::Element,

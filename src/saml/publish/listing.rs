@@ -4,7 +4,7 @@ use roxmltree::Node;
 
 use super::{copy, rules, values::is_uri};
 use crate::{
-    clock::{Time, rfc3339},
+    base::clock::{Time, rfc3339},
     saml::{
         Error, ServiceProvider,
         error::malformed,

@@ -4,7 +4,7 @@ use openssl::{ecdsa::EcdsaSig, hash::MessageDigest, sha::sha256, sign::Signer};
 use url::form_urlencoded::Serializer;
 
 use crate::{
-    keys::{Algorithm, KeyPair, Keyring},
+    base::crypto::keys::{Algorithm, KeyPair, Keyring},
     saml::{
         Error, ServiceProvider, uri,
         xml::{Element, value::base64},

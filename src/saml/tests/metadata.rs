@@ -3,7 +3,7 @@ use std::io::Read;
 use openssl::{hash::MessageDigest, pkey::PKey, rsa::Rsa, x509::X509};
 
 use super::*;
-use crate::clock::Span;
+use crate::base::clock::Span;
 
 /// An entity that relies on its group for its namespace.
 fn member(id: &str, children: &str) -> String {

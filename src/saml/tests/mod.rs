@@ -15,9 +15,9 @@ use flate2::{Compression, write::DeflateEncoder};
 use percent_encoding::{NON_ALPHANUMERIC, utf8_percent_encode};
 
 use super::{uri::ns, xml::value::base64, *};
-use crate::{
+use crate::base::{
     clock::{self, Time},
-    keys::{Algorithm, KeyPair},
+    crypto::keys::{Algorithm, KeyPair},
 };
 
 const SP: &str = "https://sp.example.org/shibboleth";

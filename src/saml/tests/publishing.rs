@@ -3,7 +3,7 @@
 use proptest::{collection::vec, prelude::*, sample::select, test_runner::RngSeed};
 
 use super::*;
-use crate::clock::Span;
+use crate::base::clock::Span;
 
 const REGISTRATION: Registration = Registration {
     authority: "https://idp.example.org/federation",

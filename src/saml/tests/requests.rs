@@ -1,5 +1,5 @@
 use super::*;
-use crate::clock::Span;
+use crate::base::clock::Span;
 
 fn read(attributes: &str, children: &str) -> Result<AuthnRequest, Error> {
     redirected(&query(&request(attributes, children)), &provider("", ""))

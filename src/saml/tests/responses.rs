@@ -1,5 +1,5 @@
 use super::*;
-use crate::clock::Span;
+use crate::base::clock::Span;
 
 const IDP: &str = "https://idp.example.org/idp/shibboleth";
 const XENC11: &str = "http://www.w3.org/2009/xmlenc11#";

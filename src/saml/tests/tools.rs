@@ -18,7 +18,7 @@ pub struct Folder(pub PathBuf);
 
 impl Folder {
     pub fn new() -> Self {
-        let path = std::env::temp_dir().join(format!("saml-{}", crate::bytes::random_id()));
+        let path = std::env::temp_dir().join(format!("saml-{}", crate::base::bytes::random_id()));
         fs::create_dir(&path).unwrap();
         Self(path)
     }

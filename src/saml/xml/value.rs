@@ -9,7 +9,7 @@ use roxmltree::Node;
 
 use super::Lookup;
 use crate::{
-    clock::{Span, Time},
+    base::clock::{Span, Time},
     saml::{Error, error::malformed},
 };
 

@@ -5,7 +5,7 @@
 
 use std::borrow::Cow;
 
-use crate::{saml::uri::ns, text};
+use crate::{base::text, saml::uri::ns};
 
 pub struct Element<'a> {
     name: &'static str,

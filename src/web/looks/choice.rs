@@ -8,10 +8,12 @@ use serde::{Deserialize, Serialize};
 
 use super::Look;
 use crate::{
-    clock::Span,
-    failure::{Failure, Result},
-    seal::Sealed,
-    web::{Reply, Visit, cookies::Keep, see_other, with_query},
+    base::{
+        clock::Span,
+        crypto::seal::Sealed,
+        failure::{Failure, Result},
+    },
+    web::{Reply, RequestContext, cookies::Keep, see_other, with_query},
 };
 
 pub const ARRIVAL_PATH: &str = "/look";
@@ -27,7 +29,7 @@ impl Sealed for Chosen {
     const PURPOSE: &'static str = "look/1";
 }
 
-impl Visit {
+impl RequestContext {
     pub fn look(&self) -> Look {
         let looks = &self.site.pages.get().looks;
         let remembered = || {
@@ -54,9 +56,9 @@ impl Visit {
     }
 
     fn send_to_central_host(&self, look: Look) -> Reply {
-        let centre = self.centre();
+        let core = self.core();
         if !self.request.method().is_safe() {
-            let sentence = format!("Forms are taken only at {}.", centre.config.base_url);
+            let sentence = format!("Forms are taken only at {}.", core.config.base_url);
             return Err(Failure::invalid(sentence).into());
         }
         let next = self
@@ -64,16 +66,16 @@ impl Visit {
             .uri()
             .path_and_query()
             .map_or("/", |here| here.as_str());
-        let token = centre.seal(&Chosen(look.id), self.now + PASSAGE)?;
+        let token = core.seal(&Chosen(look.id), self.now + PASSAGE)?;
         let arrival = with_query(ARRIVAL_PATH, "next", next);
         Ok(see_other(
-            &centre.config.url(&format!("{arrival}&token={token}")),
+            &core.config.url(&format!("{arrival}&token={token}")),
         ))
     }
 
     /// A stale token changes nothing: a look is not worth an error page.
     pub fn take_look_from(&self, token: &str) -> Result<()> {
-        (self.centre().unseal(token, self.now)).map_or(Ok(()), |chosen| self.keep_look(&chosen))
+        (self.core().unseal(token, self.now)).map_or(Ok(()), |chosen| self.keep_look(&chosen))
     }
 
     /// For a sign-in, which must never wear the look of another facility.
@@ -90,7 +92,7 @@ impl Visit {
     }
 
     fn keep_look(&self, chosen: &Chosen) -> Result<()> {
-        let keep = Keep::WhileOpen(self.now + self.centre().config.session.lifetime.0);
+        let keep = Keep::WhileOpen(self.now + self.core().config.session.lifetime.0);
         self.set_sealed_cookie(COOKIE, chosen, keep).map(drop)
     }
 }

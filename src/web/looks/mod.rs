@@ -11,7 +11,7 @@ use base64::{Engine, engine::general_purpose::STANDARD};
 use minijinja::{Value, context};
 
 pub use self::choice::ARRIVAL_PATH;
-use crate::{
+use crate::base::{
     bytes,
     config::{Config, DEFAULT_LOOK, LookSettings},
     templates::{Files, STATIC},

@@ -1,6 +1,6 @@
 //! From an operator's colours to ones in which text can be read, in light and dark.
 
-use crate::config::{Colour, LookSettings};
+use crate::base::config::{Colour, LookSettings};
 
 const BLACK: Colour = Colour([0; 3]);
 const WHITE: Colour = Colour([255; 3]);

@@ -6,11 +6,10 @@ use serde::Deserialize;
 use crate::{
     accounts::Summary,
     affiliations,
-    connectors::hand_off,
+    base::failure::Failure,
     directory::Role,
-    failure::Failure,
-    federation::FacilityKey,
-    web::{Reply, Visit, dispatch::Routes, see_other},
+    parties::{PartyKey, service},
+    web::{Reply, RequestContext, dispatch::Routes, see_other},
 };
 
 pub fn add(routes: &mut Routes) {
@@ -19,35 +18,33 @@ pub fn add(routes: &mut Routes) {
         .post("/account/consents/withdraw", withdraw);
 }
 
-async fn show(visit: &Visit) -> Reply {
+async fn show(ctx: &RequestContext) -> Reply {
     /// The name of a sentence in the template, so that a link cannot put words on the page.
     #[derive(Deserialize)]
     struct Query {
         notice: Option<String>,
     }
-    let account = visit.signed_in().await?.account;
+    let account = ctx.signed_in().await?.account;
     let mut consents = Vec::new();
-    for (key, at) in visit.consents(&account.id).list() {
-        if let Some(name) = hand_off::title_by_key(visit.centre(), key).await? {
+    for (key, at) in ctx.consents(&account.id).list() {
+        if let Some(name) = service::title_by_key(ctx.core(), key).await? {
             consents.push(context! { key, name, date => at.date_naive() });
             continue;
         }
-        let name = match visit.centre().known_facility(key, visit.now).await {
+        let name = match ctx.parties().known_facility(key, ctx.now).await {
             Ok(facility) => facility.map(|facility| facility.name()),
             Err(Failure::Invalid(_)) => None,
             Err(failure) => return Err(failure.into()),
         };
         consents.push(context! { key, name, date => at.date_naive() });
     }
-    let notice = visit.query::<Query>()?.notice;
+    let notice = ctx.query::<Query>()?.notice;
     let affiliation = match &account.affiliation {
-        Some(id) => affiliations::name(visit.centre(), id).await?,
+        Some(id) => affiliations::name(ctx.core(), id).await?,
         None => None,
     };
     let verified_by = match &account.verification {
-        Some(verified) => {
-            Some((visit.centre().facility_name(&verified.facility, visit.now)).await?)
-        }
+        Some(verified) => Some((ctx.parties().facility_name(&verified.facility, ctx.now)).await?),
         None => None,
     };
     let has_role = |wanted: fn(&Role) -> bool| account.roles.iter().any(wanted);
@@ -64,17 +61,17 @@ async fn show(visit: &Visit) -> Reply {
         consents,
         notice,
     };
-    visit.page("account/home.html", context)
+    ctx.page("account/home.html", context)
 }
 
-async fn withdraw(visit: &Visit) -> Reply {
+async fn withdraw(ctx: &RequestContext) -> Reply {
     #[derive(Deserialize)]
     struct Form {
-        facility: FacilityKey,
+        facility: PartyKey,
     }
-    let form: Form = visit.form().await?;
-    let mut consents = visit.consents(&visit.signed_in().await?.account.id);
+    let form: Form = ctx.form().await?;
+    let mut consents = ctx.consents(&ctx.signed_in().await?.account.id);
     consents.withdraw(&form.facility);
-    visit.keep_consents(consents)?;
+    ctx.keep_consents(consents)?;
     Ok(see_other("/account?notice=withdrawn"))
 }

@@ -5,9 +5,9 @@ use minijinja::context;
 use serde_json::json;
 
 use crate::{
-    cluster::{self, Welcome},
-    failure::{Failure, Result},
-    web::{Reply, Visit, dispatch::Routes, errors, form::MAX_FORM_MIB},
+    base::failure::{Failure, Result},
+    ops::cluster::{self, Welcome},
+    web::{Reply, RequestContext, dispatch::Routes, errors, form::MAX_FORM_MIB},
 };
 
 pub fn add(routes: &mut Routes) {
@@ -16,18 +16,18 @@ pub fn add(routes: &mut Routes) {
         .post(cluster::JOIN_PATH, join);
 }
 
-async fn status(visit: &Visit) -> Reply {
-    let staff = visit.admin().await?;
-    visit.admin_page(
+async fn status(ctx: &RequestContext) -> Reply {
+    let staff = ctx.admin().await?;
+    ctx.admin_page(
         &staff,
         "admin/cluster.html",
-        context! { cluster => cluster::status(&visit.centre().directory).await? },
+        context! { cluster => cluster::status(&ctx.core().directory).await? },
     )
 }
 
 /// For a command, not a browser: the invitation is its only credential, and it answers in JSON.
-async fn join(visit: &Visit) -> Reply {
-    Ok(match admit(visit).await {
+async fn join(ctx: &RequestContext) -> Reply {
+    Ok(match admit(ctx).await {
         Ok(welcome) => HttpResponse::Ok().json(welcome),
         Err(failure) => {
             let error = match &failure {
@@ -41,8 +41,8 @@ async fn join(visit: &Visit) -> Reply {
     })
 }
 
-async fn admit(visit: &Visit) -> Result<Welcome> {
-    let request = serde_json::from_slice(&visit.unchecked_body(MAX_FORM_MIB).await?);
+async fn admit(ctx: &RequestContext) -> Result<Welcome> {
+    let request = serde_json::from_slice(&ctx.unchecked_body(MAX_FORM_MIB).await?);
     let request = request.map_err(|_| Failure::invalid("This is not a request to join."))?;
-    cluster::admit(visit.centre(), &request, visit.now).await
+    cluster::admit(ctx.core(), &request, ctx.now).await
 }

@@ -3,48 +3,48 @@
 use minijinja::context;
 use serde::Deserialize;
 
-use super::flow;
+use super::sign_in;
 use crate::{
-    signin::{self, Decision, Step},
-    web::{Reply, Visit, dispatch::Routes},
+    sso::engine::{self, Decision, Step},
+    web::{Reply, RequestContext, dispatch::Routes},
 };
 
 pub fn add(routes: &mut Routes) {
     routes.get("/consent", show).post("/consent", submit);
 }
 
-async fn show(visit: &Visit) -> Reply {
+async fn show(ctx: &RequestContext) -> Reply {
     #[derive(Deserialize)]
     struct Query {
         flow: String,
     }
-    let token = visit.query::<Query>()?.flow;
-    let pending = flow::resume(visit, &token)
+    let token = ctx.query::<Query>()?.flow;
+    let sign_in = sign_in::resume(ctx, &token)
         .await?
-        .ok_or_else(flow::expired)?;
-    let signed_in = visit.session().await?;
-    if let Some(finished) = flow::finished(visit, &pending, signed_in.as_ref()) {
+        .ok_or_else(sign_in::expired)?;
+    let signed_in = ctx.session().await?;
+    if let Some(finished) = sign_in::finished(ctx, &sign_in, signed_in.as_ref()) {
         return finished;
     }
-    let mut person = flow::person(visit, signed_in);
+    let mut person = sign_in::person(ctx, signed_in);
     match (
-        signin::next_step(visit.centre(), &pending, person.as_mut(), visit.now).await?,
+        engine::advance(ctx.sso(), &sign_in, person.as_mut(), ctx.now).await?,
         &person,
     ) {
-        (Step::Consent(proposal), Some(person)) => {
-            visit.keep_session(&person.signed_in.session)?;
+        (Step::Consent(request), Some(person)) => {
+            ctx.keep_session(&person.signed_in.session)?;
             let context = context! {
-                facility => flow::facility(&pending),
+                facility => sign_in::facility(&sign_in),
                 username => person.signed_in.account.username,
-                lines => proposal.in_words(visit.centre(), visit.now).await?,
-                terms_version => proposal.terms_due,
-                first_party => visit.centre().connectors.first_party(),
-                shown => proposal.as_shown(),
+                lines => request.in_words(ctx.sso(), ctx.now).await?,
+                terms_version => request.terms_due,
+                first_party => ctx.accounts().first_party.get(),
+                shown => request.as_shown(),
                 flow => token,
             };
-            visit.page("signin/consent.html", context)
+            ctx.page("signin/consent.html", context)
         }
-        (step, _) => flow::go_to(visit, pending, person.as_ref(), step),
+        (step, _) => sign_in::go_to(ctx, sign_in, person.as_ref(), step),
     }
 }
 
@@ -63,11 +63,11 @@ enum Button {
     Decline,
 }
 
-async fn submit(visit: &Visit) -> Reply {
-    let form: Form = visit.form().await?;
-    let pending = flow::resume(visit, &form.flow)
+async fn submit(ctx: &RequestContext) -> Reply {
+    let form: Form = ctx.form().await?;
+    let sign_in = sign_in::resume(ctx, &form.flow)
         .await?
-        .ok_or_else(flow::expired)?;
+        .ok_or_else(sign_in::expired)?;
     let decision = match form.decision {
         Button::Accept => Decision::Accept {
             shown: &form.shown,
@@ -75,18 +75,11 @@ async fn submit(visit: &Visit) -> Reply {
         },
         Button::Decline => Decision::Decline,
     };
-    let mut person = flow::person(visit, visit.session().await?);
-    let step = signin::decide(
-        visit.centre(),
-        &pending,
-        person.as_mut(),
-        decision,
-        visit.now,
-    )
-    .await?;
-    let reply = flow::go_to(visit, pending, person.as_ref(), step)?;
+    let mut person = sign_in::person(ctx, ctx.session().await?);
+    let step = engine::decide(ctx.sso(), &sign_in, person.as_mut(), decision, ctx.now).await?;
+    let reply = sign_in::go_to(ctx, sign_in, person.as_ref(), step)?;
     if let Some(person) = person {
-        visit.keep_consents(person.consents)?;
+        ctx.keep_consents(person.consents)?;
     }
     Ok(reply)
 }

@@ -4,55 +4,55 @@ use actix_web::{HttpResponse, http::header};
 use minijinja::context;
 
 use crate::{
-    failure::Failure,
-    signin::terms,
-    web::{Reply, Visit, dispatch::Routes, errors},
+    accounts::terms,
+    base::failure::Failure,
+    web::{Reply, RequestContext, dispatch::Routes, errors},
 };
 
 pub fn add(routes: &mut Routes) {
     routes
-        .get("/", async |visit: &Visit| {
-            visit.public_page("info/home.html", context! {})
+        .get("/", async |ctx: &RequestContext| {
+            ctx.public_page("info/home.html", context! {})
         })
-        .get("/help", async |visit: &Visit| {
-            visit.public_page("info/help.html", context! {})
+        .get("/help", async |ctx: &RequestContext| {
+            ctx.public_page("info/help.html", context! {})
         })
         .get("/privacy", privacy)
         .get("/terms", terms)
         .get("/static/{name:.*}", asset)
-        .get("/healthz", async |_: &Visit| Ok(plain("alive\n")))
+        .get("/healthz", async |_: &RequestContext| Ok(plain("alive\n")))
         .get("/readyz", ready);
 }
 
-async fn privacy(visit: &Visit) -> Reply {
-    let config = &visit.centre().config;
+async fn privacy(ctx: &RequestContext) -> Reply {
+    let config = &ctx.core().config;
     let context = context! {
         logs_facility_use => config.privacy.log_facility_use,
-        first_party => visit.centre().connectors.first_party(),
+        first_party => ctx.accounts().first_party.get(),
         coaching_close_after => config.coaching.close_after.in_words(),
         coaching_keep => config.coaching.keep.in_words(),
         session_idle => config.session.idle.in_words(),
         session_lifetime => config.session.lifetime.in_words(),
     };
-    visit.public_page("info/privacy.html", context)
+    ctx.public_page("info/privacy.html", context)
 }
 
-async fn terms(visit: &Visit) -> Reply {
-    visit.public_page(
+async fn terms(ctx: &RequestContext) -> Reply {
+    ctx.public_page(
         "info/terms.html",
         context! {
-            terms_version => terms::version(visit.centre()),
-            first_party => visit.centre().connectors.first_party(),
+            terms_version => terms::version(ctx.accounts()),
+            first_party => ctx.accounts().first_party.get(),
         },
     )
 }
 
-async fn asset(visit: &Visit) -> Reply {
-    let pages = visit.site.pages.get();
-    let Some((media_type, content)) = pages.asset(visit.request.match_info().query("name")) else {
-        return Ok(errors::no_route(visit, Vec::new()));
+async fn asset(ctx: &RequestContext) -> Reply {
+    let pages = ctx.site.pages.get();
+    let Some((media_type, content)) = pages.asset(ctx.request.match_info().query("name")) else {
+        return Ok(errors::no_route(ctx, Vec::new()));
     };
-    let is_current = visit.request.query_string().strip_prefix("v=") == Some(&pages.assets.version);
+    let is_current = ctx.request.query_string().strip_prefix("v=") == Some(&pages.assets.version);
     let caching = if is_current {
         "public, max-age=31536000, immutable"
     } else {
@@ -64,8 +64,8 @@ async fn asset(visit: &Visit) -> Reply {
         .body(content))
 }
 
-async fn ready(visit: &Visit) -> Reply {
-    Ok(match visit.centre().directory.check().await {
+async fn ready(ctx: &RequestContext) -> Reply {
+    Ok(match ctx.core().directory.check().await {
         Ok(()) => plain("ready\n"),
         Err(failure) => errors::mark(
             plain("not ready\n"),

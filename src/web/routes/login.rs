@@ -1,23 +1,27 @@
 //! The login page, on the way to a facility or to one of the centre's own pages.
 
 use minijinja::context;
-use serde::{Deserialize, Serialize};
+use serde::Deserialize;
 
-use super::{
-    factors::{
-        challenge::{self, Errand},
-        passkey,
-    },
-    flow,
-};
+use super::{mfa_prompt, passkey, sign_in};
 use crate::{
-    failure::{Failure, FieldErrors, Result},
-    secret::Secret,
-    signin::{
-        self, Attempt, Pending, SignedIn, Step,
-        factors::{Presented, passkey::Alone},
+    authn::{self, Attempt, Authenticated, PasswordLogin, factors::passkey::Passwordless},
+    base::{
+        failure::{Failure, FieldErrors, Result},
+        secret::Secret,
     },
-    web::{Reply, Visit, dispatch::Routes, errors, local_path, see_other},
+    sso::{
+        SignIn,
+        engine::{self, Step},
+    },
+    web::{
+        Reply, RequestContext,
+        dispatch::Routes,
+        errors, local_path,
+        post_auth::PostAuthAction,
+        routes::post_auth::{self, Proof},
+        see_other,
+    },
 };
 
 pub fn add(routes: &mut Routes) {
@@ -38,126 +42,106 @@ struct Form {
     credential: String,
 }
 
-/// Where a person goes once they are signed in.
-#[derive(Serialize, Deserialize)]
-pub struct Destination {
-    flow: String,
-    next: String,
-}
-
 impl Form {
-    fn destination(&self) -> Destination {
-        Destination {
-            flow: self.flow.clone(),
-            next: local_path(&self.next).unwrap_or("/account").to_owned(),
-        }
+    fn next_path(&self) -> &str {
+        local_path(&self.next).unwrap_or("/account")
     }
 }
 
-async fn show(visit: &Visit) -> Reply {
+async fn show(ctx: &RequestContext) -> Reply {
     let form = Form {
         username: String::new(),
-        ..visit.query()?
+        ..ctx.query()?
     };
-    let signed_in = visit.session().await?;
-    let Some(pending) = flow::resume(visit, &form.flow).await? else {
+    let signed_in = ctx.session().await?;
+    let Some(sign_in) = sign_in::resume(ctx, &form.flow).await? else {
         if signed_in.is_some() {
-            return Ok(see_other(&form.destination().next));
+            return Ok(see_other(form.next_path()));
         }
-        return page(visit, &form, None, &FieldErrors::default());
+        return page(ctx, &form, None, &FieldErrors::default());
     };
-    if let Some(finished) = flow::finished(visit, &pending, signed_in.as_ref()) {
+    if let Some(finished) = sign_in::finished(ctx, &sign_in, signed_in.as_ref()) {
         return finished;
     }
     if form.another {
-        return page(visit, &form, Some(&pending), &FieldErrors::default());
+        return page(ctx, &form, Some(&sign_in), &FieldErrors::default());
     }
     // The person may have signed in meanwhile, in another tab.
-    let mut person = flow::person(visit, signed_in);
-    match signin::next_step(visit.centre(), &pending, person.as_mut(), visit.now).await? {
-        Step::Login => page(visit, &form, Some(&pending), &FieldErrors::default()),
-        step => flow::go_to(visit, pending, person.as_ref(), step),
+    let mut person = sign_in::person(ctx, signed_in);
+    match engine::advance(ctx.sso(), &sign_in, person.as_mut(), ctx.now).await? {
+        Step::Login => page(ctx, &form, Some(&sign_in), &FieldErrors::default()),
+        step => sign_in::go_to(ctx, sign_in, person.as_ref(), step),
     }
 }
 
-async fn submit(visit: &Visit) -> Reply {
-    let form: Form = visit.form().await?;
-    let pending = flow::resume(visit, &form.flow).await?;
-    if !form.credential.is_empty() {
-        return match by_passkey(visit, &form).await {
-            Ok(presented) => arrive_with(visit, &form.destination(), presented).await,
-            Err(failure) => refused(visit, &form, pending.as_ref(), failure),
-        };
+async fn submit(ctx: &RequestContext) -> Reply {
+    let form: Form = ctx.form().await?;
+    let sign_in = sign_in::resume(ctx, &form.flow).await?;
+    let action = PostAuthAction::SignIn {
+        flow: form.flow.clone(),
+        next: form.next_path().to_owned(),
+    };
+    let login = if form.credential.is_empty() {
+        match by_password(ctx, &form).await {
+            Ok(PasswordLogin::MfaRequired(account)) => {
+                return mfa_prompt::ask(ctx, &account, action);
+            }
+            login => login.and_then(PasswordLogin::complete),
+        }
+    } else {
+        by_passkey(ctx, &form).await
+    };
+    match login {
+        Ok(login) => post_auth::carry_out(ctx, action, Proof::Login(login)).await,
+        Err(failure) => refused(ctx, &form, sign_in.as_ref(), failure),
     }
+}
+
+async fn by_password(ctx: &RequestContext, form: &Form) -> Result<PasswordLogin> {
     let attempt = Attempt {
         name: &form.username,
         password: &form.password,
-        address: visit.address(),
-        known_accounts: &visit.known_accounts(),
+        address: ctx.address(),
+        known_accounts: &ctx.known_accounts(),
     };
-    let account = match signin::log_in(visit.centre(), &attempt, visit.now).await {
-        Ok(account) => account,
-        Err(failure) => return refused(visit, &form, pending.as_ref(), failure),
-    };
-    if account.has_factor() {
-        return challenge::ask(visit, &account, Errand::SignIn(form.destination()));
-    }
-    let signed_in = visit.start_session(account).await?;
-    arrive(visit, &form.destination(), pending, signed_in).await
+    authn::log_in(ctx.authn(), &attempt, ctx.now).await
 }
 
-async fn by_passkey(visit: &Visit, form: &Form) -> Result<Presented> {
-    let (centre, address) = (visit.centre(), visit.address());
-    centre.login_throttle.admit_request(address, visit.now)?;
-    let ceremony: Alone = passkey::state(visit, &form.ceremony)?;
-    (ceremony.check(centre, &form.credential, visit.now).await)
-        .inspect_err(|_| (centre.login_throttle).count_fruitless_request(address, visit.now))
+async fn by_passkey(ctx: &RequestContext, form: &Form) -> Result<Authenticated> {
+    let (core, address) = (ctx.core(), ctx.address());
+    ctx.authn().login_throttle.admit_request(address, ctx.now)?;
+    let ceremony: Passwordless = passkey::state(ctx, &form.ceremony)?;
+    (ceremony.check(core, &form.credential, ctx.now).await)
+        .inspect_err(|_| (ctx.authn().login_throttle).count_fruitless_request(address, ctx.now))
 }
 
-fn refused(visit: &Visit, form: &Form, pending: Option<&Pending>, failure: Failure) -> Reply {
+fn refused(ctx: &RequestContext, form: &Form, sign_in: Option<&SignIn>, failure: Failure) -> Reply {
     match failure {
-        Failure::Fields(errors) => page(visit, form, pending, &errors),
+        Failure::Fields(errors) => page(ctx, form, sign_in, &errors),
         Failure::Throttled { .. } => {
             let mut errors = FieldErrors::default();
             errors.add("password", failure.to_string());
-            Ok(errors::mark(page(visit, form, pending, &errors)?, &failure))
+            Ok(errors::mark(page(ctx, form, sign_in, &errors)?, &failure))
         }
         _ => Err(failure.into()),
     }
 }
 
-pub async fn arrive_with(visit: &Visit, destination: &Destination, presented: Presented) -> Reply {
-    let signed_in = visit.start_session_with(presented).await?;
-    let pending = flow::resume(visit, &destination.flow).await?;
-    arrive(visit, destination, pending, signed_in).await
-}
-
-async fn arrive(
-    visit: &Visit,
-    destination: &Destination,
-    pending: Option<Pending>,
-    signed_in: SignedIn,
+fn page(
+    ctx: &RequestContext,
+    form: &Form,
+    sign_in: Option<&SignIn>,
+    errors: &FieldErrors,
 ) -> Reply {
-    let Some(mut pending) = pending else {
-        if destination.flow.is_empty() {
-            return Ok(see_other(&destination.next));
-        }
-        return Ok(see_other("/account?notice=flow-expired"));
-    };
-    pending.note_login(&signed_in.session);
-    flow::advance(visit, pending, Some(signed_in)).await
-}
-
-fn page(visit: &Visit, form: &Form, pending: Option<&Pending>, errors: &FieldErrors) -> Reply {
-    let takes_passkey = pending.is_none_or(Pending::takes_passkey_alone);
-    let passkey = Alone::ask(visit.centre()).filter(|_| takes_passkey);
+    let takes_passkey = sign_in.is_none_or(SignIn::accepts_passwordless);
+    let passkey = Passwordless::ask(ctx.core()).filter(|_| takes_passkey);
     let context = context! {
-        passkey => passkey.map(|asked| passkey::offer(visit, asked)).transpose()?,
-        facility => pending.map(flow::facility),
+        passkey => passkey.map(|asked| passkey::offer(ctx, asked)).transpose()?,
+        facility => sign_in.map(sign_in::facility),
         flow => form.flow,
         next => form.next,
         username => form.username,
         errors,
     };
-    visit.page("signin/login.html", context)
+    ctx.page("signin/login.html", context)
 }

@@ -5,18 +5,19 @@ use minijinja::context;
 use serde::Deserialize;
 
 use crate::{
-    clock::{SKEW, Span},
-    failure::Failure,
-    federation::FacilityKey,
+    base::{
+        clock::{SKEW, Span},
+        failure::Failure,
+    },
+    parties::PartyKey,
     saml::{self, Inbound, LogoutStatus, Outbound},
-    signin::logout::{Initiator, Message, Round},
+    sso::logout::{Initiator, LogoutRound, Message},
     web::{
-        Reply, Visit,
+        Reply, RequestContext,
         dispatch::{LEAVING_POLICY, Routes},
         form::{MAX_FORM_MIB, NoFields},
-        see_other,
-        visit::ReplyExt,
-        with_query,
+        request_context::ReplyExt,
+        see_other, with_query,
     },
 };
 
@@ -38,30 +39,32 @@ pub fn add(routes: &mut Routes) {
         .get(saml::SLO_POST_PATH, after_post);
 }
 
-async fn show(visit: &Visit) -> Reply {
-    let username = visit.session().await?.map(|it| it.account.username);
-    let has_facilities = visit.visited().is_some_and(|visited| !visited.is_empty());
-    match visit.logout_round() {
-        Some(round) if username.is_none() && !has_facilities => progress(visit, round).await,
-        _ => visit.page("signin/logout.html", context! { username, has_facilities }),
+async fn show(ctx: &RequestContext) -> Reply {
+    let username = ctx.session().await?.map(|it| it.account.username);
+    let has_facilities = ctx
+        .participants()
+        .is_some_and(|participants| !participants.is_empty());
+    match ctx.logout_round() {
+        Some(round) if username.is_none() && !has_facilities => progress(ctx, round).await,
+        _ => ctx.page("signin/logout.html", context! { username, has_facilities }),
     }
 }
 
-async fn submit(visit: &Visit) -> Reply {
-    visit.form::<NoFields>().await?;
-    if let Some(visited) = visit.visited() {
-        visit.keep_logout_round(&visit.log_out(visited).await?)?;
+async fn submit(ctx: &RequestContext) -> Reply {
+    ctx.form::<NoFields>().await?;
+    if let Some(participants) = ctx.participants() {
+        ctx.keep_logout_round(&ctx.log_out(participants).await?)?;
     }
     Ok(see_other(PAGE))
 }
 
-async fn progress(visit: &Visit, round: Round) -> Reply {
+async fn progress(ctx: &RequestContext, round: LogoutRound) -> Reply {
     let returns = round.initiator.is_some();
     if returns && round.is_complete() {
-        return finish(visit, round).await;
+        return finish(ctx, round).await;
     }
-    let facilities = round.stops(visit.centre(), visit.now).await?;
-    let page = visit.page("signin/logout_round.html", context! { facilities, returns });
+    let facilities = round.stops(ctx.sso(), ctx.now).await?;
+    let page = ctx.page("signin/logout_round.html", context! { facilities, returns });
     // A facility's endpoint may redirect anywhere before it answers.
     with_policy(
         page,
@@ -70,70 +73,70 @@ async fn progress(visit: &Visit, round: Round) -> Reply {
 }
 
 /// It is a link, and needs no CSRF token: it only furthers a logout that this browser has begun.
-async fn go_to_facility(visit: &Visit) -> Reply {
+async fn go_to_facility(ctx: &RequestContext) -> Reply {
     #[derive(Deserialize)]
     struct Query {
-        key: FacilityKey,
+        key: PartyKey,
         #[serde(default)]
         framed: bool,
     }
-    let Query { key, framed } = visit.query()?;
-    let Some(mut round) = visit.logout_round() else {
+    let Query { key, framed } = ctx.query()?;
+    let Some(mut round) = ctx.logout_round() else {
         return Ok(see_other(PAGE));
     };
-    let request = (round.request(visit.centre(), &key, framed, visit.now)).await?;
+    let request = (round.request(ctx.sso(), &key, framed, ctx.now)).await?;
     if framed {
-        return frameable(send(visit, request));
+        return frameable(send(ctx, request));
     }
-    visit.keep_logout_round(&round)?;
-    send(visit, request)
+    ctx.keep_logout_round(&round)?;
+    send(ctx, request)
 }
 
-async fn note_frames(visit: &Visit) -> Reply {
+async fn note_frames(ctx: &RequestContext) -> Reply {
     #[derive(Deserialize)]
     struct Form {
         answered: String,
     }
-    let Form { answered } = visit.form().await?;
-    if let Some(mut round) = visit.logout_round() {
+    let Form { answered } = ctx.form().await?;
+    if let Some(mut round) = ctx.logout_round() {
         round.note_frames(|key| answered.contains(key.as_str()));
-        visit.keep_logout_round(&round)?;
+        ctx.keep_logout_round(&round)?;
     }
     Ok(see_other(PAGE))
 }
 
-async fn give_up(visit: &Visit) -> Reply {
-    visit.form::<NoFields>().await?;
-    match visit.logout_round() {
-        Some(round) => finish(visit, round).await,
+async fn give_up(ctx: &RequestContext) -> Reply {
+    ctx.form::<NoFields>().await?;
+    match ctx.logout_round() {
+        Some(round) => finish(ctx, round).await,
         None => Ok(see_other(PAGE)),
     }
 }
 
-async fn finish(visit: &Visit, mut round: Round) -> Reply {
-    let response = round.finish(visit.centre(), visit.now).await?;
-    visit.keep_logout_round(&round)?;
-    send(visit, response)
+async fn finish(ctx: &RequestContext, mut round: LogoutRound) -> Reply {
+    let response = round.finish(ctx.sso(), ctx.now).await?;
+    ctx.keep_logout_round(&round)?;
+    send(ctx, response)
 }
 
-async fn by_redirect(visit: &Visit) -> Reply {
-    let inbound = Inbound::from_redirect(visit.request.query_string()).map_err(Message::refused)?;
+async fn by_redirect(ctx: &RequestContext) -> Reply {
+    let inbound = Inbound::from_redirect(ctx.request.query_string()).map_err(Message::refused)?;
     if is_framed(&inbound) {
-        return frame_has_answered(visit, inbound, saml::SLO_REDIRECT_PATH).await;
+        return frame_has_answered(ctx, inbound, saml::SLO_REDIRECT_PATH).await;
     }
-    let message = Message::check(visit.centre(), inbound, saml::SLO_REDIRECT_PATH, visit.now);
-    receive(visit, message.await?).await
+    let message = Message::check(ctx.sso(), inbound, saml::SLO_REDIRECT_PATH, ctx.now);
+    receive(ctx, message.await?).await
 }
 
 /// A POST from another site carries no SameSite=Lax cookie. The GET that follows does.
-async fn by_post(visit: &Visit) -> Reply {
-    let body = visit.unchecked_body(MAX_FORM_MIB).await?;
+async fn by_post(ctx: &RequestContext) -> Reply {
+    let body = ctx.unchecked_body(MAX_FORM_MIB).await?;
     let inbound = Inbound::from_post(&body).map_err(Message::refused)?;
     if is_framed(&inbound) {
-        return frame_has_answered(visit, inbound, saml::SLO_POST_PATH).await;
+        return frame_has_answered(ctx, inbound, saml::SLO_POST_PATH).await;
     }
-    let message = Message::check(visit.centre(), inbound, saml::SLO_POST_PATH, visit.now).await?;
-    let token = (visit.centre()).seal(&message, visit.now + MESSAGE_LIFETIME + SKEW)?;
+    let message = Message::check(ctx.sso(), inbound, saml::SLO_POST_PATH, ctx.now).await?;
+    let token = (ctx.core()).seal(&message, ctx.now + MESSAGE_LIFETIME + SKEW)?;
     Ok(see_other(&with_query(
         saml::SLO_POST_PATH,
         "message",
@@ -141,76 +144,80 @@ async fn by_post(visit: &Visit) -> Reply {
     )))
 }
 
-async fn after_post(visit: &Visit) -> Reply {
+async fn after_post(ctx: &RequestContext) -> Reply {
     #[derive(Deserialize)]
     struct Query {
         message: String,
     }
-    let message = (visit.centre())
-        .unseal(&visit.query::<Query>()?.message, visit.now)
+    let message = (ctx.core())
+        .unseal(&ctx.query::<Query>()?.message, ctx.now)
         .map_err(|_| Failure::invalid("This sign-out has expired. Please start again."))?;
-    receive(visit, message).await
+    receive(ctx, message).await
 }
 
-async fn receive(visit: &Visit, message: Message) -> Reply {
-    match (message, visit.logout_round()) {
+async fn receive(ctx: &RequestContext, message: Message) -> Reply {
+    match (message, ctx.logout_round()) {
         (Message::Request(initiator), earlier) => {
-            return requested(visit, initiator, earlier).await;
+            return requested(ctx, initiator, earlier).await;
         }
         (Message::Response(facility, response), Some(mut round)) => {
-            let was_claimed = |claim: &str| visit.cookies.get(&format!("{CLAIM}{claim}")).is_some();
+            let was_claimed = |claim: &str| ctx.cookies.get(&format!("{CLAIM}{claim}")).is_some();
             round.note_response(&facility, &response, was_claimed);
-            visit.keep_logout_round(&round)?;
+            ctx.keep_logout_round(&round)?;
         }
         _ => {}
     }
     Ok(see_other(PAGE))
 }
 
-async fn requested(visit: &Visit, initiator: Initiator, earlier: Option<Round>) -> Reply {
-    let (centre, now) = (visit.centre(), visit.now);
-    let mut round = match (visit.visited(), earlier) {
-        (Some(visited), _) if initiator.means(centre, &visited, now).await? => {
-            visit.log_out(visited).await?
+async fn requested(
+    ctx: &RequestContext,
+    initiator: Initiator,
+    earlier: Option<LogoutRound>,
+) -> Reply {
+    let (_core, now) = (ctx.core(), ctx.now);
+    let mut round = match (ctx.participants(), earlier) {
+        (Some(participants), _) if initiator.means(ctx.sso(), &participants, now).await? => {
+            ctx.log_out(participants).await?
         }
         // A reload, or a second facility that asks while the round is under way.
-        (None, Some(round)) if initiator.means(centre, &round.visited, now).await? => round,
+        (None, Some(round)) if initiator.means(ctx.sso(), &round.participants, now).await? => round,
         _ => {
-            let response = initiator.answer(centre, LogoutStatus::UnknownPrincipal, now);
-            return send(visit, response.await?);
+            let response = initiator.answer(ctx.sso(), LogoutStatus::UnknownPrincipal, now);
+            return send(ctx, response.await?);
         }
     };
     round.asked_by(initiator);
     if round.is_complete() {
-        return finish(visit, round).await;
+        return finish(ctx, round).await;
     }
-    visit.keep_logout_round(&round)?;
+    ctx.keep_logout_round(&round)?;
     Ok(see_other(PAGE))
 }
 
-fn send(visit: &Visit, message: Option<Outbound>) -> Reply {
+fn send(ctx: &RequestContext, message: Option<Outbound>) -> Reply {
     match message {
         None => Ok(see_other(PAGE)),
         Some(message) if message.fields.is_empty() => Ok(see_other(&message.url)),
-        Some(message) => visit
+        Some(message) => ctx
             .public_page("signin/logout_post.html", context! { message })
             .leaving(),
     }
 }
 
 fn is_framed(inbound: &Inbound) -> bool {
-    inbound.is_response() && inbound.relay_state() == Some(Round::FRAMED)
+    inbound.is_response() && inbound.relay_state() == Some(LogoutRound::FRAMED)
 }
 
-async fn frame_has_answered(visit: &Visit, inbound: Inbound, path: &str) -> Reply {
-    let message = Message::check(visit.centre(), inbound, path, visit.now).await?;
+async fn frame_has_answered(ctx: &RequestContext, inbound: Inbound, path: &str) -> Reply {
+    let message = Message::check(ctx.sso(), inbound, path, ctx.now).await?;
     if let Message::Response(_, response) = &message
-        && let Some(claim) = Round::claim_in(response)
+        && let Some(claim) = LogoutRound::claim_in(response)
     {
-        let seconds = Round::LIFETIME.num_seconds();
-        (visit.cookies).set(&format!("{CLAIM}{claim}"), "1", Some(seconds));
+        let seconds = LogoutRound::LIFETIME.num_seconds();
+        (ctx.cookies).set(&format!("{CLAIM}{claim}"), "1", Some(seconds));
     }
-    frameable(visit.public_page("signin/logout_frame.html", context! {}))
+    frameable(ctx.public_page("signin/logout_frame.html", context! {}))
 }
 
 /// Only our own pages may frame it.

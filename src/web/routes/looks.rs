@@ -2,20 +2,22 @@
 
 use serde::Deserialize;
 
-use crate::web::{Reply, Visit, dispatch::Routes, local_path, looks::ARRIVAL_PATH, see_other};
+use crate::web::{
+    Reply, RequestContext, dispatch::Routes, local_path, looks::ARRIVAL_PATH, see_other,
+};
 
 pub fn add(routes: &mut Routes) {
     routes.get(ARRIVAL_PATH, arrive);
 }
 
-async fn arrive(visit: &Visit) -> Reply {
+async fn arrive(ctx: &RequestContext) -> Reply {
     #[derive(Default, Deserialize)]
     #[serde(default)]
     struct Query {
         token: String,
         next: String,
     }
-    let Query { token, next } = visit.query()?;
-    visit.take_look_from(&token)?;
+    let Query { token, next } = ctx.query()?;
+    ctx.take_look_from(&token)?;
     Ok(see_other(local_path(&next).unwrap_or("/")))
 }

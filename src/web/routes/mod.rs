@@ -10,23 +10,28 @@ mod consent;
 mod facilities;
 mod factors;
 mod federation;
-mod flow;
+mod forms;
 mod info;
 mod login;
 mod logout;
 mod looks;
+mod mfa_prompt;
 mod office;
+mod passkey;
+mod post_auth;
 mod proposals;
 mod referees;
 mod registration;
+mod resume;
+mod saml;
 mod self_service;
 mod setup;
-mod sso;
+mod sign_in;
 
 use super::dispatch::Routes;
 
 pub fn add(routes: &mut Routes) {
-    sso::add(routes);
+    saml::add(routes);
     login::add(routes);
     factors::add(routes);
     consent::add(routes);

@@ -4,12 +4,12 @@ use minijinja::context;
 
 use super::{
     factors::first,
-    self_service::forms::{Link, refused},
+    forms::{Link, refused},
 };
 use crate::{
-    accounts::staff::first_admin::{self, Choices},
-    failure::FieldErrors,
-    web::{Reply, Visit, dispatch::Routes},
+    base::failure::FieldErrors,
+    lifecycle::first_admin::{self, Choices},
+    web::{Reply, RequestContext, dispatch::Routes},
 };
 
 pub fn add(routes: &mut Routes) {
@@ -18,44 +18,44 @@ pub fn add(routes: &mut Routes) {
         .post(first_admin::PATH, submit);
 }
 
-async fn show(visit: &Visit) -> Reply {
-    let Link { token } = visit.query()?;
-    first_admin::check_link(visit.centre(), &token, visit.now).await?;
+async fn show(ctx: &RequestContext) -> Reply {
+    let Link { token } = ctx.query()?;
+    first_admin::check_link(ctx.core(), &token, ctx.now).await?;
     let choices = Choices {
         token,
         ..Choices::default()
     };
-    page(visit, &choices, &FieldErrors::default())
+    page(ctx, &choices, &FieldErrors::default())
 }
 
-async fn submit(visit: &Visit) -> Reply {
-    let choices: Choices = visit.form().await?;
-    match first_admin::appoint(visit.centre(), &choices, visit.now).await {
-        Ok(account) => {
+async fn submit(ctx: &RequestContext) -> Reply {
+    let choices: Choices = ctx.form().await?;
+    match first_admin::appoint(ctx.core(), &choices, ctx.now).await {
+        Ok(login) => {
             // The operator's link shows more than a mailed one, and mail may not work yet.
-            let mut signed_in = visit.start_session(account).await?;
-            signed_in.allow_first_factor(visit.now);
-            visit.keep_session(&signed_in.session)?;
-            first::return_to(visit, "/admin")?;
+            let mut signed_in = ctx.start_session(login).await?;
+            signed_in.allow_first_factor(ctx.now);
+            ctx.keep_session(&signed_in.session)?;
+            first::return_to(ctx, "/admin")?;
             let context = context! {
                 username => signed_in.account.username,
-                needs_factor => visit.centre().config.staff.require_mfa,
-                enrolment => first::enrolment(visit, &signed_in).await?,
+                needs_factor => ctx.core().config.staff.require_mfa,
+                enrolment => first::enrolment(ctx, &signed_in).await?,
             };
-            visit.page("setup/done.html", context)
+            ctx.page("setup/done.html", context)
         }
-        Err(failure) => refused(failure, async |errors| page(visit, &choices, errors)).await,
+        Err(failure) => refused(failure, async |errors| page(ctx, &choices, errors)).await,
     }
 }
 
-fn page(visit: &Visit, choices: &Choices, errors: &FieldErrors) -> Reply {
+fn page(ctx: &RequestContext, choices: &Choices, errors: &FieldErrors) -> Reply {
     let Choices {
         token,
         username,
         mail,
         ..
     } = choices;
-    visit.page(
+    ctx.page(
         "setup/form.html",
         context! { token, username, mail, errors },
     )

@@ -5,7 +5,7 @@ use serde::{Deserialize, Serialize};
 use url::Url;
 use uuid::Uuid;
 
-use crate::{accounts::rules, connectors::hand_off::Profile};
+use crate::{accounts::rules, sso::hand_off::Profile};
 
 #[derive(Clone, Default, Serialize, Deserialize)]
 pub struct Catalogue {

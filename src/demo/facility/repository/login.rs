@@ -1,4 +1,4 @@
-//! Signing in by token: the repository's side of docs/token-hand-off.md.
+//! Signing in by token: the repository's side of docs/operators/token-hand-off.md.
 
 use actix_web::{
     HttpRequest, HttpResponse,
@@ -12,10 +12,9 @@ use uuid::Uuid;
 
 use super::{Repository, or_refusal};
 use crate::{
-    bytes,
-    connectors::hand_off::Profile,
+    base::{bytes, sync::lock},
     demo::facility::site::{Site, cookie, see_other},
-    sync::lock,
+    sso::hand_off::Profile,
 };
 
 const VISITORS_KEPT: usize = 1000;

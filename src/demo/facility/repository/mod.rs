@@ -28,20 +28,20 @@ pub use self::decisions::add_sample;
 use self::{catalogue::Catalogue, decisions::Announcement, login::Visitor, shelf::Shelf};
 use super::{proposals, site::Site};
 use crate::{
-    bytes,
-    centre::Centre,
-    clock,
-    connectors::{
-        Manager,
-        hand_off::{Service, manage::Changes},
+    app::App,
+    base::{
+        bytes, clock,
+        failure::Failure,
+        net::fetch::{Call, Response},
     },
     demo::samples::SampleFacility,
-    failure::Failure,
-    fetch::{Call, Response},
+    parties::service::Service,
+    provisioning::services::{self, Changes},
+    services::{audit::Actor, core::Core},
 };
 
 pub struct Repository {
-    centre: Arc<Centre>,
+    core: Arc<Core>,
     /// Its name at the centre, and that of its cookie.
     name: String,
     url: String,
@@ -54,31 +54,30 @@ pub struct Repository {
 
 impl Repository {
     /// Also registers it with the centre. Its port may differ from the last run's.
-    pub async fn open(centre: &Arc<Centre>, sample: &SampleFacility, site: &str) -> Result<Self> {
+    pub async fn open(app: &App, sample: &SampleFacility, site: &str) -> Result<Self> {
         let (name, url) = (format!("{}-data", sample.slug), format!("{site}repository"));
-        let (manager, token_url) = (
-            Manager::command_line(centre, clock::now()),
-            format!("{url}/idrp-ui"),
-        );
+        let (actor, token_url) = (Actor::command_line(), format!("{url}/idrp-ui"));
         let mut changes = Changes {
             token_url: Some(token_url.clone()),
             privacy_url: Some(format!("{site}privacy")),
             ..Changes::default()
         };
-        match Service::named(centre, &name).await {
+        match Service::named(&app.core, &name).await {
             Ok(known) if known.settings.token_url.as_str() == token_url => {}
-            Ok(_) => drop(manager.edit_service(&name, &changes).await?),
+            Ok(_) => drop(
+                services::edit(&app.provisioning, &actor, &name, &changes, clock::now()).await?,
+            ),
             Err(Failure::NotFound(_)) => {
                 changes.title = Some(format!("Data of {}", sample.name));
                 changes.allow = Some("127.0.0.1 ::1".into());
-                manager.add_service(&name, &changes).await?;
+                services::add(&app.provisioning, &actor, &name, &changes, clock::now()).await?;
             }
             Err(failure) => return Err(failure.into()),
         }
         let file =
-            |what| (centre.config.state_dir).join(format!("sample-{}-{what}.json", sample.slug));
+            |what| (app.core.config.state_dir).join(format!("sample-{}-{what}.json", sample.slug));
         Ok(Self {
-            centre: centre.clone(),
+            core: app.core.clone(),
             name,
             url,
             catalogue: Shelf::open(file("repository"))?,
@@ -90,9 +89,9 @@ impl Repository {
 
     /// A real repository has its base URL and secret in its settings.
     async fn access(&self) -> Result<(String, String)> {
-        let service = Service::named(&self.centre, &self.name).await?;
-        let bearer = format!("Bearer {}", service.secret(&self.centre)?.expose());
-        Ok((service.base_url(&self.centre.config), bearer))
+        let service = Service::named(&self.core, &self.name).await?;
+        let bearer = format!("Bearer {}", service.secret(&self.core)?.expose());
+        Ok((service.base_url(&self.core.config), bearer))
     }
 
     async fn call(
@@ -111,7 +110,7 @@ impl Repository {
                 .unwrap_or_default(),
             ..Call::new(method, url.parse()?)
         };
-        self.centre.fetcher.call(call).await
+        self.core.fetcher.call(call).await
     }
 
     /// Between user office and repository, the sample uses the same secret.

@@ -5,7 +5,7 @@ use std::{path::PathBuf, sync::Mutex};
 use anyhow::{Context, Result, ensure};
 use serde::{Deserialize, Serialize, de::DeserializeOwned};
 
-use crate::{files, sync::lock};
+use crate::base::{os::files, sync::lock};
 
 const FORMAT: u32 = 1;
 

@@ -4,16 +4,19 @@ use minijinja::context;
 use serde::Deserialize;
 
 use crate::{
-    accounts::{
-        factors,
-        staff::{self, Details, admin, desk},
+    accounts,
+    base::{
+        failure::{Failure, FieldErrors, Result},
+        text,
     },
     directory::{AccountId, Role, Status},
-    failure::{Failure, FieldErrors, Result},
-    federation::manage,
-    text,
+    lifecycle::{
+        factors,
+        staff::{Details, admin, desk},
+    },
+    parties::{manage, roles},
     web::{
-        Reply, Stop, Visit, dispatch::Routes, routes::self_service::forms, see_other, staff::Staff,
+        Reply, RequestContext, Stop, dispatch::Routes, routes::forms, see_other, staff::Staff,
         with_query,
     },
 };
@@ -52,93 +55,103 @@ impl Form {
     }
 }
 
-async fn show(visit: &Visit) -> Reply {
-    let staff = visit.admin().await?;
-    page(visit, &staff, &visit.query()?, &FieldErrors::default()).await
+async fn show(ctx: &RequestContext) -> Reply {
+    let staff = ctx.admin().await?;
+    page(ctx, &staff, &ctx.query()?, &FieldErrors::default()).await
 }
 
-async fn enable(visit: &Visit) -> Reply {
-    set_status(visit, Status::Active).await
+async fn enable(ctx: &RequestContext) -> Reply {
+    set_status(ctx, Status::Active).await
 }
 
-async fn disable(visit: &Visit) -> Reply {
-    set_status(visit, Status::Disabled).await
+async fn disable(ctx: &RequestContext) -> Reply {
+    set_status(ctx, Status::Disabled).await
 }
 
-async fn set_status(visit: &Visit, status: Status) -> Reply {
-    let (staff, form) = submitted(visit).await?;
-    visit.acting_as(&staff).set_status(&form.id, status).await?;
+async fn set_status(ctx: &RequestContext, status: Status) -> Reply {
+    let (staff, form) = submitted(ctx).await?;
+    admin::set_status(ctx.lifecycle(), &staff.actor(), &form.id, status, ctx.now).await?;
     saved(&form)
 }
 
-async fn grant(visit: &Visit) -> Reply {
-    let (staff, form) = submitted(visit).await?;
-    visit
-        .acting_as(&staff)
-        .grant(&form.id, &form.role()?)
-        .await?;
+async fn grant(ctx: &RequestContext) -> Reply {
+    let (staff, form) = submitted(ctx).await?;
+    roles::grant(
+        ctx.accounts(),
+        ctx.parties(),
+        &staff.actor(),
+        &form.id,
+        &form.role()?,
+        ctx.now,
+    )
+    .await?;
     saved(&form)
 }
 
-async fn revoke(visit: &Visit) -> Reply {
-    let (staff, form) = submitted(visit).await?;
-    visit
-        .acting_as(&staff)
-        .revoke(&form.id, &form.role()?)
-        .await?;
+async fn revoke(ctx: &RequestContext) -> Reply {
+    let (staff, form) = submitted(ctx).await?;
+    roles::revoke(
+        ctx.accounts(),
+        &staff.actor(),
+        &form.id,
+        &form.role()?,
+        ctx.now,
+    )
+    .await?;
     if form.id == staff.account.id && form.role()? == Role::Admin {
         return Ok(see_other("/account"));
     }
     saved(&form)
 }
 
-async fn unverify(visit: &Visit) -> Reply {
-    let (staff, form) = submitted(visit).await?;
-    let account = staff::existing(visit.centre(), &form.id).await?;
-    desk::revoke(visit.centre(), &staff.actor(), &account, visit.now).await?;
+async fn unverify(ctx: &RequestContext) -> Reply {
+    let (staff, form) = submitted(ctx).await?;
+    let account = accounts::existing(ctx.core(), &form.id).await?;
+    desk::revoke(ctx.lifecycle(), &staff.actor(), &account, ctx.now).await?;
     saved(&form)
 }
 
-async fn reset_factors(visit: &Visit) -> Reply {
-    let (staff, form) = submitted(visit).await?;
+async fn reset_factors(ctx: &RequestContext) -> Reply {
+    let (staff, form) = submitted(ctx).await?;
     // Or an open session would be enough to change its own factors.
     if form.id == staff.account.id {
         return Err(
             Failure::forbidden("Another administrator must reset your second factors.").into(),
         );
     }
-    visit
-        .acting_as(&staff)
-        .reset_factors(visit.centre(), &form.id)
-        .await?;
+    admin::reset_factors(ctx.lifecycle(), &staff.actor(), &form.id, ctx.now).await?;
     saved(&form)
 }
 
-async fn rename(visit: &Visit) -> Reply {
-    let (staff, form) = submitted(visit).await?;
-    match visit
-        .acting_as(&staff)
-        .rename(&form.id, &form.username)
-        .await
+async fn rename(ctx: &RequestContext) -> Reply {
+    let (staff, form) = submitted(ctx).await?;
+    match admin::rename(
+        ctx.lifecycle(),
+        &staff.actor(),
+        &form.id,
+        &form.username,
+        ctx.now,
+    )
+    .await
     {
         Ok(_) => saved(&form),
-        Err(failure) => refused(visit, &staff, &form, failure).await,
+        Err(failure) => refused(ctx, &staff, &form, failure).await,
     }
 }
 
-async fn delete(visit: &Visit) -> Reply {
-    let (staff, form) = submitted(visit).await?;
-    let account = staff::existing(visit.centre(), &form.id).await?;
+async fn delete(ctx: &RequestContext) -> Reply {
+    let (staff, form) = submitted(ctx).await?;
+    let account = accounts::existing(ctx.core(), &form.id).await?;
     if text::fold(&form.confirmation) != text::fold(&account.username) {
         let failure = Failure::field("confirmation", "This is not the account’s username.");
-        return refused(visit, &staff, &form, failure).await;
+        return refused(ctx, &staff, &form, failure).await;
     }
-    visit.acting_as(&staff).delete(&form.id).await?;
+    admin::delete(ctx.core(), &staff.actor(), &form.id, ctx.now).await?;
     Ok(see_other("/admin/accounts?notice=deleted"))
 }
 
-async fn submitted(visit: &Visit) -> Result<(Staff, Form), Stop> {
-    Ok((visit.admin().await?, visit.form().await?))
+async fn submitted(ctx: &RequestContext) -> Result<(Staff, Form), Stop> {
+    Ok((ctx.admin().await?, ctx.form().await?))
 }
 
 fn saved(form: &Form) -> Reply {
@@ -147,23 +160,23 @@ fn saved(form: &Form) -> Reply {
     ))
 }
 
-async fn refused(visit: &Visit, staff: &Staff, form: &Form, failure: Failure) -> Reply {
-    let show = async |errors: &_| page(visit, staff, form, errors).await;
+async fn refused(ctx: &RequestContext, staff: &Staff, form: &Form, failure: Failure) -> Reply {
+    let show = async |errors: &_| page(ctx, staff, form, errors).await;
     forms::refused(failure, show).await
 }
 
-async fn page(visit: &Visit, staff: &Staff, form: &Form, errors: &FieldErrors) -> Reply {
-    let centre = visit.centre();
-    let account = staff::existing(centre, &form.id).await?;
+async fn page(ctx: &RequestContext, staff: &Staff, form: &Form, errors: &FieldErrors) -> Reply {
+    let core = ctx.core();
+    let account = accounts::existing(core, &form.id).await?;
     let context = context! {
         account => Details::of(&account),
-        verified => visit.verification_of(&account).await?,
-        can_reset_factors => account.id != staff.account.id && factors::can_be_reset(centre, &account, visit.now).await?,
-        shares_username => admin::shares_username(centre, &account).await?,
-        facilities => manage::list(centre, visit.now).await?,
+        verified => ctx.verification_of(&account).await?,
+        can_reset_factors => account.id != staff.account.id && factors::can_be_reset(core, &account, ctx.now).await?,
+        shares_username => admin::shares_username(core, &account).await?,
+        facilities => manage::list(ctx.parties(), ctx.now).await?,
         username => form.username,
         notice => form.notice,
         errors,
     };
-    visit.admin_page(staff, "admin/account.html", context)
+    ctx.admin_page(staff, "admin/account.html", context)
 }

@@ -4,13 +4,13 @@ use minijinja::context;
 use serde::{Deserialize, Serialize};
 
 use crate::{
-    accounts::{self, staff::merge_decision},
+    accounts,
+    base::failure::{Failure, FieldErrors, Result},
     directory::AccountId,
-    failure::{Failure, FieldErrors, Result},
-    outbox::Delivery,
+    lifecycle::merge::{decision, duplicates},
+    services::outbox::Delivery,
     web::{
-        Reply, Visit, dispatch::Routes, routes::self_service::forms::refused, see_other,
-        staff::Staff,
+        Reply, RequestContext, dispatch::Routes, routes::forms::refused, see_other, staff::Staff,
     },
 };
 
@@ -24,37 +24,34 @@ pub fn add(routes: &mut Routes) {
         .post("/admin/duplicates/merge", decide);
 }
 
-async fn list(visit: &Visit) -> Reply {
+async fn list(ctx: &RequestContext) -> Reply {
     #[derive(Default, Deserialize)]
     #[serde(default)]
     struct Query {
         skip: usize,
         notice: String,
     }
-    let staff = visit.admin().await?;
-    let Query { skip, notice } = visit.query()?;
-    let all = visit.acting_as(&staff).duplicates().await?;
+    let staff = ctx.admin().await?;
+    let Query { skip, notice } = ctx.query()?;
+    let all = duplicates::list(ctx.core(), &staff.actor(), ctx.now).await?;
     let pairs: Vec<_> = all.iter().skip(skip).take(PAIRS_A_PAGE).collect();
     let next = Some(skip.saturating_add(PAIRS_A_PAGE)).filter(|next| *next < all.len());
-    visit.admin_page(
+    ctx.admin_page(
         &staff,
         "admin/duplicates.html",
         context! { pairs, next, notice, total => all.len() },
     )
 }
 
-async fn dismiss(visit: &Visit) -> Reply {
+async fn dismiss(ctx: &RequestContext) -> Reply {
     #[derive(Deserialize)]
     struct Form {
         one: AccountId,
         other: AccountId,
     }
-    let staff = visit.admin().await?;
-    let form: Form = visit.form().await?;
-    visit
-        .acting_as(&staff)
-        .dismiss(&form.one, &form.other)
-        .await?;
+    let staff = ctx.admin().await?;
+    let form: Form = ctx.form().await?;
+    duplicates::dismiss(ctx.core(), &staff.actor(), &form.one, &form.other, ctx.now).await?;
     Ok(see_other("/admin/duplicates?notice=dismissed"))
 }
 
@@ -66,28 +63,28 @@ struct Merge {
     reason: String,
 }
 
-async fn show(visit: &Visit) -> Reply {
-    let staff = visit.admin().await?;
-    page(visit, &staff, &visit.query()?, &FieldErrors::default()).await
+async fn show(ctx: &RequestContext) -> Reply {
+    let staff = ctx.admin().await?;
+    page(ctx, &staff, &ctx.query()?, &FieldErrors::default()).await
 }
 
-async fn decide(visit: &Visit) -> Reply {
-    let staff = visit.admin().await?;
-    let form: Merge = visit.form().await?;
-    match record(visit, &staff, &form).await {
+async fn decide(ctx: &RequestContext) -> Reply {
+    let staff = ctx.admin().await?;
+    let form: Merge = ctx.form().await?;
+    match record(ctx, &staff, &form).await {
         Ok(Delivery::Sent) => Ok(see_other("/admin/duplicates?notice=sent")),
         Ok(Delivery::Refused) => Ok(see_other("/admin/duplicates?notice=refused")),
         Ok(Delivery::Delayed) => Ok(see_other("/admin/duplicates?notice=delayed")),
         Err(failure) => {
-            let show = async |errors: &_| page(visit, &staff, &form, errors).await;
+            let show = async |errors: &_| page(ctx, &staff, &form, errors).await;
             refused(failure, show).await
         }
     }
 }
 
-async fn record(visit: &Visit, staff: &Staff, form: &Merge) -> Result<Delivery> {
+async fn record(ctx: &RequestContext, staff: &Staff, form: &Merge) -> Result<Delivery> {
     let find = async |field, name: &str| {
-        accounts::find(visit.centre(), name)
+        accounts::find(ctx.core(), name)
             .await
             .map_err(|failure| match failure {
                 // What was typed stays out of the sentence, which is logged.
@@ -100,24 +97,24 @@ async fn record(visit: &Visit, staff: &Staff, form: &Merge) -> Result<Delivery> 
         find("keep", &form.keep).await?,
         find("close", &form.close).await?,
     );
-    merge_decision::decide(
-        visit.centre(),
+    decision::decide(
+        ctx.lifecycle(),
         &staff.actor(),
         [&kept, &retired],
         &form.reason,
-        visit.now,
+        ctx.now,
     )
     .await
 }
 
-async fn page(visit: &Visit, staff: &Staff, form: &Merge, errors: &FieldErrors) -> Reply {
-    let describe = async |name: &str| match accounts::find(visit.centre(), name).await {
+async fn page(ctx: &RequestContext, staff: &Staff, form: &Merge, errors: &FieldErrors) -> Reply {
+    let describe = async |name: &str| match accounts::find(ctx.core(), name).await {
         Ok(account) => Ok(Some(accounts::Summary::of(&account))),
         Err(Failure::NotFound(_) | Failure::Conflict(_)) => Ok(None),
         Err(failure) => Err(failure),
     };
     let (kept, retired) = (describe(&form.keep).await?, describe(&form.close).await?);
-    visit.admin_page(
+    ctx.admin_page(
         staff,
         "admin/merge.html",
         context! { form, errors, kept, retired },

@@ -4,9 +4,10 @@ use minijinja::context;
 use serde::Deserialize;
 
 use crate::{
-    audit,
-    failure::{Failure, FieldErrors},
-    web::{Reply, Visit, dispatch::Routes},
+    base::failure::{Failure, FieldErrors},
+    lifecycle::staff::admin,
+    services::audit,
+    web::{Reply, RequestContext, dispatch::Routes},
 };
 
 const LINES_A_PAGE: usize = 100;
@@ -26,30 +27,31 @@ struct Query {
     notice: String,
 }
 
-async fn start(visit: &Visit) -> Reply {
-    visit.admin_page(&visit.manager().await?, "admin/start.html", context! {})
+async fn start(ctx: &RequestContext) -> Reply {
+    ctx.admin_page(&ctx.manager().await?, "admin/start.html", context! {})
 }
 
-async fn search(visit: &Visit) -> Reply {
-    let staff = visit.admin().await?;
-    let Query { q, notice, .. } = visit.query()?;
-    let (accounts, has_more, errors) = match visit.acting_as(&staff).search(&q).await {
-        Ok(found) => (found.accounts, found.has_more, FieldErrors::default()),
-        Err(Failure::Fields(errors)) => (Vec::new(), false, errors),
-        Err(failure) => return Err(failure.into()),
-    };
-    visit.admin_page(
+async fn search(ctx: &RequestContext) -> Reply {
+    let staff = ctx.admin().await?;
+    let Query { q, notice, .. } = ctx.query()?;
+    let (accounts, has_more, errors) =
+        match admin::search(ctx.core(), &staff.actor(), &q, ctx.now).await {
+            Ok(found) => (found.accounts, found.has_more, FieldErrors::default()),
+            Err(Failure::Fields(errors)) => (Vec::new(), false, errors),
+            Err(failure) => return Err(failure.into()),
+        };
+    ctx.admin_page(
         &staff,
         "admin/accounts.html",
         context! { q, notice, accounts, has_more, errors },
     )
 }
 
-async fn trail(visit: &Visit) -> Reply {
-    let staff = visit.admin().await?;
-    let Query { q, skip, .. } = visit.query()?;
-    let all = audit::read(visit.centre(), &staff.actor(), &q, visit.now).await?;
+async fn trail(ctx: &RequestContext) -> Reply {
+    let staff = ctx.admin().await?;
+    let Query { q, skip, .. } = ctx.query()?;
+    let all = audit::read(ctx.core(), &staff.actor(), &q, ctx.now).await?;
     let lines: Vec<_> = all.iter().skip(skip).take(LINES_A_PAGE).collect();
     let next = Some(skip.saturating_add(LINES_A_PAGE)).filter(|next| *next < all.len());
-    visit.admin_page(&staff, "admin/audit.html", context! { q, lines, next })
+    ctx.admin_page(&staff, "admin/audit.html", context! { q, lines, next })
 }

@@ -4,23 +4,24 @@ use minijinja::context;
 use serde::Deserialize;
 
 use crate::{
-    accounts::{
-        Summary,
-        staff::{merge, merge_decision},
+    accounts::Summary,
+    authn::{
+        self, Attempt,
+        factors::{Receipt, VerifiedFactor},
+    },
+    base::{
+        failure::{Failure, FieldErrors, Result},
+        secret::Secret,
     },
     directory::{Account, AccountId},
-    failure::{Failure, FieldErrors, Result},
-    secret::Secret,
-    signin::{
-        self, Attempt,
-        factors::{Presented, Receipt},
-    },
+    lifecycle::merge::{accounts, decision},
     web::{
-        Reply, Stop, Visit,
+        Reply, RequestContext, Stop,
         dispatch::Routes,
+        post_auth::PostAuthAction,
         routes::{
-            factors::challenge::{self, Errand},
-            self_service::forms::{Link, refused},
+            forms::{Link, refused},
+            mfa_prompt,
         },
     },
 };
@@ -41,87 +42,86 @@ struct Login {
     password: Secret,
 }
 
-async fn show(visit: &Visit) -> Reply {
-    let kept = visit.signed_in().await?.account;
-    login_page(visit, &kept, &Login::default(), &FieldErrors::default())
+async fn show(ctx: &RequestContext) -> Reply {
+    let kept = ctx.signed_in().await?.account;
+    login_page(ctx, &kept, &Login::default(), &FieldErrors::default())
 }
 
-async fn prove(visit: &Visit) -> Reply {
-    let kept = visit.signed_in().await?.account;
-    let form: Login = visit.form().await?;
-    let retired = match sign_in_to_other(visit, &form).await {
+async fn prove(ctx: &RequestContext) -> Reply {
+    let kept = ctx.signed_in().await?.account;
+    let form: Login = ctx.form().await?;
+    let retired = match sign_in_to_other(ctx, &form).await {
         Ok(account) => account,
         Err(failure) => {
-            let show = async |errors: &_| login_page(visit, &kept, &form, errors);
+            let show = async |errors: &_| login_page(ctx, &kept, &form, errors);
             return refused(failure, show).await;
         }
     };
     if retired.has_factor() && retired.id != kept.id {
-        return challenge::ask(visit, &retired, Errand::Merge { kept: kept.id });
+        return mfa_prompt::ask(ctx, &retired, PostAuthAction::Merge { kept: kept.id });
     }
-    ask_to_confirm(visit, [&kept, &retired], None).await
+    ask_to_confirm(ctx, [&kept, &retired], None).await
 }
 
-pub async fn after_factor(visit: &Visit, kept: &AccountId, retired: &Presented) -> Reply {
-    let account = visit.signed_in().await?.account;
+pub async fn after_factor(
+    ctx: &RequestContext,
+    kept: &AccountId,
+    retired: &VerifiedFactor,
+) -> Reply {
+    let account = ctx.signed_in().await?.account;
     if account.id != *kept {
         return Err(
             Failure::invalid("Another account is signed in by now. Please start again.").into(),
         );
     }
-    ask_to_confirm(
-        visit,
-        [&account, retired.account()],
-        Some(&retired.receipt()),
-    )
-    .await
+    ask_to_confirm(ctx, [&account, retired.account()], Some(&retired.receipt())).await
 }
 
 async fn ask_to_confirm(
-    visit: &Visit,
+    ctx: &RequestContext,
     [kept, retired]: [&Account; 2],
     receipt: Option<&Receipt>,
 ) -> Reply {
-    let token = merge::prove(visit.centre(), kept, retired, receipt, visit.now).await?;
-    question(visit, "/account/merge/confirm", [kept, retired], &token)
+    let token = accounts::prove(ctx.core(), kept, retired, receipt, ctx.now).await?;
+    question(ctx, "/account/merge/confirm", [kept, retired], &token)
 }
 
 /// It starts no session.
-async fn sign_in_to_other(visit: &Visit, form: &Login) -> Result<Account> {
+async fn sign_in_to_other(ctx: &RequestContext, form: &Login) -> Result<Account> {
     let attempt = Attempt {
         name: &form.username,
         password: &form.password,
-        address: visit.address(),
-        known_accounts: &visit.known_accounts(),
+        address: ctx.address(),
+        known_accounts: &ctx.known_accounts(),
     };
-    signin::check_password(visit.centre(), &attempt, visit.now).await
+    authn::check_password(ctx.authn(), &attempt, ctx.now).await
 }
 
-async fn confirm(visit: &Visit) -> Reply {
-    let kept = visit.signed_in().await?.account;
-    let Link { token } = visit.form().await?;
-    merge::with_proof(visit.centre(), &kept, &token, visit.now).await?;
-    visit.public_page("merge/done.html", context! { is_merged => true })
+async fn confirm(ctx: &RequestContext) -> Reply {
+    let kept = ctx.signed_in().await?.account;
+    let Link { token } = ctx.form().await?;
+    accounts::with_proof(ctx.lifecycle(), &kept, &token, ctx.now).await?;
+    ctx.public_page("merge/done.html", context! { is_merged => true })
 }
 
-async fn look(visit: &Visit) -> Reply {
-    let Link { token } = visit.query()?;
-    require_owner(visit, &token).await?;
-    let accounts = merge_decision::look(visit.centre(), &token, visit.now).await?;
-    question(visit, "/account/merge/approve", accounts.each_ref(), &token)
+async fn look(ctx: &RequestContext) -> Reply {
+    let Link { token } = ctx.query()?;
+    require_owner(ctx, &token).await?;
+    let accounts = decision::look(ctx.core(), &token, ctx.now).await?;
+    question(ctx, "/account/merge/approve", accounts.each_ref(), &token)
 }
 
-async fn approve(visit: &Visit) -> Reply {
-    let Link { token } = visit.form().await?;
-    require_owner(visit, &token).await?;
-    let is_merged = merge_decision::confirm(visit.centre(), &token, visit.now).await?;
-    visit.public_page("merge/done.html", context! { is_merged })
+async fn approve(ctx: &RequestContext) -> Reply {
+    let Link { token } = ctx.form().await?;
+    require_owner(ctx, &token).await?;
+    let is_merged = decision::confirm(ctx.lifecycle(), &token, ctx.now).await?;
+    ctx.public_page("merge/done.html", context! { is_merged })
 }
 
 /// A mailed link does not stand in for a second factor.
-async fn require_owner(visit: &Visit, token: &str) -> Result<(), Stop> {
-    if let Some(owner) = merge_decision::needs_sign_in(visit.centre(), token, visit.now).await?
-        && visit.signed_in().await?.account.id != owner
+async fn require_owner(ctx: &RequestContext, token: &str) -> Result<(), Stop> {
+    if let Some(owner) = decision::needs_sign_in(ctx.core(), token, ctx.now).await?
+        && ctx.signed_in().await?.account.id != owner
     {
         let sentence = "This link is for another account. Please sign out, and open it again.";
         return Err(Failure::forbidden(sentence).into());
@@ -129,17 +129,17 @@ async fn require_owner(visit: &Visit, token: &str) -> Result<(), Stop> {
     Ok(())
 }
 
-fn login_page(visit: &Visit, kept: &Account, form: &Login, errors: &FieldErrors) -> Reply {
-    visit.page(
+fn login_page(ctx: &RequestContext, kept: &Account, form: &Login, errors: &FieldErrors) -> Reply {
+    ctx.page(
         "merge/start.html",
         context! { kept => kept.username, username => form.username, errors },
     )
 }
 
-fn question(visit: &Visit, action: &str, accounts: [&Account; 2], token: &str) -> Reply {
+fn question(ctx: &RequestContext, action: &str, accounts: [&Account; 2], token: &str) -> Reply {
     let loses_factors = accounts[1].has_factor();
     let [kept, retired] = accounts.map(Summary::of);
-    visit.page(
+    ctx.page(
         "merge/question.html",
         context! { action, kept, retired, token, loses_factors },
     )

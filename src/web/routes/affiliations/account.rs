@@ -6,9 +6,9 @@ use serde::Deserialize;
 use super::{Query, conclude};
 use crate::{
     affiliations::{self, Details, Match, Picked, countries, requests},
+    base::failure::FieldErrors,
     directory::Account,
-    failure::FieldErrors,
-    web::{Reply, Visit, dispatch::Routes, form::NoFields, see_other},
+    web::{Reply, RequestContext, dispatch::Routes, form::NoFields, see_other},
 };
 
 pub fn add(routes: &mut Routes) {
@@ -21,73 +21,78 @@ pub fn add(routes: &mut Routes) {
         .post("/account/affiliation/request/remove", remove_request);
 }
 
-async fn page(visit: &Visit, account: &Account, picked: &Picked, errors: FieldErrors) -> Reply {
-    let centre = visit.centre();
+async fn page(
+    ctx: &RequestContext,
+    account: &Account,
+    picked: &Picked,
+    errors: FieldErrors,
+) -> Reply {
+    let core = ctx.core();
     let current = match &account.affiliation {
-        Some(id) => affiliations::resolve(centre, id).await?,
+        Some(id) => affiliations::resolve(core, id).await?,
         None => None,
     };
     let context = context! {
         current => current.as_ref().map(Match::of),
-        picker => picked.picker(centre).await?,
-        requests => requests::of(centre, &account.id).await?,
-        notice => visit.query::<Query>()?.notice,
+        picker => picked.picker(core).await?,
+        requests => requests::of(core, &account.id).await?,
+        notice => ctx.query::<Query>()?.notice,
         errors,
     };
-    visit.page("affiliations/choose.html", context)
+    ctx.page("affiliations/choose.html", context)
 }
 
-async fn show(visit: &Visit) -> Reply {
-    let account = visit.signed_in().await?.account;
-    page(visit, &account, &visit.query()?, FieldErrors::default()).await
+async fn show(ctx: &RequestContext) -> Reply {
+    let account = ctx.signed_in().await?.account;
+    page(ctx, &account, &ctx.query()?, FieldErrors::default()).await
 }
 
-async fn choose(visit: &Visit) -> Reply {
-    let picked: Picked = visit.form().await?;
-    let (centre, account) = (visit.centre(), visit.signed_in().await?.account);
-    let again = async |errors| page(visit, &account, &picked, errors).await;
+async fn choose(ctx: &RequestContext) -> Reply {
+    let picked: Picked = ctx.form().await?;
+    let (core, account) = (ctx.core(), ctx.signed_in().await?.account);
+    let again = async |errors| page(ctx, &account, &picked, errors).await;
     if picked.is_search() {
         return again(FieldErrors::default()).await;
     }
     let chosen = async {
-        let organisation = picked.organisation(centre).await?;
-        affiliations::choose(centre, &account.id, Some(&organisation)).await
+        let organisation = picked.organisation(core).await?;
+        affiliations::choose(ctx.accounts(), &account.id, Some(&organisation)).await
     };
     conclude(chosen.await, "/account/affiliation?notice=saved", again).await
 }
 
-async fn clear(visit: &Visit) -> Reply {
-    visit.form::<NoFields>().await?;
-    let account = visit.signed_in().await?.account;
-    affiliations::choose(visit.centre(), &account.id, None).await?;
+async fn clear(ctx: &RequestContext) -> Reply {
+    ctx.form::<NoFields>().await?;
+    let account = ctx.signed_in().await?.account;
+    affiliations::choose(ctx.accounts(), &account.id, None).await?;
     Ok(see_other("/account/affiliation?notice=cleared"))
 }
 
-fn request_page(visit: &Visit, details: &Details, errors: FieldErrors) -> Reply {
+fn request_page(ctx: &RequestContext, details: &Details, errors: FieldErrors) -> Reply {
     let context = context! { details, errors, countries => countries::all() };
-    visit.page("affiliations/request.html", context)
+    ctx.page("affiliations/request.html", context)
 }
 
-async fn show_request(visit: &Visit) -> Reply {
-    visit.signed_in().await?;
-    request_page(visit, &Details::default(), FieldErrors::default())
+async fn show_request(ctx: &RequestContext) -> Reply {
+    ctx.signed_in().await?;
+    request_page(ctx, &Details::default(), FieldErrors::default())
 }
 
-async fn request(visit: &Visit) -> Reply {
-    let details: Details = visit.form().await?;
-    let account = visit.signed_in().await?.account;
-    let made = requests::make(visit.centre(), &account, &details, visit.now).await;
-    let again = async |errors| request_page(visit, &details, errors);
+async fn request(ctx: &RequestContext) -> Reply {
+    let details: Details = ctx.form().await?;
+    let account = ctx.signed_in().await?.account;
+    let made = requests::make(ctx.core(), &account, &details, ctx.now).await;
+    let again = async |errors| request_page(ctx, &details, errors);
     conclude(made, "/account/affiliation?notice=requested", again).await
 }
 
-async fn remove_request(visit: &Visit) -> Reply {
+async fn remove_request(ctx: &RequestContext) -> Reply {
     #[derive(Deserialize)]
     struct Form {
         reference: String,
     }
-    let form: Form = visit.form().await?;
-    let account = visit.signed_in().await?.account;
-    requests::remove(visit.centre(), &account.id, &form.reference).await?;
+    let form: Form = ctx.form().await?;
+    let account = ctx.signed_in().await?.account;
+    requests::remove(ctx.core(), &account.id, &form.reference).await?;
     Ok(see_other("/account/affiliation"))
 }

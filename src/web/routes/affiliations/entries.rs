@@ -6,8 +6,8 @@ use serde::Deserialize;
 use super::{Query, conclude, matches};
 use crate::{
     affiliations::{Details, Match, Organisation, Picked, countries, manage, requests},
-    failure::{FieldErrors, Result},
-    web::{Reply, Visit, dispatch::Routes, staff::Staff},
+    base::failure::{FieldErrors, Result},
+    web::{Reply, RequestContext, dispatch::Routes, staff::Staff},
 };
 
 pub fn add(routes: &mut Routes) {
@@ -29,24 +29,24 @@ struct EntryForm {
     details: Details,
 }
 
-async fn overview(visit: &Visit) -> Reply {
-    let staff = visit.manager().await?;
-    let Query { q, notice, .. } = visit.query()?;
+async fn overview(ctx: &RequestContext) -> Reply {
+    let staff = ctx.manager().await?;
+    let Query { q, notice, .. } = ctx.query()?;
     let context = context! {
-        requests => requests::all_waiting(visit.centre()).await?,
-        matches => matches(visit, &q).await?,
+        requests => requests::all_waiting(ctx.core()).await?,
+        matches => matches(ctx, &q).await?,
         q,
         notice,
     };
-    visit.admin_page(&staff, "affiliations/overview.html", context)
+    ctx.admin_page(&staff, "affiliations/overview.html", context)
 }
 
-async fn named_entry(visit: &Visit) -> Result<Organisation> {
-    manage::find(visit.centre(), &visit.query::<Query>()?.id).await
+async fn named_entry(ctx: &RequestContext) -> Result<Organisation> {
+    manage::find(ctx.core(), &ctx.query::<Query>()?.id).await
 }
 
 fn entry_page(
-    visit: &Visit,
+    ctx: &RequestContext,
     staff: &Staff,
     id: Option<&str>,
     form: &EntryForm,
@@ -54,13 +54,13 @@ fn entry_page(
 ) -> Reply {
     let EntryForm { version, details } = form;
     let context = context! { id, version, details, errors, countries => countries::all() };
-    visit.admin_page(staff, "affiliations/entry.html", context)
+    ctx.admin_page(staff, "affiliations/entry.html", context)
 }
 
-async fn show_new(visit: &Visit) -> Reply {
-    let staff = visit.manager().await?;
+async fn show_new(ctx: &RequestContext) -> Reply {
+    let staff = ctx.manager().await?;
     entry_page(
-        visit,
+        ctx,
         &staff,
         None,
         &EntryForm::default(),
@@ -68,74 +68,70 @@ async fn show_new(visit: &Visit) -> Reply {
     )
 }
 
-async fn create(visit: &Visit) -> Reply {
-    let form: EntryForm = visit.form().await?;
-    let staff = visit.manager().await?;
-    let added = manage::add(visit.centre(), &staff.actor(), &form.details, visit.now).await;
-    let again = async |errors| entry_page(visit, &staff, None, &form, errors);
+async fn create(ctx: &RequestContext) -> Reply {
+    let form: EntryForm = ctx.form().await?;
+    let staff = ctx.manager().await?;
+    let added = manage::add(ctx.core(), &staff.actor(), &form.details, ctx.now).await;
+    let again = async |errors| entry_page(ctx, &staff, None, &form, errors);
     conclude(added.map(drop), "/admin/affiliations?notice=saved", again).await
 }
 
-async fn show_edit(visit: &Visit) -> Reply {
-    let staff = visit.manager().await?;
-    let entry = named_entry(visit).await?;
+async fn show_edit(ctx: &RequestContext) -> Reply {
+    let staff = ctx.manager().await?;
+    let entry = named_entry(ctx).await?;
     let form = EntryForm {
         version: manage::version(&entry),
         details: Details::of(&entry),
     };
-    entry_page(
-        visit,
-        &staff,
-        Some(&entry.id),
-        &form,
-        FieldErrors::default(),
-    )
+    entry_page(ctx, &staff, Some(&entry.id), &form, FieldErrors::default())
 }
 
-async fn edit(visit: &Visit) -> Reply {
-    let form: EntryForm = visit.form().await?;
-    let staff = visit.manager().await?;
-    let (id, actor) = (visit.query::<Query>()?.id, staff.actor());
+async fn edit(ctx: &RequestContext) -> Reply {
+    let form: EntryForm = ctx.form().await?;
+    let staff = ctx.manager().await?;
+    let (id, actor) = (ctx.query::<Query>()?.id, staff.actor());
     let edited = manage::edit(
-        visit.centre(),
+        ctx.core(),
         &actor,
         &id,
         &form.version,
         &form.details,
-        visit.now,
+        ctx.now,
     )
     .await;
-    let again = async |errors| entry_page(visit, &staff, Some(&id), &form, errors);
+    let again = async |errors| entry_page(ctx, &staff, Some(&id), &form, errors);
     conclude(edited, "/admin/affiliations?notice=saved", again).await
 }
 
-async fn merge_page(visit: &Visit, staff: &Staff, picked: &Picked, errors: FieldErrors) -> Reply {
+async fn merge_page(
+    ctx: &RequestContext,
+    staff: &Staff,
+    picked: &Picked,
+    errors: FieldErrors,
+) -> Reply {
     let context = context! {
-        entry => Match::of(&named_entry(visit).await?),
-        picker => picked.picker(visit.centre()).await?,
+        entry => Match::of(&named_entry(ctx).await?),
+        picker => picked.picker(ctx.core()).await?,
         errors,
     };
-    visit.admin_page(staff, "affiliations/merge.html", context)
+    ctx.admin_page(staff, "affiliations/merge.html", context)
 }
 
-async fn show_merge(visit: &Visit) -> Reply {
-    let staff = visit.manager().await?;
-    merge_page(visit, &staff, &Picked::default(), FieldErrors::default()).await
+async fn show_merge(ctx: &RequestContext) -> Reply {
+    let staff = ctx.manager().await?;
+    merge_page(ctx, &staff, &Picked::default(), FieldErrors::default()).await
 }
 
-async fn merge(visit: &Visit) -> Reply {
-    let picked: Picked = visit.form().await?;
-    let (centre, staff) = (visit.centre(), visit.manager().await?);
-    let again = async |errors| merge_page(visit, &staff, &picked, errors).await;
+async fn merge(ctx: &RequestContext) -> Reply {
+    let picked: Picked = ctx.form().await?;
+    let (core, staff) = (ctx.core(), ctx.manager().await?);
+    let again = async |errors| merge_page(ctx, &staff, &picked, errors).await;
     if picked.is_search() {
         return again(FieldErrors::default()).await;
     }
     let merged = async {
-        let (duplicate, kept) = (
-            named_entry(visit).await?,
-            picked.organisation(centre).await?,
-        );
-        manage::merge(centre, &staff.actor(), &duplicate, &kept, visit.now).await
+        let (duplicate, kept) = (named_entry(ctx).await?, picked.organisation(core).await?);
+        manage::merge(core, &staff.actor(), &duplicate, &kept, ctx.now).await
     };
     conclude(merged.await, "/admin/affiliations?notice=merged", again).await
 }

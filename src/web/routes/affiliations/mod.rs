@@ -9,8 +9,8 @@ use serde::Deserialize;
 
 use crate::{
     affiliations::{self, Match},
-    failure::{Failure, FieldErrors, Result},
-    web::{Reply, Visit, dispatch::Routes, see_other, visit::ReplyExt},
+    base::failure::{Failure, FieldErrors, Result},
+    web::{Reply, RequestContext, dispatch::Routes, request_context::ReplyExt, see_other},
 };
 
 pub fn add(routes: &mut Routes) {
@@ -29,16 +29,16 @@ struct Query {
     notice: String,
 }
 
-async fn matches(visit: &Visit, text: &str) -> Result<Vec<Match>> {
-    let found = affiliations::search(visit.centre(), text).await?;
+async fn matches(ctx: &RequestContext, text: &str) -> Result<Vec<Match>> {
+    let found = affiliations::search(ctx.core(), text).await?;
     Ok(found.iter().map(Match::of).collect())
 }
 
-async fn suggest(visit: &Visit) -> Reply {
-    if visit.session().await?.is_none() {
+async fn suggest(ctx: &RequestContext) -> Reply {
+    if ctx.session().await?.is_none() {
         return Err(Failure::forbidden("Sign in to search for organisations.").into());
     }
-    Ok(HttpResponse::Ok().json(matches(visit, &visit.query::<Query>()?.q).await?))
+    Ok(HttpResponse::Ok().json(matches(ctx, &ctx.query::<Query>()?.q).await?))
 }
 
 /// Goes on to `next`, or shows the form again with what is wrong.

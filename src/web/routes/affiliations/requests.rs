@@ -9,9 +9,9 @@ use crate::{
         Details, Picked, countries, manage,
         requests::{self, Request},
     },
+    base::failure::FieldErrors,
     directory::Stored,
-    failure::FieldErrors,
-    web::{Reply, Stop, Visit, dispatch::Routes, staff::Staff},
+    web::{Reply, RequestContext, Stop, dispatch::Routes, staff::Staff},
 };
 
 const APPROVED: &str = "/admin/affiliations?notice=approved";
@@ -25,17 +25,17 @@ pub fn add(routes: &mut Routes) {
 }
 
 struct Review<'a> {
-    visit: &'a Visit,
+    ctx: &'a RequestContext,
     staff: Staff,
     request: Stored<Request>,
 }
 
 impl<'a> Review<'a> {
-    async fn open(visit: &'a Visit) -> Result<Self, Stop> {
-        let staff = visit.manager().await?;
-        let request = requests::waiting(visit.centre(), &visit.query::<Query>()?.id).await?;
+    async fn open(ctx: &'a RequestContext) -> Result<Self, Stop> {
+        let staff = ctx.manager().await?;
+        let request = requests::waiting(ctx.core(), &ctx.query::<Query>()?.id).await?;
         Ok(Self {
-            visit,
+            ctx,
             staff,
             request,
         })
@@ -47,60 +47,59 @@ impl<'a> Review<'a> {
         let requested = context! {
             request,
             details => Details::of(&request.wanted),
-            picker => Picked::searching(&request.wanted.name).picker(self.visit.centre()).await?,
+            picker => Picked::searching(&request.wanted.name).picker(self.ctx.core()).await?,
             reason => "",
             countries => countries::all(),
             errors,
         };
         let context = context! { ..typed, ..requested };
-        self.visit
+        self.ctx
             .admin_page(&self.staff, "affiliations/review.html", context)
     }
 }
 
-async fn show(visit: &Visit) -> Reply {
-    let review = Review::open(visit).await?;
+async fn show(ctx: &RequestContext) -> Reply {
+    let review = Review::open(ctx).await?;
     review.page(context! {}, FieldErrors::default()).await
 }
 
-async fn approve(visit: &Visit) -> Reply {
-    let details: Details = visit.form().await?;
-    let review = Review::open(visit).await?;
-    let (centre, actor) = (visit.centre(), review.staff.actor());
+async fn approve(ctx: &RequestContext) -> Reply {
+    let details: Details = ctx.form().await?;
+    let review = Review::open(ctx).await?;
+    let (core, actor) = (ctx.core(), review.staff.actor());
     let approved = async {
-        let added = manage::add(centre, &actor, &details, visit.now).await?;
-        requests::approve(centre, &actor, &review.request, &added, visit.now).await
+        let added = manage::add(core, &actor, &details, ctx.now).await?;
+        requests::approve(ctx.accounts(), &actor, &review.request, &added, ctx.now).await
     };
     let again = async |errors| review.page(context! { details }, errors).await;
     conclude(approved.await, APPROVED, again).await
 }
 
-async fn assign(visit: &Visit) -> Reply {
-    let picked: Picked = visit.form().await?;
-    let review = Review::open(visit).await?;
-    let (centre, actor) = (visit.centre(), review.staff.actor());
-    let picker = picked.picker(centre).await?;
+async fn assign(ctx: &RequestContext) -> Reply {
+    let picked: Picked = ctx.form().await?;
+    let review = Review::open(ctx).await?;
+    let (core, actor) = (ctx.core(), review.staff.actor());
+    let picker = picked.picker(core).await?;
     let again = async |errors| review.page(context! { picker }, errors).await;
     if picked.is_search() {
         return again(FieldErrors::default()).await;
     }
     let approved = async {
-        let known = picked.organisation(centre).await?;
-        requests::approve(centre, &actor, &review.request, &known, visit.now).await
+        let known = picked.organisation(core).await?;
+        requests::approve(ctx.accounts(), &actor, &review.request, &known, ctx.now).await
     };
     conclude(approved.await, APPROVED, again).await
 }
 
-async fn reject(visit: &Visit) -> Reply {
+async fn reject(ctx: &RequestContext) -> Reply {
     #[derive(Deserialize)]
     struct Form {
         reason: String,
     }
-    let Form { reason } = visit.form().await?;
-    let review = Review::open(visit).await?;
+    let Form { reason } = ctx.form().await?;
+    let review = Review::open(ctx).await?;
     let actor = review.staff.actor();
-    let rejected =
-        requests::reject(visit.centre(), &actor, &review.request, &reason, visit.now).await;
+    let rejected = requests::reject(ctx.core(), &actor, &review.request, &reason, ctx.now).await;
     let again = async |errors| review.page(context! { reason }, errors).await;
     conclude(rejected, "/admin/affiliations?notice=rejected", again).await
 }

@@ -5,11 +5,11 @@ use serde::Deserialize;
 
 use super::{Query, conclude, unsent};
 use crate::{
+    base::failure::FieldErrors,
     directory::{Account, Role},
-    failure::FieldErrors,
     portal::coaching::{experts, people, questions},
     web::{
-        Reply, Stop, Visit, dispatch::Routes, form::NoFields, routes::self_service::forms::Link,
+        Reply, RequestContext, Stop, dispatch::Routes, form::NoFields, routes::forms::Link,
         see_other,
     },
 };
@@ -24,8 +24,8 @@ pub fn add(routes: &mut Routes) {
         .post("/coaching/expert/leave", leave);
 }
 
-async fn expert(visit: &Visit) -> Result<Account, Stop> {
-    Ok(visit
+async fn expert(ctx: &RequestContext) -> Result<Account, Stop> {
+    Ok(ctx
         .staff(|role| matches!(role, Role::Expert(_)))
         .await?
         .account)
@@ -39,73 +39,66 @@ struct Form {
     beamlines: Option<String>,
 }
 
-async fn page(visit: &Visit, expert: &Account, form: &Form, errors: &FieldErrors) -> Reply {
-    let profile = people::profile(visit.centre(), &expert.id).await?;
+async fn page(ctx: &RequestContext, expert: &Account, form: &Form, errors: &FieldErrors) -> Reply {
+    let profile = people::profile(ctx.core(), &expert.id).await?;
     let context = context! {
-        questions => questions::of_expert(visit.centre(), &expert.id, visit.now).await?,
+        questions => questions::of_expert(ctx.core(), &expert.id, ctx.now).await?,
         beamlines => form.beamlines.as_ref().unwrap_or(&profile.beamlines),
         typed => context! { id => form.id, answer => form.answer },
-        notice => visit.query::<Query>()?.notice,
+        notice => ctx.query::<Query>()?.notice,
         errors,
     };
-    visit.page("coaching/expert.html", context)
+    ctx.page("coaching/expert.html", context)
 }
 
-async fn show(visit: &Visit) -> Reply {
+async fn show(ctx: &RequestContext) -> Reply {
     page(
-        visit,
-        &expert(visit).await?,
+        ctx,
+        &expert(ctx).await?,
         &Form::default(),
         &FieldErrors::default(),
     )
     .await
 }
 
-async fn describe(visit: &Visit) -> Reply {
-    let expert = expert(visit).await?;
-    let form: Form = visit.form().await?;
+async fn describe(ctx: &RequestContext) -> Reply {
+    let expert = expert(ctx).await?;
+    let form: Form = ctx.form().await?;
     let beamlines = form.beamlines.as_deref().unwrap_or_default();
-    let saved = people::describe_expert(visit.centre(), &expert.id, beamlines).await;
-    let again = async |errors: &_| page(visit, &expert, &form, errors).await;
+    let saved = people::describe_expert(ctx.core(), &expert.id, beamlines).await;
+    let again = async |errors: &_| page(ctx, &expert, &form, errors).await;
     conclude(saved, "/coaching/expert?notice=saved", again).await
 }
 
-async fn answer(visit: &Visit) -> Reply {
-    if let Some(page) = unsent::page(visit).await? {
+async fn answer(ctx: &RequestContext) -> Reply {
+    if let Some(page) = unsent::page(ctx).await? {
         return Ok(page);
     }
-    let expert = expert(visit).await?;
-    let form: Form = visit.form().await?;
-    let sent = questions::answer(
-        visit.centre(),
-        &expert.id,
-        &form.id,
-        &form.answer,
-        visit.now,
-    )
-    .await;
-    let again = async |errors: &_| page(visit, &expert, &form, errors).await;
+    let expert = expert(ctx).await?;
+    let form: Form = ctx.form().await?;
+    let sent = questions::answer(ctx.portal(), &expert.id, &form.id, &form.answer, ctx.now).await;
+    let again = async |errors: &_| page(ctx, &expert, &form, errors).await;
     let page = conclude(sent, "/coaching/expert?notice=sent", again).await;
-    unsent::if_gone(visit, &form.answer, page)
+    unsent::if_gone(ctx, &form.answer, page)
 }
 
-async fn show_invitation(visit: &Visit) -> Reply {
-    let username = visit.signed_in().await?.account.username;
-    let Link { token } = visit.query()?;
-    let facility = experts::inviting(visit.centre(), &token, visit.now).await?;
-    visit.page("coaching/join.html", context! { username, facility, token })
+async fn show_invitation(ctx: &RequestContext) -> Reply {
+    let username = ctx.signed_in().await?.account.username;
+    let Link { token } = ctx.query()?;
+    let facility = experts::inviting(ctx.portal(), &token, ctx.now).await?;
+    ctx.page("coaching/join.html", context! { username, facility, token })
 }
 
-async fn join(visit: &Visit) -> Reply {
-    let account = visit.signed_in().await?.account;
-    let Link { token } = visit.form().await?;
-    experts::accept(visit.centre(), &account, &token, visit.now).await?;
+async fn join(ctx: &RequestContext) -> Reply {
+    let account = ctx.signed_in().await?.account;
+    let Link { token } = ctx.form().await?;
+    experts::accept(ctx.portal(), &account, &token, ctx.now).await?;
     Ok(see_other("/coaching/expert"))
 }
 
-async fn leave(visit: &Visit) -> Reply {
-    let expert = expert(visit).await?;
-    visit.form::<NoFields>().await?;
-    experts::step_down(visit.centre(), &expert, visit.now).await?;
+async fn leave(ctx: &RequestContext) -> Reply {
+    let expert = expert(ctx).await?;
+    ctx.form::<NoFields>().await?;
+    experts::step_down(ctx.portal(), &expert, ctx.now).await?;
     Ok(see_other("/account?notice=saved"))
 }

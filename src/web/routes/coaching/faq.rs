@@ -5,10 +5,9 @@ use serde::Deserialize;
 
 use super::{Query, conclude};
 use crate::{
-    bytes,
-    failure::FieldErrors,
+    base::{bytes, failure::FieldErrors},
     portal::coaching::faq::{self, Entry, Move},
-    web::{Reply, Visit, dispatch::Routes, see_other},
+    web::{Reply, RequestContext, dispatch::Routes, see_other},
 };
 
 const SAVED: &str = "/coaching/faq?notice=saved";
@@ -21,27 +20,33 @@ pub fn add(routes: &mut Routes) {
         .post("/coaching/faq/entry", save);
 }
 
-async fn list(visit: &Visit) -> Reply {
-    visit.portal_manager().await?;
-    let context = context! { faq => faq::entries(visit.centre()).await?, notice => visit.query::<Query>()?.notice };
-    visit.page("coaching/faq.html", context)
+async fn list(ctx: &RequestContext) -> Reply {
+    ctx.portal_manager().await?;
+    let context =
+        context! { faq => faq::entries(ctx.core()).await?, notice => ctx.query::<Query>()?.notice };
+    ctx.page("coaching/faq.html", context)
 }
 
-async fn arrange(visit: &Visit) -> Reply {
+async fn arrange(ctx: &RequestContext) -> Reply {
     #[derive(Deserialize)]
     struct Form {
         id: String,
         to: Move,
     }
-    let manager = visit.portal_manager().await?;
-    let Form { id, to } = visit.form().await?;
-    faq::arrange(visit.centre(), &manager.actor(), &id, to, visit.now).await?;
+    let manager = ctx.portal_manager().await?;
+    let Form { id, to } = ctx.form().await?;
+    faq::arrange(ctx.core(), &manager.actor(), &id, to, ctx.now).await?;
     Ok(see_other(SAVED))
 }
 
 /// Shows `typed` if there is any, and beside it the stored entry if that has changed meanwhile.
-async fn page(visit: &Visit, id: &str, typed: Option<&Entry>, errors: &FieldErrors) -> Reply {
-    let stored = faq::entries(visit.centre())
+async fn page(
+    ctx: &RequestContext,
+    id: &str,
+    typed: Option<&Entry>,
+    errors: &FieldErrors,
+) -> Reply {
+    let stored = faq::entries(ctx.core())
         .await?
         .into_iter()
         .find(|it| it.id == id);
@@ -50,29 +55,29 @@ async fn page(visit: &Visit, id: &str, typed: Option<&Entry>, errors: &FieldErro
         ..Entry::default()
     };
     let entry = typed.or(stored.as_ref()).unwrap_or(&blank);
-    visit.page(
+    ctx.page(
         "coaching/faq_entry.html",
         context! { entry, stored, errors },
     )
 }
 
-async fn show(visit: &Visit) -> Reply {
-    visit.portal_manager().await?;
+async fn show(ctx: &RequestContext) -> Reply {
+    ctx.portal_manager().await?;
     page(
-        visit,
-        &visit.query::<Query>()?.id,
+        ctx,
+        &ctx.query::<Query>()?.id,
         None,
         &FieldErrors::default(),
     )
     .await
 }
 
-async fn save(visit: &Visit) -> Reply {
-    let manager = visit.portal_manager().await?;
-    let entry: Entry = visit.form().await?;
-    let saved = faq::save(visit.centre(), &manager.actor(), &entry, visit.now).await;
+async fn save(ctx: &RequestContext) -> Reply {
+    let manager = ctx.portal_manager().await?;
+    let entry: Entry = ctx.form().await?;
+    let saved = faq::save(ctx.core(), &manager.actor(), &entry, ctx.now).await;
     conclude(saved, SAVED, async |errors| {
-        page(visit, &entry.id, Some(&entry), errors).await
+        page(ctx, &entry.id, Some(&entry), errors).await
     })
     .await
 }

@@ -5,10 +5,10 @@ use serde::Deserialize;
 
 use super::{Query, conclude};
 use crate::{
+    base::failure::FieldErrors,
     directory::{Account, AccountId, Role},
-    failure::FieldErrors,
     portal::coaching::{experts, people},
-    web::{Reply, Stop, Visit, dispatch::Routes, see_other},
+    web::{Reply, RequestContext, Stop, dispatch::Routes, see_other},
 };
 
 pub fn add(routes: &mut Routes) {
@@ -18,8 +18,8 @@ pub fn add(routes: &mut Routes) {
         .post("/coaching/experts/remove", remove);
 }
 
-async fn management(visit: &Visit) -> Result<Account, Stop> {
-    Ok(visit
+async fn management(ctx: &RequestContext) -> Result<Account, Stop> {
+    Ok(ctx
         .staff(|role| matches!(role, Role::Management(_)))
         .await?
         .account)
@@ -31,64 +31,57 @@ struct Form {
     mail: String,
 }
 
-async fn page(visit: &Visit, account: &Account, form: &Form, errors: &FieldErrors) -> Reply {
+async fn page(ctx: &RequestContext, account: &Account, form: &Form, errors: &FieldErrors) -> Reply {
     let mut facilities = Vec::new();
     for role in &account.roles {
         if let Role::Management(entity_id) = role {
             facilities.push((
                 entity_id,
-                visit.centre().facility_name(entity_id, visit.now).await?,
+                ctx.parties().facility_name(entity_id, ctx.now).await?,
             ));
         }
     }
-    let mut experts = people::experts(visit.centre(), visit.now).await?;
+    let mut experts = people::experts(ctx.portal(), ctx.now).await?;
     experts.retain(|expert| facilities.iter().any(|(id, _)| **id == expert.entity_id));
     let context = context! {
-        notice => visit.query::<Query>()?.notice,
+        notice => ctx.query::<Query>()?.notice,
         facility => form.facility,
         mail => form.mail,
         facilities,
         experts,
         errors,
     };
-    visit.page("coaching/experts.html", context)
+    ctx.page("coaching/experts.html", context)
 }
 
-async fn show(visit: &Visit) -> Reply {
+async fn show(ctx: &RequestContext) -> Reply {
     page(
-        visit,
-        &management(visit).await?,
+        ctx,
+        &management(ctx).await?,
         &Form::default(),
         &FieldErrors::default(),
     )
     .await
 }
 
-async fn invite(visit: &Visit) -> Reply {
-    let account = management(visit).await?;
-    let form: Form = visit.form().await?;
-    let done = experts::invite(
-        visit.centre(),
-        &account,
-        &form.facility,
-        &form.mail,
-        visit.now,
-    )
-    .await;
+async fn invite(ctx: &RequestContext) -> Reply {
+    let account = management(ctx).await?;
+    let form: Form = ctx.form().await?;
+    let done = experts::invite(ctx.portal(), &account, &form.facility, &form.mail, ctx.now).await;
     conclude(done, "/coaching/experts?notice=invited", async |errors| {
-        page(visit, &account, &form, errors).await
+        page(ctx, &account, &form, errors).await
     })
     .await
 }
 
-async fn remove(visit: &Visit) -> Reply {
+async fn remove(ctx: &RequestContext) -> Reply {
     #[derive(Deserialize)]
     struct Form {
         facility: String,
         id: AccountId,
     }
-    let account = management(visit).await?;
-    let Form { facility, id } = visit.form().await?;
-    experts::remove(visit.centre(), &account, &facility, &id, visit.now).await?;
+    let account = management(ctx).await?;
+    let Form { facility, id } = ctx.form().await?;
+    experts::remove(ctx.portal(), &account, &facility, &id, ctx.now).await?;
     Ok(see_other("/coaching/experts?notice=saved"))
 }

@@ -5,10 +5,10 @@ use serde::Deserialize;
 
 use super::{Query, acting, conclude};
 use crate::{
+    base::failure::FieldErrors,
     directory::{Account, AccountId},
-    failure::FieldErrors,
     portal::coaching::{cases, people},
-    web::{Reply, Visit, dispatch::Routes, see_other},
+    web::{Reply, RequestContext, dispatch::Routes, see_other},
 };
 
 pub fn add(routes: &mut Routes) {
@@ -19,37 +19,42 @@ pub fn add(routes: &mut Routes) {
         .post("/coaching/manage/close", close);
 }
 
-async fn overview(visit: &Visit) -> Reply {
-    let manager = visit.portal_manager().await?.account;
+async fn overview(ctx: &RequestContext) -> Reply {
+    let manager = ctx.portal_manager().await?.account;
     let context = context! {
-        cases => cases::of_manager(visit.centre(), &manager.id, visit.now).await?,
-        coaches => people::coaches_for(visit.centre(), &manager.id, visit.now).await?,
-        notice => visit.query::<Query>()?.notice,
+        cases => cases::of_manager(ctx.core(), &manager.id, ctx.now).await?,
+        coaches => people::coaches_for(ctx.core(), &manager.id, ctx.now).await?,
+        notice => ctx.query::<Query>()?.notice,
     };
-    visit.page("coaching/manage.html", context)
+    ctx.page("coaching/manage.html", context)
 }
 
-async fn case_page(visit: &Visit, manager: &Account, id: &str, errors: &FieldErrors) -> Reply {
+async fn case_page(
+    ctx: &RequestContext,
+    manager: &Account,
+    id: &str,
+    errors: &FieldErrors,
+) -> Reply {
     let context = context! {
-        case => cases::for_manager(visit.centre(), &manager.id, id, visit.now).await?,
-        coaches => people::coaches_for(visit.centre(), &manager.id, visit.now).await?,
+        case => cases::for_manager(ctx.core(), &manager.id, id, ctx.now).await?,
+        coaches => people::coaches_for(ctx.core(), &manager.id, ctx.now).await?,
         errors,
     };
-    visit.page("coaching/manage_case.html", context)
+    ctx.page("coaching/manage_case.html", context)
 }
 
-async fn show_case(visit: &Visit) -> Reply {
-    let manager = visit.portal_manager().await?.account;
+async fn show_case(ctx: &RequestContext) -> Reply {
+    let manager = ctx.portal_manager().await?.account;
     case_page(
-        visit,
+        ctx,
         &manager,
-        &visit.query::<Query>()?.id,
+        &ctx.query::<Query>()?.id,
         &FieldErrors::default(),
     )
     .await
 }
 
-async fn assign(visit: &Visit) -> Reply {
+async fn assign(ctx: &RequestContext) -> Reply {
     #[derive(Default, Deserialize)]
     #[serde(default)]
     struct Form {
@@ -57,18 +62,18 @@ async fn assign(visit: &Visit) -> Reply {
         coach: String,
         seen: String,
     }
-    let manager = visit.portal_manager().await?.account;
-    let Form { id, coach, seen } = visit.form().await?;
-    let assigned = acting(visit, &manager)
+    let manager = ctx.portal_manager().await?.account;
+    let Form { id, coach, seen } = ctx.form().await?;
+    let assigned = acting(ctx, &manager)
         .assign(&id, &AccountId::new(&coach), &seen)
         .await;
-    let again = async |errors: &_| case_page(visit, &manager, &id, errors).await;
+    let again = async |errors: &_| case_page(ctx, &manager, &id, errors).await;
     conclude(assigned, "/coaching/manage?notice=assigned", again).await
 }
 
-async fn close(visit: &Visit) -> Reply {
-    let manager = visit.portal_manager().await?.account;
-    let Query { id, .. } = visit.form().await?;
-    acting(visit, &manager).close_as_manager(&id).await?;
+async fn close(ctx: &RequestContext) -> Reply {
+    let manager = ctx.portal_manager().await?.account;
+    let Query { id, .. } = ctx.form().await?;
+    acting(ctx, &manager).close_as_manager(&id).await?;
     Ok(see_other("/coaching/manage?notice=closed"))
 }

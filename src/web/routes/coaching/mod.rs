@@ -10,12 +10,12 @@ mod unsent;
 
 use serde::Deserialize;
 
-use super::self_service::forms::refused;
+use super::forms::refused;
 use crate::{
+    base::failure::{Failure, FieldErrors, Result},
     directory::Account,
-    failure::{Failure, FieldErrors, Result},
-    portal::coaching::steps::Acting,
-    web::{Reply, Visit, dispatch::Routes, errors, see_other, with_query},
+    portal::coaching::steps::CaseActor,
+    web::{Reply, RequestContext, dispatch::Routes, errors, see_other, with_query},
 };
 
 pub fn add(routes: &mut Routes) {
@@ -35,11 +35,11 @@ struct Query {
     notice: String,
 }
 
-fn acting<'a>(visit: &'a Visit, account: &'a Account) -> Acting<'a> {
-    Acting {
-        centre: visit.centre(),
+fn acting<'a>(ctx: &'a RequestContext, account: &'a Account) -> CaseActor<'a> {
+    CaseActor {
+        portal: ctx.portal(),
         account,
-        now: visit.now,
+        now: ctx.now,
     }
 }
 

@@ -5,11 +5,10 @@ use serde::Deserialize;
 
 use super::{Query, acting, case_path, conclude, unsent};
 use crate::{
-    bytes,
+    base::{bytes, failure::FieldErrors},
     directory::{Account, Role},
-    failure::FieldErrors,
     portal::coaching::{self, Letter, cases, faq},
-    web::{Reply, Visit, dispatch::Routes, see_other, with_query},
+    web::{Reply, RequestContext, dispatch::Routes, see_other, with_query},
 };
 
 const CASE: &str = "/coaching/case";
@@ -24,15 +23,15 @@ pub fn add(routes: &mut Routes) {
         .post("/coaching/case/close", close);
 }
 
-async fn start(visit: &Visit) -> Reply {
-    let account = visit.session().await?.map(|it| it.account);
+async fn start(ctx: &RequestContext) -> Reply {
+    let account = ctx.session().await?.map(|it| it.account);
     let cases = match &account {
-        Some(account) => cases::of_novice(visit.centre(), &account.id, visit.now).await?,
+        Some(account) => cases::of_novice(ctx.core(), &account.id, ctx.now).await?,
         None => Vec::new(),
     };
     let has = |wanted: fn(&Role) -> bool| account.iter().flat_map(|it| &it.roles).any(wanted);
     let context = context! {
-        faq => faq::entries(visit.centre()).await?,
+        faq => faq::entries(ctx.core()).await?,
         is_signed_in => account.is_some(),
         is_manager => has(|role| *role == Role::Manager),
         is_coach => has(|role| *role == Role::Coach),
@@ -40,7 +39,7 @@ async fn start(visit: &Visit) -> Reply {
         is_management => has(|role| matches!(role, Role::Management(_))),
         cases,
     };
-    visit.public_page("coaching/start.html", context)
+    ctx.public_page("coaching/start.html", context)
 }
 
 #[derive(Deserialize)]
@@ -50,71 +49,71 @@ struct LetterForm {
     letter: Letter,
 }
 
-fn letter_page(visit: &Visit, letter: &Letter, errors: &FieldErrors) -> Reply {
-    let keep = visit.centre().config.coaching.keep.in_words();
-    visit.page(
+fn letter_page(ctx: &RequestContext, letter: &Letter, errors: &FieldErrors) -> Reply {
+    let keep = ctx.core().config.coaching.keep.in_words();
+    ctx.page(
         "coaching/letter.html",
         context! { nonce => bytes::random_id(), letter, keep, errors },
     )
 }
 
-async fn show_letter(visit: &Visit) -> Reply {
-    visit.signed_in().await?;
-    letter_page(visit, &Letter::default(), &FieldErrors::default())
+async fn show_letter(ctx: &RequestContext) -> Reply {
+    ctx.signed_in().await?;
+    letter_page(ctx, &Letter::default(), &FieldErrors::default())
 }
 
-async fn send_letter(visit: &Visit) -> Reply {
-    if let Some(page) = unsent::page(visit).await? {
+async fn send_letter(ctx: &RequestContext) -> Reply {
+    if let Some(page) = unsent::page(ctx).await? {
         return Ok(page);
     }
-    let account = visit.signed_in().await?.account;
-    let LetterForm { nonce, letter } = visit.form().await?;
-    let opened = acting(visit, &account).open(&letter, &nonce).await;
+    let account = ctx.signed_in().await?.account;
+    let LetterForm { nonce, letter } = ctx.form().await?;
+    let opened = acting(ctx, &account).open(&letter, &nonce).await;
     let next = case_path(CASE, opened.as_deref().unwrap_or_default());
     conclude(opened.map(drop), &next, async |errors| {
-        letter_page(visit, &letter, errors)
+        letter_page(ctx, &letter, errors)
     })
     .await
 }
 
 async fn case_page(
-    visit: &Visit,
+    ctx: &RequestContext,
     account: &Account,
     reply: &coaching::Reply,
     errors: &FieldErrors,
 ) -> Reply {
-    let case = cases::for_novice(visit.centre(), &account.id, &reply.id, visit.now).await?;
-    let notice = visit.query::<Query>()?.notice;
-    visit.page(
+    let case = cases::for_novice(ctx.core(), &account.id, &reply.id, ctx.now).await?;
+    let notice = ctx.query::<Query>()?.notice;
+    ctx.page(
         "coaching/case.html",
         context! { case, reply, notice, errors },
     )
 }
 
-async fn show_case(visit: &Visit) -> Reply {
-    let account = visit.signed_in().await?.account;
+async fn show_case(ctx: &RequestContext) -> Reply {
+    let account = ctx.signed_in().await?.account;
     let blank = coaching::Reply {
-        id: visit.query::<Query>()?.id,
+        id: ctx.query::<Query>()?.id,
         ..Default::default()
     };
-    case_page(visit, &account, &blank, &FieldErrors::default()).await
+    case_page(ctx, &account, &blank, &FieldErrors::default()).await
 }
 
-async fn follow_up(visit: &Visit) -> Reply {
-    if let Some(page) = unsent::page(visit).await? {
+async fn follow_up(ctx: &RequestContext) -> Reply {
+    if let Some(page) = unsent::page(ctx).await? {
         return Ok(page);
     }
-    let account = visit.signed_in().await?.account;
-    let reply: coaching::Reply = visit.form().await?;
-    let sent = acting(visit, &account).follow_up(&reply).await;
-    let again = async |errors: &_| case_page(visit, &account, &reply, errors).await;
+    let account = ctx.signed_in().await?.account;
+    let reply: coaching::Reply = ctx.form().await?;
+    let sent = acting(ctx, &account).follow_up(&reply).await;
+    let again = async |errors: &_| case_page(ctx, &account, &reply, errors).await;
     let page = conclude(sent, &case_path(CASE, &reply.id), again).await;
-    unsent::if_gone(visit, &reply.text, page)
+    unsent::if_gone(ctx, &reply.text, page)
 }
 
-async fn close(visit: &Visit) -> Reply {
-    let account = visit.signed_in().await?.account;
-    let Query { id, .. } = visit.form().await?;
-    acting(visit, &account).close_own(&id).await?;
+async fn close(ctx: &RequestContext) -> Reply {
+    let account = ctx.signed_in().await?.account;
+    let Query { id, .. } = ctx.form().await?;
+    acting(ctx, &account).close_own(&id).await?;
     Ok(see_other(&with_query(CASE, "id", &id)))
 }

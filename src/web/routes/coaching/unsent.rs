@@ -4,34 +4,33 @@ use actix_web::{HttpResponse, http::StatusCode};
 use minijinja::context;
 
 use crate::{
-    failure::Failure,
-    web::{Reply, Stop, Visit, errors, visit::ReplyExt},
+    base::failure::Failure,
+    web::{Reply, RequestContext, Stop, errors, request_context::ReplyExt},
 };
 
 /// For a form from someone who is no longer signed in: a page that holds it, to be sent again.
-pub async fn page(visit: &Visit) -> Result<Option<HttpResponse>, Stop> {
-    if visit.session().await?.is_some() {
+pub async fn page(ctx: &RequestContext) -> Result<Option<HttpResponse>, Stop> {
+    if ctx.session().await?.is_some() {
         return Ok(None);
     }
-    let mut fields: Vec<(String, String)> = visit.form().await.unwrap_or_default();
+    let mut fields: Vec<(String, String)> = ctx.form().await.unwrap_or_default();
     fields.retain(|(name, _)| name != "csrf");
     if fields.is_empty() {
         return Err(Stop::Redirect("/login".into()));
     }
-    let context = context! { action => visit.request.path(), fields };
-    visit
-        .page("coaching/unsent.html", context)
+    let context = context! { action => ctx.request.path(), fields };
+    ctx.page("coaching/unsent.html", context)
         .with_status(StatusCode::FORBIDDEN)
         .map(Some)
 }
 
 /// Gives `text` back if what it answers has been deleted, or given to someone else.
-pub fn if_gone(visit: &Visit, text: &str, reply: Reply) -> Reply {
+pub fn if_gone(ctx: &RequestContext, text: &str, reply: Reply) -> Reply {
     match reply {
         Err(Stop::Failure(failure @ Failure::NotFound(_))) if !text.is_empty() => {
             let context = context! { cause => failure.to_string(), text };
             Ok(errors::mark(
-                visit.public_page("coaching/gone.html", context)?,
+                ctx.public_page("coaching/gone.html", context)?,
                 &failure,
             ))
         }

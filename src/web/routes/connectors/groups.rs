@@ -4,13 +4,17 @@ use actix_web::{HttpResponse, http::StatusCode};
 use minijinja::context;
 use serde::{Deserialize, Serialize};
 
-use super::{done, manager, part};
+use super::{done, part};
 use crate::{
-    connectors::dataverse::{group::Group, report, target},
+    base::failure::{Failure, FieldErrors},
     directory::Record,
-    failure::{Failure, FieldErrors},
+    provisioning::dataverse::{
+        group::{self, Group},
+        membership, report, target,
+    },
     web::{
-        Reply, Visit, dispatch::Routes, form::NoFields, see_other, staff::Staff, visit::ReplyExt,
+        Reply, RequestContext, dispatch::Routes, form::NoFields, request_context::ReplyExt,
+        see_other, staff::Staff,
     },
 };
 
@@ -37,87 +41,87 @@ fn back_to(group: &Group, done: &str) -> HttpResponse {
     see_other(&format!("/admin/groups/{}?done={done}", group.id()))
 }
 
-async fn list(visit: &Visit) -> Reply {
-    let staff = visit.admin().await?;
-    list_page(visit, &staff, Form::default(), FieldErrors::default()).await
+async fn list(ctx: &RequestContext) -> Reply {
+    let staff = ctx.admin().await?;
+    list_page(ctx, &staff, Form::default(), FieldErrors::default()).await
 }
 
-async fn list_page(visit: &Visit, staff: &Staff, form: Form, errors: FieldErrors) -> Reply {
+async fn list_page(ctx: &RequestContext, staff: &Staff, form: Form, errors: FieldErrors) -> Reply {
     let context = context! {
-        groups => report::groups(visit.centre()).await?,
-        targets => target::list(visit.centre()).await?,
-        done => done(visit),
+        groups => report::groups(ctx.core()).await?,
+        targets => target::list(ctx.core()).await?,
+        done => done(ctx),
         form,
         errors,
     };
-    visit.admin_page(staff, "admin/connectors/groups.html", context)
+    ctx.admin_page(staff, "admin/connectors/groups.html", context)
 }
 
-async fn create(visit: &Visit) -> Reply {
-    let staff = visit.admin().await?;
-    let form: Form = visit.form().await?;
+async fn create(ctx: &RequestContext) -> Reply {
+    let staff = ctx.admin().await?;
+    let form: Form = ctx.form().await?;
     let target = Some(form.target.as_str()).filter(|name| !name.is_empty());
-    match manager(visit, &staff).add_group(&form.name, target).await {
+    match group::add(ctx.core(), &staff.actor(), &form.name, target, ctx.now).await {
         Ok(group) => Ok(back_to(&group, "queued")),
         Err(Failure::Fields(errors)) => {
-            (list_page(visit, &staff, form, errors).await).with_status(StatusCode::BAD_REQUEST)
+            (list_page(ctx, &staff, form, errors).await).with_status(StatusCode::BAD_REQUEST)
         }
         Err(failure) => Err(failure.into()),
     }
 }
 
-async fn show(visit: &Visit) -> Reply {
-    let staff = visit.admin().await?;
-    page(visit, &staff, Form::default(), FieldErrors::default()).await
+async fn show(ctx: &RequestContext) -> Reply {
+    let staff = ctx.admin().await?;
+    page(ctx, &staff, Form::default(), FieldErrors::default()).await
 }
 
-async fn page(visit: &Visit, staff: &Staff, form: Form, errors: FieldErrors) -> Reply {
-    let group = report::group(visit.centre(), part(visit, "id")).await?;
-    let members = report::members(visit.centre(), &group.id).await?;
-    let context = context! { group, members, form, errors, done => done(visit) };
-    visit.admin_page(staff, "admin/connectors/group.html", context)
+async fn page(ctx: &RequestContext, staff: &Staff, form: Form, errors: FieldErrors) -> Reply {
+    let group = report::group(ctx.core(), part(ctx, "id")).await?;
+    let members = report::members(ctx.core(), &group.id).await?;
+    let context = context! { group, members, form, errors, done => done(ctx) };
+    ctx.admin_page(staff, "admin/connectors/group.html", context)
 }
 
-async fn invite(visit: &Visit) -> Reply {
-    let staff = visit.admin().await?;
-    let form: Form = visit.form().await?;
-    let group = Group::find(visit.centre(), part(visit, "id")).await?;
+async fn invite(ctx: &RequestContext) -> Reply {
+    let staff = ctx.admin().await?;
+    let form: Form = ctx.form().await?;
+    let group = Group::find(ctx.core(), part(ctx, "id")).await?;
     let names = (form.accounts).split(|c: char| c.is_whitespace() || ",;".contains(c));
     let names: Vec<_> = names.filter(|name| !name.is_empty()).collect();
     let mut errors = FieldErrors::default();
-    match manager(visit, &staff).invite(&group, &names).await {
+    match membership::invite(ctx.provisioning(), &staff.actor(), &group, &names, ctx.now).await {
         Ok(0) => errors.add("accounts", "Name someone who is not in the group yet."),
         Ok(_) => return Ok(back_to(&group, "invited")),
         Err(Failure::NotFound(cause) | Failure::Conflict(cause)) => errors.add("accounts", cause),
         Err(failure) => return Err(failure.into()),
     }
-    (page(visit, &staff, form, errors).await).with_status(StatusCode::BAD_REQUEST)
+    (page(ctx, &staff, form, errors).await).with_status(StatusCode::BAD_REQUEST)
 }
 
-async fn expel(visit: &Visit) -> Reply {
+async fn expel(ctx: &RequestContext) -> Reply {
     #[derive(Deserialize)]
     struct Form {
         account: String,
     }
-    let staff = visit.admin().await?;
-    let Form { account } = visit.form().await?;
-    let group = Group::find(visit.centre(), part(visit, "id")).await?;
-    manager(visit, &staff).expel(&group, &account).await?;
+    let staff = ctx.admin().await?;
+    let Form { account } = ctx.form().await?;
+    let group = Group::find(ctx.core(), part(ctx, "id")).await?;
+    membership::expel(ctx.core(), &staff.actor(), &group, &account, ctx.now).await?;
     Ok(back_to(&group, "removed"))
 }
 
-async fn reprovision(visit: &Visit) -> Reply {
-    let staff = visit.admin().await?;
-    visit.form::<NoFields>().await?;
-    let group = Group::find(visit.centre(), part(visit, "id")).await?;
-    manager(visit, &staff).reprovision(&group).await?;
+async fn reprovision(ctx: &RequestContext) -> Reply {
+    let staff = ctx.admin().await?;
+    ctx.form::<NoFields>().await?;
+    let group = Group::find(ctx.core(), part(ctx, "id")).await?;
+    group::reprovision(ctx.core(), &staff.actor(), &group, ctx.now).await?;
     Ok(back_to(&group, "queued"))
 }
 
-async fn remove(visit: &Visit) -> Reply {
-    let staff = visit.admin().await?;
-    visit.form::<NoFields>().await?;
-    let group = Group::find(visit.centre(), part(visit, "id")).await?;
-    manager(visit, &staff).remove_group(&group).await?;
+async fn remove(ctx: &RequestContext) -> Reply {
+    let staff = ctx.admin().await?;
+    ctx.form::<NoFields>().await?;
+    let group = Group::find(ctx.core(), part(ctx, "id")).await?;
+    group::remove(ctx.core(), &staff.actor(), &group, ctx.now).await?;
     Ok(see_other("/admin/groups?done=queued"))
 }

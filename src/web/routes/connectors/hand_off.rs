@@ -10,11 +10,16 @@ use uuid::Uuid;
 
 use super::part;
 use crate::{
-    connectors::hand_off::api::Caller,
-    failure::{Failure, Result},
-    signin::intake,
-    text,
-    web::{Reply, Visit, dispatch::Routes, errors, form::MAX_FORM_MIB, routes::flow},
+    base::{
+        failure::{Failure, Result},
+        text,
+    },
+    provisioning::user_push,
+    sso::{
+        SignIn,
+        hand_off::{self, api::Caller},
+    },
+    web::{Reply, RequestContext, dispatch::Routes, errors, form::MAX_FORM_MIB, routes::sign_in},
 };
 
 pub fn add(routes: &mut Routes) {
@@ -29,82 +34,85 @@ pub fn add(routes: &mut Routes) {
         .get("/services/{name}/api/user/not_received", not_received);
 }
 
-async fn begin(visit: &Visit) -> Reply {
+async fn begin(ctx: &RequestContext) -> Reply {
     #[derive(Deserialize)]
     struct Query {
         #[serde(rename = "State")]
         state: Option<String>,
     }
-    let Query { state } = visit.query()?;
-    let pending = intake::hand_off(visit.centre(), part(visit, "name"), state, visit.now).await?;
-    flow::advance(visit, pending, visit.session().await?).await
+    let Query { state } = ctx.query()?;
+    let request = hand_off::receive(ctx.core(), part(ctx, "name"), state).await?;
+    sign_in::advance(ctx, SignIn::begin(request, ctx.now), ctx.session().await?).await
 }
 
-async fn verify(visit: &Visit) -> Reply {
-    answer(visit, async |caller| {
-        let fields = Fields::read(visit).await?;
+async fn verify(ctx: &RequestContext) -> Reply {
+    answer(ctx, async |caller| {
+        let fields = Fields::read(ctx).await?;
         let token = guid("Token", fields.text("Token")?)?;
         let user_id = guid("UserId", fields.text("UserId")?)?;
-        caller.verify(token, user_id, visit.now).await?;
+        caller.verify(token, user_id, ctx.now).await?;
         Ok(json!({ "valid": true, "userId": user_id }))
     })
     .await
 }
 
-async fn by_id(visit: &Visit) -> Reply {
-    answer(visit, async |caller| {
-        let user_id = guid("userId", part(visit, "user"))?;
-        caller.profile(user_id, visit.now).await
+async fn by_id(ctx: &RequestContext) -> Reply {
+    answer(ctx, async |caller| {
+        let user_id = guid("userId", part(ctx, "user"))?;
+        caller.profile(user_id, ctx.now).await
     })
     .await
 }
 
-async fn by_mail(visit: &Visit) -> Reply {
-    answer(visit, async |caller| {
-        let fields = Fields::read(visit).await?;
+async fn by_mail(ctx: &RequestContext) -> Reply {
+    answer(ctx, async |caller| {
+        let fields = Fields::read(ctx).await?;
         caller.profile_by_mail(fields.text("Email")?).await
     })
     .await
 }
 
-async fn not_received(visit: &Visit) -> Reply {
-    answer(visit, async |caller| caller.not_received().await).await
+async fn not_received(ctx: &RequestContext) -> Reply {
+    answer(ctx, async |caller| {
+        user_push::not_received(ctx.core(), caller).await
+    })
+    .await
 }
 
 /// Checks the caller before anything else. A program is calling, so refusals are JSON too.
 async fn answer<T: Serialize>(
-    visit: &Visit,
+    ctx: &RequestContext,
     ask: impl AsyncFnOnce(&Caller<'_>) -> Result<T>,
 ) -> Reply {
-    let authorization = visit.header(header::AUTHORIZATION).unwrap_or_default();
+    let authorization = ctx.header(header::AUTHORIZATION).unwrap_or_default();
     let secret = match authorization.split_once(' ') {
         Some((scheme, secret)) if scheme.eq_ignore_ascii_case("bearer") => secret.trim(),
         _ => "",
     };
-    let (name, address) = (part(visit, "name"), visit.address());
-    let answered = match Caller::check(visit.centre(), name, address, secret).await {
+    let (name, address) = (part(ctx, "name"), ctx.address());
+    let answered = match Caller::check(ctx.core(), name, address, secret).await {
         Ok(Some(caller)) => ask(&caller).await,
-        Ok(None) => return Ok(unauthorised(visit)),
+        Ok(None) => return Ok(unauthorised(ctx)),
         Err(failure) => Err(failure),
     };
     Ok(match answered {
         Ok(value) => HttpResponse::Ok().json(value),
-        Err(failure) => errors::mark(refusal(visit, &failure), &failure),
+        Err(failure) => errors::mark(refusal(ctx, &failure), &failure),
     })
 }
 
-fn refusal(visit: &Visit, failure: &Failure) -> HttpResponse {
+fn refusal(ctx: &RequestContext, failure: &Failure) -> HttpResponse {
     let error = match failure {
         Failure::Unavailable(_) | Failure::Internal(_) => "The fault is on our side.".into(),
         failure => failure.to_string(),
     };
-    HttpResponse::Ok().json(json!({ "error": error, "reference": visit.reference }))
+    HttpResponse::Ok().json(json!({ "error": error, "reference": ctx.reference }))
 }
 
-fn unauthorised(visit: &Visit) -> HttpResponse {
+fn unauthorised(ctx: &RequestContext) -> HttpResponse {
     let (status, cause) = (401, "The service's secret is missing or wrong.");
     tracing::info!(status, cause, "request refused");
-    let mut response = refusal(visit, &Failure::forbidden(cause));
+    let mut response = refusal(ctx, &Failure::forbidden(cause));
     *response.status_mut() = StatusCode::UNAUTHORIZED;
     let bearer = header::HeaderValue::from_static("Bearer");
     (response.headers_mut()).insert(header::WWW_AUTHENTICATE, bearer);
@@ -115,8 +123,8 @@ fn unauthorised(visit: &Visit) -> HttpResponse {
 struct Fields(Map<String, Value>);
 
 impl Fields {
-    async fn read(visit: &Visit) -> Result<Self> {
-        let body = visit.unchecked_body(MAX_FORM_MIB).await?;
+    async fn read(ctx: &RequestContext) -> Result<Self> {
+        let body = ctx.unchecked_body(MAX_FORM_MIB).await?;
         let body = text::decode(&body).map_err(|_| Failure::invalid("The body is not UTF-8."))?;
         if body.trim_start().starts_with('{') {
             let fields = serde_json::from_str(&body).map(Self);

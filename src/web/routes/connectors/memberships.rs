@@ -6,8 +6,8 @@ use serde::Deserialize;
 use super::done;
 use crate::{
     accounts::Summary,
-    connectors::dataverse::{group::Group, membership, report},
-    web::{Reply, Visit, dispatch::Routes, see_other},
+    provisioning::dataverse::{group::Group, membership, report},
+    web::{Reply, RequestContext, dispatch::Routes, see_other},
 };
 
 pub fn add(routes: &mut Routes) {
@@ -22,26 +22,26 @@ struct Form {
     group: String,
 }
 
-async fn show(visit: &Visit) -> Reply {
-    let account = visit.signed_in().await?.account;
+async fn show(ctx: &RequestContext) -> Reply {
+    let account = ctx.signed_in().await?.account;
     let context = context! {
-        groups => report::own(visit.centre(), &account.id).await?,
+        groups => report::own(ctx.core(), &account.id).await?,
         account => Summary::of(&account),
-        done => done(visit),
+        done => done(ctx),
     };
-    visit.page("account/groups.html", context)
+    ctx.page("account/groups.html", context)
 }
 
-async fn accept(visit: &Visit) -> Reply {
-    let account = visit.signed_in().await?.account;
-    let group = Group::find(visit.centre(), &visit.form::<Form>().await?.group).await?;
-    membership::accept(visit.centre(), &group, &account.id, visit.now).await?;
+async fn accept(ctx: &RequestContext) -> Reply {
+    let account = ctx.signed_in().await?.account;
+    let group = Group::find(ctx.core(), &ctx.form::<Form>().await?.group).await?;
+    membership::accept(ctx.core(), &group, &account.id, ctx.now).await?;
     Ok(see_other("/account/groups?done=accepted"))
 }
 
-async fn leave(visit: &Visit) -> Reply {
-    let account = visit.signed_in().await?.account;
-    let group = Group::find(visit.centre(), &visit.form::<Form>().await?.group).await?;
-    membership::leave(visit.centre(), &group, &account.id).await?;
+async fn leave(ctx: &RequestContext) -> Reply {
+    let account = ctx.signed_in().await?.account;
+    let group = Group::find(ctx.core(), &ctx.form::<Form>().await?.group).await?;
+    membership::leave(ctx.core(), &group, &account.id).await?;
     Ok(see_other("/account/groups?done=left"))
 }

@@ -6,10 +6,7 @@ mod memberships;
 mod services;
 mod targets;
 
-use crate::{
-    connectors::Manager,
-    web::{Visit, dispatch::Routes, staff::Staff},
-};
+use crate::web::{RequestContext, dispatch::Routes};
 
 pub fn add(routes: &mut Routes) {
     hand_off::add(routes);
@@ -19,20 +16,12 @@ pub fn add(routes: &mut Routes) {
     memberships::add(routes);
 }
 
-fn manager<'a>(visit: &'a Visit, staff: &Staff) -> Manager<'a> {
-    Manager {
-        centre: visit.centre(),
-        actor: staff.actor(),
-        now: visit.now,
-    }
-}
-
-fn part<'a>(visit: &'a Visit, name: &str) -> &'a str {
-    visit.request.match_info().query(name)
+fn part<'a>(ctx: &'a RequestContext, name: &str) -> &'a str {
+    ctx.request.match_info().query(name)
 }
 
 /// The name of a sentence in the template, so that a link cannot put words on the page.
-fn done(visit: &Visit) -> &str {
-    let query = visit.request.query_string();
+fn done(ctx: &RequestContext) -> &str {
+    let query = ctx.request.query_string();
     query.strip_prefix("done=").unwrap_or_default()
 }

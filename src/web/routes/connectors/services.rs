@@ -4,15 +4,14 @@ use actix_web::http::StatusCode;
 use minijinja::context;
 use serde::{Deserialize, Serialize};
 
-use super::{done, manager, part};
+use super::{done, part};
 use crate::{
-    connectors::hand_off::{
-        Service,
-        manage::{self, Access, Changes, Summary},
-    },
-    failure::{Failure, FieldErrors},
+    base::failure::{Failure, FieldErrors},
+    parties::service::Service,
+    provisioning::services::{self, Access, Changes, Summary},
     web::{
-        Reply, Visit, dispatch::Routes, form::NoFields, see_other, staff::Staff, visit::ReplyExt,
+        Reply, RequestContext, dispatch::Routes, form::NoFields, request_context::ReplyExt,
+        see_other, staff::Staff,
     },
 };
 
@@ -71,96 +70,110 @@ impl Form {
     }
 }
 
-async fn list(visit: &Visit) -> Reply {
-    let staff = visit.admin().await?;
-    list_page(visit, &staff, Form::default(), FieldErrors::default()).await
+async fn list(ctx: &RequestContext) -> Reply {
+    let staff = ctx.admin().await?;
+    list_page(ctx, &staff, Form::default(), FieldErrors::default()).await
 }
 
-async fn list_page(visit: &Visit, staff: &Staff, form: Form, errors: FieldErrors) -> Reply {
-    let services = manage::list(visit.centre()).await?;
-    let context = context! { services, form, errors, done => done(visit) };
-    visit.admin_page(staff, "admin/connectors/services.html", context)
+async fn list_page(ctx: &RequestContext, staff: &Staff, form: Form, errors: FieldErrors) -> Reply {
+    let services = services::list(ctx.core()).await?;
+    let context = context! { services, form, errors, done => done(ctx) };
+    ctx.admin_page(staff, "admin/connectors/services.html", context)
 }
 
-async fn create(visit: &Visit) -> Reply {
-    let staff = visit.admin().await?;
-    let form: Form = visit.form().await?;
-    match manager(visit, &staff)
-        .add_service(&form.name, &form.changes())
-        .await
+async fn create(ctx: &RequestContext) -> Reply {
+    let staff = ctx.admin().await?;
+    let form: Form = ctx.form().await?;
+    match services::add(
+        ctx.provisioning(),
+        &staff.actor(),
+        &form.name,
+        &form.changes(),
+        ctx.now,
+    )
+    .await
     {
-        Ok(access) => secret_page(visit, &staff, &access),
+        Ok(access) => secret_page(ctx, &staff, &access),
         Err(Failure::Fields(errors)) => {
-            (list_page(visit, &staff, form, errors).await).with_status(StatusCode::BAD_REQUEST)
+            (list_page(ctx, &staff, form, errors).await).with_status(StatusCode::BAD_REQUEST)
         }
         Err(failure) => Err(failure.into()),
     }
 }
 
-fn secret_page(visit: &Visit, staff: &Staff, access: &Access) -> Reply {
-    visit.admin_page(staff, "admin/connectors/secret.html", context! { access })
+fn secret_page(ctx: &RequestContext, staff: &Staff, access: &Access) -> Reply {
+    ctx.admin_page(staff, "admin/connectors/secret.html", context! { access })
 }
 
-async fn show(visit: &Visit) -> Reply {
-    page(visit, &visit.admin().await?, None, FieldErrors::default()).await
+async fn show(ctx: &RequestContext) -> Reply {
+    page(ctx, &ctx.admin().await?, None, FieldErrors::default()).await
 }
 
-async fn page(visit: &Visit, staff: &Staff, typed: Option<Form>, errors: FieldErrors) -> Reply {
-    let service = Service::named(visit.centre(), part(visit, "name")).await?;
-    let (deliveries, total) = manage::deliveries(visit.centre(), &service).await?;
+async fn page(
+    ctx: &RequestContext,
+    staff: &Staff,
+    typed: Option<Form>,
+    errors: FieldErrors,
+) -> Reply {
+    let service = Service::named(ctx.core(), part(ctx, "name")).await?;
+    let (deliveries, total) = services::deliveries(ctx.core(), &service).await?;
     let context = context! {
         form => typed.unwrap_or_else(|| Form::of(&service)),
-        service => Summary::of(visit.centre(), &service),
-        done => done(visit),
+        service => Summary::of(ctx.core(), &service),
+        done => done(ctx),
         deliveries,
         total,
         errors,
     };
-    visit.admin_page(staff, "admin/connectors/service.html", context)
+    ctx.admin_page(staff, "admin/connectors/service.html", context)
 }
 
-async fn save(visit: &Visit) -> Reply {
-    let staff = visit.admin().await?;
-    let form: Form = visit.form().await?;
-    let (name, changes) = (part(visit, "name"), form.changes());
-    match manager(visit, &staff).edit_service(name, &changes).await {
+async fn save(ctx: &RequestContext) -> Reply {
+    let staff = ctx.admin().await?;
+    let form: Form = ctx.form().await?;
+    let (name, changes) = (part(ctx, "name"), form.changes());
+    match services::edit(ctx.provisioning(), &staff.actor(), name, &changes, ctx.now).await {
         Ok(it) => Ok(see_other(&format!(
             "/admin/services/{}?done=saved",
             it.name
         ))),
         Err(Failure::Fields(errors)) => {
-            (page(visit, &staff, Some(form), errors).await).with_status(StatusCode::BAD_REQUEST)
+            (page(ctx, &staff, Some(form), errors).await).with_status(StatusCode::BAD_REQUEST)
         }
         Err(failure) => Err(failure.into()),
     }
 }
 
-async fn replace_secret(visit: &Visit) -> Reply {
-    let staff = visit.admin().await?;
-    visit.form::<NoFields>().await?;
-    let manager = manager(visit, &staff);
-    let access = manager.replace_secret(part(visit, "name")).await?;
-    secret_page(visit, &staff, &access)
+async fn replace_secret(ctx: &RequestContext) -> Reply {
+    let staff = ctx.admin().await?;
+    ctx.form::<NoFields>().await?;
+    let access =
+        services::replace_secret(ctx.core(), &staff.actor(), part(ctx, "name"), ctx.now).await?;
+    secret_page(ctx, &staff, &access)
 }
 
-async fn push(visit: &Visit) -> Reply {
+async fn push(ctx: &RequestContext) -> Reply {
     #[derive(Deserialize)]
     struct Form {
         #[serde(default)]
         all: bool,
     }
-    let staff = visit.admin().await?;
-    let Form { all } = visit.form().await?;
-    let Service { name, .. } = Service::named(visit.centre(), part(visit, "name")).await?;
-    manager(visit, &staff).push_again(&name, all).await?;
+    let staff = ctx.admin().await?;
+    let Form { all } = ctx.form().await?;
+    let Service { name, .. } = Service::named(ctx.core(), part(ctx, "name")).await?;
+    services::push_again(ctx.core(), &staff.actor(), &name, all, ctx.now).await?;
     Ok(see_other(&format!("/admin/services/{name}?done=queued")))
 }
 
-async fn remove(visit: &Visit) -> Reply {
-    let staff = visit.admin().await?;
-    visit.form::<NoFields>().await?;
-    manager(visit, &staff)
-        .remove_service(part(visit, "name"))
-        .await?;
+async fn remove(ctx: &RequestContext) -> Reply {
+    let staff = ctx.admin().await?;
+    ctx.form::<NoFields>().await?;
+    services::remove(
+        ctx.provisioning(),
+        &staff.actor(),
+        part(ctx, "name"),
+        ctx.now,
+    )
+    .await?;
     Ok(see_other("/admin/services?done=removed"))
 }

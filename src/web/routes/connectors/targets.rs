@@ -4,12 +4,16 @@ use actix_web::http::StatusCode;
 use minijinja::context;
 use serde::{Deserialize, Serialize};
 
-use super::{done, manager, part};
+use super::{done, part};
 use crate::{
-    connectors::dataverse::target::{self, Changes, Settings, Target},
-    failure::{Failure, FieldErrors},
-    secret::Secret,
-    web::{Reply, Visit, dispatch::Routes, see_other, staff::Staff, visit::ReplyExt},
+    base::{
+        failure::{Failure, FieldErrors},
+        secret::Secret,
+    },
+    provisioning::dataverse::target::{self, Changes, Settings, Target},
+    web::{
+        Reply, RequestContext, dispatch::Routes, request_context::ReplyExt, see_other, staff::Staff,
+    },
 };
 
 pub fn add(routes: &mut Routes) {
@@ -57,70 +61,89 @@ impl Form {
     }
 }
 
-async fn list(visit: &Visit) -> Reply {
+async fn list(ctx: &RequestContext) -> Reply {
     let form = Form {
         provider: target::USUAL_PROVIDER.into(),
         doi_resolver: target::USUAL_RESOLVER.into(),
         ..Form::default()
     };
-    list_page(visit, &visit.admin().await?, form, FieldErrors::default()).await
+    list_page(ctx, &ctx.admin().await?, form, FieldErrors::default()).await
 }
 
-async fn list_page(visit: &Visit, staff: &Staff, form: Form, errors: FieldErrors) -> Reply {
-    let targets = target::list(visit.centre()).await?;
-    let context = context! { targets, form, errors, done => done(visit) };
-    visit.admin_page(staff, "admin/connectors/targets.html", context)
+async fn list_page(ctx: &RequestContext, staff: &Staff, form: Form, errors: FieldErrors) -> Reply {
+    let targets = target::list(ctx.core()).await?;
+    let context = context! { targets, form, errors, done => done(ctx) };
+    ctx.admin_page(staff, "admin/connectors/targets.html", context)
 }
 
-async fn create(visit: &Visit) -> Reply {
-    let staff = visit.admin().await?;
-    let form: Form = visit.form().await?;
-    let (manager, changes) = (manager(visit, &staff), form.changes());
-    match manager.add_target(&form.name, &changes).await {
+async fn create(ctx: &RequestContext) -> Reply {
+    let staff = ctx.admin().await?;
+    let form: Form = ctx.form().await?;
+    let changes = form.changes();
+    match target::add(ctx.core(), &staff.actor(), &form.name, &changes, ctx.now).await {
         Ok(_) => Ok(see_other("/admin/dataverse?done=saved")),
         Err(Failure::Fields(errors)) => {
-            (list_page(visit, &staff, form, errors).await).with_status(StatusCode::BAD_REQUEST)
+            (list_page(ctx, &staff, form, errors).await).with_status(StatusCode::BAD_REQUEST)
         }
         Err(failure) => Err(failure.into()),
     }
 }
 
-async fn show(visit: &Visit) -> Reply {
-    page(visit, &visit.admin().await?, None, FieldErrors::default()).await
+async fn show(ctx: &RequestContext) -> Reply {
+    page(ctx, &ctx.admin().await?, None, FieldErrors::default()).await
 }
 
-async fn page(visit: &Visit, staff: &Staff, typed: Option<Form>, errors: FieldErrors) -> Reply {
-    let target = Target::named(visit.centre(), part(visit, "name")).await?;
+async fn page(
+    ctx: &RequestContext,
+    staff: &Staff,
+    typed: Option<Form>,
+    errors: FieldErrors,
+) -> Reply {
+    let target = Target::named(ctx.core(), part(ctx, "name")).await?;
     let context = context! {
         name => target.settings.name,
         form => typed.unwrap_or_else(|| Form::of(target.settings.clone())),
         errors,
     };
-    visit.admin_page(staff, "admin/connectors/target.html", context)
+    ctx.admin_page(staff, "admin/connectors/target.html", context)
 }
 
-async fn save(visit: &Visit) -> Reply {
-    let staff = visit.admin().await?;
-    let form: Form = visit.form().await?;
-    let (manager, changes) = (manager(visit, &staff), form.changes());
-    match manager.edit_target(part(visit, "name"), &changes).await {
+async fn save(ctx: &RequestContext) -> Reply {
+    let staff = ctx.admin().await?;
+    let form: Form = ctx.form().await?;
+    let changes = form.changes();
+    match target::edit(
+        ctx.core(),
+        &staff.actor(),
+        part(ctx, "name"),
+        &changes,
+        ctx.now,
+    )
+    .await
+    {
         Ok(_) => Ok(see_other("/admin/dataverse?done=saved")),
         Err(Failure::Fields(errors)) => {
-            (page(visit, &staff, Some(form), errors).await).with_status(StatusCode::BAD_REQUEST)
+            (page(ctx, &staff, Some(form), errors).await).with_status(StatusCode::BAD_REQUEST)
         }
         Err(failure) => Err(failure.into()),
     }
 }
 
-async fn remove(visit: &Visit) -> Reply {
+async fn remove(ctx: &RequestContext) -> Reply {
     #[derive(Deserialize)]
     struct Form {
         #[serde(default)]
         abandon: bool,
     }
-    let staff = visit.admin().await?;
-    let Form { abandon } = visit.form().await?;
-    let manager = manager(visit, &staff);
-    manager.remove_target(part(visit, "name"), abandon).await?;
+    let staff = ctx.admin().await?;
+    let Form { abandon } = ctx.form().await?;
+    target::remove(
+        ctx.core(),
+        &staff.actor(),
+        part(ctx, "name"),
+        abandon,
+        ctx.now,
+    )
+    .await?;
     Ok(see_other("/admin/dataverse?done=removed"))
 }

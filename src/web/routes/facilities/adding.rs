@@ -11,14 +11,18 @@ use serde::{Deserialize, Serialize};
 
 use super::{LIST_PATH, settings::path_of};
 use crate::{
-    bytes,
-    failure::{Failure, FieldErrors, Result},
-    federation::{
-        FacilityKey,
+    base::{
+        bytes,
+        failure::{Failure, FieldErrors, Result},
+    },
+    parties::{
+        PartyKey,
         manage::{self, Changes, Offer, Pin, feed},
     },
     saml,
-    web::{Reply, Visit, dispatch::Routes, see_other, staff::Staff, visit::ReplyExt},
+    web::{
+        Reply, RequestContext, dispatch::Routes, request_context::ReplyExt, see_other, staff::Staff,
+    },
 };
 
 const MAX_UPLOAD_MIB: usize = 8;
@@ -42,40 +46,40 @@ struct Typed {
 
 impl Typed {
     /// From `metadata`, or else from the URL.
-    async fn offer(&self, visit: &Visit, metadata: Vec<u8>) -> Result<Offer> {
+    async fn offer(&self, ctx: &RequestContext, metadata: Vec<u8>) -> Result<Offer> {
         let certificate = Some(self.certificate.trim()).filter(|text| !text.is_empty());
         let pin = certificate
             .map(|text| Pin::read(text.as_bytes()))
             .transpose()?;
         if metadata.is_empty() {
-            feed::offer(visit.centre(), &self.url, pin, visit.now).await
+            feed::offer(ctx.core(), &self.url, pin, ctx.now).await
         } else {
-            Offer::read(Cursor::new(metadata), pin, visit.now).await
+            Offer::read(Cursor::new(metadata), pin, ctx.now).await
         }
     }
 }
 
-async fn ask(visit: &Visit) -> Reply {
+async fn ask(ctx: &RequestContext) -> Reply {
     form(
-        visit,
-        &visit.admin().await?,
+        ctx,
+        &ctx.admin().await?,
         &Typed::default(),
         FieldErrors::default(),
     )
 }
 
-fn form(visit: &Visit, staff: &Staff, typed: &Typed, errors: FieldErrors) -> Reply {
+fn form(ctx: &RequestContext, staff: &Staff, typed: &Typed, errors: FieldErrors) -> Reply {
     let context = context! { typed, errors, limit_in_mib => MAX_UPLOAD_MIB };
-    visit.admin_page(staff, "admin/facilities/add.html", context)
+    ctx.admin_page(staff, "admin/facilities/add.html", context)
 }
 
-async fn review(visit: &Visit) -> Reply {
-    let staff = visit.admin().await?;
-    let upload = visit.upload(MAX_UPLOAD_MIB).await?;
+async fn review(ctx: &RequestContext) -> Reply {
+    let staff = ctx.admin().await?;
+    let upload = ctx.upload(MAX_UPLOAD_MIB).await?;
     let typed: Typed = upload.fields()?;
     let refuse = |field, failure| {
         let errors = beside(field, failure)?;
-        form(visit, &staff, &typed, errors).with_status(StatusCode::BAD_REQUEST)
+        form(ctx, &staff, &typed, errors).with_status(StatusCode::BAD_REQUEST)
     };
     let file = upload.file("file");
     // The browser has made it UTF-8, whatever its declaration says.
@@ -92,14 +96,14 @@ async fn review(visit: &Visit) -> Reply {
         }
     };
     let carried = bytes::base64url(&metadata);
-    let mut offer = match typed.offer(visit, metadata).await {
+    let mut offer = match typed.offer(ctx, metadata).await {
         Ok(offer) => offer,
         Err(failure) => return refuse(field, failure),
     };
-    let usable = minijinja::Value::from_serialize(offer.preview(visit.centre()).await?);
+    let usable = minijinja::Value::from_serialize(offer.preview(ctx.core()).await?);
     let context =
         context! { usable, skipped => offer.skipped, shown => offer.digest(), carried, typed };
-    visit.admin_page(&staff, "admin/facilities/findings.html", context)
+    ctx.admin_page(&staff, "admin/facilities/findings.html", context)
 }
 
 /// Puts the administrator's own mistake beside the field that it is in.
@@ -118,13 +122,13 @@ struct Confirmed {
     disabled: Option<String>,
 }
 
-async fn save(visit: &Visit) -> Reply {
-    let staff = visit.admin().await?;
-    let upload = visit.upload(MAX_CARRIED_MIB).await?;
+async fn save(ctx: &RequestContext) -> Reply {
+    let staff = ctx.admin().await?;
+    let upload = ctx.upload(MAX_CARRIED_MIB).await?;
     let (typed, confirmed): (Typed, Confirmed) = (upload.fields()?, upload.fields()?);
     let metadata = bytes::from_base64url(&confirmed.carried).unwrap_or_default();
-    let mut offer = typed.offer(visit, metadata).await?;
-    offer.skip_own(&visit.centre().config);
+    let mut offer = typed.offer(ctx, metadata).await?;
+    offer.skip_own(&ctx.core().config);
     if offer.digest() != confirmed.shown {
         let sentence = "The metadata has changed since you saw the findings, so nothing was saved. Please start again.";
         return Err(Failure::Conflict(sentence.into()).into());
@@ -134,15 +138,15 @@ async fn save(visit: &Visit) -> Reply {
         ..Changes::default()
     };
     let report = manage::add(
-        visit.centre(),
+        ctx.parties(),
         offer,
         &changes,
         Some(&staff.actor()),
-        visit.now,
+        ctx.now,
     )
     .await?;
     let path = match &[report.added, report.updated].concat()[..] {
-        [only] => path_of(&FacilityKey::of(&only.entity_id)),
+        [only] => path_of(&PartyKey::of(&only.entity_id)),
         _ => LIST_PATH.into(),
     };
     Ok(see_other(&format!("{path}?done=saved")))

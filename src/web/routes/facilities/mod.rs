@@ -8,9 +8,9 @@ use minijinja::context;
 use serde::Deserialize;
 
 use crate::{
-    federation::manage,
-    text,
-    web::{Reply, Visit, dispatch::Routes},
+    base::text,
+    parties::manage,
+    web::{Reply, RequestContext, dispatch::Routes},
 };
 
 const LIST_PATH: &str = "/admin/facilities";
@@ -30,11 +30,11 @@ struct ListQuery {
     done: String,
 }
 
-async fn list(visit: &Visit) -> Reply {
-    let staff = visit.admin().await?;
-    let ListQuery { q, done } = visit.query()?;
+async fn list(ctx: &RequestContext) -> Reply {
+    let staff = ctx.admin().await?;
+    let ListQuery { q, done } = ctx.query()?;
     let wanted = text::fold(&q);
-    let mut facilities = manage::list(visit.centre(), visit.now).await?;
+    let mut facilities = manage::list(ctx.parties(), ctx.now).await?;
     facilities.retain(|it| {
         [&it.name, &it.entity_id]
             .iter()
@@ -48,7 +48,7 @@ async fn list(visit: &Visit) -> Reply {
     });
     let total = facilities.len();
     facilities.truncate(MAX_ROWS);
-    visit.admin_page(
+    ctx.admin_page(
         &staff,
         "admin/facilities/list.html",
         context! { facilities, total, q, done },

@@ -6,9 +6,9 @@ use minijinja::context;
 use serde::{Deserialize, Serialize};
 
 use crate::{
-    failure::FieldErrors,
-    federation::manage::preview,
-    web::{Reply, Visit, dispatch::Routes, visit::ReplyExt},
+    base::failure::FieldErrors,
+    parties::manage::preview,
+    web::{Reply, RequestContext, dispatch::Routes, request_context::ReplyExt},
 };
 
 const PATH: &str = "/admin/facilities/preview";
@@ -24,28 +24,21 @@ struct Typed {
     account: String,
 }
 
-async fn ask(visit: &Visit) -> Reply {
-    let staff = visit.admin().await?;
+async fn ask(ctx: &RequestContext) -> Reply {
+    let staff = ctx.admin().await?;
     let context =
         context! { typed => Typed::default(), errors => FieldErrors::default(), preview => () };
-    visit.admin_page(&staff, TEMPLATE, context)
+    ctx.admin_page(&staff, TEMPLATE, context)
 }
 
-async fn show(visit: &Visit) -> Reply {
-    let staff = visit.admin().await?;
-    let typed: Typed = visit.form().await?;
-    let (preview, errors, status) = match preview::release(
-        visit.centre(),
-        &typed.entity_id,
-        &typed.account,
-        visit.now,
-    )
-    .await?
-    {
-        Ok(preview) => (Some(preview), FieldErrors::default(), StatusCode::OK),
-        Err(errors) => (None, errors, StatusCode::BAD_REQUEST),
-    };
-    visit
-        .admin_page(&staff, TEMPLATE, context! { typed, errors, preview })
+async fn show(ctx: &RequestContext) -> Reply {
+    let staff = ctx.admin().await?;
+    let typed: Typed = ctx.form().await?;
+    let (preview, errors, status) =
+        match preview::release(ctx.parties(), &typed.entity_id, &typed.account, ctx.now).await? {
+            Ok(preview) => (Some(preview), FieldErrors::default(), StatusCode::OK),
+            Err(errors) => (None, errors, StatusCode::BAD_REQUEST),
+        };
+    ctx.admin_page(&staff, TEMPLATE, context! { typed, errors, preview })
         .with_status(status)
 }

@@ -6,15 +6,16 @@ use serde::{Deserialize, Serialize};
 
 use super::LIST_PATH;
 use crate::{
-    failure::{Failure, FieldErrors, Result},
-    federation::{
-        Admit, FacilityKey, Settings,
+    base::failure::{Failure, FieldErrors, Result},
+    parties::{
+        Admit, PartyKey, Settings,
         manage::{self, Changes, Summary, feed},
         release,
     },
     saml::Encryption,
     web::{
-        Reply, Visit, dispatch::Routes, form::NoFields, see_other, staff::Staff, visit::ReplyExt,
+        Reply, RequestContext, dispatch::Routes, form::NoFields, request_context::ReplyExt,
+        see_other, staff::Staff,
     },
 };
 
@@ -27,7 +28,7 @@ pub fn add(routes: &mut Routes) {
         .post("/admin/facilities/{key}/remove", remove);
 }
 
-pub fn path_of(key: &FacilityKey) -> String {
+pub fn path_of(key: &PartyKey) -> String {
     format!("{LIST_PATH}/{}", key.as_str())
 }
 
@@ -99,14 +100,14 @@ impl Typed {
     }
 }
 
-async fn facility(visit: &Visit) -> Result<Summary> {
-    let key = FacilityKey::from_hex(visit.request.match_info().query("key"));
+async fn facility(ctx: &RequestContext) -> Result<Summary> {
+    let key = PartyKey::from_hex(ctx.request.match_info().query("key"));
     let key = key.ok_or_else(|| Failure::not_found("There is no such facility."))?;
-    Summary::by_key(visit.centre(), &key, visit.now).await
+    Summary::by_key(ctx.parties(), &key, ctx.now).await
 }
 
 fn page(
-    visit: &Visit,
+    ctx: &RequestContext,
     staff: &Staff,
     facility: &Summary,
     typed: &Typed,
@@ -116,18 +117,18 @@ fn page(
         facility,
         typed,
         errors,
-        profiles => release::profile_names(&visit.centre().config),
+        profiles => release::profile_names(&ctx.core().config),
         legacy_warning => manage::LEGACY_WARNING,
-        done => visit.query::<super::ListQuery>()?.done,
+        done => ctx.query::<super::ListQuery>()?.done,
     };
-    visit.admin_page(staff, "admin/facilities/facility.html", context)
+    ctx.admin_page(staff, "admin/facilities/facility.html", context)
 }
 
-async fn show(visit: &Visit) -> Reply {
-    let staff = visit.admin().await?;
-    let facility = facility(visit).await?;
+async fn show(ctx: &RequestContext) -> Reply {
+    let staff = ctx.admin().await?;
+    let facility = facility(ctx).await?;
     page(
-        visit,
+        ctx,
         &staff,
         &facility,
         &Typed::of(&facility.settings),
@@ -135,60 +136,48 @@ async fn show(visit: &Visit) -> Reply {
     )
 }
 
-async fn save(visit: &Visit) -> Reply {
-    let staff = visit.admin().await?;
-    let typed: Typed = visit.form().await?;
-    let facility = facility(visit).await?;
+async fn save(ctx: &RequestContext) -> Reply {
+    let staff = ctx.admin().await?;
+    let typed: Typed = ctx.form().await?;
+    let facility = facility(ctx).await?;
     match manage::edit(
-        visit.centre(),
+        ctx.parties(),
         &facility.entity_id,
         &typed.changes(),
         &staff.actor(),
-        visit.now,
+        ctx.now,
     )
     .await
     {
         Ok(_) => Ok(see_other(&format!("{}?done=saved", path_of(&facility.key)))),
         Err(Failure::Fields(errors)) => {
-            page(visit, &staff, &facility, &typed, errors).with_status(StatusCode::BAD_REQUEST)
+            page(ctx, &staff, &facility, &typed, errors).with_status(StatusCode::BAD_REQUEST)
         }
         Err(failure) => Err(failure.into()),
     }
 }
 
-async fn refresh(visit: &Visit) -> Reply {
-    let staff = visit.admin().await?;
-    visit.form::<NoFields>().await?;
-    let facility = facility(visit).await?;
-    feed::refresh_now(
-        visit.centre(),
-        &facility.entity_id,
-        &staff.actor(),
-        visit.now,
-    )
-    .await?;
+async fn refresh(ctx: &RequestContext) -> Reply {
+    let staff = ctx.admin().await?;
+    ctx.form::<NoFields>().await?;
+    let facility = facility(ctx).await?;
+    feed::refresh_now(ctx.parties(), &facility.entity_id, &staff.actor(), ctx.now).await?;
     Ok(see_other(&format!(
         "{}?done=refreshed",
         path_of(&facility.key)
     )))
 }
 
-async fn ask_to_remove(visit: &Visit) -> Reply {
-    let staff = visit.admin().await?;
-    let context = context! { facility => facility(visit).await? };
-    visit.admin_page(&staff, "admin/facilities/remove.html", context)
+async fn ask_to_remove(ctx: &RequestContext) -> Reply {
+    let staff = ctx.admin().await?;
+    let context = context! { facility => facility(ctx).await? };
+    ctx.admin_page(&staff, "admin/facilities/remove.html", context)
 }
 
-async fn remove(visit: &Visit) -> Reply {
-    let staff = visit.admin().await?;
-    visit.form::<NoFields>().await?;
-    let facility = facility(visit).await?;
-    manage::remove(
-        visit.centre(),
-        &facility.entity_id,
-        &staff.actor(),
-        visit.now,
-    )
-    .await?;
+async fn remove(ctx: &RequestContext) -> Reply {
+    let staff = ctx.admin().await?;
+    ctx.form::<NoFields>().await?;
+    let facility = facility(ctx).await?;
+    manage::remove(ctx.parties(), &facility.entity_id, &staff.actor(), ctx.now).await?;
     Ok(see_other(&format!("{LIST_PATH}?done=removed")))
 }

@@ -6,17 +6,24 @@ use serde::{Deserialize, Serialize};
 use super::{
     OVERVIEW,
     overview::{codes_page, unlocked},
-    passkey, qr,
+    qr,
 };
 use crate::{
-    accounts::factors::{Unlocked, factor_name},
-    clock::Span,
+    authn::factors::{NewFactor, app::Key, passkey::Registration},
+    base::{
+        clock::Span,
+        crypto::seal::Sealed,
+        failure::{Failure, FieldErrors, Result},
+        secret::Secret,
+    },
     directory::{Account, AccountId},
-    failure::{Failure, FieldErrors, Result},
-    seal::Sealed,
-    secret::Secret,
-    signin::factors::{Tested, app::Key, passkey::Creation},
-    web::{Reply, Visit, dispatch::Routes, routes::self_service::forms::refused, see_other},
+    lifecycle::factors::{FactorEditor, factor_name},
+    web::{
+        Reply, RequestContext,
+        dispatch::Routes,
+        routes::{forms::refused, passkey},
+        see_other,
+    },
 };
 
 const KEY_OFFERED_FOR: Span = Span::hours(1);
@@ -50,78 +57,81 @@ impl Sealed for Offer {
     const PURPOSE: &'static str = "app-offer/1";
 }
 
-async fn show_app(visit: &Visit) -> Reply {
-    let unlocked = unlocked(visit).await?;
+async fn show_app(ctx: &RequestContext) -> Reply {
+    let unlocked = unlocked(ctx).await?;
     let account = &unlocked.signed_in().account;
     let offer = Offer {
         account: account.id.clone(),
         key: Key::generate(),
     };
-    app_page(visit, account, &offer, "", &FieldErrors::default())
+    app_page(ctx, account, &offer, "", &FieldErrors::default())
 }
 
 fn app_page(
-    visit: &Visit,
+    ctx: &RequestContext,
     account: &Account,
     offer: &Offer,
     name: &str,
     errors: &FieldErrors,
 ) -> Reply {
-    let centre = visit.centre();
-    let uri = offer.key.uri(&centre.config.name, &account.username);
+    let core = ctx.core();
+    let uri = offer.key.uri(&core.config.name, &account.username);
     let context = context! {
-        offer => centre.seal(offer, visit.now + KEY_OFFERED_FOR)?,
+        offer => core.seal(offer, ctx.now + KEY_OFFERED_FOR)?,
         key => offer.key.in_base32(),
         qr => qr::drawing(&uri)?,
         uri,
         name,
         errors,
     };
-    visit.page("factors/app.html", context)
+    ctx.page("factors/app.html", context)
 }
 
-async fn add_app(visit: &Visit) -> Reply {
-    let mut unlocked = unlocked(visit).await?;
-    let form: Form = visit.form().await?;
-    let (centre, account) = (visit.centre(), unlocked.signed_in().account.clone());
-    let offer = centre.unseal::<Offer>(&form.offer, visit.now).ok();
+async fn add_app(ctx: &RequestContext) -> Reply {
+    let mut unlocked = unlocked(ctx).await?;
+    let form: Form = ctx.form().await?;
+    let (core, account) = (ctx.core(), unlocked.signed_in().account.clone());
+    let offer = core.unseal::<Offer>(&form.offer, ctx.now).ok();
     let offer = (offer.filter(|offer| offer.account == account.id))
         .ok_or_else(|| Failure::invalid("This page has expired. Please add the app again."))?;
-    let test = offer
-        .key
-        .test(centre, &account, form.code.expose(), visit.now);
-    match store(visit, &mut unlocked, &form, "Authenticator app", test).await {
-        Ok(codes) => added(visit, &unlocked, &codes),
+    let test = offer.key.test(core, &account, form.code.expose(), ctx.now);
+    match store(ctx, &mut unlocked, &form, "Authenticator app", test).await {
+        Ok(codes) => added(ctx, &unlocked, &codes),
         Err(failure) => {
-            let show = async |errors: &_| app_page(visit, &account, &offer, &form.name, errors);
+            let show = async |errors: &_| app_page(ctx, &account, &offer, &form.name, errors);
             refused(failure, show).await
         }
     }
 }
 
-async fn show_passkey(visit: &Visit) -> Reply {
-    let unlocked = unlocked(visit).await?;
+async fn show_passkey(ctx: &RequestContext) -> Reply {
+    let unlocked = unlocked(ctx).await?;
     let account = &unlocked.signed_in().account;
-    passkey_page(visit, account, "", &FieldErrors::default())
+    passkey_page(ctx, account, "", &FieldErrors::default())
 }
 
-fn passkey_page(visit: &Visit, account: &Account, name: &str, errors: &FieldErrors) -> Reply {
-    let passkey = passkey::offer(visit, Creation::ask(visit.centre(), account)?)?;
-    visit.page("factors/passkey.html", context! { passkey, name, errors })
+fn passkey_page(
+    ctx: &RequestContext,
+    account: &Account,
+    name: &str,
+    errors: &FieldErrors,
+) -> Reply {
+    let passkey = passkey::offer(ctx, Registration::ask(ctx.core(), account)?)?;
+    ctx.page("factors/passkey.html", context! { passkey, name, errors })
 }
 
-async fn add_passkey(visit: &Visit) -> Reply {
-    let mut unlocked = unlocked(visit).await?;
-    let form: Form = visit.form().await?;
+async fn add_passkey(ctx: &RequestContext) -> Reply {
+    let mut unlocked = unlocked(ctx).await?;
+    let form: Form = ctx.form().await?;
     let account = unlocked.signed_in().account.clone();
     let test = async {
-        let creation: Creation = passkey::state(visit, &form.ceremony)?;
-        (creation.test(visit.centre(), &account, &form.credential, visit.now)).await
+        let creation: Registration = passkey::state(ctx, &form.ceremony)?;
+        (creation.test(ctx.core(), &account, &form.credential, ctx.now)).await
     };
-    match store(visit, &mut unlocked, &form, "Passkey", test).await {
-        Ok(codes) => added(visit, &unlocked, &codes),
+    match store(ctx, &mut unlocked, &form, "Passkey", test).await {
+        Ok(codes) => added(ctx, &unlocked, &codes),
         Err(failure) => {
-            let show = async |errors: &_| passkey_page(visit, &account, &form.name, errors);
+            let show = async |errors: &_| passkey_page(ctx, &account, &form.name, errors);
             refused(failure, show).await
         }
     }
@@ -129,20 +139,20 @@ async fn add_passkey(visit: &Visit) -> Reply {
 
 /// The name is checked first, so that a bad one does not cost the code.
 async fn store(
-    visit: &Visit,
-    unlocked: &mut Unlocked,
+    ctx: &RequestContext,
+    unlocked: &mut FactorEditor,
     form: &Form,
     default_name: &str,
-    test: impl Future<Output = Result<Tested>>,
+    test: impl Future<Output = Result<NewFactor>>,
 ) -> Result<Vec<Secret>> {
     let name = factor_name(&form.name, default_name)?;
-    (unlocked.add(visit.centre(), &name, &test.await?, visit.now)).await
+    (unlocked.add(ctx.lifecycle(), &name, &test.await?, ctx.now)).await
 }
 
-fn added(visit: &Visit, unlocked: &Unlocked, codes: &[Secret]) -> Reply {
-    visit.keep_session(&unlocked.signed_in().session)?;
+fn added(ctx: &RequestContext, unlocked: &FactorEditor, codes: &[Secret]) -> Reply {
+    ctx.keep_session(&unlocked.signed_in().session)?;
     if codes.is_empty() {
         return Ok(see_other(&format!("{OVERVIEW}?notice=added")));
     }
-    codes_page(visit, unlocked, codes)
+    codes_page(ctx, unlocked, codes)
 }

@@ -5,20 +5,18 @@ use serde::{Deserialize, Serialize};
 
 use super::OVERVIEW;
 use crate::{
-    accounts::factors::first::{self, Confirmation},
-    clock::Span,
-    failure::Result,
-    seal::Sealed,
-    signin::{self, SignedIn, Step, factors::passkey},
+    authn::{SignedIn, factors::passkey},
+    base::{clock::Span, crypto::seal::Sealed, failure::Result},
+    lifecycle::factors::first::{self, Confirmation},
+    sso::engine::{self, Step},
     web::{
-        Reply, Visit,
+        Reply, RequestContext,
         cookies::Keep,
         dispatch::Routes,
         form::NoFields,
-        routes::{flow, self_service::forms::Link},
-        see_other,
-        visit::ReplyExt,
-        with_query,
+        request_context::ReplyExt,
+        routes::{forms::Link, sign_in},
+        see_other, with_query,
     },
 };
 
@@ -42,27 +40,27 @@ impl Sealed for Afterwards {
     const PURPOSE: &'static str = "after-enrolment/1";
 }
 
-pub fn return_to(visit: &Visit, path: &str) -> Result<()> {
-    let keep = Keep::WhileOpen(visit.now + REMEMBERED_FOR);
-    if !visit.set_sealed_cookie(COOKIE, &Afterwards(path.to_owned()), keep)? {
-        visit.cookies.remove(COOKIE);
+pub fn return_to(ctx: &RequestContext, path: &str) -> Result<()> {
+    let keep = Keep::WhileOpen(ctx.now + REMEMBERED_FOR);
+    if !ctx.set_sealed_cookie(COOKIE, &Afterwards(path.to_owned()), keep)? {
+        ctx.cookies.remove(COOKIE);
     }
     Ok(())
 }
 
-pub(super) fn take_return_path(visit: &Visit) -> Option<String> {
-    let afterwards = visit.sealed_cookie::<Afterwards>(COOKIE);
-    visit.cookies.remove(COOKIE);
+pub(super) fn take_return_path(ctx: &RequestContext) -> Option<String> {
+    let afterwards = ctx.sealed_cookie::<Afterwards>(COOKIE);
+    ctx.cookies.remove(COOKIE);
     afterwards.map(|Afterwards(path)| path)
 }
 
 /// What the macro `first` in `factors/parts.html` takes.
-pub async fn enrolment(visit: &Visit, signed_in: &SignedIn) -> Result<Value> {
+pub async fn enrolment(ctx: &RequestContext, signed_in: &SignedIn) -> Result<Value> {
     Ok(context! {
-        is_unlocked => signed_in.may_change_factors(visit.now),
+        is_unlocked => signed_in.may_change_factors(ctx.now),
         is_staff => !signed_in.account.roles.is_empty(),
-        has_passkeys => passkey::are_possible(&visit.centre().config),
-        recipient => first::recipient(visit.centre(), &signed_in.account, visit.now).await?,
+        has_passkeys => passkey::are_possible(&ctx.core().config),
+        recipient => first::recipient(ctx.core(), &signed_in.account, ctx.now).await?,
     })
 }
 
@@ -71,60 +69,60 @@ struct InFlow {
     flow: String,
 }
 
-async fn offer(visit: &Visit) -> Reply {
-    let InFlow { flow: token } = visit.query()?;
-    let pending = flow::resume(visit, &token).await?;
-    let pending = pending.ok_or_else(flow::expired)?;
-    let signed_in = visit.session().await?;
-    if let Some(finished) = flow::finished(visit, &pending, signed_in.as_ref()) {
+async fn offer(ctx: &RequestContext) -> Reply {
+    let InFlow { flow: token } = ctx.query()?;
+    let sign_in = sign_in::resume(ctx, &token).await?;
+    let sign_in = sign_in.ok_or_else(sign_in::expired)?;
+    let signed_in = ctx.session().await?;
+    if let Some(finished) = sign_in::finished(ctx, &sign_in, signed_in.as_ref()) {
         return finished;
     }
-    let mut person = flow::person(visit, signed_in);
-    let step = signin::next_step(visit.centre(), &pending, person.as_mut(), visit.now).await?;
+    let mut person = sign_in::person(ctx, signed_in);
+    let step = engine::advance(ctx.sso(), &sign_in, person.as_mut(), ctx.now).await?;
     let (Step::Enrol, Some(person)) = (&step, &person) else {
-        return flow::go_to(visit, pending, person.as_ref(), step);
+        return sign_in::go_to(ctx, sign_in, person.as_ref(), step);
     };
-    return_to(visit, &with_query("/login", "flow", &token))?;
+    return_to(ctx, &with_query("/login", "flow", &token))?;
     let context = context! {
-        facility => flow::facility(&pending),
-        enrolment => enrolment(visit, &person.signed_in).await?,
+        facility => sign_in::facility(&sign_in),
+        enrolment => enrolment(ctx, &person.signed_in).await?,
         flow => token,
     };
-    visit.page("factors/needed.html", context).leaving()
+    ctx.page("factors/needed.html", context).leaving()
 }
 
-async fn decline(visit: &Visit) -> Reply {
-    let InFlow { flow: token } = visit.form().await?;
-    let pending = flow::resume(visit, &token).await?;
-    let pending = pending.ok_or_else(flow::expired)?;
-    let mut person = flow::person(visit, visit.session().await?);
-    let step = signin::decline_enrolment(visit.centre(), &pending, person.as_mut(), visit.now);
+async fn decline(ctx: &RequestContext) -> Reply {
+    let InFlow { flow: token } = ctx.form().await?;
+    let sign_in = sign_in::resume(ctx, &token).await?;
+    let sign_in = sign_in.ok_or_else(sign_in::expired)?;
+    let mut person = sign_in::person(ctx, ctx.session().await?);
+    let step = engine::decline_enrolment(ctx.sso(), &sign_in, person.as_mut(), ctx.now);
     let step = step.await?;
-    visit.cookies.remove(COOKIE);
-    flow::go_to(visit, pending, person.as_ref(), step)
+    ctx.cookies.remove(COOKIE);
+    sign_in::go_to(ctx, sign_in, person.as_ref(), step)
 }
 
-async fn mail_link(visit: &Visit) -> Reply {
-    let account = visit.signed_in().await?.account;
-    let NoFields {} = visit.form().await?;
-    let delivery = first::mail_link(visit.centre(), &account, visit.now).await?;
-    visit.public_page("factors/sent.html", context! { delivery })
+async fn mail_link(ctx: &RequestContext) -> Reply {
+    let account = ctx.signed_in().await?.account;
+    let NoFields {} = ctx.form().await?;
+    let delivery = first::mail_link(ctx.lifecycle(), &account, ctx.now).await?;
+    ctx.public_page("factors/sent.html", context! { delivery })
 }
 
-async fn show_link(visit: &Visit) -> Reply {
-    let account = visit.signed_in().await?.account;
-    let Link { token } = visit.query()?;
-    Confirmation::open(visit.centre(), &token, &account, visit.now).await?;
+async fn show_link(ctx: &RequestContext) -> Reply {
+    let account = ctx.signed_in().await?.account;
+    let Link { token } = ctx.query()?;
+    Confirmation::open(ctx.core(), &token, &account, ctx.now).await?;
     let username = account.username;
-    visit.page("factors/confirm.html", context! { token, username })
+    ctx.page("factors/confirm.html", context! { token, username })
 }
 
-async fn confirm(visit: &Visit) -> Reply {
-    let mut signed_in = visit.signed_in().await?;
-    let Link { token } = visit.form().await?;
-    let centre = visit.centre();
-    let link = Confirmation::open(centre, &token, &signed_in.account, visit.now).await?;
-    link.complete(centre, &mut signed_in, visit.now).await?;
-    visit.keep_session(&signed_in.session)?;
+async fn confirm(ctx: &RequestContext) -> Reply {
+    let mut signed_in = ctx.signed_in().await?;
+    let Link { token } = ctx.form().await?;
+    let core = ctx.core();
+    let link = Confirmation::open(core, &token, &signed_in.account, ctx.now).await?;
+    link.complete(core, &mut signed_in, ctx.now).await?;
+    ctx.keep_session(&signed_in.session)?;
     Ok(see_other(OVERVIEW))
 }

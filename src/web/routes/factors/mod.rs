@@ -4,7 +4,6 @@ mod adding;
 pub(super) mod challenge;
 pub(super) mod first;
 mod overview;
-pub(super) mod passkey;
 mod qr;
 
 use crate::web::dispatch::Routes;

@@ -3,16 +3,15 @@
 use minijinja::context;
 use serde::Deserialize;
 
-use super::{
-    OVERVIEW,
-    challenge::{self, Errand},
-    first,
-};
+use super::{OVERVIEW, first};
 use crate::{
-    accounts::factors::Unlocked,
-    secret::Secret,
-    signin::factors::{self, recovery},
-    web::{Reply, Stop, Visit, dispatch::Routes, form::NoFields, local_path, see_other},
+    authn::factors::{self, recovery},
+    base::secret::Secret,
+    lifecycle::factors::FactorEditor,
+    web::{
+        Reply, RequestContext, Stop, dispatch::Routes, form::NoFields, local_path,
+        post_auth::PostAuthAction, routes::mfa_prompt, see_other,
+    },
 };
 
 const UNLOCK: &str = "/account/factors/unlock";
@@ -26,11 +25,11 @@ pub fn add(routes: &mut Routes) {
 }
 
 /// The guard of every page that changes factors.
-pub(super) async fn unlocked(visit: &Visit) -> Result<Unlocked, Stop> {
-    Unlocked::of(visit.signed_in().await?, visit.now).ok_or_else(|| Stop::Redirect(UNLOCK.into()))
+pub(super) async fn unlocked(ctx: &RequestContext) -> Result<FactorEditor, Stop> {
+    FactorEditor::of(ctx.signed_in().await?, ctx.now).ok_or_else(|| Stop::Redirect(UNLOCK.into()))
 }
 
-async fn show(visit: &Visit) -> Reply {
+async fn show(ctx: &RequestContext) -> Reply {
     #[derive(Default, Deserialize)]
     #[serde(default)]
     struct Query {
@@ -38,56 +37,56 @@ async fn show(visit: &Visit) -> Reply {
         /// The staff page that sent the person here.
         next: String,
     }
-    let signed_in = visit.signed_in().await?;
-    let Query { notice, next } = visit.query()?;
+    let signed_in = ctx.signed_in().await?;
+    let Query { notice, next } = ctx.query()?;
     let account = &signed_in.account;
     let staff_page = local_path(&next).filter(|_| !account.has_factor());
     if let Some(path) = staff_page {
-        first::return_to(visit, path)?;
+        first::return_to(ctx, path)?;
     }
     let context = context! {
         has_factor => account.has_factor(),
         factors => factors::list(account),
-        codes_left => recovery::left(visit.centre(), account).await?,
-        enrolment => first::enrolment(visit, &signed_in).await?,
+        codes_left => recovery::left(ctx.core(), account).await?,
+        enrolment => first::enrolment(ctx, &signed_in).await?,
         for_staff_page => staff_page.is_some(),
         notice,
     };
-    visit.page("factors/overview.html", context)
+    ctx.page("factors/overview.html", context)
 }
 
-async fn unlock(visit: &Visit) -> Reply {
-    let account = visit.signed_in().await?.account;
+async fn unlock(ctx: &RequestContext) -> Reply {
+    let account = ctx.signed_in().await?.account;
     if !account.has_factor() {
         return Ok(see_other(&format!("{OVERVIEW}?notice=locked")));
     }
-    challenge::ask(visit, &account, Errand::ChangeFactors)
+    mfa_prompt::ask(ctx, &account, PostAuthAction::ChangeFactors)
 }
 
-async fn remove(visit: &Visit) -> Reply {
+async fn remove(ctx: &RequestContext) -> Reply {
     #[derive(Deserialize)]
     struct Form {
         id: String,
     }
-    let mut unlocked = unlocked(visit).await?;
-    let Form { id } = visit.form().await?;
-    unlocked.remove(visit.centre(), &id, visit.now).await?;
-    visit.keep_session(&unlocked.signed_in().session)?;
+    let mut unlocked = unlocked(ctx).await?;
+    let Form { id } = ctx.form().await?;
+    unlocked.remove(ctx.lifecycle(), &id, ctx.now).await?;
+    ctx.keep_session(&unlocked.signed_in().session)?;
     Ok(see_other(&format!("{OVERVIEW}?notice=removed")))
 }
 
-async fn renew_codes(visit: &Visit) -> Reply {
-    let mut unlocked = unlocked(visit).await?;
-    let NoFields {} = visit.form().await?;
-    let codes = unlocked.renew_codes(visit.centre(), visit.now).await?;
-    codes_page(visit, &unlocked, &codes)
+async fn renew_codes(ctx: &RequestContext) -> Reply {
+    let mut unlocked = unlocked(ctx).await?;
+    let NoFields {} = ctx.form().await?;
+    let codes = unlocked.renew_codes(ctx.lifecycle(), ctx.now).await?;
+    codes_page(ctx, &unlocked, &codes)
 }
 
-pub(super) fn codes_page(visit: &Visit, unlocked: &Unlocked, codes: &[Secret]) -> Reply {
+pub(super) fn codes_page(ctx: &RequestContext, unlocked: &FactorEditor, codes: &[Secret]) -> Reply {
     let context = context! {
         username => unlocked.signed_in().account.username,
-        next => first::take_return_path(visit).unwrap_or(OVERVIEW.into()),
+        next => first::take_return_path(ctx).unwrap_or(OVERVIEW.into()),
         codes,
     };
-    visit.public_page("factors/codes.html", context)
+    ctx.public_page("factors/codes.html", context)
 }

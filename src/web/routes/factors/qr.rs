@@ -3,7 +3,7 @@
 use minijinja::{Value, context};
 use qrcodegen::{QrCode, QrCodeEcc};
 
-use crate::failure::{Failure, Result};
+use crate::base::failure::{Failure, Result};
 
 /// The blank border that scanners need, in modules.
 const MARGIN: i32 = 4;

@@ -3,22 +3,18 @@
 use actix_web::{HttpResponse, body::SizedStream, http::header, web::Bytes};
 use futures_util::stream;
 
-use crate::{federation::publish::Document, web::Visit};
+use crate::{parties::publish::Document, web::RequestContext};
 
 const MEDIA_TYPE: &str = "application/samlmetadata+xml";
 
-pub fn deliver(visit: &Visit, document: &Document) -> HttpResponse {
-    let as_gzip = is_welcome(
-        visit,
-        header::ACCEPT_ENCODING,
-        &[&["gzip", "x-gzip"], &["*"]],
-    );
+pub fn deliver(ctx: &RequestContext, document: &Document) -> HttpResponse {
+    let as_gzip = is_welcome(ctx, header::ACCEPT_ENCODING, &[&["gzip", "x-gzip"], &["*"]]);
     let tags = [
         format!("\"{}\"", document.digest),
         format!("\"{}-gzip\"", document.digest),
     ];
     // RFC 9110, 13.1.2: the comparison is weak, so either encoding's tag will do.
-    let is_known = items(visit, header::IF_NONE_MATCH)
+    let is_known = items(ctx, header::IF_NONE_MATCH)
         .any(|tag| tag == "*" || tags.iter().any(|ours| ours == tag.trim_start_matches("W/")));
     let mut response = if is_known {
         HttpResponse::NotModified()
@@ -41,20 +37,24 @@ pub fn deliver(visit: &Visit, document: &Document) -> HttpResponse {
     response.body(SizedStream::new(document.size, stream::iter(chunks)))
 }
 
-pub fn accepts_metadata(visit: &Visit) -> bool {
+pub fn accepts_metadata(ctx: &RequestContext) -> bool {
     let names: [&[&str]; 4] = [
         &[MEDIA_TYPE],
         &["application/xml", "text/xml"],
         &["application/*"],
         &["*/*"],
     ];
-    items(visit, header::ACCEPT).next().is_none() || is_welcome(visit, header::ACCEPT, &names)
+    items(ctx, header::ACCEPT).next().is_none() || is_welcome(ctx, header::ACCEPT, &names)
 }
 
 /// RFC 9110, 12.4.2: the most specific name that is listed decides, and a weight of 0 refuses.
-fn is_welcome(visit: &Visit, field: header::HeaderName, most_specific_first: &[&[&str]]) -> bool {
+fn is_welcome(
+    ctx: &RequestContext,
+    field: header::HeaderName,
+    most_specific_first: &[&[&str]],
+) -> bool {
     let verdict = |names: &&[&str]| {
-        let verdicts = items(visit, field.clone()).filter_map(|item| {
+        let verdicts = items(ctx, field.clone()).filter_map(|item| {
             let item = item.to_ascii_lowercase();
             let mut parts = item.split(';').map(str::trim);
             let is_named = parts.next().is_some_and(|name| names.contains(&name));
@@ -69,8 +69,8 @@ fn is_welcome(visit: &Visit, field: header::HeaderName, most_specific_first: &[&
         .unwrap_or(false)
 }
 
-fn items(visit: &Visit, field: header::HeaderName) -> impl Iterator<Item = &str> {
-    (visit.request.headers().get_all(field))
+fn items(ctx: &RequestContext, field: header::HeaderName) -> impl Iterator<Item = &str> {
+    (ctx.request.headers().get_all(field))
         .filter_map(|value| value.to_str().ok())
         .flat_map(|value| value.split(',').map(str::trim))
         .filter(|item| !item.is_empty())

@@ -13,12 +13,12 @@ use percent_encoding::percent_decode_str;
 
 use self::delivery::{accepts_metadata, deliver};
 use crate::{
-    failure::Failure,
-    federation::{
-        FacilityKey,
+    base::failure::Failure,
+    parties::{
+        PartyKey,
         publish::{self, AGGREGATE_PATH, PAGE_PATH, Trust},
     },
-    web::{Reply, Visit, dispatch::Routes},
+    web::{Reply, RequestContext, dispatch::Routes},
 };
 
 const ENTITIES_PATH: &str = "/federation/entities";
@@ -34,19 +34,19 @@ pub fn add(routes: &mut Routes) {
         .get("/federation/entities/{id:.*}", query);
 }
 
-async fn page(visit: &Visit) -> Reply {
-    visit.public_page(
+async fn page(ctx: &RequestContext) -> Reply {
+    ctx.public_page(
         "federation/trust.html",
-        context! { trust => Trust::of(visit.centre())? },
+        context! { trust => Trust::of(ctx.core())? },
     )
 }
 
-async fn certificate(visit: &Visit) -> Reply {
-    Ok(pem(Trust::of(visit.centre())?.certificate.pem))
+async fn certificate(ctx: &RequestContext) -> Reply {
+    Ok(pem(Trust::of(ctx.core())?.certificate.pem))
 }
 
-async fn next_certificate(visit: &Visit) -> Reply {
-    let next = Trust::of(visit.centre())?.next_certificate;
+async fn next_certificate(ctx: &RequestContext) -> Reply {
+    let next = Trust::of(ctx.core())?.next_certificate;
     let next =
         next.ok_or_else(|| Failure::not_found("No change of the federation's key is planned."))?;
     Ok(pem(next.pem))
@@ -58,30 +58,30 @@ fn pem(text: String) -> HttpResponse {
         .body(text)
 }
 
-async fn aggregate(visit: &Visit) -> Reply {
-    let document = publish::aggregate(visit.centre(), visit.now).await?;
-    Ok(deliver(visit, &document))
+async fn aggregate(ctx: &RequestContext) -> Reply {
+    let document = publish::aggregate(ctx.parties(), ctx.now).await?;
+    Ok(deliver(ctx, &document))
 }
 
-async fn query(visit: &Visit) -> Reply {
+async fn query(ctx: &RequestContext) -> Reply {
     // MDQ 2.2. A proxy, such as nginx by default, may speak HTTP/1.0 whatever its client spoke.
-    let is_direct = visit.centre().config.http.trusted_proxies.is_empty();
-    if is_direct && visit.request.version() < Version::HTTP_11 {
+    let is_direct = ctx.core().config.http.trusted_proxies.is_empty();
+    if is_direct && ctx.request.version() < Version::HTTP_11 {
         return Ok(refuse(
             StatusCode::HTTP_VERSION_NOT_SUPPORTED,
             "Use HTTP/1.1 or later.",
         ));
     }
-    if !accepts_metadata(visit) {
+    if !accepts_metadata(ctx) {
         return Ok(refuse(
             StatusCode::NOT_ACCEPTABLE,
             "Only application/samlmetadata+xml is served.",
         ));
     }
     // The path as it was sent: the router has already decoded some of it.
-    let path = visit.request.uri().path();
+    let path = ctx.request.uri().path();
     let Some(encoded) = path.splitn(4, '/').nth(3).filter(|id| !id.is_empty()) else {
-        return aggregate(visit).await;
+        return aggregate(ctx).await;
     };
     let Some(key) = key_of(encoded) else {
         return Ok(refuse(
@@ -89,20 +89,18 @@ async fn query(visit: &Visit) -> Reply {
             "Give an entityID, or {sha1} and 40 hex digits.",
         ));
     };
-    Ok(
-        match publish::entity(visit.centre(), &key, visit.now).await? {
-            Some(document) => deliver(visit, &document),
-            None => refuse(StatusCode::NOT_FOUND, "No such entity is published."),
-        },
-    )
+    Ok(match publish::entity(ctx.parties(), &key, ctx.now).await? {
+        Some(document) => deliver(ctx, &document),
+        None => refuse(StatusCode::NOT_FOUND, "No such entity is published."),
+    })
 }
 
 /// SAML profile 2.2. In a path, `+` is not a space.
-fn key_of(encoded: &str) -> Option<FacilityKey> {
+fn key_of(encoded: &str) -> Option<PartyKey> {
     let identifier = percent_decode_str(encoded).decode_utf8().ok()?;
     match identifier.strip_prefix("{sha1}") {
-        Some(digest) => FacilityKey::from_hex(digest),
-        None => Some(FacilityKey::of(&identifier)),
+        Some(digest) => PartyKey::from_hex(digest),
+        None => Some(PartyKey::of(&identifier)),
     }
 }
 

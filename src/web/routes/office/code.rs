@@ -3,9 +3,9 @@
 use minijinja::context;
 
 use crate::{
-    accounts::staff::code,
     directory::Account,
-    web::{Reply, Visit, dispatch::Routes, form::NoFields},
+    lifecycle::staff::code,
+    web::{Reply, RequestContext, dispatch::Routes, form::NoFields},
 };
 
 pub fn add(routes: &mut Routes) {
@@ -14,20 +14,20 @@ pub fn add(routes: &mut Routes) {
         .post("/account/verification", issue);
 }
 
-async fn show(visit: &Visit) -> Reply {
-    page(visit, &visit.signed_in().await?.account, None).await
+async fn show(ctx: &RequestContext) -> Reply {
+    page(ctx, &ctx.signed_in().await?.account, None).await
 }
 
-async fn issue(visit: &Visit) -> Reply {
-    let account = visit.signed_in().await?.account;
-    let NoFields {} = visit.form().await?;
-    let code = code::issue(visit.centre(), &account.id, visit.now).await?;
-    page(visit, &account, Some(code)).await
+async fn issue(ctx: &RequestContext) -> Reply {
+    let account = ctx.signed_in().await?.account;
+    let NoFields {} = ctx.form().await?;
+    let code = code::issue(ctx.core(), &account.id, ctx.now).await?;
+    page(ctx, &account, Some(code)).await
 }
 
-async fn page(visit: &Visit, account: &Account, code: Option<String>) -> Reply {
-    let verified = visit.verification_of(account).await?;
-    visit.page(
+async fn page(ctx: &RequestContext, account: &Account, code: Option<String>) -> Reply {
+    let verified = ctx.verification_of(account).await?;
+    ctx.page(
         "office/code.html",
         context! { code, verified, minutes => code::LIFETIME.num_minutes() },
     )

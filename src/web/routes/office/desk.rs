@@ -4,18 +4,18 @@ use minijinja::context;
 use serde::Deserialize;
 
 use crate::{
-    accounts::{
+    accounts::rules::GENDERS,
+    base::failure::FieldErrors,
+    directory::{Account, Role},
+    lifecycle::{
         factors,
-        rules::GENDERS,
         staff::{
             Details,
-            desk::{self, Document, Visitor},
+            desk::{self, Document, OfficeView},
         },
     },
-    directory::{Account, Role},
-    failure::FieldErrors,
     web::{
-        Reply, Stop, Visit, dispatch::Routes, routes::self_service::forms::refused, see_other,
+        Reply, RequestContext, Stop, dispatch::Routes, routes::forms::refused, see_other,
         with_query,
     },
 };
@@ -46,70 +46,75 @@ struct Viewing {
     document: Document,
 }
 
-async fn officer(visit: &Visit) -> Result<Account, Stop> {
-    Ok(visit
+async fn officer(ctx: &RequestContext) -> Result<Account, Stop> {
+    Ok(ctx
         .staff(|role| matches!(role, Role::Officer(_)))
         .await?
         .account)
 }
 
-async fn start(visit: &Visit) -> Reply {
-    let officer = officer(visit).await?;
-    start_page(visit, &officer, &visit.query()?, &FieldErrors::default()).await
+async fn start(ctx: &RequestContext) -> Reply {
+    let officer = officer(ctx).await?;
+    start_page(ctx, &officer, &ctx.query()?, &FieldErrors::default()).await
 }
 
-async fn enter_code(visit: &Visit) -> Reply {
-    let officer = officer(visit).await?;
-    let form: Start = visit.form().await?;
+async fn enter_code(ctx: &RequestContext) -> Reply {
+    let officer = officer(ctx).await?;
+    let form: Start = ctx.form().await?;
     match desk::open(
-        visit.centre(),
+        ctx.lifecycle(),
         &officer,
         &form.facility,
         &form.code,
-        visit.now,
+        ctx.now,
     )
     .await
     {
         Ok(view) => Ok(see_other(&with_query("/office/person", "view", &view))),
         Err(failure) => {
-            let show = async |errors: &_| start_page(visit, &officer, &form, errors).await;
+            let show = async |errors: &_| start_page(ctx, &officer, &form, errors).await;
             refused(failure, show).await
         }
     }
 }
 
-async fn start_page(visit: &Visit, officer: &Account, form: &Start, errors: &FieldErrors) -> Reply {
+async fn start_page(
+    ctx: &RequestContext,
+    officer: &Account,
+    form: &Start,
+    errors: &FieldErrors,
+) -> Reply {
     let mut facilities = Vec::new();
     for entity_id in desk::facilities(officer) {
-        let name = visit.centre().facility_name(entity_id, visit.now).await?;
+        let name = ctx.parties().facility_name(entity_id, ctx.now).await?;
         facilities.push(context! { entity_id, name });
     }
     let context = context! { facilities, errors, code => form.code, chosen => form.facility, notice => form.notice };
-    visit.page("office/start.html", context)
+    ctx.page("office/start.html", context)
 }
 
-async fn person(visit: &Visit) -> Reply {
-    let officer = officer(visit).await?;
-    let Viewing { view, .. } = visit.query()?;
-    let visitor = Visitor::behind(visit.centre(), &officer, &view, visit.now).await?;
+async fn person(ctx: &RequestContext) -> Reply {
+    let officer = officer(ctx).await?;
+    let Viewing { view, .. } = ctx.query()?;
+    let visitor = OfficeView::behind(ctx.core(), &officer, &view, ctx.now).await?;
     let form = Viewing {
         view,
         document: Document::expected_of(&visitor.account),
     };
-    person_page(visit, &visitor, &form, &FieldErrors::default()).await
+    person_page(ctx, &visitor, &form, &FieldErrors::default()).await
 }
 
-async fn verify(visit: &Visit) -> Reply {
-    let officer = officer(visit).await?;
-    let form: Viewing = visit.form().await?;
-    let visitor = Visitor::behind(visit.centre(), &officer, &form.view, visit.now).await?;
+async fn verify(ctx: &RequestContext) -> Reply {
+    let officer = officer(ctx).await?;
+    let form: Viewing = ctx.form().await?;
+    let visitor = OfficeView::behind(ctx.core(), &officer, &form.view, ctx.now).await?;
     match visitor
-        .verify(visit.centre(), &form.document, visit.now)
+        .verify(ctx.lifecycle(), &form.document, ctx.now)
         .await
     {
         Ok(()) => Ok(see_other(&with_query("/office/record", "view", &form.view))),
         Err(failure) => {
-            let show = async |errors: &_| person_page(visit, &visitor, &form, errors).await;
+            let show = async |errors: &_| person_page(ctx, &visitor, &form, errors).await;
             refused(failure, show).await
         }
     }
@@ -117,72 +122,72 @@ async fn verify(visit: &Visit) -> Reply {
 
 /// Which facility verified the person before is not this officer's business.
 async fn person_page(
-    visit: &Visit,
-    visitor: &Visitor,
+    ctx: &RequestContext,
+    visitor: &OfficeView,
     form: &Viewing,
     errors: &FieldErrors,
 ) -> Reply {
     let account = &visitor.account;
     let context = context! {
         username => account.username,
-        facility => visit.centre().facility_name(&visitor.verification.facility, visit.now).await?,
+        facility => ctx.parties().facility_name(&visitor.verification.facility, ctx.now).await?,
         verified_on => account.verification.as_ref().map(|verified| verified.at.date_naive()),
         view => form.view,
         document => form.document,
         reset_only => visitor.reset_only,
-        can_reset => factors::can_be_reset(visit.centre(), account, visit.now).await?,
+        can_reset => factors::can_be_reset(ctx.core(), account, ctx.now).await?,
         obstacle => visitor.obstacle_to_reset(),
         full_name => account.full_name(),
         birthdate => account.birthdate,
         genders => GENDERS,
         errors,
     };
-    visit.page("office/person.html", context)
+    ctx.page("office/person.html", context)
 }
 
-async fn revoke(visit: &Visit) -> Reply {
-    let officer = officer(visit).await?;
-    let Viewing { view, .. } = visit.form().await?;
-    let visitor = Visitor::behind(visit.centre(), &officer, &view, visit.now).await?;
-    visitor.revoke(visit.centre(), visit.now).await?;
+async fn revoke(ctx: &RequestContext) -> Reply {
+    let officer = officer(ctx).await?;
+    let Viewing { view, .. } = ctx.form().await?;
+    let visitor = OfficeView::behind(ctx.core(), &officer, &view, ctx.now).await?;
+    visitor.revoke(ctx.lifecycle(), ctx.now).await?;
     Ok(see_other("/office?notice=revoked"))
 }
 
-async fn reset_factors(visit: &Visit) -> Reply {
+async fn reset_factors(ctx: &RequestContext) -> Reply {
     #[derive(Deserialize)]
     struct Form {
         view: String,
         matches: Option<String>,
     }
-    let officer = officer(visit).await?;
-    let Form { view, matches } = visit.form().await?;
-    let visitor = Visitor::behind(visit.centre(), &officer, &view, visit.now).await?;
+    let officer = officer(ctx).await?;
+    let Form { view, matches } = ctx.form().await?;
+    let visitor = OfficeView::behind(ctx.core(), &officer, &view, ctx.now).await?;
     match visitor
-        .reset_factors(visit.centre(), matches.is_some(), visit.now)
+        .reset_factors(ctx.lifecycle(), matches.is_some(), ctx.now)
         .await
     {
         Ok(()) => Ok(see_other("/office?notice=reset")),
         Err(failure) => {
             let document = Document::expected_of(&visitor.account);
             let form = Viewing { view, document };
-            let show = async |errors: &_| person_page(visit, &visitor, &form, errors).await;
+            let show = async |errors: &_| person_page(ctx, &visitor, &form, errors).await;
             refused(failure, show).await
         }
     }
 }
 
-async fn record(visit: &Visit) -> Reply {
-    let officer = officer(visit).await?;
-    let Viewing { view, .. } = visit.query()?;
-    let visitor = Visitor::behind(visit.centre(), &officer, &view, visit.now).await?;
+async fn record(ctx: &RequestContext) -> Reply {
+    let officer = officer(ctx).await?;
+    let Viewing { view, .. } = ctx.query()?;
+    let visitor = OfficeView::behind(ctx.core(), &officer, &view, ctx.now).await?;
     if !visitor.is_verified_in_this_view() {
         return Ok(see_other(&with_query("/office/person", "view", &view)));
     }
     let context = context! {
         person => Details::of(&visitor.account),
         officer => Details::of(&officer),
-        verified => visit.verification_of(&visitor.account).await?,
+        verified => ctx.verification_of(&visitor.account).await?,
         view,
     };
-    visit.public_page("office/record.html", context)
+    ctx.public_page("office/record.html", context)
 }

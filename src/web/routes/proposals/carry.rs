@@ -11,7 +11,7 @@ use serde::Deserialize;
 use super::editor::{self, Outcome};
 use crate::{
     portal::proposals::{Draft, Proposal, file},
-    web::{Reply, Visit, form::MAX_FORM_MIB, visit::ReplyExt},
+    web::{Reply, RequestContext, form::MAX_FORM_MIB, request_context::ReplyExt},
 };
 
 const PAGE: &str = "proposals/carry.html";
@@ -25,37 +25,37 @@ struct Handed {
 }
 
 /// Any site can post here, so there is no CSRF token. Nothing changes: the proposal is only offered.
-pub async fn receive(visit: &Visit) -> Reply {
-    let body = visit.unchecked_body(MAX_FORM_MIB).await?;
+pub async fn receive(ctx: &RequestContext) -> Reply {
+    let body = ctx.unchecked_body(MAX_FORM_MIB).await?;
     let handed: Handed = serde_urlencoded::from_bytes(&body).unwrap_or_default();
     let proposal = match file::read(handed.proposal.as_bytes()) {
         Ok(proposal) => proposal,
         Err(cause) => {
             let context = context! { why => "damaged", cause };
-            return visit
+            return ctx
                 .public_page(PAGE, context)
                 .with_status(StatusCode::BAD_REQUEST);
         }
     };
     if !handed.carried {
-        return hold(visit, &proposal, "handed-back");
+        return hold(ctx, &proposal, "handed-back");
     }
-    let Some(signed_in) = visit.session().await? else {
-        return over_sign_in(visit, &proposal);
+    let Some(signed_in) = ctx.session().await? else {
+        return over_sign_in(ctx, &proposal);
     };
     let draft = Draft {
         offered: Some(proposal),
-        ..Draft::blank(&visit.centre().config.proposals)
+        ..Draft::blank(&ctx.core().config.proposals)
     };
-    editor::page(visit, &signed_in.account, &draft, Outcome::Quiet).await
+    editor::page(ctx, &signed_in.account, &draft, Outcome::Quiet).await
 }
 
-pub fn over_sign_in(visit: &Visit, proposal: &Proposal) -> Reply {
-    hold(visit, proposal, "signed-out").with_status(StatusCode::FORBIDDEN)
+pub fn over_sign_in(ctx: &RequestContext, proposal: &Proposal) -> Reply {
+    hold(ctx, proposal, "signed-out").with_status(StatusCode::FORBIDDEN)
 }
 
-fn hold(visit: &Visit, proposal: &Proposal, why: &str) -> Reply {
-    visit.public_page(
+fn hold(ctx: &RequestContext, proposal: &Proposal, why: &str) -> Reply {
+    ctx.public_page(
         PAGE,
         context! { why, file => file::write_on_one_line(proposal) },
     )

@@ -5,10 +5,10 @@ use minijinja::context;
 
 use super::{carry, form::Posted, outputs};
 use crate::{
-    config::ProposalSettings,
+    base::config::ProposalSettings,
     directory::Account,
     portal::proposals::{self, Draft, Lengths, Proposal, Vault, file},
-    web::{Reply, Visit, visit::ReplyExt},
+    web::{Reply, RequestContext, request_context::ReplyExt},
 };
 
 /// What the page says about the last step.
@@ -22,39 +22,39 @@ pub enum Outcome {
     Refused(&'static str, Vec<String>),
 }
 
-pub async fn show(visit: &Visit) -> Reply {
-    let account = visit.signed_in().await?.account;
-    let draft = Draft::blank(&visit.centre().config.proposals);
-    page(visit, &account, &draft, Outcome::Quiet).await
+pub async fn show(ctx: &RequestContext) -> Reply {
+    let account = ctx.signed_in().await?.account;
+    let draft = Draft::blank(&ctx.core().config.proposals);
+    page(ctx, &account, &draft, Outcome::Quiet).await
 }
 
-pub async fn change(visit: &Visit) -> Reply {
+pub async fn change(ctx: &RequestContext) -> Reply {
     let Posted {
         mut draft,
         owner,
         action,
         file,
-    } = Posted::read(visit).await?;
-    let (centre, signed_in) = (visit.centre(), visit.session().await?);
-    let vault = |account: &Account| Vault::of(&centre.keys.current(), &account.id);
+    } = Posted::read(ctx).await?;
+    let (core, signed_in) = (ctx.core(), ctx.session().await?);
+    let vault = |account: &Account| Vault::of(&core.keys.current(), &account.id);
     let Some(signed_in) = signed_in.filter(|it| vault(&it.account).name == owner) else {
-        return carry::over_sign_in(visit, &draft.proposal);
+        return carry::over_sign_in(ctx, &draft.proposal);
     };
-    visit.keep_session(&signed_in.session)?;
-    let template = &centre.config.proposals;
+    ctx.keep_session(&signed_in.session)?;
+    let template = &core.config.proposals;
     let outcome = match action.as_str() {
         "download" => return Ok(outputs::download(&draft.proposal)),
-        "print" => return outputs::print_view(visit, &draft.proposal).await,
-        "submit" => match outputs::obstacles(visit, &draft.proposal).await? {
+        "print" => return outputs::print_view(ctx, &draft.proposal).await,
+        "submit" => match outputs::obstacles(ctx, &draft.proposal).await? {
             found if found.is_empty() => {
-                return outputs::facilities(visit, &draft.proposal, &owner).await;
+                return outputs::facilities(ctx, &draft.proposal, &owner).await;
             }
             found => Outcome::Refused("The proposal cannot be submitted yet", found),
         },
         "upload" => upload(&mut draft, &file),
         action => rearrange(&mut draft, template, action),
     };
-    page(visit, &signed_in.account, &draft, outcome).await
+    page(ctx, &signed_in.account, &draft, outcome).await
 }
 
 fn upload(draft: &mut Draft, bytes: &[u8]) -> Outcome {
@@ -108,9 +108,14 @@ fn rearrange(draft: &mut Draft, template: &ProposalSettings, action: &str) -> Ou
     focus.map(Outcome::Focus).unwrap_or_default()
 }
 
-pub async fn page(visit: &Visit, account: &Account, draft: &Draft, outcome: Outcome) -> Reply {
-    let (centre, proposal) = (visit.centre(), &draft.proposal);
-    let template = &centre.config.proposals;
+pub async fn page(
+    ctx: &RequestContext,
+    account: &Account,
+    draft: &Draft,
+    outcome: Outcome,
+) -> Reply {
+    let (core, proposal) = (ctx.core(), &draft.proposal);
+    let template = &core.config.proposals;
     let (status, focus, refusal) = match outcome {
         Outcome::Quiet => (StatusCode::OK, None, None),
         Outcome::Focus(id) => (StatusCode::OK, Some(id), None),
@@ -133,7 +138,7 @@ pub async fn page(visit: &Visit, account: &Account, draft: &Draft, outcome: Outc
         context! { at => removed.0, heading => removed.1.heading, field => serde_json::to_string(removed).ok() }
     });
     let is_present = |id: &str| proposal.sections.iter().any(|section| section.id == id);
-    let previews = proposals::render(centre, proposal).await?;
+    let previews = proposals::render(core, proposal).await?;
     let context = context! {
         proposal,
         previews,
@@ -147,10 +152,9 @@ pub async fn page(visit: &Visit, account: &Account, draft: &Draft, outcome: Outc
         lengths => Lengths::of(proposal, template),
         guides => Vec::from_iter(proposal.sections.iter().map(|it| template.section(&it.id))),
         absent => Vec::from_iter(template.sections.iter().filter(|it| !is_present(&it.id))),
-        vaults => Vault::all_of(&centre.keys.current(), account),
+        vaults => Vault::all_of(&core.keys.current(), account),
         max_file_mib => file::MAX_MIB,
     };
-    visit
-        .page("proposals/editor.html", context)
+    ctx.page("proposals/editor.html", context)
         .with_status(status)
 }

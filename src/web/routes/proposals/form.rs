@@ -5,10 +5,12 @@ use std::collections::BTreeMap;
 use actix_web::web::Bytes;
 
 use crate::{
-    config::ProposalSettings,
-    failure::{Failure, Result},
+    base::{
+        config::ProposalSettings,
+        failure::{Failure, Result},
+    },
     portal::proposals::{Draft, Proposal, Section, file},
-    web::Visit,
+    web::RequestContext,
 };
 
 /// An uploaded file comes together with the draft.
@@ -24,14 +26,14 @@ pub struct Posted {
 }
 
 impl Posted {
-    pub async fn read(visit: &Visit) -> Result<Self> {
-        let content_type = visit.header("content-type").unwrap_or_default();
+    pub async fn read(ctx: &RequestContext) -> Result<Self> {
+        let content_type = ctx.header("content-type").unwrap_or_default();
         let (mut fields, file): (BTreeMap<String, String>, _) =
             if content_type.starts_with("multipart/") {
-                let upload = visit.upload(MAX_MIB).await.map_err(name_the_limit)?;
+                let upload = ctx.upload(MAX_MIB).await.map_err(name_the_limit)?;
                 (upload.fields()?, upload.file("file"))
             } else {
-                (visit.form().await?, Bytes::new())
+                (ctx.form().await?, Bytes::new())
             };
         let count = (0..ProposalSettings::MAX_SECTIONS)
             .take_while(|at| fields.contains_key(&format!("text.{at}")))

@@ -7,7 +7,9 @@ use super::Query;
 use crate::{
     directory::{Account, Role},
     portal::referees::{self, Facilities, manage, own},
-    web::{Reply, Visit, dispatch::Routes, routes::self_service::forms::download, visit::ReplyExt},
+    web::{
+        Reply, RequestContext, dispatch::Routes, request_context::ReplyExt, routes::forms::download,
+    },
 };
 
 pub fn add(routes: &mut Routes) {
@@ -24,24 +26,24 @@ fn may_read(role: &Role) -> bool {
     may_export(role) || *role == Role::Referee
 }
 
-async fn show(visit: &Visit) -> Reply {
-    let account = visit.signed_in().await?.account;
+async fn show(ctx: &RequestContext) -> Reply {
+    let account = ctx.signed_in().await?.account;
     if !account.roles.iter().any(may_read) {
-        return outside(visit, &account).await;
+        return outside(ctx, &account).await;
     }
-    let (centre, account) = (visit.centre(), visit.staff(may_read).await?.account);
+    let (core, account) = (ctx.core(), ctx.staff(may_read).await?.account);
     let Query {
         q,
         facility,
         notice,
         ..
-    } = visit.query()?;
+    } = ctx.query()?;
     let is_manager = account.roles.contains(&Role::Manager);
     let context = context! {
-        referees => referees::search(centre, &q, &facility).await?,
-        facilities => Facilities::load(centre, visit.now).await?,
-        own => own::find(centre, &account).await?,
-        unlisted => if is_manager { manage::unlisted(centre).await? } else { Vec::new() },
+        referees => referees::search(core, &q, &facility).await?,
+        facilities => Facilities::load(ctx.portal(), ctx.now).await?,
+        own => own::find(core, &account).await?,
+        unlisted => if is_manager { manage::unlisted(core).await? } else { Vec::new() },
         is_referee => account.roles.contains(&Role::Referee),
         may_export => account.roles.iter().any(may_export),
         is_manager,
@@ -49,26 +51,25 @@ async fn show(visit: &Visit) -> Reply {
         facility,
         notice,
     };
-    visit.page("referees/list.html", context)
+    ctx.page("referees/list.html", context)
 }
 
 /// Someone without a role sees their own entry, if they have one, and no other.
-async fn outside(visit: &Visit, account: &Account) -> Reply {
-    let own = own::find(visit.centre(), account).await?;
+async fn outside(ctx: &RequestContext, account: &Account) -> Reply {
+    let own = own::find(ctx.core(), account).await?;
     let status = if own.is_some() {
         StatusCode::OK
     } else {
         StatusCode::FORBIDDEN
     };
-    let facilities = Facilities::load(visit.centre(), visit.now).await?;
-    visit
-        .page("referees/outside.html", context! { own, facilities })
+    let facilities = Facilities::load(ctx.portal(), ctx.now).await?;
+    ctx.page("referees/outside.html", context! { own, facilities })
         .with_status(status)
 }
 
-async fn export(visit: &Visit) -> Reply {
-    let staff = visit.staff(may_export).await?;
-    let Query { q, facility, .. } = visit.form().await?;
-    let csv = manage::export(&visit.acting_as(&staff), &q, &facility).await?;
+async fn export(ctx: &RequestContext) -> Reply {
+    let staff = ctx.staff(may_export).await?;
+    let Query { q, facility, .. } = ctx.form().await?;
+    let csv = manage::export(ctx.portal(), &staff.actor(), &q, &facility, ctx.now).await?;
     Ok(download("referees.csv", "text/csv; charset=utf-8", csv))
 }

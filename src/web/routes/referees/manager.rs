@@ -4,17 +4,17 @@ use minijinja::context;
 
 use super::{Query, SAVED, entry_form};
 use crate::{
-    failure::FieldErrors,
+    base::failure::FieldErrors,
     portal::referees::{
         self, Facilities, Typed,
         import::{self, Choices, Report},
         manage,
     },
     web::{
-        Reply, Visit,
+        Reply, RequestContext,
         dispatch::Routes,
         form::MAX_FORM_MIB,
-        routes::{coaching::conclude, self_service::forms::refused},
+        routes::{coaching::conclude, forms::refused},
         see_other,
     },
 };
@@ -29,73 +29,79 @@ pub fn add(routes: &mut Routes) {
 }
 
 /// Of the entry that the query names, or else of a new one.
-async fn entry_page(visit: &Visit, typed: Option<&Typed>, errors: &FieldErrors) -> Reply {
-    let referee = match visit.query::<Query>()?.id.as_str() {
+async fn entry_page(ctx: &RequestContext, typed: Option<&Typed>, errors: &FieldErrors) -> Reply {
+    let referee = match ctx.query::<Query>()?.id.as_str() {
         "" => None,
-        id => Some(referees::one(visit.centre(), id).await?),
+        id => Some(referees::one(ctx.core(), id).await?),
     };
     let stored = referee
         .as_ref()
         .map(|it| Typed::of(&it.details))
         .unwrap_or_default();
-    let facilities = Facilities::load(visit.centre(), visit.now).await?;
+    let facilities = Facilities::load(ctx.portal(), ctx.now).await?;
     let context = context! { entry => typed.unwrap_or(&stored), referee, facilities, errors };
-    visit.page("referees/entry.html", context)
+    ctx.page("referees/entry.html", context)
 }
 
-async fn show_entry(visit: &Visit) -> Reply {
-    visit.portal_manager().await?;
-    entry_page(visit, None, &FieldErrors::default()).await
+async fn show_entry(ctx: &RequestContext) -> Reply {
+    ctx.portal_manager().await?;
+    entry_page(ctx, None, &FieldErrors::default()).await
 }
 
-async fn save(visit: &Visit) -> Reply {
-    let by = visit.acting_as(&visit.portal_manager().await?);
-    let typed = entry_form(visit).await?;
-    let saved = match visit.query::<Query>()?.id.as_str() {
-        "" => manage::add(&by, &typed).await,
-        id => manage::edit(&by, id, &typed).await,
+async fn save(ctx: &RequestContext) -> Reply {
+    let actor = ctx.portal_manager().await?.actor();
+    let typed = entry_form(ctx).await?;
+    let saved = match ctx.query::<Query>()?.id.as_str() {
+        "" => manage::add(ctx.portal(), &actor, &typed, ctx.now).await,
+        id => manage::edit(ctx.portal(), &actor, id, &typed, ctx.now).await,
     };
     conclude(saved, SAVED, async |errors| {
-        entry_page(visit, Some(&typed), errors).await
+        entry_page(ctx, Some(&typed), errors).await
     })
     .await
 }
 
-async fn remove(visit: &Visit) -> Reply {
-    let by = visit.acting_as(&visit.portal_manager().await?);
-    manage::remove(&by, &visit.form::<Query>().await?.id).await?;
+async fn remove(ctx: &RequestContext) -> Reply {
+    let actor = ctx.portal_manager().await?.actor();
+    manage::remove(
+        ctx.portal(),
+        &actor,
+        &ctx.form::<Query>().await?.id,
+        ctx.now,
+    )
+    .await?;
     Ok(see_other(SAVED))
 }
 
 async fn import_page(
-    visit: &Visit,
+    ctx: &RequestContext,
     form: &Choices,
     report: Option<Report>,
     errors: &FieldErrors,
 ) -> Reply {
     let context = context! {
-        facilities => Facilities::load(visit.centre(), visit.now).await?,
+        facilities => Facilities::load(ctx.portal(), ctx.now).await?,
         form,
         report,
         errors,
     };
-    visit.page("referees/import.html", context)
+    ctx.page("referees/import.html", context)
 }
 
-async fn show_import(visit: &Visit) -> Reply {
-    visit.portal_manager().await?;
-    import_page(visit, &Choices::default(), None, &FieldErrors::default()).await
+async fn show_import(ctx: &RequestContext) -> Reply {
+    ctx.portal_manager().await?;
+    import_page(ctx, &Choices::default(), None, &FieldErrors::default()).await
 }
 
-async fn upload(visit: &Visit) -> Reply {
-    let by = visit.acting_as(&visit.portal_manager().await?);
-    let upload = visit.upload(MAX_FORM_MIB).await?;
+async fn upload(ctx: &RequestContext) -> Reply {
+    let actor = ctx.portal_manager().await?.actor();
+    let upload = ctx.upload(MAX_FORM_MIB).await?;
     let form: Choices = upload.fields()?;
-    match import::import(&by, &upload.file("file"), &form).await {
-        Ok(report) => import_page(visit, &form, Some(report), &FieldErrors::default()).await,
+    match import::import(ctx.portal(), &actor, &upload.file("file"), &form, ctx.now).await {
+        Ok(report) => import_page(ctx, &form, Some(report), &FieldErrors::default()).await,
         Err(failure) => {
             refused(failure, async |errors| {
-                import_page(visit, &form, None, errors).await
+                import_page(ctx, &form, None, errors).await
             })
             .await
         }

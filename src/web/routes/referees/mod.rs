@@ -7,9 +7,9 @@ mod own;
 use serde::Deserialize;
 
 use crate::{
-    failure::Result,
+    base::failure::Result,
     portal::referees::Typed,
-    web::{Visit, dispatch::Routes},
+    web::{RequestContext, dispatch::Routes},
 };
 
 const SAVED: &str = "/referees?notice=saved";
@@ -31,9 +31,9 @@ struct Query {
 }
 
 /// Read pair by pair, because `facilities` comes once for each ticked box.
-async fn entry_form(visit: &Visit) -> Result<Typed> {
+async fn entry_form(ctx: &RequestContext) -> Result<Typed> {
     let mut typed = Typed::default();
-    for (name, value) in visit.form::<Vec<(String, String)>>().await? {
+    for (name, value) in ctx.form::<Vec<(String, String)>>().await? {
         match name.as_str() {
             "version" => typed.version = value,
             "name" => typed.name = value,

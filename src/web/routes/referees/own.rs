@@ -4,10 +4,13 @@ use minijinja::context;
 
 use super::{SAVED, entry_form};
 use crate::{
+    base::failure::FieldErrors,
     directory::Role,
-    failure::FieldErrors,
     portal::referees::{Facilities, Typed, own},
-    web::{Reply, Visit, dispatch::Routes, form::NoFields, routes::coaching::conclude, see_other},
+    web::{
+        Reply, RequestContext, dispatch::Routes, form::NoFields, routes::coaching::conclude,
+        see_other,
+    },
 };
 
 pub fn add(routes: &mut Routes) {
@@ -18,41 +21,38 @@ pub fn add(routes: &mut Routes) {
         .post("/referees/leave", leave);
 }
 
-async fn page(visit: &Visit, entry: &Typed, errors: &FieldErrors) -> Reply {
-    let facilities = Facilities::load(visit.centre(), visit.now).await?;
-    visit.page("referees/own.html", context! { entry, facilities, errors })
+async fn page(ctx: &RequestContext, entry: &Typed, errors: &FieldErrors) -> Reply {
+    let facilities = Facilities::load(ctx.portal(), ctx.now).await?;
+    ctx.page("referees/own.html", context! { entry, facilities, errors })
 }
 
-async fn show(visit: &Visit) -> Reply {
-    let account = visit.staff(|role| *role == Role::Referee).await?.account;
+async fn show(ctx: &RequestContext) -> Reply {
+    let account = ctx.staff(|role| *role == Role::Referee).await?.account;
     page(
-        visit,
-        &own::draft(visit.centre(), &account).await?,
+        ctx,
+        &own::draft(ctx.core(), &account).await?,
         &FieldErrors::default(),
     )
     .await
 }
 
-async fn save(visit: &Visit) -> Reply {
-    let account = visit.staff(|role| *role == Role::Referee).await?.account;
-    let typed = entry_form(visit).await?;
-    let saved = own::save(visit.centre(), &account, &typed, visit.now).await;
-    conclude(saved, SAVED, async |errors| {
-        page(visit, &typed, errors).await
-    })
-    .await
+async fn save(ctx: &RequestContext) -> Reply {
+    let account = ctx.staff(|role| *role == Role::Referee).await?.account;
+    let typed = entry_form(ctx).await?;
+    let saved = own::save(ctx.portal(), &account, &typed, ctx.now).await;
+    conclude(saved, SAVED, async |errors| page(ctx, &typed, errors).await).await
 }
 
-async fn take_over(visit: &Visit) -> Reply {
-    let account = visit.signed_in().await?.account;
-    visit.form::<NoFields>().await?;
-    own::take_over(visit.centre(), &account, visit.now).await?;
+async fn take_over(ctx: &RequestContext) -> Reply {
+    let account = ctx.signed_in().await?.account;
+    ctx.form::<NoFields>().await?;
+    own::take_over(ctx.portal(), &account, ctx.now).await?;
     Ok(see_other("/referees/own"))
 }
 
-async fn leave(visit: &Visit) -> Reply {
-    let account = visit.signed_in().await?.account;
-    visit.form::<NoFields>().await?;
-    own::leave(visit.centre(), &account, visit.now).await?;
+async fn leave(ctx: &RequestContext) -> Reply {
+    let account = ctx.signed_in().await?.account;
+    ctx.form::<NoFields>().await?;
+    own::leave(ctx.portal(), &account, ctx.now).await?;
     Ok(see_other("/account?notice=left-referees"))
 }

@@ -2,45 +2,54 @@
 
 use minijinja::context;
 
-use super::{TICKET, onward};
+use super::TICKET;
 use crate::{
-    accounts::registration::Confirmation,
-    failure::{FieldErrors, Result},
+    base::failure::{FieldErrors, Result},
+    lifecycle::registration::Confirmation,
     web::{
-        Reply, Visit,
-        routes::self_service::forms::{Link, LinkWithPassword, refused},
+        Reply, RequestContext,
+        routes::{
+            forms::{Link, LinkWithPassword, refused},
+            post_auth::{self, Proof},
+            resume,
+        },
     },
 };
 
-pub async fn show(visit: &Visit) -> Reply {
-    let Link { token } = visit.query()?;
-    let confirmation = open(visit, &token).await?;
-    page(visit, &token, &confirmation, &FieldErrors::default())
+pub async fn show(ctx: &RequestContext) -> Reply {
+    let Link { token } = ctx.query()?;
+    let confirmation = open(ctx, &token).await?;
+    page(ctx, &token, &confirmation, &FieldErrors::default())
 }
 
-pub async fn submit(visit: &Visit) -> Reply {
-    let LinkWithPassword { token, password } = visit.form().await?;
-    let confirmation = open(visit, &token).await?;
-    match (confirmation.complete(visit.centre(), &password, visit.now)).await {
-        Ok(account) => onward::go_on(visit, visit.start_session(account).await?).await,
+pub async fn submit(ctx: &RequestContext) -> Reply {
+    let LinkWithPassword { token, password } = ctx.form().await?;
+    let confirmation = open(ctx, &token).await?;
+    match (confirmation.complete(ctx.lifecycle(), &password, ctx.now)).await {
+        Ok(login) => post_auth::carry_out(ctx, resume::action(ctx), Proof::Login(login)).await,
         Err(failure) => {
-            let show = async |errors: &_| page(visit, &token, &confirmation, errors);
+            let show = async |errors: &_| page(ctx, &token, &confirmation, errors);
             refused(failure, show).await
         }
     }
 }
 
-async fn open(visit: &Visit, token: &str) -> Result<Confirmation> {
-    let ticket = visit.cookies.get(TICKET);
-    Confirmation::open(visit.centre(), token, ticket.as_deref(), visit.now).await
+async fn open(ctx: &RequestContext, token: &str) -> Result<Confirmation> {
+    let ticket = ctx.cookies.get(TICKET);
+    Confirmation::open(ctx.core(), token, ticket.as_deref(), ctx.now).await
 }
 
-fn page(visit: &Visit, token: &str, confirmation: &Confirmation, errors: &FieldErrors) -> Reply {
+fn page(
+    ctx: &RequestContext,
+    token: &str,
+    confirmation: &Confirmation,
+    errors: &FieldErrors,
+) -> Reply {
     let context = context! {
         token,
         errors,
         username => confirmation.username(),
         needs_password => confirmation.needs_password,
     };
-    visit.page("registration/confirm.html", context)
+    ctx.page("registration/confirm.html", context)
 }

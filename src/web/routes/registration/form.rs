@@ -8,25 +8,30 @@ use base64::{Engine, engine::general_purpose::STANDARD};
 use minijinja::context;
 use serde::Deserialize;
 
-use super::{TICKET, onward};
+use super::TICKET;
 use crate::{
-    accounts::registration::{
+    base::{
+        bytes,
+        failure::{Failure, FieldErrors},
+    },
+    lifecycle::registration::{
         self, Applicant, Application,
         captcha::{self, Challenge},
     },
-    bytes,
-    failure::{Failure, FieldErrors},
     web::{
-        Reply, Visit,
-        routes::self_service::forms::{Link, refused},
+        Reply, RequestContext,
+        routes::{
+            forms::{Link, refused},
+            resume,
+        },
     },
 };
 
-pub async fn show(visit: &Visit) -> Reply {
-    onward::remember(visit).await?;
-    let challenge = captcha::challenge(visit.centre(), visit.address(), visit.now).await?;
+pub async fn show(ctx: &RequestContext) -> Reply {
+    resume::remember(ctx).await?;
+    let challenge = captcha::challenge(ctx.lifecycle(), ctx.address(), ctx.now).await?;
     page(
-        visit,
+        ctx,
         &Application::default(),
         challenge,
         &FieldErrors::default(),
@@ -34,7 +39,7 @@ pub async fn show(visit: &Visit) -> Reply {
     .await
 }
 
-pub async fn submit(visit: &Visit) -> Reply {
+pub async fn submit(ctx: &RequestContext) -> Reply {
     #[derive(Default, Deserialize)]
     #[serde(default)]
     struct Form {
@@ -43,24 +48,43 @@ pub async fn submit(visit: &Visit) -> Reply {
         challenge: String,
         captcha: String,
     }
-    let form: Form = visit.form().await?;
-    let (centre, address, now) = (visit.centre(), visit.address(), visit.now);
+    let form: Form = ctx.form().await?;
+    let (core, address, now) = (ctx.core(), ctx.address(), ctx.now);
     let again = async |challenge, failure| {
-        let show = async |errors: &_| page(visit, &form.application, challenge, errors).await;
+        let show = async |errors: &_| page(ctx, &form.application, challenge, errors).await;
         refused(failure, show).await
     };
-    let mut solved =
-        match captcha::solve(centre, &form.challenge, &form.captcha, address, now).await {
-            Ok(solved) => solved,
-            Err(failure @ (Failure::Fields(_) | Failure::Throttled { .. })) => {
-                return again(captcha::challenge(centre, address, now).await?, failure).await;
-            }
-            Err(failure) => return Err(failure.into()),
-        };
-    let ticket = &keep_ticket(visit);
+    let mut solved = match captcha::solve(
+        ctx.lifecycle(),
+        &form.challenge,
+        &form.captcha,
+        address,
+        now,
+    )
+    .await
+    {
+        Ok(solved) => solved,
+        Err(failure @ (Failure::Fields(_) | Failure::Throttled { .. })) => {
+            return again(
+                captcha::challenge(ctx.lifecycle(), address, now).await?,
+                failure,
+            )
+            .await;
+        }
+        Err(failure) => return Err(failure.into()),
+    };
+    let ticket = &keep_ticket(ctx);
     let applicant = Applicant { address, ticket };
-    match registration::apply(centre, &form.application, &applicant, &mut solved, now).await {
-        Ok(delivery) => visit.public_page(
+    match registration::apply(
+        ctx.lifecycle(),
+        &form.application,
+        &applicant,
+        &mut solved,
+        now,
+    )
+    .await
+    {
+        Ok(delivery) => ctx.public_page(
             "registration/sent.html",
             context! {
                 delivery,
@@ -68,20 +92,20 @@ pub async fn submit(visit: &Visit) -> Reply {
                 hours => registration::LIFETIME.num_hours(),
             },
         ),
-        Err(failure) => again(captcha::pass(centre, solved, now)?, failure).await,
+        Err(failure) => again(captcha::pass(core, solved, now)?, failure).await,
     }
 }
 
-fn keep_ticket(visit: &Visit) -> String {
-    let kept = (visit.cookies.get(TICKET)).filter(|ticket| ticket.len() == 32);
+fn keep_ticket(ctx: &RequestContext) -> String {
+    let kept = (ctx.cookies.get(TICKET)).filter(|ticket| ticket.len() == 32);
     let ticket = kept.unwrap_or_else(bytes::random_id);
     let seconds = registration::LIFETIME.num_seconds();
-    visit.cookies.set(TICKET, &ticket, Some(seconds));
+    ctx.cookies.set(TICKET, &ticket, Some(seconds));
     ticket
 }
 
 async fn page(
-    visit: &Visit,
+    ctx: &RequestContext,
     form: &Application,
     challenge: Challenge,
     errors: &FieldErrors,
@@ -89,19 +113,19 @@ async fn page(
     let context = context! {
         form,
         errors,
-        facility => onward::facility(visit).await?,
+        facility => resume::facility(ctx).await?,
         challenge => challenge.token,
         picture => challenge.png.map(|png| STANDARD.encode(png)),
     };
-    visit.page("registration/form.html", context)
+    ctx.page("registration/form.html", context)
 }
 
-pub async fn audio(visit: &Visit) -> Reply {
-    let Link { token } = visit.query()?;
-    let wav = captcha::audio(visit.centre(), &token, visit.address(), visit.now).await?;
+pub async fn audio(ctx: &RequestContext) -> Reply {
+    let Link { token } = ctx.query()?;
+    let wav = captcha::audio(ctx.lifecycle(), &token, ctx.address(), ctx.now).await?;
     // Safari plays nothing from a server that ignores ranges (RFC 9110, 14).
     let length = wav.len() as u64;
-    let range = match visit.header(header::RANGE).map(str::parse) {
+    let range = match ctx.header(header::RANGE).map(str::parse) {
         Some(Ok(Range::Bytes(ranges))) if ranges.len() == 1 => {
             ranges[0].to_satisfiable_range(length)
         }

@@ -1,8 +1,8 @@
 //! Registering: the form, the mailed link, and the way on to a facility.
 
 mod confirm;
+mod facilities;
 mod form;
-pub(super) mod onward;
 
 use crate::web::dispatch::Routes;
 
@@ -16,5 +16,5 @@ pub fn add(routes: &mut Routes) {
         .get("/register/captcha.wav", form::audio)
         .get("/register/confirm", confirm::show)
         .post("/register/confirm", confirm::submit)
-        .get("/account/facilities", onward::facilities);
+        .get("/account/facilities", facilities::show);
 }

@@ -3,13 +3,16 @@
 use minijinja::context;
 use serde::Deserialize;
 
-use super::forms::{Link, prove, refused};
 use crate::{
-    accounts::self_service::address::{self, Change},
+    base::{failure::FieldErrors, secret::Secret},
     directory::Account,
-    failure::FieldErrors,
-    secret::Secret,
-    web::{Reply, Visit, dispatch::Routes, see_other},
+    lifecycle::self_service::address::{self, Change},
+    web::{
+        Reply, RequestContext,
+        dispatch::Routes,
+        routes::forms::{Link, prove, refused},
+        see_other,
+    },
 };
 
 pub fn add(routes: &mut Routes) {
@@ -20,50 +23,50 @@ pub fn add(routes: &mut Routes) {
         .post("/account/mail/confirm", confirm);
 }
 
-async fn show(visit: &Visit) -> Reply {
-    let account = visit.signed_in().await?.account;
-    page(visit, &account, "", &FieldErrors::default())
+async fn show(ctx: &RequestContext) -> Reply {
+    let account = ctx.signed_in().await?.account;
+    page(ctx, &account, "", &FieldErrors::default())
 }
 
-async fn submit(visit: &Visit) -> Reply {
+async fn submit(ctx: &RequestContext) -> Reply {
     #[derive(Deserialize)]
     struct Form {
         mail: String,
         password: Secret,
     }
-    let Form { mail, password } = visit.form().await?;
-    let account = visit.signed_in().await?.account;
+    let Form { mail, password } = ctx.form().await?;
+    let account = ctx.signed_in().await?.account;
     let requested = async {
-        let proved = prove(visit, &account, &password).await?;
-        address::request(visit.centre(), proved, &mail, visit.now).await
+        let proved = prove(ctx, &account, &password).await?;
+        address::request(ctx.lifecycle(), proved, &mail, ctx.now).await
     };
     match requested.await {
         Ok(None) => Ok(see_other("/account?notice=mail")),
-        Ok(delivery) => visit.public_page("account/mail_sent.html", context! { delivery, mail }),
-        Err(failure) => refused(failure, async |errors| page(visit, &account, &mail, errors)).await,
+        Ok(delivery) => ctx.public_page("account/mail_sent.html", context! { delivery, mail }),
+        Err(failure) => refused(failure, async |errors| page(ctx, &account, &mail, errors)).await,
     }
 }
 
-fn page(visit: &Visit, account: &Account, mail: &str, errors: &FieldErrors) -> Reply {
+fn page(ctx: &RequestContext, account: &Account, mail: &str, errors: &FieldErrors) -> Reply {
     let current = account.address();
-    visit.page("account/mail.html", context! { current, mail, errors })
+    ctx.page("account/mail.html", context! { current, mail, errors })
 }
 
-async fn show_link(visit: &Visit) -> Reply {
-    let Link { token } = visit.query()?;
-    let account = visit.signed_in().await?.account;
+async fn show_link(ctx: &RequestContext) -> Reply {
+    let Link { token } = ctx.query()?;
+    let account = ctx.signed_in().await?.account;
     let username = account.username.clone();
-    let change = Change::open(visit.centre(), &token, account, visit.now).await?;
-    visit.page(
+    let change = Change::open(ctx.core(), &token, account, ctx.now).await?;
+    ctx.page(
         "account/mail_confirm.html",
         context! { token, username, mail => change.address() },
     )
 }
 
-async fn confirm(visit: &Visit) -> Reply {
-    let Link { token } = visit.form().await?;
-    let account = visit.signed_in().await?.account;
-    let change = Change::open(visit.centre(), &token, account, visit.now).await?;
-    change.complete(visit.centre(), visit.now).await?;
+async fn confirm(ctx: &RequestContext) -> Reply {
+    let Link { token } = ctx.form().await?;
+    let account = ctx.signed_in().await?.account;
+    let change = Change::open(ctx.core(), &token, account, ctx.now).await?;
+    change.complete(ctx.lifecycle(), ctx.now).await?;
     Ok(see_other("/account?notice=mail"))
 }

@@ -7,15 +7,15 @@ use futures_util::{StreamExt, stream};
 use minijinja::context;
 use serde::Deserialize;
 
-use super::forms::refused;
 use crate::{
     accounts::rules::GENDERS,
     affiliations::countries,
-    bytes,
+    base::{bytes, failure::FieldErrors},
     directory::Account,
-    failure::FieldErrors,
-    updater::{self, Round, agreement, form::Form},
-    web::{Reply, Visit, dispatch::Routes, form::NoFields, see_other},
+    provisioning::updater::{self, Round, agreement, form::Form},
+    web::{
+        Reply, RequestContext, dispatch::Routes, form::NoFields, routes::forms::refused, see_other,
+    },
 };
 
 const WITHDRAWN: &str = "/account/contact?notice=withdrawn";
@@ -32,61 +32,60 @@ struct Query {
     notice: Option<String>,
 }
 
-async fn show(visit: &Visit) -> Reply {
-    let account = visit.signed_in().await?.account;
-    let agrees = agreement::of(visit.centre(), &account.id).await?.is_some();
+async fn show(ctx: &RequestContext) -> Reply {
+    let account = ctx.signed_in().await?.account;
+    let agrees = agreement::of(ctx.core(), &account.id).await?.is_some();
     let form = Form::of(&account, agrees);
-    page(visit, &account, &form, &FieldErrors::default()).await
+    page(ctx, &account, &form, &FieldErrors::default()).await
 }
 
-async fn submit(visit: &Visit) -> Reply {
-    let form: Form = visit.form().await?;
-    let (centre, account) = (visit.centre(), visit.signed_in().await?.account);
+async fn submit(ctx: &RequestContext) -> Reply {
+    let form: Form = ctx.form().await?;
+    let (core, account) = (ctx.core(), ctx.signed_in().await?.account);
     if form.picked.is_search() {
-        return page(visit, &account, &form, &FieldErrors::default()).await;
+        return page(ctx, &account, &form, &FieldErrors::default()).await;
     }
-    if !form.agrees() && agreement::of(centre, &account.id).await?.is_some() {
-        updater::withdraw(centre, &account.id).await?;
+    if !form.agrees() && agreement::of(core, &account.id).await?.is_some() {
+        updater::withdraw(core, &account.id).await?;
         return Ok(see_other(WITHDRAWN));
     }
-    match updater::send(centre, &account, &form, visit.now).await {
-        Ok(round) => results(visit, round),
+    match updater::send(ctx.provisioning(), &account, &form, ctx.now).await {
+        Ok(round) => results(ctx, round),
         Err(failure) => {
-            let again = async |errors: &FieldErrors| page(visit, &account, &form, errors).await;
+            let again = async |errors: &FieldErrors| page(ctx, &account, &form, errors).await;
             refused(failure, again).await
         }
     }
 }
 
-async fn withdraw(visit: &Visit) -> Reply {
-    visit.form::<NoFields>().await?;
-    let account = visit.signed_in().await?.account;
-    updater::withdraw(visit.centre(), &account.id).await?;
+async fn withdraw(ctx: &RequestContext) -> Reply {
+    ctx.form::<NoFields>().await?;
+    let account = ctx.signed_in().await?.account;
+    updater::withdraw(ctx.core(), &account.id).await?;
     Ok(see_other(WITHDRAWN))
 }
 
-async fn page(visit: &Visit, account: &Account, form: &Form, errors: &FieldErrors) -> Reply {
-    let centre = visit.centre();
-    let agreement = agreement::of(centre, &account.id).await?;
+async fn page(ctx: &RequestContext, account: &Account, form: &Form, errors: &FieldErrors) -> Reply {
+    let core = ctx.core();
+    let agreement = agreement::of(core, &account.id).await?;
     let context = context! {
         form => form.details,
         agrees => form.agrees(),
-        picker => form.picked.picker(centre).await?,
+        picker => form.picked.picker(core).await?,
         agreed_on => agreement.map(|it| it.since.date_naive()),
-        is_waiting => updater::is_waiting(centre, &account.id).await?,
+        is_waiting => updater::is_waiting(core, &account.id).await?,
         is_hard => account.verification.is_some(),
         genders => GENDERS,
         countries => countries::all(),
-        notice => visit.query::<Query>()?.notice,
+        notice => ctx.query::<Query>()?.notice,
         errors,
     };
-    visit.page("updater/form.html", context)
+    ctx.page("updater/form.html", context)
 }
 
-fn results(visit: &Visit, round: Round) -> Reply {
-    let (pages, gap) = (visit.site.pages.get(), bytes::random_id());
-    let context =
-        context! { results => gap, count => round.facilities, look => visit.look().shown };
+fn results(ctx: &RequestContext, round: Round) -> Reply {
+    let (pages, gap) = (ctx.site.pages.get(), bytes::random_id());
+    let context = context! { results => gap, count => round.facilities, look => ctx.look().shown };
     let whole = pages.render("updater/results.html", context)?;
     let (head, tail) = (whole.split_once(&gap)).context("the template has no place for results")?;
     let rows = (round.reports())

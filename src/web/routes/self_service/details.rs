@@ -2,15 +2,17 @@
 
 use minijinja::context;
 
-use super::forms::{download, refused};
 use crate::{
-    accounts::{
-        rules::GENDERS,
-        self_service::{self, details::Details},
-    },
+    accounts::rules::GENDERS,
+    base::failure::{Failure, FieldErrors},
     directory::Account,
-    failure::{Failure, FieldErrors},
-    web::{Reply, Visit, dispatch::Routes, see_other},
+    lifecycle::{export, self_service::details::Details},
+    web::{
+        Reply, RequestContext,
+        dispatch::Routes,
+        routes::forms::{download, refused},
+        see_other,
+    },
 };
 
 pub fn add(routes: &mut Routes) {
@@ -20,22 +22,22 @@ pub fn add(routes: &mut Routes) {
         .get("/account/data", data);
 }
 
-async fn show(visit: &Visit) -> Reply {
-    let account = visit.signed_in().await?.account;
+async fn show(ctx: &RequestContext) -> Reply {
+    let account = ctx.signed_in().await?.account;
     let form = Details::of(&account);
-    page(visit, &account, &form, &FieldErrors::default())
+    page(ctx, &account, &form, &FieldErrors::default())
 }
 
-async fn submit(visit: &Visit) -> Reply {
-    let form: Details = visit.form().await?;
-    let account = visit.signed_in().await?.account;
-    match form.save(visit.centre(), &account.id, visit.now).await {
+async fn submit(ctx: &RequestContext) -> Reply {
+    let form: Details = ctx.form().await?;
+    let account = ctx.signed_in().await?.account;
+    match form.save(ctx.lifecycle(), &account.id, ctx.now).await {
         Ok(()) => Ok(see_other("/account?notice=saved")),
-        Err(failure) => refused(failure, async |errors| page(visit, &account, &form, errors)).await,
+        Err(failure) => refused(failure, async |errors| page(ctx, &account, &form, errors)).await,
     }
 }
 
-fn page(visit: &Visit, account: &Account, form: &Details, errors: &FieldErrors) -> Reply {
+fn page(ctx: &RequestContext, account: &Account, form: &Details, errors: &FieldErrors) -> Reply {
     let context = context! {
         form,
         errors,
@@ -43,12 +45,12 @@ fn page(visit: &Visit, account: &Account, form: &Details, errors: &FieldErrors) 
         is_hard => account.verification.is_some(),
         has_birthdate => account.birthdate.is_some(),
     };
-    visit.page("account/details.html", context)
+    ctx.page("account/details.html", context)
 }
 
-async fn data(visit: &Visit) -> Reply {
-    let account = visit.signed_in().await?.account;
-    let data = self_service::my_data(visit.centre(), &account, visit.now).await?;
+async fn data(ctx: &RequestContext) -> Reply {
+    let account = ctx.signed_in().await?.account;
+    let data = export::my_data(ctx.core(), &account, ctx.now).await?;
     let json = serde_json::to_vec_pretty(&data).map_err(Failure::internal)?;
     Ok(download("my-data.json", "application/json", json))
 }

@@ -3,7 +3,6 @@
 mod address;
 mod contact;
 mod details;
-pub(super) mod forms;
 mod news;
 pub(super) mod recovery;
 mod security;

@@ -3,10 +3,11 @@
 use minijinja::context;
 use serde::Deserialize;
 
-use super::forms::download;
 use crate::{
-    accounts::self_service::news,
-    web::{Reply, Visit, dispatch::Routes, form::NoFields, see_other},
+    lifecycle::self_service::news,
+    web::{
+        Reply, RequestContext, dispatch::Routes, form::NoFields, routes::forms::download, see_other,
+    },
 };
 
 pub fn add(routes: &mut Routes) {
@@ -16,25 +17,25 @@ pub fn add(routes: &mut Routes) {
         .post("/admin/news", export);
 }
 
-async fn choose(visit: &Visit) -> Reply {
+async fn choose(ctx: &RequestContext) -> Reply {
     #[derive(Deserialize)]
     struct Form {
         news: bool,
     }
-    let form: Form = visit.form().await?;
-    let account = visit.signed_in().await?.account;
-    news::choose(visit.centre(), &account.id, form.news).await?;
+    let form: Form = ctx.form().await?;
+    let account = ctx.signed_in().await?.account;
+    news::choose(ctx.lifecycle(), &account.id, form.news).await?;
     Ok(see_other("/account?notice=saved"))
 }
 
-async fn show(visit: &Visit) -> Reply {
-    visit.admin_page(&visit.manager().await?, "admin/news.html", context! {})
+async fn show(ctx: &RequestContext) -> Reply {
+    ctx.admin_page(&ctx.manager().await?, "admin/news.html", context! {})
 }
 
-async fn export(visit: &Visit) -> Reply {
-    visit.form::<NoFields>().await?;
-    let manager = visit.manager().await?;
-    let subscribers = news::export(visit.centre(), &manager.actor(), visit.now).await?;
+async fn export(ctx: &RequestContext) -> Reply {
+    ctx.form::<NoFields>().await?;
+    let manager = ctx.manager().await?;
+    let subscribers = news::export(ctx.core(), &manager.actor(), ctx.now).await?;
     let csv = news::to_csv(&subscribers)?;
     Ok(download("news-list.csv", "text/csv; charset=utf-8", csv))
 }

@@ -3,18 +3,17 @@
 use minijinja::context;
 use serde::Deserialize;
 
-use super::forms::{Link, refused};
 use crate::{
-    accounts::self_service::recovery::{self, Reset},
-    failure::FieldErrors,
-    secret::Secret,
-    signin::factors::{self, Presented, Receipt},
+    authn::factors::{self, Receipt, VerifiedFactor},
+    base::{failure::FieldErrors, secret::Secret},
+    lifecycle::self_service::recovery::{self, Reset},
     web::{
-        Reply, Visit,
+        Reply, RequestContext,
         dispatch::Routes,
+        post_auth::PostAuthAction,
         routes::{
-            factors::challenge::{self, Errand},
-            registration::onward,
+            forms::{Link, refused},
+            mfa_prompt, resume,
         },
     },
 };
@@ -27,26 +26,26 @@ pub fn add(routes: &mut Routes) {
         .post("/recover/reset", reset);
 }
 
-async fn show(visit: &Visit) -> Reply {
-    onward::remember(visit).await?;
-    page(visit, "", &FieldErrors::default())
+async fn show(ctx: &RequestContext) -> Reply {
+    resume::remember(ctx).await?;
+    page(ctx, "", &FieldErrors::default())
 }
 
-async fn submit(visit: &Visit) -> Reply {
+async fn submit(ctx: &RequestContext) -> Reply {
     #[derive(Deserialize)]
     struct Form {
         #[serde(alias = "mail")]
         username: String,
     }
-    let Form { username } = visit.form().await?;
-    match recovery::request(visit.centre(), &username, visit.address(), visit.now).await {
-        Ok(delivery) => visit.public_page("recovery/sent.html", context! { delivery }),
-        Err(failure) => refused(failure, async |errors| page(visit, &username, errors)).await,
+    let Form { username } = ctx.form().await?;
+    match recovery::request(ctx.lifecycle(), &username, ctx.address(), ctx.now).await {
+        Ok(delivery) => ctx.public_page("recovery/sent.html", context! { delivery }),
+        Err(failure) => refused(failure, async |errors| page(ctx, &username, errors)).await,
     }
 }
 
-fn page(visit: &Visit, username: &str, errors: &FieldErrors) -> Reply {
-    visit.page("recovery/form.html", context! { username, errors })
+fn page(ctx: &RequestContext, username: &str, errors: &FieldErrors) -> Reply {
+    ctx.page("recovery/form.html", context! { username, errors })
 }
 
 /// What the page for the new password carries along.
@@ -58,35 +57,33 @@ struct Tokens {
     receipt: String,
 }
 
-async fn show_reset(visit: &Visit) -> Reply {
-    let Link { token } = visit.query()?;
-    let account = Reset::open(visit.centre(), &token, visit.now)
-        .await?
-        .account;
+async fn show_reset(ctx: &RequestContext) -> Reply {
+    let Link { token } = ctx.query()?;
+    let account = Reset::open(ctx.core(), &token, ctx.now).await?.account;
     if account.has_factor() {
-        return challenge::ask(visit, &account, Errand::ResetPassword { token });
+        return mfa_prompt::ask(ctx, &account, PostAuthAction::ResetPassword { token });
     }
     let tokens = Tokens {
         token,
         receipt: String::new(),
     };
-    reset_page(visit, &tokens, &account.username, &FieldErrors::default())
+    reset_page(ctx, &tokens, &account.username, &FieldErrors::default())
 }
 
-pub fn after_factor(visit: &Visit, token: &str, presented: &Presented) -> Reply {
+pub fn after_factor(ctx: &RequestContext, token: &str, verified: &VerifiedFactor) -> Reply {
     let tokens = Tokens {
         token: token.to_owned(),
-        receipt: visit.seal_for_browser(presented.receipt(), visit.now + Receipt::LIFETIME)?,
+        receipt: ctx.seal_for_browser(verified.receipt(), ctx.now + Receipt::LIFETIME)?,
     };
     reset_page(
-        visit,
+        ctx,
         &tokens,
-        &presented.account().username,
+        &verified.account().username,
         &FieldErrors::default(),
     )
 }
 
-async fn reset(visit: &Visit) -> Reply {
+async fn reset(ctx: &RequestContext) -> Reply {
     #[derive(Deserialize)]
     struct Form {
         #[serde(flatten)]
@@ -94,28 +91,33 @@ async fn reset(visit: &Visit) -> Reply {
         #[serde(default)]
         password: Secret,
     }
-    let Form { tokens, password } = visit.form().await?;
-    let reset = Reset::open(visit.centre(), &tokens.token, visit.now).await?;
-    let receipt = visit.open_for_browser::<Receipt>(&tokens.receipt);
+    let Form { tokens, password } = ctx.form().await?;
+    let reset = Reset::open(ctx.core(), &tokens.token, ctx.now).await?;
+    let receipt = ctx.open_for_browser::<Receipt>(&tokens.receipt);
     if factors::is_missing(&reset.account, receipt.as_ref()) {
         let token = tokens.token;
-        return challenge::ask(visit, &reset.account, Errand::ResetPassword { token });
+        return mfa_prompt::ask(ctx, &reset.account, PostAuthAction::ResetPassword { token });
     }
     let (id, username) = (reset.account.id.clone(), reset.account.username.clone());
-    let completed = reset.complete(visit.centre(), &password, receipt.as_ref(), visit.now);
+    let completed = reset.complete(ctx.lifecycle(), &password, receipt.as_ref(), ctx.now);
     if let Err(failure) = completed.await {
-        let show = async |errors: &_| reset_page(visit, &tokens, &username, errors);
+        let show = async |errors: &_| reset_page(ctx, &tokens, &username, errors);
         return refused(failure, show).await;
     }
     // The wrong guesses that led here must not keep the person out now.
-    visit.note_known(&id)?;
-    let flow = onward::take_flow(visit);
-    visit.public_page("recovery/done.html", context! { username, flow })
+    ctx.note_known(&id)?;
+    let flow = resume::take_flow(ctx);
+    ctx.public_page("recovery/done.html", context! { username, flow })
 }
 
-fn reset_page(visit: &Visit, tokens: &Tokens, username: &str, errors: &FieldErrors) -> Reply {
+fn reset_page(
+    ctx: &RequestContext,
+    tokens: &Tokens,
+    username: &str,
+    errors: &FieldErrors,
+) -> Reply {
     let Tokens { token, receipt } = tokens;
-    visit.page(
+    ctx.page(
         "recovery/reset.html",
         context! { token, receipt, username, errors },
     )

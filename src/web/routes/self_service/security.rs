@@ -3,13 +3,21 @@
 use minijinja::context;
 use serde::Deserialize;
 
-use super::forms::{prove, refused};
 use crate::{
-    accounts::self_service,
+    authn::PasswordLogin,
+    base::{
+        failure::{FieldErrors, Result},
+        secret::Secret,
+    },
     directory::Account,
-    failure::{FieldErrors, Result},
-    secret::Secret,
-    web::{Reply, Visit, dispatch::Routes, form::NoFields, see_other},
+    lifecycle::self_service,
+    web::{
+        Reply, RequestContext,
+        dispatch::Routes,
+        form::NoFields,
+        routes::forms::{prove, refused},
+        see_other,
+    },
 };
 
 const PASSWORD_PAGE: &str = "account/password.html";
@@ -17,91 +25,93 @@ const DELETE_PAGE: &str = "account/delete.html";
 
 pub fn add(routes: &mut Routes) {
     routes
-        .get("/account/password", async |visit: &Visit| {
-            show(visit, PASSWORD_PAGE).await
+        .get("/account/password", async |ctx: &RequestContext| {
+            show(ctx, PASSWORD_PAGE).await
         })
         .post("/account/password", change_password)
         .post("/account/sessions/end", sign_out_everywhere)
-        .get("/account/delete", async |visit: &Visit| {
-            show(visit, DELETE_PAGE).await
+        .get("/account/delete", async |ctx: &RequestContext| {
+            show(ctx, DELETE_PAGE).await
         })
         .post("/account/delete", delete);
 }
 
-async fn show(visit: &Visit, template: &str) -> Reply {
-    let account = visit.signed_in().await?.account;
-    page(visit, template, &account, &FieldErrors::default())
+async fn show(ctx: &RequestContext, template: &str) -> Reply {
+    let account = ctx.signed_in().await?.account;
+    page(ctx, template, &account, &FieldErrors::default())
 }
 
-fn page(visit: &Visit, template: &str, account: &Account, errors: &FieldErrors) -> Reply {
-    visit.page(template, context! { username => account.username, errors })
+fn page(ctx: &RequestContext, template: &str, account: &Account, errors: &FieldErrors) -> Reply {
+    ctx.page(template, context! { username => account.username, errors })
 }
 
-async fn change_password(visit: &Visit) -> Reply {
+async fn change_password(ctx: &RequestContext) -> Reply {
     #[derive(Deserialize)]
     struct Form {
         password: Secret,
         new_password: Secret,
     }
-    let form: Form = visit.form().await?;
-    let mut signed_in = visit.signed_in().await?;
+    let form: Form = ctx.form().await?;
+    let mut signed_in = ctx.signed_in().await?;
     let account = signed_in.account.clone();
     let changed = async {
-        let proved = prove(visit, &account, &form.password).await?;
-        self_service::change_password(visit.centre(), proved, &form.new_password, visit.now).await
+        let proved = prove(ctx, &account, &form.password).await?;
+        self_service::change_password(ctx.lifecycle(), proved, &form.new_password, ctx.now).await
     };
     match changed.await {
-        Ok(account) => {
-            if account.has_factor() {
-                signed_in.outlive_change(account);
-                visit.keep_session(&signed_in.session)?;
-            } else {
-                visit.start_session(account).await?;
+        Ok(login) => {
+            match login {
+                PasswordLogin::Complete(login) => drop(ctx.start_session(login).await?),
+                // This session has presented the factor already.
+                PasswordLogin::MfaRequired(account) => {
+                    signed_in.outlive_change(account);
+                    ctx.keep_session(&signed_in.session)?;
+                }
             }
             Ok(see_other("/account?notice=password"))
         }
         Err(failure) => {
-            let show = async |errors: &_| page(visit, PASSWORD_PAGE, &account, errors);
+            let show = async |errors: &_| page(ctx, PASSWORD_PAGE, &account, errors);
             refused(failure, show).await
         }
     }
 }
 
-async fn sign_out_everywhere(visit: &Visit) -> Reply {
-    visit.form::<NoFields>().await?;
-    let account = visit.signed_in().await?.account;
-    self_service::sign_out_everywhere(visit.centre(), &account.id).await?;
-    if log_out(visit).await? {
+async fn sign_out_everywhere(ctx: &RequestContext) -> Reply {
+    ctx.form::<NoFields>().await?;
+    let account = ctx.signed_in().await?.account;
+    self_service::sign_out_everywhere(ctx.lifecycle(), &account.id).await?;
+    if log_out(ctx).await? {
         return Ok(see_other("/logout"));
     }
-    visit.public_page("account/signed_out.html", context! {})
+    ctx.public_page("account/signed_out.html", context! {})
 }
 
-async fn delete(visit: &Visit) -> Reply {
+async fn delete(ctx: &RequestContext) -> Reply {
     #[derive(Deserialize)]
     struct Form {
         password: Secret,
     }
-    let form: Form = visit.form().await?;
-    let account = visit.signed_in().await?.account;
+    let form: Form = ctx.form().await?;
+    let account = ctx.signed_in().await?.account;
     let deleted = async {
-        let proved = prove(visit, &account, &form.password).await?;
-        self_service::delete(visit.centre(), proved, visit.now).await
+        let proved = prove(ctx, &account, &form.password).await?;
+        self_service::delete(ctx.lifecycle(), proved, ctx.now).await
     };
     if let Err(failure) = deleted.await {
-        let show = async |errors: &_| page(visit, DELETE_PAGE, &account, errors);
+        let show = async |errors: &_| page(ctx, DELETE_PAGE, &account, errors);
         return refused(failure, show).await;
     }
-    let has_facilities = log_out(visit).await?;
-    visit.public_page("account/deleted.html", context! { has_facilities })
+    let has_facilities = log_out(ctx).await?;
+    ctx.public_page("account/deleted.html", context! { has_facilities })
 }
 
 /// True if there are facilities for `/logout` to sign this browser out of.
-async fn log_out(visit: &Visit) -> Result<bool> {
-    let Some(visited) = visit.visited() else {
+async fn log_out(ctx: &RequestContext) -> Result<bool> {
+    let Some(participants) = ctx.participants() else {
         return Ok(false);
     };
-    let has_facilities = !visited.is_empty();
-    visit.keep_logout_round(&visit.log_out(visited).await?)?;
+    let has_facilities = !participants.is_empty();
+    ctx.keep_logout_round(&ctx.log_out(participants).await?)?;
     Ok(has_facilities)
 }

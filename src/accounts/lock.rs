@@ -1,0 +1,37 @@
+//! One lock for all nodes, so that two changes cannot each pass a check that only one may.
+
+use std::time::Duration;
+
+use super::reservation::Reservation;
+use crate::{
+    base::{
+        clock::Time,
+        failure::{Failure, Result},
+    },
+    directory::AccountId,
+    services::core::Core,
+};
+
+/// No username or mail address has this form.
+const LOCK: &str = "(changes across accounts)";
+const PAUSE: Duration = Duration::from_millis(100);
+const ATTEMPTS: usize = 30;
+
+/// Runs `work` while no node runs any other. It is for checks that span several entries.
+pub async fn exclusively<T>(
+    core: &Core,
+    now: Time,
+    work: impl Future<Output = Result<T>>,
+) -> Result<T> {
+    for _ in 0..ATTEMPTS {
+        if let Some(lock) = Reservation::take(core, LOCK, &AccountId::generate(), now).await? {
+            let outcome = work.await;
+            lock.release(core).await;
+            return outcome;
+        }
+        tokio::time::sleep(PAUSE).await;
+    }
+    Err(Failure::Conflict(
+        "Another change is under way. Please try again in a minute.".into(),
+    ))
+}

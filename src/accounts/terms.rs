@@ -1,0 +1,108 @@
+//! Terms of use, accepted once per version.
+//!
+//! They name the first-party services, so each set of those makes a version of its own: `1+idrp`.
+
+use std::collections::HashSet;
+
+use serde::{Deserialize, Serialize};
+
+use super::Accounts;
+use crate::{
+    base::{bytes, clock::Time, failure::Result},
+    directory::{AccountId, Among, Fact, Record},
+    services::core::Core,
+};
+
+#[derive(Serialize, Deserialize)]
+struct TermsAccepted {
+    account: AccountId,
+    version: String,
+    at: Time,
+    /// The first-party services that this version named.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    services: Vec<String>,
+}
+
+impl Record for TermsAccepted {
+    const KIND: &'static str = "terms";
+
+    fn id(&self) -> String {
+        record_id(&self.account, &self.version)
+    }
+
+    fn owner(&self) -> Option<&AccountId> {
+        Some(&self.account)
+    }
+
+    fn lookups(&self) -> Vec<String> {
+        let services = self.services.iter().map(|service| naming(service));
+        services.chain([Self::lookup(&self.id())]).collect()
+    }
+}
+
+impl Fact for TermsAccepted {}
+
+fn record_id(account: &AccountId, version: &str) -> String {
+    bytes::fingerprint([account.as_str(), version])
+}
+
+fn naming(service: &str) -> String {
+    format!("terms-naming:{service}")
+}
+
+/// A first-party service, as the terms name it.
+#[derive(Serialize)]
+pub struct FirstParty {
+    pub name: String,
+    pub title: String,
+    pub url: String,
+}
+
+pub fn version(accounts: &Accounts) -> String {
+    let services = accounts.first_party.get();
+    let version = accounts.core.config.terms.version.clone();
+    (services.iter()).fold(version, |version, it| format!("{version}+{}", it.name))
+}
+
+pub async fn is_accepted(core: &Core, account: &AccountId, version: &str) -> Result<bool> {
+    core.directory
+        .knows::<TermsAccepted>(&record_id(account, version))
+        .await
+}
+
+pub async fn accept(
+    accounts: &Accounts,
+    account: &AccountId,
+    version: &str,
+    now: Time,
+) -> Result<()> {
+    let services = version.strip_prefix(&accounts.core.config.terms.version);
+    let services = services.unwrap_or_default().split('+').skip(1);
+    let accepted = TermsAccepted {
+        account: account.clone(),
+        version: version.to_owned(),
+        at: now,
+        services: services.map(str::to_owned).collect(),
+    };
+    accounts.core.directory.note(&accepted).await?;
+    if !accepted.services.is_empty() {
+        accounts
+            .observer
+            .first_party_accepted(&accounts.core, account)
+            .await;
+    }
+    Ok(())
+}
+
+/// Whether the account has accepted a version that named this first-party service.
+pub async fn accepted_with(core: &Core, account: &AccountId, service: &str) -> Result<bool> {
+    let all = (core.directory).records::<TermsAccepted>(Among::OwnedBy(account));
+    let mut named = all.await?.into_iter().flat_map(|it| it.value.services);
+    Ok(named.any(|named| named == service))
+}
+
+pub async fn all_who_accepted_with(core: &Core, service: &str) -> Result<HashSet<AccountId>> {
+    let lookup = naming(service);
+    let all = (core.directory).records::<TermsAccepted>(Among::Lookup(&lookup));
+    Ok(all.await?.into_iter().map(|it| it.value.account).collect())
+}

@@ -1,0 +1,225 @@
+//! Checking a username and password.
+//!
+//! Every attempt that is let through costs one hash, and an unknown name gets the same sentence as
+//! a wrong password.
+
+use std::{
+    net::IpAddr,
+    time::{Duration, Instant},
+};
+
+use super::{
+    Authenticated, Authn, KnownAccounts, authenticated::Method, credentials::require_active,
+    throttle::Guesser,
+};
+use crate::{
+    accounts::{
+        password::{self, Verdict},
+        rules,
+    },
+    base::{
+        clock::Time,
+        cpu_pool::Permit,
+        failure::{Failure, Result},
+        secret::Secret,
+        telemetry::metrics,
+    },
+    directory::{Account, Mail},
+    services::core::Core,
+};
+
+const MAX_NAME_BYTES: usize = 320;
+
+pub struct Attempt<'a> {
+    /// A username or a mail address.
+    pub name: &'a str,
+    pub password: &'a Secret,
+    pub address: IpAddr,
+    pub known_accounts: &'a KnownAccounts,
+}
+
+/// What the right password achieves.
+pub enum PasswordLogin {
+    Complete(Authenticated),
+    /// The account has a second factor, which must follow.
+    MfaRequired(Account),
+}
+
+impl PasswordLogin {
+    fn of(account: Account, at: Time) -> Self {
+        if account.has_factor() {
+            return Self::MfaRequired(account);
+        }
+        let method = Method::Password;
+        Self::Complete(Authenticated {
+            account,
+            method,
+            at,
+        })
+    }
+
+    /// For a caller that has no way to ask for a second factor.
+    pub fn complete(self) -> Result<Authenticated> {
+        match self {
+            Self::Complete(authenticated) => Ok(authenticated),
+            Self::MfaRequired(_) => Err(Failure::forbidden(
+                "This account has a second factor. Please sign in with it.",
+            )),
+        }
+    }
+}
+
+pub async fn log_in(authn: &Authn, attempt: &Attempt<'_>, now: Time) -> Result<PasswordLogin> {
+    let account = check_password(authn, attempt, now).await?;
+    Ok(match PasswordLogin::of(account, now) {
+        PasswordLogin::Complete(authenticated) => PasswordLogin::Complete(authenticated.logged()),
+        pending => pending,
+    })
+}
+
+/// Logs in the person whose own choice has just been stored as the account's password.
+///
+/// It is only for the code that stored it, having checked who chose it: by a registration's link,
+/// the setup link, or the former password.
+pub fn with_new_password(account: Account, now: Time) -> PasswordLogin {
+    PasswordLogin::of(account, now)
+}
+
+/// Gives the account, as it is after any upgrade of its hash. A mistake is [`Failure::Fields`].
+pub async fn check_password(authn: &Authn, attempt: &Attempt<'_>, now: Time) -> Result<Account> {
+    check_form(attempt)?;
+    let found = sole_account(&authn.core, attempt.name).await?;
+    let known = found
+        .as_ref()
+        .map(|account| account.id.clone())
+        .filter(|id| attempt.known_accounts.contains(id));
+    let guesser = Guesser::new(attempt.name, attempt.address, known);
+
+    // Whoever is throttled takes no place in the queue.
+    authn.login_throttle.admit(&guesser, now)?;
+    let turn = authn.core.cpu_pool.acquire().await?;
+    let guess = authn.login_throttle.begin(&guesser, now)?;
+
+    let proved = prove(authn, turn, found, attempt).await;
+    let Some(account) = proved.inspect_err(|_| guess.take_back())? else {
+        metrics::WRONG_PASSWORDS.count();
+        // People type passwords into the name field, so the name is not logged.
+        tracing::info!(address = %attempt.address, "wrong username or password");
+        return Err(Failure::field(
+            "password",
+            "The username or password is wrong.",
+        ));
+    };
+    guess.was_right();
+    metrics::RIGHT_PASSWORDS.count();
+    require_active(&account)?;
+    Ok(account)
+}
+
+fn check_form(attempt: &Attempt) -> Result<()> {
+    if attempt.name.trim().is_empty() || attempt.name.len() > MAX_NAME_BYTES {
+        return Err(Failure::field(
+            "username",
+            "Enter your username or mail address.",
+        ));
+    }
+    match attempt.password.expose().len() {
+        0 => Err(Failure::field("password", "Enter your password.")),
+        1..=password::MAX_BYTES => Ok(()),
+        _ => Err(Failure::field(
+            "password",
+            "A password can be at most 1,024 bytes long.",
+        )),
+    }
+}
+
+async fn sole_account(core: &Core, name: &str) -> Result<Option<Account>> {
+    let mut found = core.directory.accounts_named(name).await?;
+    if found.len() > 1 {
+        let accounts: Vec<&str> = found.iter().map(|account| account.id.as_str()).collect();
+        tracing::warn!(
+            ?accounts,
+            "these accounts share a name, so nobody can sign in under it"
+        );
+        return Ok(None);
+    }
+    Ok(found.pop())
+}
+
+async fn prove(
+    authn: &Authn,
+    turn: Permit<'_>,
+    account: Option<Account>,
+    attempt: &Attempt<'_>,
+) -> Result<Option<Account>> {
+    let hashes = account
+        .as_ref()
+        .map(|account| account.password_hashes.clone())
+        .unwrap_or_default();
+    let typed = attempt.password.clone();
+    let verdict = turn
+        .run(move |scratch| password::judge(scratch, &typed, &hashes))
+        .await??;
+
+    let floor = &authn.login_throttle.failure_floor;
+    let Some(account) = account else {
+        floor.wait(Duration::ZERO).await;
+        return Ok(None);
+    };
+    let mut upgraded = account.clone();
+    let (is_right, asked_for) = match verdict {
+        Verdict::Right => (true, Duration::ZERO),
+        Verdict::Wrong => (false, Duration::ZERO),
+        Verdict::AskDirectory { replacement } => {
+            // A hash that we may not read is not ours to replace.
+            if !account.password_hashes.is_empty() {
+                upgraded.password_hashes = vec![replacement];
+            }
+            // slapd's hash may cost as much as ours.
+            let (_turn, start) = (authn.core.cpu_pool.acquire().await?, Instant::now());
+            let is_right = authn
+                .core
+                .directory
+                .accepts_password(&account, attempt.password)
+                .await?;
+            (is_right, floor.raise(start.elapsed()))
+        }
+    };
+    if !is_right {
+        floor.wait(asked_for).await;
+        return Ok(None);
+    }
+    if let (Some(hashed @ Mail::Hashed(_)), Ok(address)) =
+        (&account.mail, rules::mail(attempt.name))
+        && hashed.matches(&address)
+    {
+        upgraded.mail = Some(Mail::Address(address));
+    }
+    upgrade(&authn.core, account, upgraded, attempt.password).await
+}
+
+/// Stores a better hash, or an address in the place of its hash. Signing in does not depend on it.
+async fn upgrade(
+    core: &Core,
+    account: Account,
+    upgraded: Account,
+    password: &Secret,
+) -> Result<Option<Account>> {
+    match core.directory.update_account(&account, &upgraded).await {
+        Ok(true) => Ok(Some(upgraded)),
+        // Another write came first: a double click's upgrade, or a new password.
+        Ok(false) => match core.directory.account(&account.id).await? {
+            Some(current) if core.directory.accepts_password(&current, password).await? => {
+                Ok(Some(current))
+            }
+            _ => Ok(None),
+        },
+        Err(failure) => {
+            tracing::warn!(
+                cause = failure.to_string(),
+                "an old account could not be upgraded"
+            );
+            Ok(Some(account))
+        }
+    }
+}

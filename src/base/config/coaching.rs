@@ -1,0 +1,24 @@
+//! How long coaching cases last.
+
+use serde::Deserialize;
+
+use super::Period;
+use crate::base::clock::Span;
+
+#[derive(Clone, Debug, Deserialize)]
+#[serde(default)]
+pub struct CoachingSettings {
+    /// A case in which nothing happens for this long closes by itself.
+    pub close_after: Period,
+    /// From closing to deletion.
+    pub keep: Period,
+}
+
+impl Default for CoachingSettings {
+    fn default() -> Self {
+        Self {
+            close_after: Period(Span::days(60)),
+            keep: Period(Span::days(90)),
+        }
+    }
+}

@@ -1,0 +1,66 @@
+//! `[federations.NAME]`: another federation whose service providers we serve.
+
+use std::path::PathBuf;
+
+use serde::Deserialize;
+use url::Url;
+
+use super::{Period, ReleaseSettings, Review, release::review_name};
+use crate::base::clock::Span;
+
+#[derive(Clone, Debug, Deserialize)]
+#[serde(default)]
+pub struct FederationSettings {
+    pub metadata_url: Option<Url>,
+    pub mdq_url: Option<Url>,
+    /// More than one while the federation changes its key.
+    pub certificates: Vec<PathBuf>,
+    pub refresh: Period,
+    /// How far ahead `validUntil` may lie.
+    pub max_validity: Period,
+    pub release: String,
+    pub trust_categories: bool,
+}
+
+impl Default for FederationSettings {
+    fn default() -> Self {
+        Self {
+            metadata_url: None,
+            mdq_url: None,
+            certificates: Vec::new(),
+            refresh: Period(Span::hours(1)),
+            max_validity: Period(Span::days(30)),
+            release: "categories".into(),
+            trust_categories: true,
+        }
+    }
+}
+
+impl FederationSettings {
+    pub(super) fn review(&mut self, review: &mut Review, name: &str, release: &ReleaseSettings) {
+        let key = format!("federations.{name}");
+        review_name(review, &key, name);
+        review.require(
+            self.metadata_url.is_some() != self.mdq_url.is_some(),
+            &key,
+            "give either metadata_url or mdq_url",
+        );
+        let mut urls = self.metadata_url.iter().chain(&self.mdq_url);
+        review.require(
+            urls.all(|url| matches!(url.scheme(), "https" | "http")),
+            &key,
+            "the URL must begin with https:// or http://",
+        );
+        review.require(
+            !self.certificates.is_empty(),
+            &format!("{key}.certificates"),
+            "name the file with the federation's signing certificate",
+        );
+        review.locate(&mut self.certificates);
+        review.require(
+            release.is_fit_for_outsiders(&self.release),
+            &format!("{key}.release"),
+            "name a release profile without EAAHash, EAAKey and umbrellaFormerHash, such as categories",
+        );
+    }
+}

@@ -1,0 +1,108 @@
+//! Who runs the service, and its policies.
+
+use serde::Deserialize;
+
+use super::{Period, Review};
+use crate::base::clock::Span;
+
+#[derive(Clone, Debug, Default, Deserialize)]
+#[serde(default)]
+pub struct Organisation {
+    pub name: String,
+    pub url: String,
+    pub support_mail: String,
+    pub technical_mail: String,
+    pub security_mail: String,
+}
+
+impl Organisation {
+    pub(super) fn review(&mut self, review: &mut Review, base_url: &str) {
+        review.require(
+            !self.name.trim().is_empty(),
+            "organisation.name",
+            "say who runs the service",
+        );
+        if self.url.is_empty() {
+            self.url = base_url.to_owned();
+        } else {
+            let is_web = url::Url::parse(&self.url)
+                .is_ok_and(|url| matches!(url.scheme(), "http" | "https"));
+            review.require(is_web, "organisation.url", "give a web address");
+        }
+        let is_address = |mail: &str| mail.parse::<lettre::Address>().is_ok();
+        review.require(
+            is_address(&self.support_mail),
+            "organisation.support_mail",
+            "give a mail address",
+        );
+        for (key, mail) in [
+            ("organisation.technical_mail", &mut self.technical_mail),
+            ("organisation.security_mail", &mut self.security_mail),
+        ] {
+            if mail.is_empty() {
+                mail.clone_from(&self.support_mail);
+            } else {
+                review.require(is_address(mail), key, "give a mail address");
+            }
+        }
+    }
+}
+
+#[derive(Clone, Debug, Deserialize)]
+#[serde(default)]
+pub struct SessionSettings {
+    pub idle: Period,
+    pub lifetime: Period,
+}
+
+impl Default for SessionSettings {
+    fn default() -> Self {
+        Self {
+            idle: Period(Span::hours(1)),
+            lifetime: Period(Span::hours(12)),
+        }
+    }
+}
+
+#[derive(Clone, Debug, Deserialize)]
+#[serde(default)]
+pub struct TermsSettings {
+    pub version: String,
+}
+
+impl Default for TermsSettings {
+    fn default() -> Self {
+        Self {
+            version: "1".into(),
+        }
+    }
+}
+
+impl TermsSettings {
+    pub(super) fn review(&self, review: &mut Review) {
+        review.require(
+            (1..=64).contains(&self.version.len()),
+            "terms.version",
+            "give 1 to 64 characters",
+        );
+    }
+}
+
+#[derive(Clone, Debug, Default, Deserialize)]
+#[serde(default)]
+pub struct PrivacySettings {
+    /// Logs which account signs in to which facility, and says so on the privacy page.
+    pub log_facility_use: bool,
+}
+
+#[derive(Clone, Debug, Deserialize)]
+#[serde(default)]
+pub struct StaffSettings {
+    pub require_mfa: bool,
+}
+
+impl Default for StaffSettings {
+    fn default() -> Self {
+        Self { require_mfa: true }
+    }
+}

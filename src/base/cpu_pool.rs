@@ -1,0 +1,145 @@
+//! A bounded pool of threads for work that anonymous visitors can ask for and that costs much,
+//! such as password hashes.
+//!
+//! The threads run at a lower priority than those that serve pages, so that people who are signed
+//! in get through during a flood. When the queue is full, the excess is refused at once.
+
+use std::{
+    mem::MaybeUninit,
+    num::NonZero,
+    panic::{AssertUnwindSafe, catch_unwind},
+    sync::{Arc, Mutex, mpsc},
+    thread,
+    time::Duration,
+};
+
+use argon2::Block;
+use rustix::mm::{Advice, madvise};
+use tokio::sync::{OwnedSemaphorePermit, Semaphore, oneshot};
+
+use super::{
+    failure::{Failure, Result},
+    sync::{lock, return_free_memory},
+};
+
+const MAX_THREADS: usize = 8;
+const WAITING_PER_THREAD: usize = 32;
+const LOWER_PRIORITY: i32 = 5;
+
+/// An idle thread gives its memory back after this long.
+const KEEP_SCRATCH: Duration = Duration::from_secs(2);
+
+type Job = Box<dyn FnOnce(&mut Scratch) + Send>;
+
+pub struct CpuPool {
+    queue: Semaphore,
+    turns: Arc<Semaphore>,
+    threads: Arc<Mutex<Vec<mpsc::Sender<Job>>>>,
+}
+
+/// The right to run one job now.
+pub struct Permit<'a> {
+    pool: &'a CpuPool,
+    permit: OwnedSemaphorePermit,
+}
+
+impl CpuPool {
+    pub fn new() -> std::io::Result<Self> {
+        let count = thread::available_parallelism()
+            .map_or(1, NonZero::get)
+            .min(MAX_THREADS);
+        let start = |_| {
+            let (sender, jobs) = mpsc::channel();
+            thread::Builder::new()
+                .name("heavy".into())
+                .spawn(move || work(&jobs))
+                .map(|_| sender)
+        };
+        Ok(Self {
+            queue: Semaphore::new(count * WAITING_PER_THREAD),
+            turns: Arc::new(Semaphore::new(count)),
+            threads: Arc::new(Mutex::new((0..count).map(start).collect::<Result<_, _>>()?)),
+        })
+    }
+
+    pub async fn acquire(&self) -> Result<Permit<'_>> {
+        let _place = (self.queue.try_acquire())
+            .map_err(|_| Failure::Unavailable("too much costly work is waiting".into()))?;
+        let permit = self
+            .turns
+            .clone()
+            .acquire_owned()
+            .await
+            .map_err(Failure::internal)?;
+        Ok(Permit { pool: self, permit })
+    }
+}
+
+impl Permit<'_> {
+    pub async fn run<T: Send + 'static>(
+        self,
+        job: impl FnOnce(&mut Scratch) -> T + Send + 'static,
+    ) -> Result<T> {
+        let lost = || Failure::Internal(anyhow::anyhow!("a costly job was lost"));
+        let Self { pool, permit } = self;
+        // The thread that was busy last goes first: its scratch memory is ready.
+        let thread = lock(&pool.threads).pop().ok_or_else(lost)?;
+        let (threads, same_thread) = (pool.threads.clone(), thread.clone());
+        let (send_result, result) = oneshot::channel();
+        // The job holds the turn, so it counts until it is done even if its caller has left.
+        let job = move |scratch: &mut Scratch| {
+            let outcome = catch_unwind(AssertUnwindSafe(|| job(scratch)));
+            lock(&threads).push(same_thread);
+            let _ = send_result.send(outcome.ok());
+            drop(permit);
+        };
+        thread.send(Box::new(job)).map_err(|_| lost())?;
+        result.await.ok().flatten().ok_or_else(lost)
+    }
+}
+
+fn work(jobs: &mpsc::Receiver<Job>) {
+    // On Linux this affects the calling thread alone.
+    let _ = rustix::process::nice(LOWER_PRIORITY);
+    while let Ok(first) = jobs.recv() {
+        let mut scratch = Scratch::default();
+        first(&mut scratch);
+        while let Ok(job) = jobs.recv_timeout(KEEP_SCRATCH) {
+            job(&mut scratch);
+        }
+        drop(scratch);
+        // Drawing captchas leaves some 20 MB free in each thread's heap.
+        return_free_memory();
+    }
+}
+
+/// Memory for Argon2, kept between jobs because fresh pages cost a tenth of a hash.
+#[derive(Default)]
+pub struct Scratch(Vec<Block>);
+
+impl Scratch {
+    /// Above this size the allocator maps memory directly, and so really returns it when freed.
+    const RESERVED_BLOCKS: usize = 33 * 1024;
+
+    pub fn blocks(&mut self, count: usize) -> &mut [Block] {
+        if self.0.len() < count {
+            self.0
+                .reserve(count.max(Self::RESERVED_BLOCKS) - self.0.len());
+            prefer_huge_pages(self.0.spare_capacity_mut());
+            self.0.resize(count, Block::new());
+        }
+        &mut self.0[..count]
+    }
+}
+
+/// Argon2 reads its memory at random, so with small pages a tenth of its time goes to finding them.
+#[expect(unsafe_code, reason = "std cannot ask for this")]
+fn prefer_huge_pages(memory: &mut [MaybeUninit<Block>]) {
+    const HUGE_PAGE: usize = 2 << 20;
+    let start = memory.as_mut_ptr().cast::<u8>();
+    let skipped = start.align_offset(HUGE_PAGE);
+    if let Some(length) = size_of_val(memory).checked_sub(skipped) {
+        // SAFETY: the range starts inside `memory`, and this advice changes no content.
+        let _ = unsafe { madvise(start.add(skipped).cast(), length, Advice::LinuxHugepage) };
+    }
+}

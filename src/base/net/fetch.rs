@@ -1,0 +1,159 @@
+//! Outgoing HTTP: HTTPS (loopback aside), no redirects, and limits on time and size.
+//!
+//! Each call runs on a thread of its own, so a slow server holds up no other call.
+
+use std::{
+    io::{self, Read},
+    sync::OnceLock,
+    time::Duration,
+};
+
+use anyhow::{Result, anyhow, bail, ensure};
+use ureq::{
+    Agent,
+    http::{HeaderMap, Request},
+    tls::{Certificate, RootCerts, TlsConfig},
+};
+use url::Url;
+
+use super::tls;
+use crate::base::config::is_loopback;
+
+pub struct Call {
+    pub method: &'static str,
+    pub url: Url,
+    pub headers: Vec<(&'static str, String)>,
+    pub body: Vec<u8>,
+    /// For the whole exchange.
+    pub time_limit: Duration,
+    pub size_limit: u64,
+    /// Allows plain HTTP, for a reply whose signature the caller checks.
+    pub is_signed: bool,
+}
+
+impl Call {
+    /// With the limits for a facility's reply: 1 MiB and 10 seconds.
+    pub fn new(method: &'static str, url: Url) -> Self {
+        Self {
+            method,
+            url,
+            headers: Vec::new(),
+            body: Vec::new(),
+            time_limit: Duration::from_secs(10),
+            size_limit: 1 << 20,
+            is_signed: false,
+        }
+    }
+}
+
+/// Any status but a redirect.
+pub struct Response<B> {
+    pub status: u16,
+    headers: HeaderMap,
+    pub body: B,
+}
+
+impl<B> Response<B> {
+    pub fn header(&self, name: &str) -> Option<&str> {
+        self.headers.get(name)?.to_str().ok()
+    }
+}
+
+pub fn is_private(url: &Url) -> bool {
+    url.scheme() == "https" || url.scheme() == "http" && is_loopback(url)
+}
+
+/// The system's authorities are loaded at the first HTTPS call. `SSL_CERT_FILE` names others.
+#[derive(Default)]
+pub struct Fetcher {
+    tls: OnceLock<TlsConfig>,
+}
+
+impl Fetcher {
+    pub async fn call(&self, call: Call) -> Result<Response<Vec<u8>>> {
+        self.call_into(call, Vec::new()).await
+    }
+
+    /// Streams the reply's body into `sink`. An error never names the URL.
+    pub async fn call_into<W: io::Write + Send + 'static>(
+        &self,
+        call: Call,
+        sink: W,
+    ) -> Result<Response<W>> {
+        ensure!(
+            is_private(&call.url) || call.is_signed && call.url.scheme() == "http",
+            "the URL must begin with https://"
+        );
+        let mut settings = Agent::config_builder()
+            .max_redirects(0)
+            .http_status_as_error(false)
+            .timeout_global(Some(call.time_limit))
+            .user_agent(concat!("umbrella-idp/", env!("CARGO_PKG_VERSION")));
+        if call.url.scheme() == "https" {
+            settings = settings.tls_config(self.tls.get_or_init(system_tls).clone());
+        }
+        if is_loopback(&call.url) {
+            settings = settings.proxy(None);
+        }
+        let agent = settings.build().new_agent();
+        tokio::task::spawn_blocking(move || exchange(&agent, call, sink)).await?
+    }
+}
+
+fn system_tls() -> TlsConfig {
+    let authorities = rustls_native_certs::load_native_certs().certs;
+    let authorities = authorities
+        .iter()
+        .map(|der| Certificate::from_der(der).to_owned());
+    TlsConfig::builder()
+        .unversioned_rustls_crypto_provider(tls::provider())
+        .root_certs(RootCerts::from(authorities))
+        .build()
+}
+
+fn exchange<W: io::Write>(agent: &Agent, call: Call, mut sink: W) -> Result<Response<W>> {
+    let request = Request::builder()
+        .method(call.method)
+        .uri(call.url.as_str());
+    let request = call
+        .headers
+        .into_iter()
+        .fold(request, |request, (name, value)| {
+            request.header(name, value)
+        });
+    let sent = match call.method {
+        "GET" | "DELETE" => agent.run(request.body(())?),
+        _ => agent.run(request.body(call.body)?),
+    };
+    let (head, body) = sent
+        .map_err(|error| match error {
+            ureq::Error::Timeout(_) => {
+                anyhow!("no answer within {} seconds", call.time_limit.as_secs())
+            }
+            error => anyhow!("{error}"),
+        })?
+        .into_parts();
+    let status = head.status.as_u16();
+    if head.status.is_redirection() && status != 304 {
+        bail!("the server answered with a redirect ({status}), which is not followed");
+    }
+    let size = io::copy(&mut body.into_reader().take(call.size_limit + 1), &mut sink).map_err(
+        |error| match ureq::Error::from(error) {
+            ureq::Error::Timeout(_) => anyhow!(
+                "the reply did not end within {} seconds",
+                call.time_limit.as_secs()
+            ),
+            error => anyhow::Error::from(error.into_io()).context("the reply broke off"),
+        },
+    )?;
+    ensure!(
+        size <= call.size_limit,
+        "the reply is over the limit of {} MiB",
+        call.size_limit >> 20
+    );
+    Ok(Response {
+        status,
+        headers: head.headers,
+        body: sink,
+    })
+}

@@ -1,0 +1,5 @@
+//! TLS, and outgoing HTTP.
+
+pub mod certificate;
+pub mod fetch;
+pub mod tls;

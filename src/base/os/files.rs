@@ -1,0 +1,105 @@
+//! Reading files as people save them, and writing files that are never half there.
+
+use std::{
+    fs::{self, DirBuilder, File, OpenOptions},
+    io::Write,
+    os::unix::fs::{DirBuilderExt, MetadataExt, OpenOptionsExt, fchown, lchown},
+    path::Path,
+};
+
+use anyhow::{Context, Result};
+
+use crate::base::{bytes, text};
+
+pub const OWNER_ONLY: u32 = 0o600;
+pub const PUBLIC: u32 = 0o644;
+
+pub fn read_text(path: &Path) -> Result<String> {
+    let bytes = fs::read(path).map_err(anyhow::Error::from);
+    bytes
+        .and_then(|bytes| text::decode(&bytes))
+        .with_context(|| format!("cannot read {}", path.display()))
+}
+
+pub fn create_private_dir(path: &Path) -> Result<()> {
+    let missing: Vec<&Path> = path
+        .ancestors()
+        .take_while(|folder| !folder.exists())
+        .collect();
+    let create = || {
+        DirBuilder::new().recursive(true).mode(0o700).create(path)?;
+        missing
+            .iter()
+            .rev()
+            .try_for_each(|folder| give_to_folder_owner(folder))
+    };
+    create().with_context(|| format!("cannot create {}", path.display()))
+}
+
+/// A command run by root must leave what the service's own user can use.
+fn give_to_folder_owner(path: &Path) -> std::io::Result<()> {
+    let owner = fs::metadata(folder_of(path))?;
+    if rustix::process::geteuid().is_root() && owner.uid() != 0 {
+        lchown(path, Some(owner.uid()), Some(owner.gid()))?;
+    }
+    Ok(())
+}
+
+fn folder_of(path: &Path) -> &Path {
+    path.parent()
+        .filter(|folder| !folder.as_os_str().is_empty())
+        .unwrap_or(Path::new("."))
+}
+
+/// Replaces the file in one step, durably.
+pub fn write(path: &Path, content: impl AsRef<[u8]>, mode: u32) -> Result<()> {
+    place(path, content.as_ref(), mode, |draft| {
+        fs::rename(draft, path)
+    })
+}
+
+/// Like [`write`], but leaves a file that is already there as it is.
+pub fn write_if_absent(path: &Path, content: impl AsRef<[u8]>, mode: u32) -> Result<()> {
+    place(path, content.as_ref(), mode, |draft| {
+        match fs::hard_link(draft, path) {
+            Err(error) if error.kind() == std::io::ErrorKind::AlreadyExists => Ok(()),
+            linked => linked,
+        }
+    })
+}
+
+/// An empty file that serves only to be locked.
+pub fn open_lock(path: &Path) -> Result<File> {
+    if !path.try_exists()? {
+        write_if_absent(path, "", OWNER_ONLY)?;
+    }
+    File::open(path).with_context(|| format!("cannot open {}", path.display()))
+}
+
+fn place(
+    path: &Path,
+    content: &[u8],
+    mode: u32,
+    put_in_place: impl FnOnce(&Path) -> std::io::Result<()>,
+) -> Result<()> {
+    let folder = folder_of(path);
+    let draft = folder.join(format!(".draft-{}", bytes::random_id()));
+    let placed = (|| {
+        let mut file = OpenOptions::new()
+            .write(true)
+            .create_new(true)
+            .mode(mode)
+            .open(&draft)?;
+        // A command run by root must leave files that the service's own user can read.
+        let owner = fs::metadata(folder)?;
+        if rustix::process::geteuid().is_root() && owner.uid() != 0 {
+            fchown(&file, Some(owner.uid()), Some(owner.gid()))?;
+        }
+        file.write_all(content)?;
+        file.sync_all()?;
+        put_in_place(&draft)?;
+        File::open(folder)?.sync_all()
+    })();
+    let _ = fs::remove_file(&draft);
+    placed.with_context(|| format!("cannot write {}", path.display()))
+}

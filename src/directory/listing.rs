@@ -1,0 +1,204 @@
+//! Reading many records of one kind: all at once, one by one, or a page at a time.
+//!
+//! A damaged record is left out and logged. Where leaving one out would give a wrong result, the
+//! `strictly` forms fail instead. A record of a newer release always fails: it is not damaged.
+
+use std::marker::PhantomData;
+
+use super::{
+    Among, Directory, Record, Stored, damage,
+    entry::{Entry, equals},
+    records::{ATTRIBUTES, Unreadable, decode},
+};
+use crate::base::failure::{Failure, Result};
+
+/// The sorted names of some records, from which pages are read.
+pub struct Listing<'a, R> {
+    directory: &'a Directory,
+    names: Vec<String>,
+    kind: PhantomData<R>,
+}
+
+/// The name of a page's last record. It marks the same place in a later [`Listing`], on any node.
+pub struct Cursor(String);
+
+pub struct Page<R> {
+    pub records: Vec<R>,
+    /// The names of the page's records that were left out as damaged.
+    pub damaged: Vec<String>,
+    /// Where the next page starts, unless this is the last.
+    pub next: Option<Cursor>,
+}
+
+impl Directory {
+    pub async fn records<R: Record>(&self, among: Among<'_>) -> Result<Vec<Stored<R>>> {
+        let mut found = Vec::new();
+        self.each_record(among, |record| found.push(record)).await?;
+        Ok(found)
+    }
+
+    pub async fn record_values<R: Record>(&self, among: Among<'_>) -> Result<Vec<R>> {
+        let mut found = Vec::new();
+        self.each_record(among, |record| found.push(record.value))
+            .await?;
+        Ok(found)
+    }
+
+    pub async fn each_record<R: Record>(
+        &self,
+        among: Among<'_>,
+        mut each: impl FnMut(Stored<R>) + Send,
+    ) -> Result<()> {
+        self.scan(&among.filter(R::KIND), |_, record| {
+            record.into_iter().for_each(&mut each);
+            Ok(())
+        })
+        .await
+    }
+
+    pub async fn records_strictly<R: Record>(&self, among: Among<'_>) -> Result<Vec<Stored<R>>> {
+        let mut found = Vec::new();
+        self.each_record_strictly(among, |record| found.push(record))
+            .await?;
+        Ok(found)
+    }
+
+    pub async fn each_record_strictly<R: Record>(
+        &self,
+        among: Among<'_>,
+        mut each: impl FnMut(Stored<R>) + Send,
+    ) -> Result<()> {
+        self.scan(&among.filter(R::KIND), |name, record| {
+            each(record.ok_or_else(|| anyhow::anyhow!("the record {name} is damaged"))?);
+            Ok(())
+        })
+        .await
+    }
+
+    /// Counts without reading any content.
+    pub async fn count_records<R: Record>(&self, among: Among<'_>) -> Result<usize> {
+        let mut count = 0;
+        let mut add = |_| {
+            count += 1;
+            Ok(())
+        };
+        self.servers
+            .each(&self.records_dn, &among.filter(R::KIND), &["1.1"], &mut add)
+            .await?;
+        Ok(count)
+    }
+
+    /// Reads the names alone, so that memory holds the content of one page at a time.
+    pub async fn listing<R: Record>(&self, among: Among<'_>) -> Result<Listing<'_, R>> {
+        let mut names = Vec::new();
+        let mut keep = |entry: Entry| {
+            names.push(name_of(&entry));
+            Ok(())
+        };
+        self.servers
+            .each(&self.records_dn, &among.filter(R::KIND), &["cn"], &mut keep)
+            .await?;
+        names.sort_unstable();
+        Ok(Listing {
+            directory: self,
+            names,
+            kind: PhantomData,
+        })
+    }
+
+    /// Calls `each` with the name of each matching record, and the record unless it is damaged.
+    async fn scan<R: Record>(
+        &self,
+        filter: &str,
+        mut each: impl FnMut(String, Option<Stored<R>>) -> Result<()> + Send,
+    ) -> Result<()> {
+        let mut read = |entry: Entry| match decode(&entry) {
+            Ok(record) => each(name_of(&entry), Some(record)),
+            Err(Unreadable::Damaged(..)) => {
+                damage::log(&name_of(&entry));
+                each(name_of(&entry), None)
+            }
+            Err(newer) => Err(Failure::internal(newer)),
+        };
+        let attributes = [ATTRIBUTES, &["cn"]].concat();
+        self.servers
+            .each(&self.records_dn, filter, &attributes, &mut read)
+            .await
+    }
+}
+
+impl<R: Record> Listing<'_, R> {
+    /// Reads up to `size` records in the order of their names. One deleted meanwhile is missing.
+    pub async fn page(&self, after: Option<&Cursor>, size: usize) -> Result<Page<R>> {
+        let (names, next) = names_on_page(&self.names, after, size);
+        let (mut found, mut damaged) = (Vec::new(), Vec::new());
+        if !names.is_empty() {
+            let terms: String = names.iter().map(|name| equals("cn", name)).collect();
+            let keep = |name, record: Option<Stored<R>>| {
+                match record {
+                    Some(record) => found.push((name, record.value)),
+                    None => damaged.push(name),
+                }
+                Ok(())
+            };
+            self.directory.scan(&format!("(|{terms})"), keep).await?;
+        }
+        found.sort_by(|(left, _), (right, _)| left.cmp(right));
+        let records = found.into_iter().map(|(_, record)| record).collect();
+        Ok(Page {
+            records,
+            damaged,
+            next,
+        })
+    }
+}
+
+fn names_on_page<'a>(
+    sorted: &'a [String],
+    after: Option<&Cursor>,
+    size: usize,
+) -> (&'a [String], Option<Cursor>) {
+    let start = after.map_or(0, |Cursor(last)| {
+        sorted.partition_point(|name| name <= last)
+    });
+    let rest = &sorted[start..];
+    let (page, later) = rest.split_at(size.max(1).min(rest.len()));
+    let last = page.last().filter(|_| !later.is_empty());
+    (page, last.cloned().map(Cursor))
+}
+
+fn name_of(entry: &Entry) -> String {
+    entry.text("cn").unwrap_or_default().to_owned()
+}
+
+#[cfg(test)]
+mod tests {
+    use proptest::{collection::btree_set, prelude::*, test_runner::RngSeed};
+
+    use super::*;
+
+    proptest! {
+        #![proptest_config(ProptestConfig { rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..Default::default() })]
+
+        #[test]
+        fn the_pages_hold_every_name_once_and_in_order(names in btree_set("[a-c]{1,4}", 0..40), size in 0..9usize) {
+            let names = Vec::from_iter(names);
+            let (first, mut next) = names_on_page(&names, None, size);
+            let mut seen = first.to_vec();
+            while let Some(cursor) = next {
+                let page;
+                (page, next) = names_on_page(&names, Some(&cursor), size);
+                prop_assert!((1..=size.max(1)).contains(&page.len()));
+                seen.extend_from_slice(page);
+            }
+            prop_assert_eq!(seen, names);
+        }
+    }
+
+    #[test]
+    fn a_cursor_keeps_its_place_when_its_record_is_deleted() {
+        let (_, cursor) = names_on_page(&["a", "b", "c", "d"].map(String::from), None, 2);
+        let without_b = ["a", "c", "d"].map(String::from);
+        assert_eq!(names_on_page(&without_b, cursor.as_ref(), 2).0, ["c", "d"]);
+    }
+}

@@ -1,0 +1,105 @@
+//! The one way to update a record that others may be updating too: read, decide, compare and swap.
+
+use std::time::{Duration, Instant};
+
+use super::{Directory, Record};
+use crate::base::failure::{Failure, Result};
+
+/// Of the writers that race for a record one wins each time, so this many can all succeed.
+const WRITE_ATTEMPTS: usize = 50;
+/// A replica that has diverged loses every race, and slowly, until the cluster repairs it.
+const RETRY_FOR: Duration = Duration::from_secs(10);
+
+/// What is to become of a record.
+pub enum Update<R> {
+    Store(R),
+    Delete,
+    Leave,
+}
+
+impl<R> Update<R> {
+    /// Stores the record if there is one, and otherwise writes nothing.
+    pub fn store_if_some(record: Option<R>) -> Self {
+        record.map_or(Self::Leave, Self::Store)
+    }
+
+    /// Makes a decision that applies `edit` to a record that exists, and leaves a missing one missing.
+    pub fn editing(
+        mut edit: impl FnMut(&mut R) -> Result<()>,
+    ) -> impl FnMut(Option<R>) -> Result<Self> {
+        move |record| match record {
+            Some(mut record) => edit(&mut record).map(|()| Self::Store(record)),
+            None => Ok(Self::Leave),
+        }
+    }
+
+    /// Makes a decision that applies `edit` to the record, or to `blank` if there is none, and
+    /// writes only if that changes something.
+    pub fn editing_or(
+        blank: R,
+        mut edit: impl FnMut(&mut R),
+    ) -> impl FnMut(Option<R>) -> Result<Self>
+    where
+        R: Clone + PartialEq,
+    {
+        move |record| {
+            let before = record.as_ref().unwrap_or(&blank);
+            let mut after = before.clone();
+            edit(&mut after);
+            Ok(Self::store_if_some((after != *before).then_some(after)))
+        }
+    }
+}
+
+impl Directory {
+    /// Carries out what `decide` makes of the record as it is now, and returns the record if one
+    /// was stored.
+    ///
+    /// `decide` runs again if another write comes in between. In a cluster it also runs again before
+    /// a refusal or a decision to write nothing counts, since the first copy may have been behind.
+    pub async fn update_record<R: Record>(
+        &self,
+        id: &str,
+        mut decide: impl FnMut(Option<R>) -> Result<Update<R>>,
+    ) -> Result<Option<R>> {
+        let mut may_be_behind = self.cluster().is_some();
+        for _ in write_attempts() {
+            let stored = self.record::<R>(id).await?;
+            let (before, revision) = stored.map(|it| (it.value, it.revision)).unzip();
+            match (decide(before), revision) {
+                (Ok(Update::Store(after)), revision) => {
+                    let is_written = match revision {
+                        Some(revision) => self.replace_record(&after, &revision).await?,
+                        None => self.add_record(&after).await?,
+                    };
+                    if is_written {
+                        return Ok(Some(after));
+                    }
+                }
+                (Ok(Update::Delete), Some(revision)) => {
+                    if self.delete_record::<R>(id, Some(&revision)).await? {
+                        return Ok(None);
+                    }
+                }
+                _ if may_be_behind => {}
+                (unwritten, _) => return unwritten.map(|_| None),
+            }
+            self.catch_up().await;
+            may_be_behind = false;
+        }
+        Err(contended())
+    }
+}
+
+/// Yields once for each attempt at a conditional write. Every retry loop takes its bound from here.
+pub fn write_attempts() -> impl Iterator<Item = usize> {
+    let mut first_loss = None;
+    (0..WRITE_ATTEMPTS).take_while(move |&losses| {
+        losses == 0 || first_loss.get_or_insert_with(Instant::now).elapsed() < RETRY_FOR
+    })
+}
+
+/// The failure of a write that has lost all its [`write_attempts`].
+pub fn contended() -> Failure {
+    Failure::Conflict("This is being changed elsewhere. Please try again.".into())
+}

@@ -1,0 +1,28 @@
+//! Deleting an account, so that its username and EAAHash never pass to anyone else.
+
+use crate::{
+    accounts::{self, reservation::Reservation},
+    base::{clock::Time, failure::Result},
+    directory::Account,
+    portal,
+    provisioning::dataverse::{membership, provision},
+    services::core::Core,
+};
+
+/// Can be run again after a failure: the entry goes only once its names are safe.
+pub async fn delete(core: &Core, account: &Account, now: Time) -> Result<()> {
+    accounts::require_another_admin(core, account).await?;
+    let identifiers = account
+        .former_ids
+        .iter()
+        .chain([&account.id])
+        .map(|id| id.as_str());
+    for name in identifiers.chain([account.username.as_str()]) {
+        Reservation::keep_for_ever(core, name).await?;
+    }
+    portal::personal::forget(core, account, now).await?;
+    let groups = membership::accepted_by(core, &account.id).await?;
+    core.directory.delete_account(account).await?;
+    provision::request(core, groups).await;
+    Ok(())
+}

@@ -1,0 +1,190 @@
+//! The link that allows an account's first factor.
+//!
+//! The password is enough to change the mail address. So for a week after such a change, in which
+//! the old address is told of it, the link still goes to the old address.
+
+use minijinja::context;
+use serde::{Deserialize, Serialize};
+
+use crate::{
+    authn::SignedIn,
+    base::{
+        clock::{Span, Time},
+        crypto::seal::{Envelope, Sealed},
+        failure::{Failure, Result},
+    },
+    directory::{Account, AccountId, Record, Update},
+    lifecycle::Lifecycle,
+    services::{
+        core::Core,
+        outbox::Delivery,
+        single_use::{self, SingleUse},
+    },
+};
+
+pub const PATH: &str = "/account/factors/confirm";
+const MAILED_LINK_LIFETIME: Span = Span::hours(1);
+const HANDED_LINK_LIFETIME: Span = Span::days(1);
+const HOLD: Span = Span::days(7);
+
+#[derive(Serialize, Deserialize)]
+struct Link {
+    account: AccountId,
+    /// It changes with a first factor, a reset, and "sign out everywhere".
+    epoch: Option<String>,
+}
+
+impl Sealed for Link {
+    const PURPOSE: &'static str = "first-factor/1";
+}
+
+fn link(core: &Core, account: &Account, until: Time) -> Result<String> {
+    if account.has_factor() {
+        return Err(Failure::invalid(
+            "This account has a second factor already, which is needed to add another.",
+        ));
+    }
+    let link = Link {
+        account: account.id.clone(),
+        epoch: account.session_epoch.clone(),
+    };
+    let token = single_use::issue(core, link, until)?;
+    Ok(core.config.url(&format!("{PATH}?token={token}")))
+}
+
+/// For the operator to hand over, where mail does not serve.
+pub fn link_to_hand_over(core: &Core, account: &Account, now: Time) -> Result<String> {
+    link(core, account, now + HANDED_LINK_LIFETIME)
+}
+
+/// Where the link would go.
+#[derive(Serialize)]
+pub struct Recipient {
+    pub address: Option<String>,
+    /// Set while `address` is the one from before a change.
+    pub held_until: Option<Time>,
+}
+
+pub async fn recipient(core: &Core, account: &Account, now: Time) -> Result<Recipient> {
+    // After the account was read: a hold is written before the address that it is about.
+    core.directory.catch_up().await;
+    let hold = core.directory.record::<Hold>(account.id.as_str()).await?;
+    Ok(match hold.filter(|hold| now < hold.value.until) {
+        Some(hold) => Recipient {
+            address: (hold.value.address.open::<Former>(&core.keys.current())?).0,
+            held_until: Some(hold.value.until),
+        },
+        None => Recipient {
+            address: account.address().map(str::to_owned),
+            held_until: None,
+        },
+    })
+}
+
+pub async fn mail_link(lifecycle: &Lifecycle, account: &Account, now: Time) -> Result<Delivery> {
+    let link = link(&lifecycle.core, account, now + MAILED_LINK_LIFETIME)?;
+    let address = recipient(&lifecycle.core, account, now).await?.address;
+    let address = address
+        .ok_or_else(|| Failure::invalid("We have no mail address to which the link can go."))?;
+    lifecycle.outbox.admit(&address, now)?;
+    let minutes = MAILED_LINK_LIFETIME.num_minutes();
+    let context = context! { username => account.username, link, minutes };
+    lifecycle
+        .outbox
+        .send(&address, "confirm_factor", context, now)
+        .await
+}
+
+/// A link that has been opened by the account that it is for.
+pub struct Confirmation(SingleUse<Link>);
+
+impl Confirmation {
+    /// Changes nothing.
+    pub async fn open(core: &Core, token: &str, account: &Account, now: Time) -> Result<Self> {
+        let link = SingleUse::<Link>::open(core, token, now).await?;
+        if link.peek().account != account.id {
+            return Err(Failure::forbidden(
+                "This link is for another account. Please sign out, and open it again.",
+            ));
+        }
+        if account.has_factor() || link.peek().epoch != account.session_epoch {
+            return Err(Failure::invalid(
+                "This link is no longer valid, because the account has changed.",
+            ));
+        }
+        Ok(Self(link))
+    }
+
+    pub async fn complete(self, core: &Core, who: &mut SignedIn, now: Time) -> Result<()> {
+        self.0.spend(core).await?;
+        who.allow_first_factor(now);
+        Ok(())
+    }
+}
+
+#[derive(Serialize, Deserialize)]
+struct Hold {
+    account: AccountId,
+    address: Envelope,
+    until: Time,
+}
+
+/// `None` if the account had no readable address.
+#[derive(Serialize, Deserialize)]
+struct Former(Option<String>);
+
+impl Sealed for Former {
+    const PURPOSE: &'static str = "former-address/1";
+}
+
+impl Record for Hold {
+    const KIND: &'static str = "former-address";
+
+    fn id(&self) -> String {
+        self.account.to_string()
+    }
+
+    fn owner(&self) -> Option<&AccountId> {
+        Some(&self.account)
+    }
+
+    fn expires(&self) -> Option<Time> {
+        Some(self.until)
+    }
+
+    fn lookups(&self) -> Vec<String> {
+        vec![Envelope::LOOKUP.into()]
+    }
+}
+
+/// To be called before the account's address changes. A hold that still stands keeps its address
+/// and starts again, or a second change would undo or shorten it.
+pub async fn hold_address(core: &Core, account: &Account, now: Time) -> Result<()> {
+    if account.has_factor() {
+        return lift_hold(core, &account.id).await;
+    }
+    let former = Former(account.address().map(str::to_owned));
+    let decide = |earlier: Option<Hold>| {
+        let address = match earlier {
+            Some(earlier) if earlier.until > now => earlier.address,
+            _ => Envelope::seal(&core.keys.current(), &former)?,
+        };
+        Ok(Update::Store(Hold {
+            account: account.id.clone(),
+            address,
+            until: now + HOLD,
+        }))
+    };
+    (core
+        .directory
+        .update_record(account.id.as_str(), decide)
+        .await)
+        .map(drop)
+}
+
+pub(super) async fn lift_hold(core: &Core, account: &AccountId) -> Result<()> {
+    let directory = &core.directory;
+    (directory.delete_record::<Hold>(account.as_str(), None))
+        .await
+        .map(drop)
+}

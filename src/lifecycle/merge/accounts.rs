@@ -1,0 +1,187 @@
+//! Merging two accounts of one person, once there is proof of both.
+//!
+//! The kept account first takes the other's EAAHash; then the other is deleted. Cut short in
+//! between, the same merge can be repeated, and no other can involve either account. Roles, a
+//! verification, second factors and personal details never pass over: they were given to one account.
+
+use minijinja::context;
+use serde::{Deserialize, Serialize};
+
+use crate::{
+    accounts::{self, exclusively, existing, notice::tell, password},
+    authn::factors::{self, Receipt},
+    base::{
+        clock::{Span, Time},
+        crypto::seal::Sealed,
+        failure::{Failure, Result},
+    },
+    directory::{Account, AccountId, Mail, Status},
+    lifecycle::{Lifecycle, deletion},
+    portal,
+    provisioning::dataverse::membership,
+    services::{
+        audit::{self, Actor},
+        core::Core,
+    },
+};
+
+const PROOF_LIFETIME: Span = Span::minutes(10);
+
+/// Says that whoever is signed in to `kept` has just signed in to `retired` too.
+#[derive(Serialize, Deserialize)]
+struct Proof {
+    kept: AccountId,
+    retired: AccountId,
+    credentials: String,
+}
+
+impl Sealed for Proof {
+    const PURPOSE: &'static str = "merge-proof/1";
+}
+
+/// For a person who has signed in to both accounts. [`with_proof`] takes the token.
+pub async fn prove(
+    core: &Core,
+    kept: &Account,
+    retired: &Account,
+    receipt: Option<&Receipt>,
+    now: Time,
+) -> Result<String> {
+    check(core, kept, retired).await?;
+    factors::require(retired, receipt)?;
+    let proof = Proof {
+        kept: kept.id.clone(),
+        retired: retired.id.clone(),
+        credentials: credentials(retired),
+    };
+    core.seal(&proof, now + PROOF_LIFETIME)
+}
+
+pub async fn with_proof(
+    lifecycle: &Lifecycle,
+    kept: &Account,
+    token: &str,
+    now: Time,
+) -> Result<()> {
+    let stale = || {
+        Failure::invalid(
+            "Your sign-in to the other account no longer holds. Please start the merge again.",
+        )
+    };
+    let proof = lifecycle.core.unseal::<Proof>(token, now).ok();
+    let proof = proof
+        .filter(|proof| proof.kept == kept.id)
+        .ok_or_else(stale)?;
+    let holds = |_: &Account, retired: &Account| {
+        let is_unchanged =
+            retired.status == Status::Active && credentials(retired) == proof.credentials;
+        is_unchanged.then_some(()).ok_or_else(stale)
+    };
+    carry_out(
+        lifecycle,
+        &Actor::staff(kept),
+        [&kept.id, &proof.retired],
+        holds,
+        now,
+    )
+    .await
+}
+
+/// Changes with the password, and when all sessions are ended.
+fn credentials(account: &Account) -> String {
+    let epoch = account.session_epoch.as_deref().unwrap_or_default();
+    password::stamp(account, epoch)
+}
+
+pub(super) async fn check(core: &Core, kept: &Account, retired: &Account) -> Result<()> {
+    if kept.id == retired.id {
+        return Err(Failure::invalid("These are one and the same account."));
+    }
+    if kept.status != Status::Active {
+        return Err(Failure::invalid("The account to keep is disabled."));
+    }
+    if !retired.roles.is_empty() {
+        return Err(Failure::invalid(
+            "The account to close has a staff role. Keep that account instead, or have its roles revoked first.",
+        ));
+    }
+    let mut successors = core.directory.successors(&retired.id).await?;
+    successors.retain(|successor| successor.id != kept.id);
+    successors.extend(core.directory.successors(&kept.id).await?);
+    if !successors.is_empty() {
+        return Err(Failure::Conflict(
+            "One of these accounts is part of an unfinished merge. Repeat that merge first.".into(),
+        ));
+    }
+    Ok(())
+}
+
+/// `proof_holds` judges the two accounts as they are at the moment of the merge.
+pub(super) async fn carry_out(
+    lifecycle: &Lifecycle,
+    actor: &Actor,
+    [kept, retired]: [&AccountId; 2],
+    proof_holds: impl Fn(&Account, &Account) -> Result<()>,
+    now: Time,
+) -> Result<()> {
+    let work = async {
+        let kept = existing(&lifecycle.core, kept).await?;
+        if kept.former_ids.contains(retired)
+            && lifecycle.core.directory.account(retired).await?.is_none()
+        {
+            return Ok(None);
+        }
+        let retired = existing(&lifecycle.core, retired).await?;
+        proof_holds(&kept, &retired)?;
+        check(&lifecycle.core, &kept, &retired).await?;
+        let action = format!("merged an account into {}", kept.username);
+        audit::record(
+            &lifecycle.core,
+            actor,
+            &action,
+            Some(&retired.username),
+            now,
+        )
+        .await?;
+        let edit = |kept: &mut Account| {
+            inherit(kept, &retired);
+            Ok(())
+        };
+        let kept = accounts::update(&lifecycle.accounts, &kept.id, edit).await?;
+        membership::pass_on(&lifecycle.core, &retired.id, &kept.id).await?;
+        portal::personal::pass_on(&lifecycle.core, &retired.id, &kept.id).await?;
+        deletion::delete(&lifecycle.core, &retired, now).await?;
+        Ok(Some((kept, retired)))
+    };
+    let Some((kept, retired)) = exclusively(&lifecycle.core, now, work).await? else {
+        return Ok(());
+    };
+    let context = context! { kept => kept.username, retired => retired.username };
+    tell(&lifecycle.outbox, &kept, "merged", context.clone(), now).await;
+    if retired.address() != kept.address() {
+        tell(&lifecycle.outbox, &retired, "merged", context, now).await;
+    }
+    Ok(())
+}
+
+fn inherit(kept: &mut Account, retired: &Account) {
+    for id in retired.former_ids.iter().chain([&retired.id]) {
+        if *id != kept.id && !kept.former_ids.contains(id) {
+            kept.former_ids.push(id.clone());
+        }
+    }
+    if let Some(address) = address(kept, retired) {
+        kept.mail = Some(Mail::Address(address.to_owned()));
+    }
+}
+
+/// The account's own address, which the other account may reveal if it is stored as a hash.
+pub(super) fn address<'a>(account: &'a Account, other: &'a Account) -> Option<&'a str> {
+    let is_behind_hash = |address: &&str| {
+        account
+            .mail
+            .as_ref()
+            .is_some_and(|mail| mail.matches(address))
+    };
+    account.address().or(other.address().filter(is_behind_hash))
+}

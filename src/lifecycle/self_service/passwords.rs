@@ -1,0 +1,107 @@
+//! Asking for the current password, and setting a new one.
+
+use minijinja::context;
+
+use super::{ensure_stamp, stamp};
+use crate::{
+    accounts::{self, notice::tell, password, rules},
+    authn::{self, Attempt, PasswordLogin},
+    base::{
+        clock::Time,
+        failure::{Failure, Result},
+        secret::Secret,
+    },
+    directory::Account,
+    lifecycle::Lifecycle,
+    services::core::Core,
+};
+
+/// An account whose password has just been typed.
+pub struct Reauthenticated(Account);
+
+impl Reauthenticated {
+    /// This is a login in all but its result, so both draw on one allowance of guesses.
+    pub async fn by(
+        lifecycle: &Lifecycle,
+        account: &Account,
+        attempt: &Attempt<'_>,
+        now: Time,
+    ) -> Result<Self> {
+        match authn::check_password(&lifecycle.authn, attempt, now).await {
+            Ok(proved) if proved.id == account.id => Ok(Self(proved)),
+            Ok(_) | Err(Failure::Fields(_)) => Err(Failure::field(
+                "password",
+                "This is not your current password.",
+            )),
+            Err(failure) => Err(failure),
+        }
+    }
+
+    pub(super) fn account(&self) -> &Account {
+        &self.0
+    }
+}
+
+/// The inner error is a sentence for the person.
+pub async fn judge_password(
+    core: &Core,
+    typed: &Secret,
+    account: &Account,
+) -> Result<Result<(), String>> {
+    let known = [
+        Some(account.username.as_str()),
+        account.address(),
+        account.given_name.as_deref(),
+        account.surname.as_deref(),
+        Some(core.config.name.as_str()),
+    ];
+    let about: Vec<String> = known.into_iter().flatten().map(str::to_owned).collect();
+    let typed = typed.clone();
+    let judge = move |_: &mut _| {
+        rules::new_password(
+            &typed,
+            &about.iter().map(String::as_str).collect::<Vec<_>>(),
+        )
+    };
+    core.cpu_pool.acquire().await?.run(judge).await
+}
+
+/// The hash of a password that is good enough. Otherwise the error stands beside `field`.
+pub(super) async fn new_hash(
+    lifecycle: &Lifecycle,
+    field: &'static str,
+    typed: &Secret,
+    account: &Account,
+    now: Time,
+) -> Result<Vec<u8>> {
+    (lifecycle.self_service_limits.changes_by_account).take(&account.id, now)?;
+    let strength = judge_password(&lifecycle.core, typed, account).await?;
+    strength.map_err(|sentence| Failure::field(field, sentence))?;
+    password::hash(&lifecycle.core, typed).await
+}
+
+/// Every session ends, since each is tied to the password hash.
+pub async fn change_password(
+    lifecycle: &Lifecycle,
+    Reauthenticated(before): Reauthenticated,
+    typed: &Secret,
+    now: Time,
+) -> Result<PasswordLogin> {
+    let hash = new_hash(lifecycle, "new_password", typed, &before, now).await?;
+    let edit = |account: &mut Account| {
+        ensure_stamp(account, &stamp(&before))?;
+        account.password_hashes = vec![hash.clone()];
+        Ok(())
+    };
+    let account = accounts::update(&lifecycle.accounts, &before.id, edit).await?;
+    tracing::info!(account = account.id.as_str(), "password changed");
+    tell(
+        &lifecycle.outbox,
+        &account,
+        "password_changed",
+        context! {},
+        now,
+    )
+    .await;
+    Ok(authn::with_new_password(account, now))
+}

@@ -1,0 +1,26 @@
+//! What staff do with accounts.
+//!
+//! A user officer takes a `code` from a person, which opens their account at the `desk`. An
+//! administrator works through `admin`, reviews `duplicates`, and can make a `merge_decision`;
+//! a person can also `merge` two accounts alone. An action enters the audit trail before it is
+//! carried out, so that none goes unrecorded.
+
+pub mod admin;
+pub mod code;
+pub mod desk;
+mod details;
+
+pub use self::details::Details;
+use crate::base::{clock::Span, rate_limit::RateLimiter};
+
+pub struct Limits {
+    wrong_codes_by_officer: RateLimiter,
+}
+
+impl Default for Limits {
+    fn default() -> Self {
+        Self {
+            wrong_codes_by_officer: RateLimiter::new(10, Span::minutes(1)),
+        }
+    }
+}

@@ -1,0 +1,223 @@
+//! Storing new accounts, a batch at a time.
+//!
+//! Taking and releasing claims would cost five durable writes an account. So the order is turned
+//! round: write the account, then look for claims and other holders, and give way to any. Whoever
+//! takes a claim looks for accounts afterwards, so at least one of the two sees the other.
+
+use std::collections::{HashMap, HashSet};
+
+use futures_util::{StreamExt, TryStreamExt, stream};
+
+use super::{convert::Candidate, import::Import};
+use crate::{
+    accounts::reservation::Reservations,
+    base::{clock::Time, failure::Result, text},
+    directory::{Account, AccountId, Mail},
+    services::core::Core,
+};
+
+pub const BATCH: usize = 32;
+/// Leaves the directory room for people who are signing in.
+const WRITES_AT_ONCE: usize = 4;
+
+/// Who has the identifiers and names that a batch wants.
+struct Holders {
+    claims: Reservations,
+    by_key: HashMap<String, Vec<AccountId>>,
+}
+
+impl Holders {
+    async fn find(core: &Core, batch: &[Candidate], with_ids: bool, now: Time) -> Result<Self> {
+        let accounts = || batch.iter().map(|candidate| &candidate.account);
+        let ids: Vec<_> = accounts()
+            .filter(|_| with_ids)
+            .map(|account| &account.id)
+            .collect();
+        let names: Vec<&str> = accounts().flat_map(names).collect();
+        let claimable = (ids.iter().map(|id| id.as_str())).chain(names.iter().copied());
+        // Claims first: one is released only after its account is written.
+        let claims = Reservations::on(core, claimable, now).await?;
+        let mut holders = Self {
+            claims,
+            by_key: HashMap::new(),
+        };
+        for account in core.directory.accounts_among(&ids, &names).await? {
+            holders.insert(&account);
+        }
+        Ok(holders)
+    }
+
+    fn insert(&mut self, account: &Account) {
+        let ids = account
+            .former_ids
+            .iter()
+            .chain([&account.id])
+            .map(AccountId::as_str);
+        let sources = account.imported_from.iter().map(String::as_str);
+        for name in ids.chain(names(account)).chain(sources) {
+            self.by_key
+                .entry(key(name))
+                .or_default()
+                .push(account.id.clone());
+        }
+    }
+
+    fn of(&self, name: &str) -> &[AccountId] {
+        self.by_key.get(&key(name)).map_or(&[], Vec::as_slice)
+    }
+
+    fn is_taken(&self, name: &str, by_other_than: &AccountId) -> bool {
+        self.claims.holds(name) || self.of(name).iter().any(|id| id != by_other_than)
+    }
+}
+
+fn names(account: &Account) -> impl Iterator<Item = &str> {
+    [account.username.as_str()]
+        .into_iter()
+        .chain(account.mail.as_ref().map(Mail::stored))
+}
+
+/// An address and its hash are the same name.
+pub fn key(name: &str) -> String {
+    if name.contains('@') {
+        Mail::hash(name)
+    } else {
+        text::fold(name)
+    }
+}
+
+/// The hashes of all stored addresses, for which the directory cannot search.
+pub async fn address_hashes(core: &Core) -> Result<HashSet<String>> {
+    let mut hashes = HashSet::new();
+    let keep = |account: Account| {
+        hashes.extend(account.address().map(Mail::hash));
+        Ok(())
+    };
+    core.directory.each_account(keep).await?;
+    Ok(hashes)
+}
+
+impl Import<'_> {
+    pub async fn store_batch(&mut self) -> Result<()> {
+        let batch = std::mem::take(&mut self.batch);
+        if batch.is_empty() {
+            return Ok(());
+        }
+        let mut holders = Holders::find(&self.lifecycle.core, &batch, true, (self.clock)()).await?;
+        let mut admitted = Vec::new();
+        for mut candidate in batch {
+            if self.admit(&mut candidate, &holders) {
+                holders.insert(&candidate.account);
+                self.remember(&candidate.account);
+                admitted.push(candidate);
+            }
+        }
+        if !self.is_dry_run() && !admitted.is_empty() {
+            admitted = self.write(admitted).await?;
+        }
+        for candidate in admitted {
+            self.report.totals.added += 1;
+            self.report.warn(candidate.line, candidate.warnings);
+        }
+        Ok(())
+    }
+
+    fn admit(&mut self, candidate: &mut Candidate, holders: &Holders) -> bool {
+        let Candidate {
+            line,
+            account,
+            warnings,
+            ..
+        } = candidate;
+        let (id, username) = (&account.id, &account.username);
+        let is_taken =
+            |name: &str| holders.is_taken(name, id) || self.remembered.contains(&key(name));
+        let reason =
+            if holders.of(id.as_str()).contains(id) || self.remembered.contains(id.as_str()) {
+                if holders.of(username).contains(id) || self.remembered.contains(&key(username)) {
+                    let is_known =
+                        |dn: &String| holders.of(dn).contains(id) || self.remembered.contains(dn);
+                    if !account.imported_from.iter().all(is_known) {
+                        let doubt =
+                            format!("{username} came from another DN before, and is left as it is");
+                        self.report.warn(*line, vec![doubt]);
+                    }
+                    self.report.totals.unchanged += 1;
+                    return false;
+                }
+                format!("the EAAHash of {username} belongs to an account with another username")
+            } else if is_taken(id.as_str()) || holders.claims.keeps_for_ever(username) {
+                format!("{username} was deleted or merged, and does not come back")
+            } else if is_taken(username) {
+                format!("the username {username} is someone else's")
+            } else {
+                if account
+                    .mail
+                    .as_ref()
+                    .is_some_and(|mail| is_taken(mail.stored()))
+                {
+                    warnings.push(format!(
+                        "{username} gets no mail address: it is someone else's"
+                    ));
+                    account.mail = None;
+                }
+                return true;
+            };
+        self.report.skip(*line, reason);
+        false
+    }
+
+    /// Notes what a later search of the directory would not find.
+    fn remember(&mut self, account: &Account) {
+        if self.is_dry_run() {
+            self.remembered
+                .extend(names(account).chain([account.id.as_str()]).map(key));
+            self.remembered
+                .extend(account.imported_from.iter().cloned());
+        } else if self.has_hashed_mail {
+            self.remembered.extend(account.address().map(Mail::hash));
+        }
+    }
+
+    /// Gives those that were written, and stay.
+    async fn write(&mut self, admitted: Vec<Candidate>) -> Result<Vec<Candidate>> {
+        let (core, count) = (&self.lifecycle.core, admitted.len());
+        let add = async |mut candidate: Candidate| -> Result<_> {
+            candidate.account.password_hashes = candidate.passwords.hashes(core).await?;
+            Ok(core
+                .directory
+                .add_account(&candidate.account)
+                .await?
+                .then_some(candidate))
+        };
+        let outcomes: Vec<_> = stream::iter(admitted)
+            .map(add)
+            .buffered(WRITES_AT_ONCE)
+            .try_collect()
+            .await?;
+        let written: Vec<Candidate> = outcomes.into_iter().flatten().collect();
+        self.report.totals.unchanged += (count - written.len()) as u64;
+        if written.is_empty() {
+            return Ok(written);
+        }
+
+        let holders = Holders::find(core, &written, false, (self.clock)()).await?;
+        let mut staying = Vec::new();
+        for candidate in written {
+            let account = &candidate.account;
+            if !names(account).any(|name| holders.is_taken(name, &account.id)) {
+                staying.push(candidate);
+                continue;
+            }
+            if let Some(stored) = core.directory.account(&account.id).await? {
+                core.directory.delete_account(&stored).await?;
+            }
+            let reason = format!(
+                "someone took a name of {} meanwhile; import again",
+                account.username
+            );
+            self.report.skip(candidate.line, reason);
+        }
+        Ok(staying)
+    }
+}

@@ -1,0 +1,55 @@
+//! Every account, and the claims that keep deleted names dead, in a fixed order.
+
+use std::io::Write;
+
+use anyhow::Result;
+
+use super::additions::BATCH;
+use crate::{
+    accounts::reservation::Reservation,
+    authn::factors::recovery::SpentCodes,
+    directory::{Account, Among, ldif},
+    services::core::Core,
+};
+
+pub async fn export(core: &Core, out: &mut impl Write) -> Result<()> {
+    let directory = &core.directory;
+    let mut ids = Vec::new();
+    let keep = |account: Account| {
+        ids.push(account.id);
+        Ok(())
+    };
+    directory.each_account(keep).await?;
+    ids.sort();
+    ids.dedup();
+
+    let spent = SpentCodes::read(core, Among::All).await?;
+    writeln!(out, "{}", ldif::VERSION_LINE)?;
+    for batch in ids.chunks(BATCH) {
+        let mut accounts = directory
+            .accounts_among(&Vec::from_iter(batch), &[])
+            .await?;
+        accounts.retain(|account| batch.contains(&account.id));
+        accounts.sort_by(|left, right| left.id.cmp(&right.id));
+        for account in &mut accounts {
+            spent.strike_from(account)?;
+            ldif::write_entry(out, &directory.account_entry(account))?;
+        }
+    }
+    // Read last, so that an account that is deleted meanwhile leaves its claims in the file.
+    let (reservations, mut after) = (directory.listing::<Reservation>(Among::All).await?, None);
+    loop {
+        let page = reservations.page(after.as_ref(), BATCH).await?;
+        // Left out of the file, a deleted account's name could pass to someone else.
+        if let Some(name) = page.damaged.first() {
+            anyhow::bail!("the record {name} is damaged");
+        }
+        for reservation in page.records.iter().filter(|it| it.is_for_ever()) {
+            ldif::write_entry(out, &directory.record_entry(reservation)?)?;
+        }
+        after = page.next;
+        if after.is_none() {
+            return Ok(out.flush()?);
+        }
+    }
+}

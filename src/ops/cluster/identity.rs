@@ -1,0 +1,49 @@
+//! A node's own keys: one for TLS, and one to which the shared keys are wrapped.
+
+use std::path::PathBuf;
+
+use anyhow::Result;
+
+use crate::{
+    base::{
+        bytes,
+        clock::Time,
+        crypto::keys::{Algorithm, KeyPair},
+        os::files,
+    },
+    directory::cluster::{Address, Card, NodeFiles, SUBJECT_PREFIX},
+};
+
+fn wrapping_key_path(node: &NodeFiles) -> PathBuf {
+    node.folder.join("wrapping-key.json")
+}
+
+/// Makes new keys, in the place of any from an attempt that came to nothing.
+pub fn create(node: &NodeFiles, address: Address, now: Time) -> Result<Card> {
+    let name = format!("{SUBJECT_PREFIX}{}", bytes::hex(&bytes::random::<8>()));
+    let tls = KeyPair::generate_for_host(&name, &address.host, now)?;
+    let wrapping = KeyPair::generate(Algorithm::Rsa, &name, now)?;
+    files::create_private_dir(&node.folder)?;
+    files::write(
+        &wrapping_key_path(node),
+        serde_json::to_vec_pretty(&wrapping)?,
+        files::OWNER_ONLY,
+    )?;
+    files::write(
+        &node.key(),
+        tls.key.private_key_to_pem_pkcs8()?,
+        files::OWNER_ONLY,
+    )?;
+    files::write(&node.certificate(), tls.certificate_pem(), files::PUBLIC)?;
+    Ok(Card {
+        address,
+        certificate: tls.certificate_pem().to_owned(),
+        wrapping_certificate: wrapping.certificate_pem().to_owned(),
+    })
+}
+
+pub fn wrapping_key(node: &NodeFiles) -> Result<KeyPair> {
+    Ok(serde_json::from_str(&files::read_text(
+        &wrapping_key_path(node),
+    )?)?)
+}

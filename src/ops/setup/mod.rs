@@ -1,0 +1,285 @@
+//! Setting up a new server.
+//!
+//! The `answers` become a [`Plan`] only if all of them are good; until then nothing is written.
+//! Carrying it out writes the `settings` last, so a run that was cut short can be repeated.
+
+mod answers;
+mod copies;
+mod settings;
+
+use std::{
+    fs,
+    os::unix::fs::{MetadataExt, chown},
+    path::{Path, PathBuf},
+};
+
+use anyhow::{Context, Result, ensure};
+use serde::Serialize;
+
+pub use self::answers::{Answers, Problems};
+use self::{copies::Beside, settings::Files};
+use crate::{
+    base::{
+        bytes,
+        clock::{Time, rfc3339},
+        config::Config,
+        crypto::keys::{Algorithm, KeyPair, KeyStore, Keyring, Slot, Stage},
+        net::{certificate::Certificate, tls},
+        os::{files, service_user::ServiceUser},
+        secret::Secret,
+    },
+    directory::slapd::{ExistingServer, Slapd},
+    lifecycle::first_admin,
+    services::core::Core,
+};
+
+const LDIF: &str = "directory.ldif";
+const BIND_PASSWORD: &str = "ldap.password";
+
+pub struct Plan {
+    config: Config,
+    settings: String,
+    beside: Beside,
+    signing: Option<KeyPair>,
+    notes: Vec<String>,
+}
+
+#[derive(Serialize)]
+pub struct Outcome {
+    pub config: PathBuf,
+    pub state_dir: PathBuf,
+    pub entity_id: String,
+    /// For an existing server: what its administrator must load.
+    pub ldif_to_load: Option<PathBuf>,
+    pub notes: Vec<String>,
+    #[serde(flatten)]
+    pub link: first_admin::Link,
+}
+
+pub fn require_no_settings(path: &Path) -> Result<()> {
+    ensure!(
+        fs::symlink_metadata(path).is_err(),
+        "{} exists, and is never overwritten. Edit it, or run `setup-link` for a new link",
+        path.display()
+    );
+    Ok(())
+}
+
+impl Plan {
+    /// Both paths must be absolute.
+    pub fn new(
+        answers: &Answers,
+        path: &Path,
+        state_dir: &Path,
+        now: Time,
+    ) -> Result<Self, Problems> {
+        let mut problems = answers.review();
+        let mut beside = Beside::new(path, ServiceUser::to_own(state_dir));
+        let mut notes = Vec::new();
+        let mut files = Files::default();
+
+        if let Some((chain, key)) = answers
+            .tls_certificate
+            .as_ref()
+            .zip(answers.tls_key.as_ref())
+        {
+            let kept = check_certificate(answers, chain, key, now, &mut notes)
+                .and_then(|()| beside.certificate(chain, key, &mut notes));
+            files.tls = problems.check("--tls-certificate", kept);
+        }
+        if let Some(file) = &answers.smtp_password_file {
+            let kept = beside.secret(file, "smtp.password", &mut notes);
+            files.smtp_password = problems
+                .check("--smtp-password-file", kept)
+                .map(|(path, _)| path);
+        }
+        if let Some(file) = &answers.ldap_ca_file {
+            let kept =
+                tls::certificates(file).and_then(|_| beside.file(file, "ldap-ca.pem", &mut notes));
+            files.ldap_ca = problems.check("--ldap-ca-file", kept);
+        }
+        if answers.ldap_url.is_some() {
+            files.bind_password = plan_existing(answers, &mut beside, &mut notes, &mut problems);
+        } else {
+            problems.check("--ldap-url", Slapd::require_installed());
+        }
+        let mut signing = answers.signing_key.as_ref().and_then(|key| {
+            let certificate = answers.signing_certificate.as_ref().unwrap_or(key);
+            problems.check("--signing-key", adopt(key, certificate))
+        });
+        notes.extend(exposed_secrets(answers));
+        problems.check("--config", beside.check());
+        problems.check("--state-dir", beside.check_state_dir(state_dir));
+
+        let settings = settings::render(answers, &files, state_dir);
+        let config = match Config::parse(&settings, path) {
+            Ok(config) => config,
+            Err(error) => return Err(problems.with_those_of_settings(&error)),
+        };
+        if KeyStore::path(&config).exists() {
+            let kept = problems
+                .check("--state-dir", KeyStore::open(&config))
+                .map(|store| store.current());
+            // The same key is there if an earlier run was interrupted.
+            let is_kept = |pair: &KeyPair| {
+                kept.iter()
+                    .flat_map(|keys| &keys.signing)
+                    .any(|slot| slot.key.certificate_der == pair.certificate_der)
+            };
+            if signing.take().is_some_and(|pair| !is_kept(&pair)) {
+                problems.add(
+                    "--signing-key",
+                    "the state folder has keys; use `keys import`",
+                );
+            }
+            notes.push(format!(
+                "The keys and data in {} were kept.",
+                state_dir.display()
+            ));
+        }
+        if path.as_os_str() == crate::base::config::DEFAULT_PATH
+            && config.state_dir != Config::default().state_dir
+        {
+            notes.push(format!(
+                "Add ReadWritePaths={} to each of the three systemd services.",
+                config.state_dir.display()
+            ));
+        }
+        problems.finish()?;
+        Ok(Self {
+            config,
+            settings,
+            beside,
+            signing,
+            notes,
+        })
+    }
+
+    pub async fn carry_out(self, now: Time) -> Result<Outcome> {
+        let Self {
+            config,
+            settings,
+            beside,
+            signing,
+            notes,
+        } = self;
+        beside.write()?;
+        create_state_dir(&config.state_dir, beside.user.as_ref())?;
+        if let Some(pair) = signing {
+            let mut keyring = Keyring::generate(&config.host(), now)?;
+            keyring.signing = vec![Slot::new(pair, Stage::Active, now)];
+            KeyStore::install(&config, &keyring)?;
+        }
+        KeyStore::create_if_absent(&config, now)?;
+        if config.directory.url.is_none() {
+            Slapd::new(&config).fill().await?;
+        }
+        let link = first_admin::link(&*Core::open(config.clone())?, now)?;
+        beside.write_for_service(&config.path, settings.as_bytes())?;
+        Ok(Outcome {
+            ldif_to_load: config.directory.url.as_ref().map(|_| beside.path(LDIF)),
+            config: config.path,
+            state_dir: config.state_dir,
+            entity_id: config.entity_id,
+            notes,
+            link,
+        })
+    }
+}
+
+fn exposed_secrets(answers: &Answers) -> impl Iterator<Item = String> {
+    let secrets = [
+        &answers.tls_key,
+        &answers.signing_key,
+        &answers.smtp_password_file,
+        &answers.bind_password_file,
+    ];
+    let is_open = |path: &&PathBuf| {
+        fs::metadata(path).is_ok_and(|file| file.is_file() && file.mode() & 0o007 != 0)
+    };
+    secrets.into_iter().flatten().filter(is_open).map(|path| {
+        format!(
+            "Warning: {} is open to other users. Close it with `chmod o=`, leave it readable by the service's group if the settings name it, and replace what may have been read.",
+            path.display()
+        )
+    })
+}
+
+fn create_state_dir(path: &Path, user: Option<&ServiceUser>) -> Result<()> {
+    if !path.exists() {
+        copies::create_folders(path, 0o700)?;
+    }
+    let Some(user) = user else { return Ok(()) };
+    chown(path, Some(user.uid), Some(user.gid))
+        .with_context(|| format!("cannot give {} to the service's user", path.display()))
+}
+
+fn check_certificate(
+    answers: &Answers,
+    chain: &Path,
+    key: &Path,
+    now: Time,
+    notes: &mut Vec<String>,
+) -> Result<()> {
+    let certificate = Certificate::read(chain, key)?;
+    ensure!(
+        now < certificate.expires,
+        "it expired at {}",
+        rfc3339(certificate.expires)
+    );
+    if let Some(host) = answers.url().as_ref().and_then(url::Url::host_str)
+        && !certificate.is_for(host)
+    {
+        notes.push(format!(
+            "The TLS certificate does not name {host}, so browsers will refuse it."
+        ));
+    }
+    Ok(())
+}
+
+/// Gives the file with the service's password.
+fn plan_existing(
+    answers: &Answers,
+    beside: &mut Beside,
+    notes: &mut Vec<String>,
+    problems: &mut Problems,
+) -> Option<PathBuf> {
+    let (base_dn, bind_dn) = answers.names_in_directory();
+    let server = problems.check("--base-dn", ExistingServer::new(&base_dn, &bind_dn))?;
+    let own_file = beside.path(BIND_PASSWORD);
+    let password = match &answers.bind_password_file {
+        Some(file) => beside.secret(file, BIND_PASSWORD, notes),
+        None if !server.adds_identity() => Err(anyhow::anyhow!(
+            "it is needed, because the identity is not one that we add below the base DN"
+        )),
+        None if own_file.exists() => beside.secret(&own_file, BIND_PASSWORD, notes),
+        None => {
+            let password = bytes::random_id();
+            Ok((
+                beside.add(BIND_PASSWORD, format!("{password}\n").into()),
+                Secret::from(password),
+            ))
+        }
+    };
+    let (file, password) = problems.check("--bind-password-file", password)?;
+    beside.add(LDIF, problems.check("--base-dn", server.ldif(&password))?);
+    Some(file)
+}
+
+fn adopt(key: &Path, certificate: &Path) -> Result<KeyPair> {
+    let (key, certificate) = (files::read_text(key)?, files::read_text(certificate)?);
+    ensure!(
+        !key.contains("ENCRYPTED"),
+        "the key is encrypted; decrypt it with `openssl pkey`"
+    );
+    ensure!(
+        certificate.contains("CERTIFICATE-----"),
+        "there is no certificate in PEM form; see --signing-certificate"
+    );
+    let pair = KeyPair::adopt(&key, &certificate, None)?;
+    ensure!(
+        pair.algorithm == Algorithm::Rsa,
+        "the first signing key must be RSA; add others with `keys import`"
+    );
+    Ok(pair)
+}

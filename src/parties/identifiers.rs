@@ -1,0 +1,78 @@
+//! The identifiers that derive from the identifier secret.
+//!
+//! They are for life: what goes into each derivation can never change.
+
+use super::Facility;
+use crate::{
+    base::{bytes, crypto::keys::Keyring},
+    directory::{Account, AccountId},
+};
+
+/// Different at each facility, so that two cannot compare their lists by it.
+pub fn pairwise(keys: &Keyring, account: &AccountId, entity_id: &str) -> String {
+    bytes::hex(
+        &keys
+            .identifier_secret
+            .derive(["pairwise", account.as_str(), entity_id])[..20],
+    )
+}
+
+/// The same everywhere, yet no clue to the EAAHash.
+pub fn unique(keys: &Keyring, account: &AccountId) -> String {
+    bytes::hex(&keys.identifier_secret.derive(["unique", account.as_str()])[..20])
+}
+
+pub fn persistent_name_id(keys: &Keyring, account: &AccountId, facility: &Facility) -> String {
+    if facility.settings.legacy {
+        account.to_string()
+    } else {
+        pairwise(keys, account, facility.entity_id())
+    }
+}
+
+/// Only legacy facilities share the stored key; any other has its own, so none can answer for it.
+pub fn eaa_key(keys: &Keyring, account: &Account, facility: &Facility) -> String {
+    match &account.key {
+        Some(stored) if facility.settings.legacy => stored.expose().to_owned(),
+        _ => own_eaa_key(keys, &account.id, facility.entity_id()),
+    }
+}
+
+fn own_eaa_key(keys: &Keyring, account: &AccountId, entity_id: &str) -> String {
+    let derived = keys
+        .identifier_secret
+        .derive(["eaa-key", account.as_str(), entity_id]);
+    let random = std::array::from_fn(|at| derived[at]);
+    uuid::Builder::from_random_bytes(random)
+        .into_uuid()
+        .to_string()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::base::{clock, crypto::keys::SymmetricKey};
+
+    /// The expected values were computed with Python's `hmac`.
+    #[test]
+    fn derivations_never_change() {
+        let mut keys = Keyring::with_secrets_only(clock::sample());
+        keys.identifier_secret = SymmetricKey::new([7; 32]);
+        let (account, facility) = (
+            AccountId::new("00000000-0000-4000-8000-000000000001"),
+            "https://sp.example.org",
+        );
+        assert_eq!(
+            pairwise(&keys, &account, facility),
+            "2122ca0b1acc1470e1f04ef1eb0c91bdaa9d977e"
+        );
+        assert_eq!(
+            unique(&keys, &account),
+            "f43b08a051dc1b07478c934348f3735aabe8ff9f"
+        );
+        assert_eq!(
+            own_eaa_key(&keys, &account, facility),
+            "b65f17d2-cb9e-47a5-ad9e-d1e9f75fff22"
+        );
+    }
+}

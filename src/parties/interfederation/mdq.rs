@@ -1,0 +1,209 @@
+//! Asking a metadata query (MDQ) server for one service provider.
+//!
+//! Any visitor can cause a query, so their rate is limited and both caches are bounded. Answers stay in
+//! memory, with no time of use, and the log names no entity: neither tells who went where.
+
+use std::{
+    collections::HashMap,
+    sync::{Arc, Mutex},
+};
+
+use anyhow::{Context, Result, anyhow, bail, ensure};
+
+use super::{
+    Federation,
+    trust::{self, Pins},
+};
+use crate::{
+    base::{
+        clock::{Span, Time},
+        failure::{self, Failure},
+        net::fetch::Fetcher,
+        rate_limit::RateLimiter,
+        sync::lock,
+    },
+    parties::{Facility, PartyKey},
+    saml::{self, Entity, MAX_ENTITY},
+};
+
+const MAX_CACHED: usize = 1024;
+const BURST: u32 = 20;
+const BETWEEN_QUERIES: Span = Span::milliseconds(500);
+/// How long any outcome stands at least, unless `refresh` is shorter.
+const PAUSE: Span = Span::minutes(1);
+
+pub struct Mdq {
+    known: Mutex<Cache<Arc<Facility>>>,
+    absent: Mutex<Cache<Absence>>,
+    /// Made-up names have an allowance apart, so they cannot stop known entities being renewed.
+    queries: RateLimiter,
+}
+
+#[derive(Clone, Copy)]
+enum Absence {
+    NotThere,
+    NoAnswer,
+}
+
+impl Default for Mdq {
+    fn default() -> Self {
+        Self {
+            known: Mutex::new(Cache(HashMap::new())),
+            absent: Mutex::new(Cache(HashMap::new())),
+            queries: RateLimiter::new(BURST, BETWEEN_QUERIES),
+        }
+    }
+}
+
+impl Mdq {
+    pub async fn find(
+        &self,
+        federation: Federation<'_>,
+        fetcher: &Fetcher,
+        key: &PartyKey,
+        now: Time,
+    ) -> failure::Result<Option<Arc<Facility>>> {
+        let longest = federation.settings.refresh.0;
+        let pause = PAUSE.min(longest);
+        let known = lock(&self.known)
+            .get(key)
+            .filter(|(it, _)| !it.has_expired(now));
+        let absent = lock(&self.absent).get(key);
+        let known = match (known, absent) {
+            (Some((facility, until)), _) if now < until => return Ok(Some(facility)),
+            (None, Some((absence, until))) if now < until => return absence.outcome(),
+            (known, _) => known.map(|(facility, _)| facility),
+        };
+        if self.queries.take(known.is_some(), now).is_err() {
+            return known.map(Some).ok_or_else(unavailable);
+        }
+        if let Some(facility) = &known {
+            // Others use it while we ask, and go on using it if the server fails.
+            lock(&self.known).put(key, facility.clone(), now + pause);
+        }
+        let absence = match query(federation, fetcher, key, now).await {
+            Ok(Some((facility, cache_duration))) => {
+                let is_older =
+                    |known: &Arc<Facility>| facility.sp.valid_until < known.sp.valid_until;
+                let facility = known.filter(is_older).unwrap_or(facility);
+                let until = now + cache_duration.unwrap_or(longest).clamp(pause, longest);
+                lock(&self.known).put(key, facility.clone(), until);
+                return Ok(Some(facility));
+            }
+            Ok(None) => Absence::NotThere,
+            Err(_) => {
+                // The cause could quote the entity, and this request may know an account.
+                tracing::warn!("an MDQ query failed; `federation lookup ENTITY_ID` says why");
+                if known.is_some() {
+                    return Ok(known);
+                }
+                Absence::NoAnswer
+            }
+        };
+        lock(&self.known).0.remove(key);
+        lock(&self.absent).put(key, absence, now + pause);
+        absence.outcome()
+    }
+}
+
+impl Absence {
+    fn outcome(self) -> failure::Result<Option<Arc<Facility>>> {
+        match self {
+            Self::NotThere => Ok(None),
+            Self::NoAnswer => Err(unavailable()),
+        }
+    }
+}
+
+fn unavailable() -> Failure {
+    Failure::Unavailable(
+        "another federation's MDQ server gave no usable answer, or was asked too often".into(),
+    )
+}
+
+/// The service provider with its `cacheDuration`, or None if the server has no such one.
+pub async fn query(
+    federation: Federation<'_>,
+    fetcher: &Fetcher,
+    key: &PartyKey,
+    now: Time,
+) -> Result<Option<(Arc<Facility>, Option<Span>)>> {
+    let mut url = federation
+        .settings
+        .mdq_url
+        .clone()
+        .context("it has no mdq_url")?;
+    // SAML profile for MDQ, 2.2.2. By its SHA-1, no text of a visitor's reaches the server.
+    (url.path_segments_mut()
+        .map_err(|()| anyhow!("mdq_url has no path"))?)
+    .pop_if_empty()
+    .extend(["entities", &format!("{{sha1}}{}", key.as_str())]);
+    let reply = fetcher.call(trust::request(url, MAX_ENTITY as u64)).await?;
+    match reply.status {
+        200 => {}
+        404 => return Ok(None),
+        status => bail!("the server answered with status {status}"),
+    }
+    let pins = Pins::of(federation)?;
+    let (root, entities) = tokio::task::spawn_blocking(move || {
+        let signed = pins.verify(reply.body, MAX_ENTITY as u64)?;
+        let mut entities = Vec::new();
+        let root = saml::read_metadata(signed.xml.as_bytes(), now, |it| entities.push(it))?;
+        anyhow::Ok((root, entities))
+    })
+    .await??;
+    trust::valid_until(federation, &root, now)?;
+
+    let Ok([entity]) = <[Entity; 1]>::try_from(entities) else {
+        bail!("the answer does not hold exactly one entity");
+    };
+    let (entity_id, sp) = match entity {
+        Entity::Usable { sp, .. } => (sp.entity_id.clone(), Some(*sp)),
+        Entity::Skipped { entity_id, .. } => (entity_id, None),
+    };
+    ensure!(
+        PartyKey::of(&entity_id) == *key,
+        "the answer is about another entity"
+    );
+    Ok(sp.map(|sp| (federation.facility(sp), root.cache_duration)))
+}
+
+/// Values, each with the time at which to ask again.
+struct Cache<T>(HashMap<PartyKey, (T, Time)>);
+
+impl<T: Clone> Cache<T> {
+    fn get(&self, key: &PartyKey) -> Option<(T, Time)> {
+        self.0.get(key).cloned()
+    }
+
+    fn put(&mut self, key: &PartyKey, value: T, until: Time) {
+        self.0.insert(key.clone(), (value, until));
+        if self.0.len() > MAX_CACHED {
+            let stalest = self.0.iter().min_by_key(|(_, (_, until))| *until);
+            if let Some(stalest) = stalest.map(|(key, _)| key.clone()) {
+                self.0.remove(&stalest);
+            }
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::base::clock;
+
+    #[test]
+    fn a_full_cache_drops_its_stalest_entry() {
+        let mut cache = Cache(HashMap::new());
+        let key = |number: usize| PartyKey::of(&number.to_string());
+        for number in 0..=MAX_CACHED {
+            cache.put(
+                &key(number),
+                (),
+                clock::sample() + Span::seconds(number as i64),
+            );
+        }
+        assert_eq!(cache.0.len(), MAX_CACHED);
+        assert!(cache.get(&key(0)).is_none() && cache.get(&key(1)).is_some());
+    }
+}

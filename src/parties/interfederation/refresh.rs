@@ -1,0 +1,147 @@
+//! One refresh of an aggregate: fetch, verify, split, keep. Whatever fails, the kept copy stays.
+
+use std::{
+    fs::{self, File},
+    time::Duration,
+};
+
+use anyhow::{Context, Result, bail, ensure};
+use serde::{Deserialize, Serialize};
+
+use super::{
+    Federation,
+    cache::{Draft, Kept, Origin, Skipped},
+    trust::{self, Pins},
+};
+use crate::{
+    base::{
+        clock::{Time, rfc3339},
+        net::fetch::Fetcher,
+        os::files,
+    },
+    parties::PartyKey,
+    saml::{self, Entity, MAX_AGGREGATE},
+};
+
+const TIME_TO_FETCH: Duration = Duration::from_secs(600);
+
+/// How the last refresh went.
+#[derive(Serialize, Deserialize)]
+pub(super) struct Attempt {
+    version: u32,
+    pub at: Time,
+    pub refused: Option<String>,
+}
+
+impl Attempt {
+    const VERSION: u32 = 1;
+
+    pub fn last(federation: Federation) -> Option<Self> {
+        let attempt: Self =
+            serde_json::from_slice(&fs::read(federation.file("json")).ok()?).ok()?;
+        (attempt.version == Self::VERSION).then_some(attempt)
+    }
+}
+
+/// Whether a new copy was kept. This blocks, and needs several times the aggregate's size in memory.
+///
+/// With `allow_older`, the aggregate is fetched in any case, and may be older than the kept copy.
+pub async fn refresh(federation: Federation<'_>, allow_older: bool, now: Time) -> Result<bool> {
+    // Or a slower refresh could overwrite the newer copy of a faster one.
+    let path = federation.file("lock");
+    files::write_if_absent(&path, "", files::OWNER_ONLY)?;
+    let turn = File::open(&path)?;
+    turn.lock()?;
+
+    let outcome = replace_copy(federation, allow_older, now).await;
+    let attempt = Attempt {
+        version: Attempt::VERSION,
+        at: now,
+        refused: outcome.as_ref().err().map(|error| format!("{error:#}")),
+    };
+    files::write(
+        &federation.file("json"),
+        serde_json::to_vec(&attempt)?,
+        files::OWNER_ONLY,
+    )?;
+    outcome
+}
+
+async fn replace_copy(federation: Federation<'_>, allow_older: bool, now: Time) -> Result<bool> {
+    let url = federation
+        .settings
+        .metadata_url
+        .as_ref()
+        .context("it uses MDQ, so it has no aggregate")?;
+    let pins = Pins::of(federation)?;
+    let kept = Kept::open(federation)
+        .ok()
+        .flatten()
+        .map(|kept| kept.origin);
+    let kept =
+        kept.filter(|kept| !allow_older && kept.url == url.as_str() && now < kept.valid_until);
+
+    let mut call = trust::request(url.clone(), MAX_AGGREGATE);
+    call.time_limit = TIME_TO_FETCH;
+    if let Some(kept) = &kept {
+        call.headers
+            .extend(kept.etag.clone().map(|tag| ("If-None-Match", tag)));
+        call.headers.extend(
+            kept.last_modified
+                .clone()
+                .map(|date| ("If-Modified-Since", date)),
+        );
+    }
+    let reply = Fetcher::default()
+        .call(call)
+        .await
+        .context("the aggregate cannot be fetched")?;
+    match reply.status {
+        200 => {}
+        304 if kept.is_some() => return Ok(false),
+        status => bail!("the server answered with status {status}"),
+    }
+    let [etag, last_modified] =
+        ["ETag", "Last-Modified"].map(|name| reply.header(name).map(String::from));
+    let signed = pins.verify(reply.body, MAX_AGGREGATE)?;
+
+    let mut draft = Draft::new();
+    let root = saml::read_metadata(signed.xml.as_bytes(), now, |entity| match entity {
+        Entity::Usable { sp, .. } if sp.entity_id == federation.config.entity_id => {
+            draft.skipped.push(Skipped {
+                entity_id: sp.entity_id,
+                reason: "it has our own entityID".into(),
+            })
+        }
+        Entity::Usable { sp, xml } => draft.add(&PartyKey::of(&sp.entity_id), &xml),
+        Entity::Skipped { entity_id, reason } => draft.skipped.push(Skipped { entity_id, reason }),
+    })?;
+    let origin = Origin {
+        url: url.to_string(),
+        signer: signed.signer,
+        etag,
+        last_modified,
+        loaded: now,
+        created: root.created,
+        valid_until: trust::valid_until(federation, &root, now)?,
+        cache_seconds: root.cache_duration.map(|span| span.num_seconds()),
+    };
+    kept.map_or(Ok(()), |kept| check_order(&origin, &kept))?;
+    draft.keep(federation, origin)?;
+    Ok(true)
+}
+
+/// An old aggregate, replayed, would bring back the keys that the federation has since withdrawn.
+fn check_order(offered: &Origin, kept: &Origin) -> Result<()> {
+    let (field, offered, kept) = match (offered.created, kept.created) {
+        (Some(offered), Some(kept)) => ("creationInstant", offered, kept),
+        _ => ("validUntil", offered.valid_until, kept.valid_until),
+    };
+    ensure!(
+        offered >= kept,
+        "the aggregate is older than the kept copy: its {field} is {}, and the copy's is {}",
+        rfc3339(offered),
+        rfc3339(kept)
+    );
+    Ok(())
+}

@@ -1,0 +1,167 @@
+//! The federation's own facilities as a whole: those of the directory, and of the metadata folder.
+//!
+//! What is made from all of them is kept until their [`Edition`] differs. Whoever changes a
+//! facility also writes one small record, and only that is read to learn of a change.
+
+use std::{
+    collections::HashSet,
+    time::{Duration, Instant},
+};
+
+use serde::{Deserialize, Serialize};
+
+use super::{Facility, Parties, PartyKey, facility::FacilityRecord};
+use crate::{
+    base::{
+        clock::Time,
+        failure::{Failure, Result},
+    },
+    directory::{Among, Directory, Record, Revision},
+    saml::{self, ServiceProvider},
+};
+
+const ASK_AFTER: Duration = Duration::from_millis(250);
+/// Catches a change whose writer died before announcing it, or was not this program.
+const COMPARE_ALL_AFTER: Duration = Duration::from_secs(60);
+
+#[derive(Serialize, Deserialize)]
+struct LastChange {
+    at: Time,
+}
+
+impl LastChange {
+    const ID: &str = "last";
+}
+
+impl Record for LastChange {
+    const KIND: &'static str = "facility-change";
+
+    fn id(&self) -> String {
+        Self::ID.into()
+    }
+}
+
+/// Call this after writing facilities.
+pub async fn announce_change(directory: &Directory, now: Time) -> Result<()> {
+    let change = LastChange { at: now };
+    // Losing a race is fine: the winner wrote after our facilities were stored.
+    directory.put_record(&change).await.map(drop)
+}
+
+#[derive(Clone, Default, PartialEq, Eq)]
+pub struct Edition {
+    stored: String,
+    folder: u64,
+    pub changed: Option<Time>,
+}
+
+#[derive(Default)]
+pub struct Watch(tokio::sync::Mutex<Seen>);
+
+#[derive(Default)]
+struct Seen {
+    edition: Edition,
+    announcement: Option<Revision>,
+    asked: Option<Instant>,
+    compared: Option<Instant>,
+    outage: Option<String>,
+}
+
+impl Watch {
+    pub async fn edition(&self, parties: &Parties) -> Result<Edition> {
+        let mut seen = self.0.lock().await;
+        if is_older(seen.asked, ASK_AFTER) {
+            // Those who waited for this answer share it, also when it is a failure.
+            let asked = seen.ask(&parties.core.directory).await;
+            seen.outage = asked.err().map(|failure| failure.to_string());
+            seen.asked = Some(Instant::now());
+        }
+        seen.edition.folder = parties.registry.folder.generation();
+        match &seen.outage {
+            Some(cause) => Err(Failure::Unavailable(cause.clone())),
+            None => Ok(seen.edition.clone()),
+        }
+    }
+}
+
+impl Seen {
+    async fn ask(&mut self, directory: &Directory) -> Result<()> {
+        let last = directory.record::<LastChange>(LastChange::ID).await?;
+        let (changed, announcement) = last.map(|it| (it.value.at, it.revision)).unzip();
+        if announcement != self.announcement || is_older(self.compared, COMPARE_ALL_AFTER) {
+            self.edition.stored = directory.digest_of_records::<FacilityRecord>().await?;
+            self.edition.changed = changed;
+            self.announcement = announcement;
+            self.compared = Some(Instant::now());
+        }
+        Ok(())
+    }
+}
+
+fn is_older(moment: Option<Instant>, age: Duration) -> bool {
+    moment.is_none_or(|moment| moment.elapsed() >= age)
+}
+
+pub struct Local {
+    pub(super) record: FacilityRecord,
+    pub in_folder: bool,
+}
+
+impl Local {
+    pub(super) fn stored(record: FacilityRecord) -> Self {
+        Self {
+            record,
+            in_folder: false,
+        }
+    }
+
+    fn filed(record: FacilityRecord) -> Self {
+        Self {
+            record,
+            in_folder: true,
+        }
+    }
+
+    pub fn facility(&self, now: Time) -> Result<Facility, saml::Error> {
+        Ok(Facility {
+            sp: ServiceProvider::parse(&self.record.metadata, now)?,
+            settings: self.record.settings.clone(),
+        })
+    }
+
+    /// None unless people can sign in to it.
+    pub fn in_service(&self, now: Time) -> Option<Facility> {
+        (self
+            .record
+            .settings
+            .enabled
+            .then(|| self.facility(now).ok()))
+        .flatten()
+    }
+}
+
+/// As at sign-in, the directory comes before the folder.
+pub async fn one(parties: &Parties, key: &PartyKey) -> Result<Option<Local>> {
+    Ok(match parties.core.directory.record(key.as_str()).await? {
+        Some(stored) => Some(Local::stored(stored.value)),
+        None => parties.registry.folder.record(key).map(Local::filed),
+    })
+}
+
+/// Sorted by entityID.
+pub async fn all(parties: &Parties) -> Result<Vec<Local>> {
+    let stored = parties.core.directory.records(Among::All).await?;
+    let mut all: Vec<_> = stored
+        .into_iter()
+        .map(|it| Local::stored(it.value))
+        .collect();
+    let taken: HashSet<_> = all.iter().map(|it| it.record.entity_id.clone()).collect();
+    let filed = parties.registry.folder.records().into_iter();
+    all.extend(
+        filed
+            .filter(|it| !taken.contains(&it.entity_id))
+            .map(Local::filed),
+    );
+    all.sort_by(|left, right| left.record.entity_id.cmp(&right.record.entity_id));
+    Ok(all)
+}

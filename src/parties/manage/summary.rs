@@ -1,0 +1,163 @@
+//! Facilities as an administrator sees them.
+
+use std::collections::HashMap;
+
+use serde::Serialize;
+
+use super::{
+    Finding,
+    feed::Feed,
+    findings::{NOTICE, NOTICE_IF_REFRESHED, expiry_warning},
+    ping::Ping,
+};
+use crate::{
+    base::{
+        clock::{Span, Time, rfc3339},
+        failure::{Failure, Result},
+        sync::in_bulk,
+    },
+    directory::{Among, Record, Stored},
+    parties::{
+        Parties, PartyKey, Settings,
+        facility::FacilityRecord,
+        local::{self, Local},
+    },
+    services::core::Core,
+};
+
+#[derive(Serialize)]
+pub struct Summary {
+    pub entity_id: String,
+    pub key: PartyKey,
+    pub name: String,
+    #[serde(flatten)]
+    pub settings: Settings,
+    /// From the metadata folder, and so without settings of its own.
+    pub in_folder: bool,
+    pub endpoints: Vec<String>,
+    pub metadata_url: Option<String>,
+    pub refreshed: Option<String>,
+    pub valid_until: Option<String>,
+    pub last_ping: Option<String>,
+    /// Its metadata has expired, soon will, or could not be refreshed.
+    pub needs_attention: bool,
+    pub warnings: Vec<String>,
+}
+
+impl Summary {
+    fn of(local: &Local, feed: Option<&Feed>, ping: Option<&Ping>, now: Time) -> Self {
+        let record = &local.record;
+        let notice = notice(feed, &record.entity_id);
+        let facility = local.facility(now);
+        let mut finding = match &facility {
+            Ok(facility) => Finding::of(facility, &record.metadata, notice, now),
+            Err(error) => Finding {
+                entity_id: record.entity_id.clone(),
+                name: (record
+                    .settings
+                    .custom_name
+                    .as_ref()
+                    .unwrap_or(&record.entity_id))
+                .clone(),
+                endpoints: Vec::new(),
+                valid_until: record.valid_until,
+                warnings: vec![format!("nobody can sign in: {error}")],
+            },
+        };
+        let problem = feed.and_then(|feed| feed.problem_of(&record.entity_id));
+        if let Some(problem) = problem {
+            let warning =
+                format!("the last refresh failed, and the copy before it stays in use. {problem}");
+            finding.warnings.insert(0, warning);
+        }
+        Self {
+            key: PartyKey::of(&record.entity_id),
+            entity_id: finding.entity_id,
+            name: finding.name,
+            settings: record.settings.clone(),
+            in_folder: local.in_folder,
+            endpoints: finding.endpoints,
+            metadata_url: feed.map(|feed| feed.source.url.to_string()),
+            refreshed: feed.map(|feed| rfc3339(feed.refreshed)),
+            valid_until: finding.valid_until.map(rfc3339),
+            last_ping: ping.map(|ping| rfc3339(ping.at)),
+            needs_attention: facility.is_err()
+                || problem.is_some()
+                || expiry_warning(finding.valid_until, notice, now).is_some(),
+            warnings: finding.warnings,
+        }
+    }
+
+    pub async fn by_key(parties: &Parties, key: &PartyKey, now: Time) -> Result<Self> {
+        let local = local::one(parties, key).await?;
+        let local = local.ok_or_else(|| Failure::not_found("There is no such facility."))?;
+        let feed = match &local.record.feed {
+            Some(id) => parties.core.directory.record(id).await?.map(|it| it.value),
+            None => None,
+        };
+        let ping = parties
+            .core
+            .directory
+            .record(key.as_str())
+            .await?
+            .map(|it| it.value);
+        Ok(Self::of(&local, feed.as_ref(), ping.as_ref(), now))
+    }
+}
+
+pub async fn show(parties: &Parties, entity_id: &str, now: Time) -> Result<Summary> {
+    match Summary::by_key(parties, &PartyKey::of(entity_id), now).await {
+        Err(Failure::NotFound(_)) => Err(super::unknown(entity_id)),
+        found => found,
+    }
+}
+
+/// Sorted by entityID.
+pub async fn list(parties: &Parties, now: Time) -> Result<Vec<Summary>> {
+    let (feeds, pings) = (
+        by_id::<Feed>(&parties.core).await?,
+        by_id::<Ping>(&parties.core).await?,
+    );
+    let all = local::all(parties).await?;
+    let summary = move |local: Local| {
+        let feed = local.record.feed.as_ref().and_then(|id| feeds.get(id));
+        Summary::of(&local, feed, pings.get(&local.record.id()), now)
+    };
+    in_bulk(move || Ok(all.into_iter().map(summary).collect())).await
+}
+
+/// Logs each enabled facility whose metadata is about to expire, or has.
+pub async fn warn_of_expiry(core: &Core, now: Time) -> Result<()> {
+    let feeds = by_id::<Feed>(core).await?;
+    let warn = |stored: Stored<FacilityRecord>| {
+        let FacilityRecord {
+            entity_id,
+            settings,
+            valid_until,
+            feed,
+            ..
+        } = stored.value;
+        let notice = notice(feed.and_then(|id| feeds.get(&id)), &entity_id);
+        if let Some(cause) = expiry_warning(valid_until, notice, now).filter(|_| settings.enabled) {
+            tracing::warn!(entity_id, cause, "a facility needs new metadata");
+        }
+    };
+    core.directory
+        .each_record(Among::Lookup(FacilityRecord::EXPIRING), warn)
+        .await
+}
+
+fn notice(feed: Option<&Feed>, entity_id: &str) -> Span {
+    match feed {
+        Some(feed) if feed.problem_of(entity_id).is_none() => NOTICE_IF_REFRESHED,
+        _ => NOTICE,
+    }
+}
+
+async fn by_id<R: Record>(core: &Core) -> Result<HashMap<String, R>> {
+    let all = core.directory.records::<R>(Among::All).await?;
+    Ok(all
+        .into_iter()
+        .map(|it| (it.value.id(), it.value))
+        .collect())
+}

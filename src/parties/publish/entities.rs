@@ -1,0 +1,140 @@
+//! Single signed entities, for MDQ.
+
+use std::{
+    collections::HashMap,
+    sync::{Arc, Mutex},
+    time::Instant,
+};
+
+use super::{Document, Kept, Press};
+use crate::{
+    base::{
+        clock::Time,
+        failure::{Failure, Result},
+        sync::lock,
+    },
+    parties::{
+        Parties, PartyKey,
+        local::{self, Local},
+    },
+};
+
+/// About two thousand facilities, compressed.
+const MAX_BYTES: usize = 8 << 20;
+
+/// None if no such entity is published.
+pub async fn entity(parties: &Parties, key: &PartyKey, now: Time) -> Result<Option<Arc<Document>>> {
+    match current(parties, key, now).await {
+        Err(outage @ Failure::Unavailable(_)) => {
+            let last = parties.publisher.entities.get(key);
+            last.and_then(|it| it.if_valid(now)).map(Some).ok_or(outage)
+        }
+        other => other,
+    }
+}
+
+async fn current(parties: &Parties, key: &PartyKey, now: Time) -> Result<Option<Arc<Document>>> {
+    let cache = &parties.publisher.entities;
+    let press = Press::new(parties, now).await?;
+    if let Some(document) = cache.get(key).and_then(|it| it.if_current(&press)) {
+        return Ok(Some(document));
+    }
+    let mut facility = None;
+    if *key != PartyKey::of(&press.own_entity_id) {
+        facility = (local::one(parties, key).await?).filter(|it| it.record.settings.enabled);
+        if facility.is_none() {
+            cache.set(key, None);
+            return Ok(None);
+        }
+    }
+    let turn = parties.core.cpu_pool.acquire().await?;
+    // Someone ahead in the queue may have asked for the same.
+    if let Some(document) = cache.get(key).and_then(|it| it.if_current(&press)) {
+        return Ok(Some(document));
+    }
+    let kept = turn.run(move |_| sign(&press, facility)).await??;
+    cache.set(key, kept.clone());
+    Ok(kept.map(|it| it.document))
+}
+
+/// With no facility, the identity provider itself.
+fn sign(press: &Press, facility: Option<Local>) -> Result<Option<Kept>> {
+    let listing = match facility {
+        Some(facility) => press.listing(&facility),
+        None => Some(press.own_listing()?),
+    };
+    let Some(listing) = listing else {
+        return Ok(None);
+    };
+    let xml = press.publication()?.entity(&listing).sign()?;
+    Ok(Some(Kept {
+        basis: press.basis.clone(),
+        until: (listing.valid_until().into_iter()).fold(press.valid_until(), Time::min),
+        document: Arc::new(Document::new(&xml)?),
+    }))
+}
+
+/// Drops what was asked for longest ago.
+#[derive(Default)]
+pub struct Cache(Mutex<HashMap<PartyKey, (Instant, Kept)>>);
+
+impl Cache {
+    fn get(&self, key: &PartyKey) -> Option<Kept> {
+        let mut all = lock(&self.0);
+        let (used, kept) = all.get_mut(key)?;
+        *used = Instant::now();
+        Some(kept.clone())
+    }
+
+    fn set(&self, key: &PartyKey, kept: Option<Kept>) {
+        let mut all = lock(&self.0);
+        all.remove(key);
+        let Some(mut kept) = kept else { return };
+        // A basis is larger than most documents, so those that have the same share it.
+        if let Some((_, other)) = all.values().max_by_key(|(used, _)| *used)
+            && other.basis == kept.basis
+        {
+            kept.basis = other.basis.clone();
+        }
+        let size = |kept: &Kept| kept.document.gzip.len();
+        let mut total = size(&kept) + all.values().map(|(_, it)| size(it)).sum::<usize>();
+        while total > MAX_BYTES
+            && let Some((oldest, _)) = all.iter().min_by_key(|(_, (used, _))| *used)
+        {
+            let oldest = oldest.clone();
+            total -= all.remove(&oldest).map_or(0, |(_, it)| size(&it));
+        }
+        all.insert(key.clone(), (Instant::now(), kept));
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::{base::clock, parties::publish::Basis};
+
+    #[test]
+    fn the_cache_is_bounded_and_keeps_what_is_asked_for() {
+        let mut document = Document::new("").unwrap();
+        document.gzip = vec![0; MAX_BYTES / 3].into();
+        let kept = Kept {
+            basis: Arc::new(Basis {
+                facilities: Default::default(),
+                own_metadata: String::new(),
+                certificate_der: Vec::new(),
+                day: clock::sample(),
+            }),
+            until: clock::sample(),
+            document: Arc::new(document),
+        };
+        let (cache, keys) = (Cache::default(), ["a", "b", "c", "d"].map(PartyKey::of));
+        for key in &keys {
+            cache.set(key, Some(kept.clone()));
+            cache.get(&keys[0]);
+        }
+        assert_eq!(
+            keys.map(|key| cache.get(&key).is_some()),
+            [true, false, true, true]
+        );
+    }
+}

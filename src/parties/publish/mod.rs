@@ -1,0 +1,146 @@
+//! Published metadata: the signed aggregate, and single entities for MDQ.
+//!
+//! A document is signed when it is first asked for, and then kept until its [`Basis`] differs:
+//! a facility, our own metadata, the federation key or the day. From then on the aggregate is
+//! renewed in the background. While the directory is away, the last copy is served for as long as it
+//! is valid.
+
+mod aggregate;
+mod document;
+mod entities;
+mod trust;
+
+use std::sync::Arc;
+
+use chrono::NaiveTime;
+
+pub use self::{
+    aggregate::{aggregate, renew},
+    document::Document,
+    entities::entity,
+    trust::Trust,
+};
+use super::{
+    Parties, idp_metadata, landing,
+    local::{Edition, Local, Watch},
+};
+use crate::{
+    base::{
+        clock::{Span, Time},
+        config::Config,
+        crypto::keys::Keyring,
+        failure::{Failure, Result},
+    },
+    saml::{Listing, Publication, Registration},
+};
+
+pub const PAGE_PATH: &str = "/federation";
+pub const AGGREGATE_PATH: &str = "/federation/metadata.xml";
+
+/// Counted from the start of the day, so that all nodes name the same time.
+const VALID_FOR: Span = Span::days(14);
+const CACHE_DURATION: Span = Span::hours(1);
+
+#[derive(Default)]
+pub struct Publisher {
+    pub(super) watch: Watch,
+    pub(super) landing_pages: landing::Cache,
+    aggregate: aggregate::Cache,
+    entities: entities::Cache,
+}
+
+/// All that documents depend on.
+#[derive(Clone, PartialEq, Eq)]
+struct Basis {
+    facilities: Edition,
+    own_metadata: String,
+    certificate_der: Vec<u8>,
+    day: Time,
+}
+
+/// Makes the documents of one basis.
+struct Press {
+    basis: Arc<Basis>,
+    keys: Arc<Keyring>,
+    /// Names the federation, as registrar and as publisher.
+    authority: String,
+    own_entity_id: String,
+    now: Time,
+}
+
+impl Press {
+    async fn new(parties: &Parties, now: Time) -> Result<Self> {
+        let facilities = parties.publisher.watch.edition(parties).await?;
+        let keys = parties.core.keys.current();
+        Ok(Self {
+            basis: Arc::new(Basis {
+                facilities,
+                own_metadata: idp_metadata(&parties.core),
+                certificate_der: keys.federation_key()?.certificate_der.clone(),
+                day: now.date_naive().and_time(NaiveTime::MIN).and_utc(),
+            }),
+            keys,
+            authority: authority(&parties.core.config),
+            own_entity_id: parties.core.config.entity_id.clone(),
+            now,
+        })
+    }
+
+    fn publication(&self) -> Result<Publication<'_>> {
+        Ok(Publication {
+            key: self.keys.federation_key()?,
+            valid_until: self.valid_until(),
+            cache_duration: CACHE_DURATION,
+        })
+    }
+
+    fn valid_until(&self) -> Time {
+        self.basis.day + VALID_FOR
+    }
+
+    fn own_listing(&self) -> Result<Listing> {
+        Listing::of_identity_provider(&self.basis.own_metadata, &self.registration(None))
+            .map_err(Failure::internal)
+    }
+
+    /// None for a facility that is not published. The facility manager says why.
+    fn listing(&self, local: &Local) -> Option<Listing> {
+        let (record, facility) = (&local.record, local.in_service(self.now)?);
+        let registration = self.registration(record.added);
+        let listing = Listing::of_facility(&facility.sp, &record.metadata, &registration);
+        listing
+            .ok()
+            .filter(|_| record.entity_id != self.own_entity_id)
+    }
+
+    fn registration(&self, since: Option<Time>) -> Registration<'_> {
+        Registration {
+            authority: &self.authority,
+            since,
+        }
+    }
+}
+
+fn authority(config: &Config) -> String {
+    config.url(PAGE_PATH)
+}
+
+/// A document, with what tells whether it still holds.
+#[derive(Clone)]
+struct Kept {
+    basis: Arc<Basis>,
+    /// When the first thing in it expires.
+    until: Time,
+    document: Arc<Document>,
+}
+
+impl Kept {
+    fn if_current(&self, press: &Press) -> Option<Arc<Document>> {
+        self.if_valid(press.now)
+            .filter(|_| self.basis == press.basis)
+    }
+
+    fn if_valid(&self, now: Time) -> Option<Arc<Document>> {
+        (now < self.until).then(|| self.document.clone())
+    }
+}

@@ -1,0 +1,123 @@
+//! What entity attributes ask for: the REFEDS categories' bundles, and a subject identifier.
+
+use super::attributes::*;
+use crate::{base::config::Config, saml::ServiceProvider};
+
+const CATEGORY: &str = "http://macedir.org/entity-category";
+const IDENTIFIER_REQUIREMENT: &str = "urn:oasis:names:tc:SAML:profiles:subject-id:req";
+
+struct Category {
+    uri: &'static str,
+    bundle: &'static [&'static Definition],
+}
+
+const ANONYMOUS: Category = Category {
+    uri: "https://refeds.org/category/anonymous",
+    bundle: &[&HOME_ORGANISATION, &SCOPED_AFFILIATION],
+};
+
+const PSEUDONYMOUS: Category = Category {
+    uri: "https://refeds.org/category/pseudonymous",
+    bundle: &[
+        &PAIRWISE_ID,
+        &HOME_ORGANISATION,
+        &SCOPED_AFFILIATION,
+        &ASSURANCE,
+    ],
+};
+
+const PERSONALIZED: Category = Category {
+    uri: "https://refeds.org/category/personalized",
+    bundle: &[
+        &SUBJECT_ID,
+        &DISPLAY_NAME,
+        &GIVEN_NAME,
+        &SURNAME,
+        &MAIL,
+        &HOME_ORGANISATION,
+        &SCOPED_AFFILIATION,
+        &ASSURANCE,
+    ],
+};
+
+/// A username never passes to another person, so no eduPersonTargetedID is needed beside it.
+const RESEARCH_AND_SCHOLARSHIP: Category = Category {
+    uri: "http://refeds.org/category/research-and-scholarship",
+    bundle: &[
+        &PRINCIPAL_NAME,
+        &DISPLAY_NAME,
+        &GIVEN_NAME,
+        &SURNAME,
+        &MAIL,
+        &SCOPED_AFFILIATION,
+    ],
+};
+
+/// The categories that our metadata may claim: none if a federation is set not to get them.
+pub fn supported_categories(config: &Config) -> Vec<&'static str> {
+    let mut federations = config.federations.values();
+    if !federations.all(|it| it.release == "categories" && it.trust_categories) {
+        return Vec::new();
+    }
+    [
+        RESEARCH_AND_SCHOLARSHIP,
+        PERSONALIZED,
+        PSEUDONYMOUS,
+        ANONYMOUS,
+    ]
+    .map(|it| it.uri)
+    .into()
+}
+
+/// For a service provider whose categories nobody vouches for.
+pub fn drop_categories(sp: &mut ServiceProvider) {
+    sp.entity_attributes.retain(|(name, _)| name != CATEGORY);
+}
+
+/// Whether the `categories` profile would release anything to `new` that it does not to `old`.
+pub fn bundle_grows(old: &ServiceProvider, new: &ServiceProvider) -> bool {
+    let granted = bundle(old);
+    (bundle(new).iter()).any(|wanted| granted.iter().all(|it| it.name != wanted.name))
+}
+
+pub(super) fn bundle(sp: &ServiceProvider) -> Vec<&'static Definition> {
+    let is_in = |category: &Category| values(sp, CATEGORY).any(|uri| uri == category.uri);
+    // These two say that the service wants no more, whatever else its metadata claims.
+    if let Some(category) = [ANONYMOUS, PSEUDONYMOUS].into_iter().find(is_in) {
+        return category.bundle.into();
+    }
+    let categories = [PERSONALIZED, RESEARCH_AND_SCHOLARSHIP]
+        .into_iter()
+        .filter(is_in);
+    let mut bundle: Vec<_> = categories.flat_map(|it| it.bundle).copied().collect();
+    add_identifier(&mut bundle, sp, |_| true);
+    bundle
+}
+
+/// Subject Identifier Attributes Profile, 3.5.1. For `any`, the one that tells the least.
+pub(super) fn add_identifier(
+    release: &mut Vec<&'static Definition>,
+    sp: &ServiceProvider,
+    is_allowed: impl Fn(&Definition) -> bool,
+) {
+    let wanted: &[&'static Definition] = match values(sp, IDENTIFIER_REQUIREMENT).next() {
+        Some("subject-id") => &[&SUBJECT_ID],
+        Some("pairwise-id") => &[&PAIRWISE_ID],
+        Some("any") => &[&PAIRWISE_ID, &SUBJECT_ID],
+        _ => &[],
+    };
+    if !wanted
+        .iter()
+        .any(|it| release.iter().any(|known| known.name == it.name))
+    {
+        release.extend(wanted.iter().find(|it| is_allowed(it)));
+    }
+}
+
+fn values<'a>(sp: &'a ServiceProvider, name: &'a str) -> impl Iterator<Item = &'a str> {
+    let named = sp
+        .entity_attributes
+        .iter()
+        .filter(move |(own, _)| own == name);
+    named.flat_map(|(_, values)| values).map(String::as_str)
+}

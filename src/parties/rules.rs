@@ -1,0 +1,78 @@
+//! What an administrator may type about a connector. A refusal is a sentence for them.
+
+use std::net::IpAddr;
+
+use ipnet::IpNet;
+use url::Url;
+
+use crate::{accounts::rules::optional_text, base::net::fetch};
+
+const LONGEST_NAME: usize = 64;
+
+/// The form of a name that stands in paths and keys: `Sample IDRP` is `sample-idrp`.
+pub fn name(typed: &str) -> Result<String, String> {
+    let typed = typed.trim().to_ascii_lowercase();
+    let is_plain = |c: char| c.is_ascii_alphanumeric() || " ._-".contains(c);
+    let is_fit = typed.chars().all(is_plain)
+        && typed.len() <= LONGEST_NAME
+        && typed.starts_with(|c: char| c.is_ascii_alphanumeric());
+    let name = typed.split_whitespace().collect::<Vec<_>>().join("-");
+    is_fit.then_some(name).ok_or_else(|| {
+        "A name has up to 64 letters from a to z, digits, dots, hyphens and underscores, and begins with a letter or digit.".into()
+    })
+}
+
+pub fn title(typed: &str) -> Result<Option<String>, String> {
+    optional_text(&typed.split_whitespace().collect::<Vec<_>>().join(" "))
+}
+
+/// For a browser to go to.
+pub fn web_url(what: &str, typed: &str) -> Result<Url, String> {
+    let url = Url::parse(typed.trim()).ok();
+    let url = url.filter(|url| ["https", "http"].contains(&url.scheme()));
+    match url {
+        Some(url) if url.username().is_empty() && url.password().is_none() => Ok(url),
+        Some(_) => Err(format!("The {what} cannot hold a username or password.")),
+        None => Err(format!("The {what} must be a whole URL, with https://.")),
+    }
+}
+
+/// For us to call, with a secret, at paths below it.
+pub fn api_url(what: &str, typed: &str) -> Result<Url, String> {
+    let url = web_url(what, typed)?;
+    if !fetch::is_private(&url) {
+        return Err(format!("The {what} must begin with https://."));
+    }
+    if url.query().is_some() || url.fragment().is_some() {
+        return Err(format!("The {what} cannot have a part after ? or #."));
+    }
+    Ok(url)
+}
+
+/// Each part stays one segment of the path, whatever it holds.
+pub fn below(base: &Url, parts: &[&str]) -> Url {
+    let mut url = base.clone();
+    if let Ok(mut path) = url.path_segments_mut() {
+        path.pop_if_empty().extend(parts);
+    }
+    url
+}
+
+pub fn network(text: &str) -> Option<IpNet> {
+    let address = || Some(text.parse::<IpAddr>().ok()?.to_canonical().into());
+    text.parse().ok().or_else(address)
+}
+
+/// Addresses and networks, with commas or spaces between them.
+pub fn networks(typed: &str) -> Result<Vec<String>, String> {
+    let words = typed.split(|c: char| c == ',' || c.is_whitespace());
+    let checked = words.filter(|word| !word.is_empty()).map(|word| {
+        let bad = || format!("{word:?} is not an IP address, nor a network such as 192.0.2.0/24.");
+        network(word).map(|_| word.to_owned()).ok_or_else(bad)
+    });
+    let networks = checked.collect::<Result<Vec<_>, _>>()?;
+    if networks.is_empty() {
+        return Err("Give at least one IP address from which the service calls.".into());
+    }
+    Ok(networks)
+}

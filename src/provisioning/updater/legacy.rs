@@ -1,0 +1,61 @@
+//! The old Umbrella's exchange, for `--legacy` facilities. There is no I/O here.
+
+use url::form_urlencoded::Serializer;
+
+use super::details::{Affiliation, Details};
+use crate::base::bytes;
+
+pub fn challenge(hash: &str, challenge: &str) -> String {
+    Serializer::new(String::new())
+        .append_pair("EAAHash", hash)
+        .append_pair("EAAChallenge", challenge)
+        .finish()
+}
+
+/// What is said about an unknown person was never specified, so silence counts as an answer too.
+pub fn is_answer(reply: &str) -> bool {
+    !reply.starts_with('<') && (reply.is_empty() || reply.contains('|'))
+}
+
+/// R of `RAND|R`, if it is right.
+pub fn proof<'a>(reply: &'a str, key: &str, challenge: &str) -> Option<&'a str> {
+    let mut parts = reply.split('|');
+    let (random, result) = (parts.next()?, parts.next()?.trim());
+    let expected = bytes::sha1_hex(format!("{key}{challenge}{random}").as_bytes());
+    bytes::same_secret(result.to_ascii_lowercase().as_bytes(), expected.as_bytes())
+        .then_some(result)
+}
+
+pub fn update(hash: &str, proof: &str, details: &Details, affiliation: &Affiliation) -> String {
+    Serializer::new(String::new())
+        .append_pair("EAAResult", proof)
+        .append_pair("eaahash", hash)
+        .append_pair("title", &details.title)
+        .append_pair("firstName", &details.first_name)
+        .append_pair("middleInitial", &details.middle_initial)
+        .append_pair("lastName", &details.last_name)
+        .append_pair("gender", &details.gender)
+        .append_pair("nationality", &details.nationality)
+        .append_pair("affiliation", &affiliation.name)
+        .append_pair("email", &details.mail)
+        .append_pair("phone", &details.phone)
+        .finish()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// The SHA-1 of "abc".
+    const R: &str = "a9993e364706816aba3e25717850c26c9cd0d89d";
+
+    #[test]
+    fn only_the_right_digest_is_a_proof() {
+        for reply in [format!("c|{R}"), format!("c|{}|more|", R.to_uppercase())] {
+            assert!(proof(&reply, "a", "b").is_some(), "{reply}");
+        }
+        for reply in ["", "|", "c|", R, &format!("d|{R}"), &format!("c||{R}")] {
+            assert_eq!(proof(reply, "a", "b"), None, "{reply}");
+        }
+    }
+}

@@ -1,0 +1,46 @@
+//! What every feature works with. Each feature keeps its own state beside this.
+
+use std::sync::Arc;
+
+use crate::{
+    base::{
+        clock::Time,
+        config::Config,
+        cpu_pool::CpuPool,
+        crypto::{
+            keys::KeyStore,
+            seal::{self, Sealed, Unsealable},
+        },
+        failure::Result,
+        net::fetch::Fetcher,
+    },
+    directory::Directory,
+};
+
+pub struct Core {
+    pub config: Config,
+    pub keys: KeyStore,
+    pub directory: Directory,
+    pub cpu_pool: CpuPool,
+    pub fetcher: Fetcher,
+}
+
+impl Core {
+    pub fn open(config: Config) -> anyhow::Result<Arc<Self>> {
+        Ok(Arc::new(Self {
+            keys: KeyStore::open(&config)?,
+            directory: Directory::new(&config)?,
+            cpu_pool: CpuPool::new()?,
+            fetcher: Fetcher::default(),
+            config,
+        }))
+    }
+
+    pub fn seal<T: Sealed>(&self, value: &T, expires: Time) -> Result<String> {
+        Ok(seal::seal(&self.keys.current(), value, expires)?)
+    }
+
+    pub fn unseal<T: Sealed>(&self, token: &str, now: Time) -> Result<T, Unsealable> {
+        seal::open(&self.keys.current(), token, now)
+    }
+}

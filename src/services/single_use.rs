@@ -1,0 +1,107 @@
+//! Sealed tokens that work once, such as mailed links.
+//!
+//! Looking at one changes nothing, so a mail scanner can open it. Its value can be taken only by
+//! spending it: one atomic write of a record that says nothing about whose it was.
+
+use serde::{Deserialize, Serialize};
+
+use super::core::Core;
+use crate::{
+    base::{
+        bytes,
+        clock::Time,
+        crypto::seal::{Sealed, Unsealable},
+        failure::{Failure, Result},
+    },
+    directory::Record,
+};
+
+#[derive(Serialize, Deserialize)]
+pub struct SingleUse<T> {
+    spent: Spent,
+    value: T,
+}
+
+impl<T: Sealed> Sealed for SingleUse<T> {
+    const PURPOSE: &'static str = T::PURPOSE;
+}
+
+#[derive(Serialize, Deserialize)]
+struct Spent {
+    id: String,
+    #[serde(with = "chrono::serde::ts_seconds")]
+    until: Time,
+}
+
+impl Record for Spent {
+    const KIND: &'static str = "spent";
+
+    fn id(&self) -> String {
+        self.id.clone()
+    }
+
+    fn expires(&self) -> Option<Time> {
+        Some(self.until)
+    }
+}
+
+pub fn issue<T: Sealed>(core: &Core, value: T, until: Time) -> Result<String> {
+    core.seal(
+        &SingleUse {
+            spent: Spent {
+                id: bytes::random_id(),
+                until,
+            },
+            value,
+        },
+        until,
+    )
+}
+
+/// True for the first caller with this ID, on any node. The ID must be worthless after `until`.
+pub async fn spend(core: &Core, id: &str, until: Time) -> Result<bool> {
+    core.directory
+        .add_record(&Spent {
+            id: id.to_owned(),
+            until,
+        })
+        .await
+}
+
+impl<T: Sealed> SingleUse<T> {
+    pub async fn open(core: &Core, token: &str, now: Time) -> Result<Self> {
+        let once: Self = core.unseal(token, now).map_err(|why| match why {
+            Unsealable::Expired => Failure::invalid("This link has expired. Please ask for a new one."),
+            Unsealable::Invalid => Failure::invalid("This link is incomplete or no longer valid. Please copy all of it, or ask for a new one."),
+        })?;
+        match core
+            .directory
+            .record_revision::<Spent>(&once.spent.id)
+            .await?
+        {
+            Some(_) => Err(used()),
+            None => Ok(once),
+        }
+    }
+
+    pub fn id(&self) -> &str {
+        &self.spent.id
+    }
+
+    /// For showing, and for checks that should not cost the person their link.
+    pub fn peek(&self) -> &T {
+        &self.value
+    }
+
+    pub async fn spend(self, core: &Core) -> Result<T> {
+        if spend(core, &self.spent.id, self.spent.until).await? {
+            Ok(self.value)
+        } else {
+            Err(used())
+        }
+    }
+}
+
+fn used() -> Failure {
+    Failure::invalid("This link has already been used.")
+}

@@ -1,0 +1,85 @@
+//! What a sign-in needs next. This is the engine's whole policy, and it does no I/O.
+
+#[cfg(test)]
+mod tests;
+
+use crate::{
+    authn::Strength,
+    base::clock::{Span, Time},
+    directory::Account,
+    parties::RelyingParty,
+    sso::requirements::{Refusal, Requirements},
+};
+
+/// Time to read the consent page. After it, a party that forces a login gets a new one.
+const FORCED_LOGIN_LASTS: Span = Span::minutes(10);
+
+/// The login behind the browser's session.
+pub struct Login<'a> {
+    pub account: &'a Account,
+    pub strength: Strength,
+    pub at: Time,
+    /// It was made during this very sign-in.
+    pub is_for_this_request: bool,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Next {
+    Login,
+    /// A second factor is needed, and the account has none.
+    Enrol,
+    /// The party does not admit this account as it is.
+    NotAdmitted,
+    /// Respond if the person has consented to the release. If not, ask them, or else refuse.
+    Release {
+        may_ask: bool,
+    },
+    Refuse(Refusal),
+}
+
+pub fn next_step(
+    requirements: &Requirements,
+    party: &RelyingParty,
+    login: Option<Login>,
+    has_declined: bool,
+    now: Time,
+) -> Next {
+    let show = |page| match requirements.passive {
+        true => Next::Refuse(Refusal::InteractionRequired),
+        false => page,
+    };
+    if requirements.is_unsupported {
+        return Next::Refuse(Refusal::Unsupported);
+    }
+    if !requirements.accepts(Strength::PASSWORD_AND_FACTOR) {
+        return Next::Refuse(Refusal::WeakLogin);
+    }
+    if has_declined {
+        return Next::Refuse(Refusal::ConsentDeclined);
+    }
+    let is_fresh_enough = |login: &Login| {
+        !requirements.force_login
+            || login.is_for_this_request && now < login.at + FORCED_LOGIN_LASTS
+    };
+    let Some(login) = login.filter(is_fresh_enough) else {
+        return show(Next::Login);
+    };
+    if !party.admits(login.account, now) {
+        return show(Next::NotAdmitted);
+    }
+    // Whoever has a factor has presented it, or they would have no session.
+    if party.require_mfa && !login.strength.multi_factor {
+        return show(Next::Enrol);
+    }
+    if requirements.accepts(login.strength) {
+        Next::Release {
+            may_ask: !requirements.passive,
+        }
+    } else if !login.strength.password {
+        show(Next::Login)
+    } else if requirements.names_mfa {
+        show(Next::Enrol)
+    } else {
+        Next::Refuse(Refusal::WeakLogin)
+    }
+}

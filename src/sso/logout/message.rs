@@ -1,0 +1,134 @@
+//! What facilities send to the logout endpoints. No cookie has been read yet, so the log may name
+//! the sender of a bad message.
+
+use std::sync::Arc;
+
+use serde::{Deserialize, Serialize};
+
+use super::write;
+use crate::{
+    base::{
+        clock::Time,
+        crypto::seal::Sealed,
+        failure::{Failure, Result},
+    },
+    parties::{Facility, PartyKey},
+    saml::{self, Inbound, LogoutRequest, LogoutResponse, LogoutStatus, Outbound},
+    sso::{Participants, Sso, saml::Names},
+};
+
+/// A message that has passed its checks. It is sealed to get from a POST to the GET that follows.
+#[derive(Serialize, Deserialize)]
+pub enum Message {
+    Request(Initiator),
+    Response(PartyKey, LogoutResponse),
+    /// A response that proves nothing. The person must still get on.
+    BadResponse,
+}
+
+impl Sealed for Message {
+    const PURPOSE: &'static str = "logout-message/1";
+}
+
+/// The facility that asked for the logout, and waits for the answer.
+#[derive(Serialize, Deserialize)]
+pub struct Initiator {
+    pub(super) facility: PartyKey,
+    request: LogoutRequest,
+}
+
+impl Message {
+    pub fn refused(error: saml::Error) -> Failure {
+        let sentence = format!(
+            "The sign-out request cannot be used: {error}. You may still be signed in here."
+        );
+        match error {
+            saml::Error::TooLarge(_) => Failure::TooLarge(sentence),
+            _ => Failure::Invalid(sentence),
+        }
+    }
+
+    /// `path` is where the message arrived.
+    pub async fn check(sso: &Sso, inbound: Inbound, path: &str, now: Time) -> Result<Self> {
+        let key = PartyKey::of(inbound.issuer());
+        let facility = reachable(sso, &key, now).await?;
+        let endpoint = sso.core.config.url(path);
+        let complain = |facility: &Facility, cause: &saml::Error| {
+            let facility = facility.entity_id();
+            tracing::info!(facility, %cause, "bad logout message from a facility");
+        };
+        if inbound.is_response() {
+            let response = facility.and_then(|facility| {
+                (inbound.verify_logout_response(&facility.sp, &endpoint, now))
+                    .inspect_err(|cause| complain(&facility, cause))
+                    .ok()
+            });
+            return Ok(response.map_or(Self::BadResponse, |it| Self::Response(key, it)));
+        }
+        let facility = facility.ok_or_else(|| {
+            Failure::invalid(
+                "The service that sent you here is unknown to us. You may still be signed in here.",
+            )
+        })?;
+        let keys = sso.core.keys.current();
+        let pairs: Vec<_> = keys.signing.iter().map(|slot| &slot.key).collect();
+        let request = inbound
+            .verify_logout_request(
+                &facility.sp,
+                &endpoint,
+                &sso.core.config.entity_id,
+                &pairs,
+                now,
+            )
+            .inspect_err(|cause| complain(&facility, cause))
+            .map_err(Self::refused)?;
+        Ok(Self::Request(Initiator {
+            facility: key,
+            request,
+        }))
+    }
+}
+
+impl Initiator {
+    pub async fn means(&self, sso: &Sso, participants: &Participants, now: Time) -> Result<bool> {
+        let facility = reachable(sso, &self.facility, now).await?;
+        let keys = &sso.core.keys.current();
+        Ok(facility.as_deref().is_some_and(|facility| {
+            Names {
+                keys,
+                participants,
+                facility,
+            }
+            .are_in(&self.request)
+        }))
+    }
+
+    /// None if the facility has nowhere to receive it.
+    pub async fn answer(
+        &self,
+        sso: &Sso,
+        status: LogoutStatus,
+        now: Time,
+    ) -> Result<Option<Outbound>> {
+        let Some(facility) = reachable(sso, &self.facility, now).await? else {
+            return Ok(None);
+        };
+        let relay_state = self.request.relay_state.as_deref();
+        write(&sso.core, &facility, relay_state, now, |writer| {
+            writer.response(&self.request.id, status)
+        })
+    }
+}
+
+/// A facility that was disabled after a sign-in still takes part: its sessions live on.
+pub(super) async fn reachable(
+    sso: &Sso,
+    key: &PartyKey,
+    now: Time,
+) -> Result<Option<Arc<Facility>>> {
+    match sso.parties.known_facility(key, now).await {
+        Ok(facility) => Ok(facility.filter(|facility| !facility.has_expired(now))),
+        Err(Failure::Invalid(_)) => Ok(None),
+        Err(failure) => Err(failure),
+    }
+}

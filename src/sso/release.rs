@@ -1,0 +1,36 @@
+//! What a relying party would receive about a person, in no protocol's format.
+
+use crate::base::bytes;
+
+pub struct Release {
+    pub attributes: Vec<Attribute>,
+    /// A lasting name for the person, if the protocol sends one apart from the attributes.
+    pub persistent_id: Option<String>,
+}
+
+pub struct Attribute {
+    /// Part of [`Release::digest`].
+    pub name: &'static str,
+    pub friendly_name: &'static str,
+    /// What the consent page calls it.
+    pub label: &'static str,
+    pub values: Vec<String>,
+}
+
+impl Release {
+    /// Returns what a remembered consent is compared with. Browsers keep it for a year, so any
+    /// change to how it is made asks everyone again.
+    pub fn digest(&self) -> String {
+        let attributes = self.attributes.iter();
+        let mut pairs: Vec<[&str; 2]> = attributes
+            .flat_map(|it| it.values.iter().map(|value| [it.name, value]))
+            .chain(self.persistent_id.iter().map(|id| ["NameID", id]))
+            .collect();
+        pairs.sort_unstable();
+        // Sealed against forgery, so 64 bits are enough to notice a change.
+        bytes::fingerprint(pairs.concat())
+            .chars()
+            .take(16)
+            .collect()
+    }
+}

@@ -1,0 +1,13 @@
+//! SAML 2.0 Web Browser SSO, as a protocol of the sign-in engine. `crate::saml` has the messages.
+
+mod authn_context;
+mod name_id;
+pub mod receive;
+mod request;
+mod response;
+
+pub(super) use self::name_id::Names;
+pub use self::{
+    request::{Request, Resolved},
+    response::Post,
+};

@@ -1,0 +1,50 @@
+//! A release in a scientist's words, for the consent page.
+
+use serde::Serialize;
+
+use super::{Sso, consent::ConsentRequest, release::Attribute};
+use crate::base::{clock::Time, failure::Result};
+
+#[derive(Serialize)]
+pub struct Line {
+    pub label: &'static str,
+    /// What the values mean, where they are codes.
+    pub meaning: Option<String>,
+    /// Exactly what is sent.
+    pub values: Vec<String>,
+}
+
+impl ConsentRequest {
+    pub async fn in_words(&self, sso: &Sso, now: Time) -> Result<Vec<Line>> {
+        let mut lines = Vec::new();
+        for released in &self.release.attributes {
+            let meaning = meaning(sso, released, now).await?;
+            lines.push(Line {
+                label: released.label,
+                meaning,
+                values: released.values.clone(),
+            });
+        }
+        lines.extend(self.release.persistent_id.iter().map(|id| Line {
+            label: "The identifier by which this facility recognises you",
+            meaning: None,
+            values: vec![id.clone()],
+        }));
+        Ok(lines)
+    }
+}
+
+async fn meaning(sso: &Sso, released: &Attribute, now: Time) -> Result<Option<String>> {
+    let values = released.values.as_slice();
+    Ok(match (released.friendly_name, values) {
+        ("eduPersonAssurance", _) if values.iter().any(|value| value.ends_with("/IAP/medium")) => {
+            Some("A user office has seen your ID".into())
+        }
+        ("eduPersonAssurance", _) => Some("Confirmed by mail".into()),
+        ("eduPersonScopedAffiliation", _) => Some("You have an account with us".into()),
+        ("umbrellaVerifiedBy", [entity_id]) => {
+            Some(sso.parties.facility_name(entity_id, now).await?)
+        }
+        _ => None,
+    })
+}

@@ -1,0 +1,177 @@
+//! One request, with all that a handler needs to answer it.
+
+use std::{cell::Cell, net::IpAddr, sync::Arc, time::Duration};
+
+use actix_web::{
+    HttpRequest, HttpResponse,
+    http::{StatusCode, header},
+    web::{Bytes, Payload},
+};
+use minijinja::{Value, context};
+use serde::de::DeserializeOwned;
+use tokio::sync::OwnedSemaphorePermit;
+
+use super::{Reply, client, cookies::Cookies, dispatch::LEAVING_POLICY, server::Site};
+use crate::{
+    accounts::Accounts,
+    authn::Authn,
+    base::{
+        bytes,
+        clock::{self, Time},
+        failure::{Failure, Result},
+    },
+    lifecycle::Lifecycle,
+    parties::Parties,
+    portal::Portal,
+    provisioning::Provisioning,
+    services::core::Core,
+    sso::Sso,
+};
+
+const BODY_WITHIN: Duration = Duration::from_secs(30);
+
+/// Ordinary forms and signed requests are smaller, and always find room.
+const SMALL_BODY: usize = 32 << 10;
+
+pub struct RequestContext {
+    pub(super) site: Arc<Site>,
+    pub request: HttpRequest,
+    payload: Cell<Option<Payload>>,
+    /// The share of the server's memory that a large body takes.
+    room: Cell<Option<OwnedSemaphorePermit>>,
+    pub cookies: Cookies,
+    pub now: Time,
+    /// Ties an error page to its log lines.
+    pub reference: String,
+}
+
+impl RequestContext {
+    pub fn new(site: Arc<Site>, request: HttpRequest, payload: Payload) -> Self {
+        Self {
+            cookies: Cookies::new(&request, site.app.core.config.is_https()),
+            site,
+            request,
+            payload: Cell::new(Some(payload)),
+            room: Cell::default(),
+            now: clock::now(),
+            reference: bytes::hex(&bytes::random::<6>()),
+        }
+    }
+
+    pub fn core(&self) -> &Arc<Core> {
+        &self.site.app.core
+    }
+
+    pub fn accounts(&self) -> &Arc<Accounts> {
+        &self.site.app.accounts
+    }
+
+    pub fn parties(&self) -> &Arc<Parties> {
+        &self.site.app.parties
+    }
+
+    pub fn authn(&self) -> &Arc<Authn> {
+        &self.site.app.authn
+    }
+
+    pub fn sso(&self) -> &Arc<Sso> {
+        &self.site.app.sso
+    }
+
+    pub fn portal(&self) -> &Arc<Portal> {
+        &self.site.app.portal
+    }
+
+    pub fn provisioning(&self) -> &Arc<Provisioning> {
+        &self.site.app.provisioning
+    }
+
+    pub fn lifecycle(&self) -> &Arc<Lifecycle> {
+        &self.site.app.lifecycle
+    }
+
+    pub fn address(&self) -> IpAddr {
+        client::address(&self.request, &self.core().config.http)
+    }
+
+    pub fn header(&self, name: impl header::AsHeaderName) -> Option<&str> {
+        self.request.headers().get(name)?.to_str().ok()
+    }
+
+    pub fn query<T: DeserializeOwned>(&self) -> Result<T> {
+        serde_urlencoded::from_str(self.request.query_string()).map_err(|error| {
+            Failure::invalid(format!("This link is incomplete or damaged: {error}."))
+        })
+    }
+
+    /// The body as it came, with no CSRF check: only for messages from other sites.
+    pub async fn unchecked_body(&self, limit_in_mib: usize) -> Result<Bytes> {
+        let payload = self
+            .payload
+            .take()
+            .ok_or_else(|| anyhow::anyhow!("the body was read twice"))?;
+        let limit = limit_in_mib << 20;
+        let declared = self
+            .header(header::CONTENT_LENGTH)
+            .and_then(|length| length.parse().ok());
+        if let size @ SMALL_BODY.. = declared.unwrap_or(limit).min(limit) {
+            let room = self
+                .site
+                .room_for_bodies
+                .clone()
+                .try_acquire_many_owned(u32::try_from(size).unwrap_or(u32::MAX));
+            self.room.set(Some(room.map_err(|_| {
+                Failure::Unavailable("too many large forms are on their way".into())
+            })?));
+        }
+        match tokio::time::timeout(BODY_WITHIN, payload.to_bytes_limited(limit)).await {
+            Ok(Ok(Ok(body))) => Ok(body),
+            Ok(Err(_)) => Err(Failure::TooLarge(format!(
+                "What was sent is over the limit of {limit_in_mib} MiB."
+            ))),
+            _ => Err(Failure::invalid(
+                "What was sent did not arrive whole. Please try again.",
+            )),
+        }
+    }
+
+    /// A page whose forms come back to us. The template gets their `csrf` token.
+    pub fn page(&self, template: &str, context: Value) -> Reply {
+        self.public_page(template, context! { csrf => self.csrf_token()?, ..context })
+    }
+
+    /// A page with no form, which therefore sets no cookie.
+    pub fn public_page(&self, template: &str, context: Value) -> Reply {
+        let context = context! { look => self.look().shown, ..context };
+        let html = self.site.pages.get().render(template, context)?;
+        Ok(HttpResponse::Ok()
+            .content_type("text/html; charset=utf-8")
+            .body(html))
+    }
+}
+
+pub trait ReplyExt {
+    fn with_status(self, status: StatusCode) -> Self;
+
+    /// For a page whose form posts to a facility, or ends in a redirect to one.
+    fn leaving(self) -> Self;
+}
+
+impl ReplyExt for Reply {
+    fn with_status(mut self, status: StatusCode) -> Self {
+        if let Ok(response) = &mut self {
+            *response.status_mut() = status;
+        }
+        self
+    }
+
+    fn leaving(mut self) -> Self {
+        if let Ok(response) = &mut self {
+            let policy = header::HeaderValue::from_static(LEAVING_POLICY);
+            response
+                .headers_mut()
+                .insert(header::CONTENT_SECURITY_POLICY, policy);
+        }
+        self
+    }
+}

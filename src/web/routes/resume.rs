@@ -1,0 +1,85 @@
+//! The way on to a facility, after a detour through the person's mailbox.
+//!
+//! Only a cookie knows where they began. While their sign-in holds, it goes on. Otherwise they start
+//! again at the facility's own site, which every facility accepts, signed requests or not.
+
+use minijinja::{Value, context};
+use serde::Deserialize;
+
+use crate::{
+    base::{
+        clock::Time,
+        failure::{Failure, Result},
+    },
+    lifecycle::registration,
+    sso::AuthRequest,
+    web::{RequestContext, cookies::Keep, post_auth::PostAuthAction},
+};
+
+const COOKIE: &str = "onward";
+
+/// Notes the facility of the `flow` in this page's query, if there is one.
+pub async fn remember(ctx: &RequestContext) -> Result<()> {
+    #[derive(Deserialize)]
+    struct Query {
+        #[serde(default)]
+        flow: String,
+    }
+    let Query { flow: token } = ctx.query()?;
+    // An expired flow still says where the person began.
+    let Ok(flow) = ctx.core().unseal::<AuthRequest>(&token, Time::UNIX_EPOCH) else {
+        return Ok(());
+    };
+    if let Some(sign_in) = unless_closed(flow.resume(ctx.sso(), ctx.now).await)? {
+        let keep = Keep::Until(ctx.now + registration::LIFETIME * 2);
+        for flow in [token, String::new()] {
+            let party_id = sign_in.party.id.clone();
+            if ctx.set_sealed_cookie(COOKIE, &PostAuthAction::Resume { party_id, flow }, keep)? {
+                break;
+            }
+        }
+    }
+    Ok(())
+}
+
+/// The name and landing page of the facility where the person began.
+pub async fn facility(ctx: &RequestContext) -> Result<Option<Value>> {
+    let Some(PostAuthAction::Resume { party_id, .. }) = ctx.sealed_cookie(COOKIE) else {
+        return Ok(None);
+    };
+    let facility = unless_closed(ctx.parties().facility(&party_id, ctx.now).await)?;
+    Ok(
+        facility
+            .map(|facility| context! { name => facility.name(), url => facility.landing_url() }),
+    )
+}
+
+/// Returns what follows a registration, even if the person began at no facility.
+pub fn action(ctx: &RequestContext) -> PostAuthAction {
+    ctx.sealed_cookie(COOKIE).unwrap_or(PostAuthAction::Resume {
+        party_id: String::new(),
+        flow: String::new(),
+    })
+}
+
+pub fn forget(ctx: &RequestContext) {
+    ctx.cookies.remove(COOKIE);
+}
+
+/// Returns the token of the sign-in that was begun, and forgets it.
+pub fn take_flow(ctx: &RequestContext) -> String {
+    let action = action(ctx);
+    forget(ctx);
+    match action {
+        PostAuthAction::Resume { flow, .. } => flow,
+        _ => String::new(),
+    }
+}
+
+/// A facility that has closed meanwhile is no reason to stop a registration.
+pub fn unless_closed<T>(found: Result<T>) -> Result<Option<T>> {
+    match found {
+        Err(Failure::Invalid(_) | Failure::Forbidden(_)) => Ok(None),
+        found => found.map(Some),
+    }
+}
