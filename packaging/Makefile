@@ -40,7 +40,7 @@ install:
 	install -D -m 644 $(generated)/umbrella-idp.bash $(DESTDIR)/usr/share/bash-completion/completions/umbrella-idp
 	install -D -m 644 -t $(DESTDIR)/usr/share/fish/vendor_completions.d $(generated)/umbrella-idp.fish
 	install -D -m 644 -t $(DESTDIR)$(ZSHDIR) $(generated)/_umbrella-idp
-	install -D -m 644 -t $(DESTDIR)$(DOCDIR) $(wildcard README.md) $(generated)/crates.txt
+	install -D -m 644 -t $(DESTDIR)$(DOCDIR) $(wildcard README.md CONTRIBUTING.md) $(generated)/crates.txt
 	install -d $(DESTDIR)$(DATADIR)
 	cp -R $(data) $(DESTDIR)$(DATADIR)
 	cp -R docs $(DESTDIR)$(DOCDIR)

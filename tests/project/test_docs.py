@@ -8,7 +8,7 @@ from pathlib import Path
 from support.cli import Cli
 from support.system import REPOSITORY
 
-PAGES = [REPOSITORY / "README.md", *REPOSITORY.glob("docs/**/*.md")]
+PAGES = [REPOSITORY / "README.md", REPOSITORY / "CONTRIBUTING.md", *REPOSITORY.glob("docs/**/*.md")]
 # Build output, other people's code, and the files that version 1 wrote, which name its own pages.
 NOT_SEARCHED = {".git", ".pytest_cache", ".ruff_cache", "__pycache__", "target", "vendor", "version_1"}
 
