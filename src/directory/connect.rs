@@ -5,10 +5,7 @@ use std::{path::PathBuf, sync::Arc};
 use anyhow::{Context, Result};
 use ldap3::{Ldap, LdapConnAsync, LdapConnSettings, StdStream};
 
-use super::{
-    cluster::{Card, NodeFiles},
-    slapd::Slapd,
-};
+use super::socket;
 use crate::base::{config::Config, net::tls, secret::Secret};
 
 pub struct Endpoint {
@@ -30,7 +27,7 @@ impl Endpoint {
     pub fn new(config: &Config) -> Result<Self> {
         let settings = &config.directory;
         let address = match &settings.url {
-            None => Address::Own(Slapd::new(config).folder),
+            None => Address::Own(socket::folder(config)),
             Some(url) => {
                 let uses_tls = settings.starttls || url.scheme() == "ldaps";
                 let tls = uses_tls
@@ -54,31 +51,26 @@ impl Endpoint {
         })
     }
 
-    /// Another node's slapd, which knows us by our certificate.
-    pub fn of_node(node: &Card, ours: &NodeFiles) -> Result<Self> {
-        let address = Address::Url {
-            url: format!("ldaps://{}", node.address).parse()?,
-            starttls: false,
-            tls: Some(tls::mutual(
-                &node.certificate,
-                &ours.certificate(),
-                &ours.key(),
-            )?),
-        };
-        Ok(Self {
-            address,
+    /// Describes an `ldaps` server that knows us by the client certificate in `tls`.
+    pub fn with_client_certificate(url: url::Url, tls: Arc<rustls::ClientConfig>) -> Self {
+        Self {
+            address: Address::Url {
+                url,
+                starttls: false,
+                tls: Some(tls),
+            },
             identity: None,
-        })
+        }
     }
 
     pub async fn open_anonymous(&self) -> Result<Ldap> {
         let settings = LdapConnSettings::new();
         let (connection, ldap) = match &self.address {
             Address::Own(folder) => {
-                let socket = Slapd::connect(folder).await.context(
+                let stream = socket::connect(folder).await.context(
                     "our own slapd is not running; `serve`, `demo` and `directory run` start it",
                 )?;
-                let settings = settings.set_std_stream(StdStream::Unix(socket));
+                let settings = settings.set_std_stream(StdStream::Unix(stream));
                 LdapConnAsync::with_settings(settings, "ldapi://own").await?
             }
             Address::Url { url, starttls, tls } => {

@@ -16,12 +16,15 @@ mod inspect;
 pub mod ldif;
 mod listing;
 mod operations;
+mod peer;
 mod pool;
 mod records;
+mod retry;
 mod rewrite;
 mod search;
 mod servers;
 pub mod slapd;
+mod socket;
 mod update;
 mod values;
 
@@ -36,7 +39,8 @@ pub use self::{
     facts::Fact,
     inspect::missing_indexes,
     records::{Among, Record, Stored},
-    update::{Update, contended, write_attempts},
+    retry::{contended, write_attempts},
+    update::Update,
     values::{AccountId, Mail, Role, Status},
 };
 use self::{

@@ -11,7 +11,7 @@ use unicode_normalization::UnicodeNormalization;
 use super::{
     AccountId, Directory,
     entry::{Entry, REVISION, Revision, child, equals},
-    update::{contended, write_attempts},
+    retry::{contended, write_attempts},
 };
 use crate::base::{
     clock::{self, Time},

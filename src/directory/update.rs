@@ -1,14 +1,10 @@
 //! The one way to update a record that others may be updating too: read, decide, compare and swap.
 
-use std::time::{Duration, Instant};
-
-use super::{Directory, Record};
-use crate::base::failure::{Failure, Result};
-
-/// Of the writers that race for a record one wins each time, so this many can all succeed.
-const WRITE_ATTEMPTS: usize = 50;
-/// A replica that has diverged loses every race, and slowly, until the cluster repairs it.
-const RETRY_FOR: Duration = Duration::from_secs(10);
+use super::{
+    Directory, Record,
+    retry::{contended, write_attempts},
+};
+use crate::base::failure::Result;
 
 /// What is to become of a record.
 pub enum Update<R> {
@@ -89,17 +85,4 @@ impl Directory {
         }
         Err(contended())
     }
-}
-
-/// Yields once for each attempt at a conditional write. Every retry loop takes its bound from here.
-pub fn write_attempts() -> impl Iterator<Item = usize> {
-    let mut first_loss = None;
-    (0..WRITE_ATTEMPTS).take_while(move |&losses| {
-        losses == 0 || first_loss.get_or_insert_with(Instant::now).elapsed() < RETRY_FOR
-    })
-}
-
-/// The failure of a write that has lost all its [`write_attempts`].
-pub fn contended() -> Failure {
-    Failure::Conflict("This is being changed elsewhere. Please try again.".into())
 }

@@ -2,7 +2,10 @@
 
 use anyhow::{Context, Result, ensure};
 
-use super::settings::{INDEXES, MAX_SIZE, access_rules, limits, ssha};
+use super::{
+    access::{access_rules, limits, ssha},
+    settings::{INDEXES, MAX_SIZE},
+};
 use crate::{
     base::secret::Secret,
     directory::{

@@ -3,10 +3,12 @@
 //! Its configuration is written anew at every start, so it is never edited by hand. The service
 //! reaches it through a socket in that folder, and is known there by its Unix user.
 
+mod access;
 mod confinement;
 mod data;
 mod existing;
 mod installation;
+mod quoting;
 mod replication;
 mod restart;
 mod settings;
@@ -14,11 +16,7 @@ mod settings;
 use std::{
     convert::Infallible,
     fs::File,
-    io,
-    os::{
-        fd::AsRawFd,
-        unix::{net::UnixStream, process::CommandExt},
-    },
+    os::unix::process::CommandExt,
     path::{Path, PathBuf},
     process::Command,
     time::{Duration, Instant},
@@ -30,7 +28,7 @@ use percent_encoding::{NON_ALPHANUMERIC, percent_encode};
 pub(super) use self::settings::INDEXES;
 pub use self::{existing::ExistingServer, restart::RestartGuard};
 use self::{installation::Installation, replication::Replication};
-use super::cluster::NodeFiles;
+use super::{cluster::NodeFiles, socket};
 use crate::base::{
     bytes,
     config::Config,
@@ -43,10 +41,6 @@ pub const ADMIN_DN: &str = "cn=admin,dc=umbrella";
 
 pub(super) const SCHEMA: &str = include_str!("../../../schema/umbrella.schema");
 const BASE_TREE: &str = include_str!("../../../ldif/base.ldif");
-const SOCKET: &str = "ldapi";
-
-/// The kernel's limit on the path of a socket.
-const LONGEST_SOCKET_PATH: usize = 107;
 
 pub struct Slapd {
     pub folder: PathBuf,
@@ -57,7 +51,7 @@ pub struct Slapd {
 impl Slapd {
     pub fn new(config: &Config) -> Self {
         Self {
-            folder: config.state_dir.join("directory"),
+            folder: socket::folder(config),
             listen: config.directory.listen.clone(),
             node: NodeFiles::new(config),
         }
@@ -87,7 +81,7 @@ impl Slapd {
     }
 
     pub async fn is_running(&self) -> bool {
-        Self::connect(&self.folder).await.is_ok()
+        socket::connect(&self.folder).await.is_ok()
     }
 
     /// Runs slapd as a child of this process, and waits until it answers.
@@ -98,17 +92,6 @@ impl Slapd {
             tokio::time::sleep(Duration::from_millis(10)).await;
         }
         Ok(child)
-    }
-
-    pub(super) async fn connect(folder: &Path) -> io::Result<UnixStream> {
-        let stream = if let Some(socket) = short_socket_path(folder) {
-            tokio::net::UnixStream::connect(socket).await?
-        } else {
-            let folder = File::open(folder)?;
-            let socket = format!("/proc/self/fd/{}/{SOCKET}", folder.as_raw_fd());
-            tokio::net::UnixStream::connect(socket).await?
-        };
-        stream.into_std()
     }
 
     /// Sets up what is missing, then turns this process into slapd.
@@ -124,7 +107,7 @@ impl Slapd {
         // slapd inherits the lock, and so holds it for exactly as long as it runs.
         rustix::io::fcntl_setfd(&lock, rustix::io::FdFlags::empty())?;
 
-        let socket = short_socket_path(&self.folder).unwrap_or(SOCKET.into());
+        let socket = socket::path_to_listen_on(&self.folder);
         let socket = percent_encode(socket.as_os_str().as_encoded_bytes(), NON_ALPHANUMERIC);
         let further = self
             .listen
@@ -191,11 +174,6 @@ impl Slapd {
         files::write(&self.settings_file(), text, files::OWNER_ONLY)?;
         Ok(replication)
     }
-}
-
-/// In a folder too deep for this, both ends name the socket relative to the folder.
-fn short_socket_path(folder: &Path) -> Option<PathBuf> {
-    Some(folder.join(SOCKET)).filter(|path| path.as_os_str().len() <= LONGEST_SOCKET_PATH)
 }
 
 #[cfg(test)]

@@ -4,7 +4,7 @@ use std::fmt::Write;
 
 use anyhow::Result;
 
-use super::settings::{SERVICE_DN, quoted};
+use super::{access::SERVICE_DN, quoting::quoted};
 use crate::{
     base::config::OWN_BASE_DN,
     directory::{

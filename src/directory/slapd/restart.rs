@@ -11,7 +11,7 @@ use anyhow::{Context, Result};
 use rustix::process::{Pid, Signal};
 
 use super::Slapd;
-use crate::base::os::files;
+use crate::{base::os::files, directory::socket};
 
 /// Then the work goes on without the lock: a command that hangs must not keep a removed node's
 /// certificate valid.
@@ -34,13 +34,13 @@ impl Slapd {
         if !self.is_outdated()? {
             return Ok(());
         }
-        let socket = tokio::net::UnixStream::from_std(Self::connect(&self.folder).await?)?;
-        let pid = socket
+        let stream = tokio::net::UnixStream::from_std(socket::connect(&self.folder).await?)?;
+        let pid = stream
             .peer_cred()?
             .pid()
             .and_then(Pid::from_raw)
             .context("slapd's process cannot be seen from here")?;
-        drop(socket);
+        drop(stream);
         tracing::info!("the members have changed; restarting slapd");
         rustix::process::kill_process(pid, Signal::TERM)?;
         self.wait_until_current().await;

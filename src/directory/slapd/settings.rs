@@ -2,14 +2,16 @@
 
 use std::path::Path;
 
-use anyhow::{Context, Result};
-use base64::{Engine, engine::general_purpose::STANDARD};
+use anyhow::Result;
 
-use super::{ADMIN_DN, installation::Installation, replication::Replication};
+use super::{
+    ADMIN_DN,
+    access::{SERVICE_DN, access_rules, limits, ssha},
+    installation::Installation,
+    quoting::quoted,
+    replication::Replication,
+};
 use crate::base::{bytes, config::OWN_BASE_DN, secret::Secret};
-
-/// What our own Unix user, and root, become on the socket.
-pub const SERVICE_DN: &str = "cn=umbrella-idp,dc=umbrella";
 
 /// The attributes that have an equality index.
 pub const INDEXES: &[&str] = &[
@@ -20,20 +22,6 @@ pub const INDEXES: &[&str] = &[
 
 /// Address space, not disk: the file grows as it fills.
 pub const MAX_SIZE: u64 = 16 << 30;
-
-pub fn limits(service: &str) -> String {
-    format!(r#"dn.exact="{service}" size=unlimited time=unlimited"#)
-}
-
-pub fn access_rules(base: &str, service: &str) -> [String; 4] {
-    let by = format!(r#"by dn.exact="{service}""#);
-    [
-        format!("to attrs=userPassword {by} write by anonymous auth"),
-        format!(r#"to dn.subtree="ou=people,{base}" {by} write"#),
-        format!(r#"to dn.subtree="ou=records,{base}" {by} write"#),
-        format!("to * {by} read"),
-    ]
-}
 
 pub fn render(
     installation: &Installation,
@@ -98,21 +86,4 @@ limits {limits}
 {database}
 {further_databases}"#
     ))
-}
-
-pub fn quoted(path: &Path) -> Result<String> {
-    let text = (path
-        .to_str()
-        .filter(|text| !text.contains(char::is_control)))
-    .with_context(|| format!("slapd cannot use the path {path:?}"))?;
-    Ok(format!(
-        "\"{}\"",
-        text.replace('\\', "\\\\").replace('"', "\\\"")
-    ))
-}
-
-/// Every slapd knows this scheme, and 128 random bits need no slow hash.
-pub fn ssha(password: &Secret, salt: &[u8]) -> String {
-    let digest = openssl::sha::sha1(&[password.expose().as_bytes(), salt].concat());
-    format!("{{SSHA}}{}", STANDARD.encode([&digest[..], salt].concat()))
 }
