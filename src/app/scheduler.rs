@@ -8,7 +8,7 @@ use crate::{
     lifecycle::self_service::recovery,
     ops::cluster,
     parties::{interfederation, manage, publish, service},
-    provisioning::{self, triggers, updater},
+    provisioning::{dataverse, triggers, updater, user_push},
 };
 
 const SECOND: Duration = Duration::from_secs(1);
@@ -20,17 +20,14 @@ pub fn start(app: &Arc<App>) {
     });
     repeat(app, "metadata folder", SECOND / 2, |app| {
         off_thread(move || {
-            app.parties
-                .registry
-                .refresh_folder(&app.core.config, clock::now())
+            let registry = &app.parties.registry;
+            registry.refresh_folder(&app.core.config, clock::now())
         })
     });
     repeat(app, "federations' copies", SECOND / 2, |app| {
         off_thread(move || {
-            app.parties
-                .registry
-                .interfederation
-                .reload(&app.core.config)
+            let registry = &app.parties.registry;
+            registry.interfederation.reload(&app.core.config)
         })
     });
     repeat(app, "federations", SECOND, |app| async move {
@@ -61,10 +58,10 @@ pub fn start(app: &Arc<App>) {
         service::refresh_first_party(&app.accounts).await
     });
     repeat(app, "user pushes", 2 * SECOND, |app| async move {
-        provisioning::user_push::work(&app.provisioning, clock::now()).await
+        user_push::work(&app.provisioning, clock::now()).await
     });
     repeat(app, "groups", 2 * SECOND, |app| async move {
-        provisioning::dataverse::provision::work(&app.provisioning, clock::now()).await
+        dataverse::provision::work(&app.provisioning, clock::now()).await
     });
     repeat(app, "connectors", 5 * SECOND, |app| async move {
         triggers::sweep_if_due(&app.provisioning, clock::now()).await

@@ -27,13 +27,13 @@ const WAITING_PER_THREAD: usize = 32;
 const LOWER_PRIORITY: i32 = 5;
 
 /// An idle thread gives its memory back after this long.
-const KEEP_SCRATCH: Duration = Duration::from_secs(2);
+const SCRATCH_IDLE_TIMEOUT: Duration = Duration::from_secs(2);
 
 type Job = Box<dyn FnOnce(&mut Scratch) + Send>;
 
 pub struct CpuPool {
     queue: Semaphore,
-    turns: Arc<Semaphore>,
+    running: Arc<Semaphore>,
     threads: Arc<Mutex<Vec<mpsc::Sender<Job>>>>,
 }
 
@@ -52,21 +52,23 @@ impl CpuPool {
             let (sender, jobs) = mpsc::channel();
             thread::Builder::new()
                 .name("heavy".into())
-                .spawn(move || work(&jobs))
+                .spawn(move || run_worker(&jobs))
                 .map(|_| sender)
         };
         Ok(Self {
             queue: Semaphore::new(count * WAITING_PER_THREAD),
-            turns: Arc::new(Semaphore::new(count)),
+            running: Arc::new(Semaphore::new(count)),
             threads: Arc::new(Mutex::new((0..count).map(start).collect::<Result<_, _>>()?)),
         })
     }
 
     pub async fn acquire(&self) -> Result<Permit<'_>> {
-        let _place = (self.queue.try_acquire())
+        let _queue_slot = self
+            .queue
+            .try_acquire()
             .map_err(|_| Failure::Unavailable("too much costly work is waiting".into()))?;
         let permit = self
-            .turns
+            .running
             .clone()
             .acquire_owned()
             .await
@@ -98,13 +100,13 @@ impl Permit<'_> {
     }
 }
 
-fn work(jobs: &mpsc::Receiver<Job>) {
+fn run_worker(jobs: &mpsc::Receiver<Job>) {
     // On Linux this affects the calling thread alone.
     let _ = rustix::process::nice(LOWER_PRIORITY);
     while let Ok(first) = jobs.recv() {
         let mut scratch = Scratch::default();
         first(&mut scratch);
-        while let Ok(job) = jobs.recv_timeout(KEEP_SCRATCH) {
+        while let Ok(job) = jobs.recv_timeout(SCRATCH_IDLE_TIMEOUT) {
             job(&mut scratch);
         }
         drop(scratch);

@@ -33,7 +33,9 @@ impl<T> Current<T> {
 pub async fn off_thread<T: Send + 'static>(
     work: impl FnOnce() -> Result<T> + Send + 'static,
 ) -> Result<T> {
-    (tokio::task::spawn_blocking(work).await).map_err(Failure::internal)?
+    tokio::task::spawn_blocking(work)
+        .await
+        .map_err(Failure::internal)?
 }
 
 /// The same for parsing or signing much metadata, whose memory goes back to the system afterwards.

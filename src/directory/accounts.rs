@@ -29,7 +29,7 @@ impl Directory {
         fact: &str,
     ) -> Result<(Option<Account>, bool)> {
         let (mut found, mut is_known) = (Vec::new(), false);
-        let mut keep = |entry: Entry| {
+        let mut collect = |entry: Entry| {
             is_known |= entry.text("umbrellaKind") == Some(F::KIND);
             if Dn::parse(&entry.dn).is_some_and(|dn| dn.is_below(&self.people_dn)) {
                 found.extend(as_account(&entry));
@@ -42,7 +42,7 @@ impl Directory {
         ];
         let filter = format!("(|{})", either.concat());
         self.servers
-            .each(&self.base_dn, &filter, ATTRIBUTES, &mut keep)
+            .each(&self.base_dn, &filter, ATTRIBUTES, &mut collect)
             .await?;
         Ok((found.pop().filter(|_| found.is_empty()), is_known))
     }
@@ -85,11 +85,11 @@ impl Directory {
 
     pub(super) async fn accounts_matching(&self, filter: &str) -> Result<Vec<Account>> {
         let mut found = Vec::new();
-        let keep = |account| {
+        let collect = |account| {
             found.push(account);
             Ok(())
         };
-        self.each_account_matching(filter, keep).await?;
+        self.each_account_matching(filter, collect).await?;
         Ok(found)
     }
 
@@ -135,7 +135,7 @@ impl Directory {
     /// The kind and content of each of the account's records, sorted by kind.
     pub async fn records_of_any_kind(&self, owner: &AccountId) -> Result<Vec<(String, Value)>> {
         let mut found: Vec<(String, Value)> = Vec::new();
-        let mut keep = |entry: Entry| {
+        let mut collect = |entry: Entry| {
             let kind = entry.text("umbrellaKind").unwrap_or_default();
             let data = serde_json::from_str(entry.text("umbrellaData").unwrap_or_default())
                 .with_context(|| format!("a {kind} record is damaged"))?;
@@ -145,7 +145,7 @@ impl Directory {
         let filter = equals("umbrellaOwner", owner.as_str());
         let attributes = ["umbrellaKind", "umbrellaData"];
         self.servers
-            .each(&self.records_dn, &filter, &attributes, &mut keep)
+            .each(&self.records_dn, &filter, &attributes, &mut collect)
             .await?;
         found.sort_by(|(left, _), (right, _)| left.cmp(right));
         Ok(found)
@@ -168,6 +168,8 @@ impl Directory {
 }
 
 fn as_account(entry: &Entry) -> Option<Account> {
-    let is_account = (entry.texts("objectClass")).any(|class| class.eq_ignore_ascii_case(CLASS));
+    let is_account = entry
+        .texts("objectClass")
+        .any(|class| class.eq_ignore_ascii_case(CLASS));
     Account::from_entry(entry).filter(|_| is_account)
 }

@@ -61,7 +61,7 @@ impl Entry {
     }
 
     /// RFC 4511, 4.5.2. `None` for anything else, at which ldap3's own reader would panic.
-    pub(super) fn received(found: ResultEntry) -> Option<Self> {
+    pub(super) fn from_search_result(found: ResultEntry) -> Option<Self> {
         let text = |tag: StructureTag| String::from_utf8(tag.expect_primitive()?).ok();
         let parts = |tag: StructureTag| tag.expect_constructed().map(Vec::into_iter);
         let attribute = |tag| {

@@ -41,13 +41,13 @@ impl Directory {
     /// The `olcDbIndex` values of our database; `None` if we may not read them.
     pub async fn index_settings(&self) -> Option<Vec<String>> {
         let mut databases = Vec::new();
-        let mut keep = |entry: Entry| {
+        let mut collect = |entry: Entry| {
             databases.push(entry);
             Ok(())
         };
         let attributes = ["olcSuffix", "olcDbIndex"];
         self.servers
-            .each("cn=config", "(olcSuffix=*)", &attributes, &mut keep)
+            .each("cn=config", "(olcSuffix=*)", &attributes, &mut collect)
             .await
             .ok()?;
         let mut suffix = self.base_dn.as_str();
@@ -111,12 +111,12 @@ impl Directory {
         parent: &str,
         filter: &str,
         attributes: &[&str],
-        most: usize,
+        limit: usize,
     ) -> Result<Vec<Entry>> {
         let mut found = Vec::new();
-        let mut keep = |entry| {
+        let mut collect = |entry| {
             found.push(entry);
-            if found.len() < most {
+            if found.len() < limit {
                 Ok(())
             } else {
                 // Failing is what ends a search early.
@@ -125,7 +125,7 @@ impl Directory {
         };
         match self
             .servers
-            .each(parent, filter, attributes, &mut keep)
+            .each(parent, filter, attributes, &mut collect)
             .await
         {
             Ok(()) | Err(Failure::TooLarge(_)) => Ok(found),

@@ -8,7 +8,7 @@ use std::marker::PhantomData;
 use super::{
     Among, Directory, Record, Stored, damage,
     entry::{Entry, equals},
-    records::{ATTRIBUTES, Unreadable, decode},
+    records::{ATTRIBUTES, DecodeError, decode},
 };
 use crate::base::failure::{Failure, Result};
 
@@ -91,12 +91,17 @@ impl Directory {
     /// Reads the names alone, so that memory holds the content of one page at a time.
     pub async fn listing<R: Record>(&self, among: Among<'_>) -> Result<Listing<'_, R>> {
         let mut names = Vec::new();
-        let mut keep = |entry: Entry| {
+        let mut collect = |entry: Entry| {
             names.push(name_of(&entry));
             Ok(())
         };
         self.servers
-            .each(&self.records_dn, &among.filter(R::KIND), &["cn"], &mut keep)
+            .each(
+                &self.records_dn,
+                &among.filter(R::KIND),
+                &["cn"],
+                &mut collect,
+            )
             .await?;
         names.sort_unstable();
         Ok(Listing {
@@ -114,7 +119,7 @@ impl Directory {
     ) -> Result<()> {
         let mut read = |entry: Entry| match decode(&entry) {
             Ok(record) => each(name_of(&entry), Some(record)),
-            Err(Unreadable::Damaged(..)) => {
+            Err(DecodeError::Damaged(..)) => {
                 damage::log(&name_of(&entry));
                 each(name_of(&entry), None)
             }
@@ -134,14 +139,14 @@ impl<R: Record> Listing<'_, R> {
         let (mut found, mut damaged) = (Vec::new(), Vec::new());
         if !names.is_empty() {
             let terms: String = names.iter().map(|name| equals("cn", name)).collect();
-            let keep = |name, record: Option<Stored<R>>| {
+            let collect = |name, record: Option<Stored<R>>| {
                 match record {
                     Some(record) => found.push((name, record.value)),
                     None => damaged.push(name),
                 }
                 Ok(())
             };
-            self.directory.scan(&format!("(|{terms})"), keep).await?;
+            self.directory.scan(&format!("(|{terms})"), collect).await?;
         }
         found.sort_by(|(left, _), (right, _)| left.cmp(right));
         let records = found.into_iter().map(|(_, record)| record).collect();

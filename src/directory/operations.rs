@@ -6,7 +6,7 @@ use std::collections::HashSet;
 
 use ldap3::{
     Ldap, LdapError, LdapResult, Mod, Scope,
-    controls::{Assertion, MakeCritical},
+    controls::{Assertion, MakeCritical, RawControl},
 };
 
 use super::{
@@ -66,19 +66,19 @@ impl Write<'_> {
 impl Pool {
     pub async fn read(&self, dn: &str, attributes: &[&str]) -> Result<Option<Entry>> {
         let mut found = None;
-        let mut keep = |entry| {
+        let mut collect = |entry| {
             found = Some(entry);
             Ok(())
         };
         match self
-            .search(dn, Scope::Base, "(objectClass=*)", attributes, &mut keep)
+            .search(dn, Scope::Base, "(objectClass=*)", attributes, &mut collect)
             .await?
         {
             LdapResult {
                 rc: SUCCESS | NO_SUCH_OBJECT,
                 ..
             } => Ok(found),
-            result => Err(refusal(&result)),
+            result => Err(failure_of(&result)),
         }
     }
 
@@ -95,7 +95,7 @@ impl Pool {
             .await?
         {
             LdapResult { rc: SUCCESS, .. } => Ok(()),
-            result => Err(refusal(&result)),
+            result => Err(failure_of(&result)),
         }
     }
 
@@ -107,16 +107,18 @@ impl Pool {
         attributes: &[&str],
         each: &mut (dyn FnMut(Entry) -> Result<()> + Send),
     ) -> Result<LdapResult> {
-        let mut loan = self.borrow().await?;
-        let started = loan.ldap.streaming_search(base, scope, filter, attributes);
-        let mut stream = self.answer(started).await?;
-        while let Some(found) = self.answer(stream.next()).await? {
+        let mut connection = self.acquire().await?;
+        let started = connection
+            .ldap
+            .streaming_search(base, scope, filter, attributes);
+        let mut stream = self.await_reply(started).await?;
+        while let Some(found) = self.await_reply(stream.next()).await? {
             if !found.is_ref() && !found.is_intermediate() {
-                each(Entry::received(found).ok_or_else(|| outage(MALFORMED))?)?;
+                each(Entry::from_search_result(found).ok_or_else(|| outage(MALFORMED))?)?;
             }
         }
         let result = stream.finish().await;
-        loan.give_back();
+        connection.release();
         Ok(result)
     }
 
@@ -127,9 +129,11 @@ impl Pool {
             .iter()
             .filter(|(_, values)| !values.is_empty());
         let attributes = present.map(as_set).collect();
-        let mut loan = self.borrow().await?;
-        let result = self.answer(loan.ldap.add(&entry.dn, attributes)).await?;
-        loan.give_back();
+        let mut connection = self.acquire().await?;
+        let result = self
+            .await_reply(connection.ldap.add(&entry.dn, attributes))
+            .await?;
+        connection.release();
         outcome(&result, &[ALREADY_EXISTS])
     }
 
@@ -139,23 +143,23 @@ impl Pool {
         let modifications = replacements
             .map(|(name, values)| Mod::Replace(name, values))
             .collect();
-        let mut loan = self.borrow().await?;
-        insist_on(&mut loan.ldap, revision);
+        let mut connection = self.acquire().await?;
+        assert_revision(&mut connection.ldap, revision);
         let result = self
-            .answer(loan.ldap.modify(&changes.dn, modifications))
+            .await_reply(connection.ldap.modify(&changes.dn, modifications))
             .await?;
-        loan.give_back();
+        connection.release();
         outcome(&result, &[ASSERTION_FAILED, NO_SUCH_OBJECT])
     }
 
     /// False if the entry is gone, or has changed since `revision`.
     pub async fn delete(&self, dn: &str, revision: Option<&Revision>) -> Result<bool> {
-        let mut loan = self.borrow().await?;
+        let mut connection = self.acquire().await?;
         if let Some(revision) = revision {
-            insist_on(&mut loan.ldap, revision);
+            assert_revision(&mut connection.ldap, revision);
         }
-        let result = self.answer(loan.ldap.delete(dn)).await?;
-        loan.give_back();
+        let result = self.await_reply(connection.ldap.delete(dn)).await?;
+        connection.release();
         outcome(&result, &[ASSERTION_FAILED, NO_SUCH_OBJECT])
     }
 
@@ -173,7 +177,10 @@ impl Pool {
         )
     }
 
-    async fn answer<T>(&self, operation: impl Future<Output = Result<T, LdapError>>) -> Result<T> {
+    async fn await_reply<T>(
+        &self,
+        operation: impl Future<Output = Result<T, LdapError>>,
+    ) -> Result<T> {
         within_timeout(operation)
             .await
             .inspect_err(|_| self.close_idle())
@@ -184,22 +191,20 @@ fn as_set((name, values): &(String, Values)) -> (&[u8], HashSet<&[u8]>) {
     (name.as_bytes(), values.iter().map(Vec::as_slice).collect())
 }
 
-fn insist_on(ldap: &mut Ldap, revision: &Revision) {
+fn assert_revision(ldap: &mut Ldap, revision: &Revision) {
     let filter = equals(REVISION, &revision.0);
-    ldap.with_controls(ldap3::controls::RawControl::from(
-        Assertion { filter }.critical(),
-    ));
+    ldap.with_controls(RawControl::from(Assertion { filter }.critical()));
 }
 
 fn outcome(result: &LdapResult, declined: &[u32]) -> Result<bool> {
     match result.rc {
         SUCCESS => Ok(true),
         code if declined.contains(&code) => Ok(false),
-        _ => Err(refusal(result)),
+        _ => Err(failure_of(result)),
     }
 }
 
-fn refusal(result: &LdapResult) -> Failure {
+fn failure_of(result: &LdapResult) -> Failure {
     let answer = format!("LDAP result {} {}", result.rc, result.text);
     match result.rc {
         TIME_LIMIT_EXCEEDED | BUSY | UNAVAILABLE | UNWILLING_TO_PERFORM | OTHER => outage(answer),

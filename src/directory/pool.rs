@@ -19,7 +19,7 @@ use crate::base::{
 };
 
 /// In use at once. As many again can be idle, since each thread prefers its own.
-const CONNECTIONS: usize = 16;
+const MAX_CONNECTIONS: usize = 16;
 
 /// For getting a connection, and for each answer on it.
 pub const TIMEOUT: Duration = Duration::from_secs(4);
@@ -38,11 +38,11 @@ pub struct Pool {
 struct Usage {
     count: u32,
     /// The thread that opened the connection, and so does its reading and writing.
-    home: ThreadId,
+    owner: ThreadId,
 }
 
 /// A connection on loan. Unless it is given back, it is closed: its state is then unknown.
-pub struct Loan<'a> {
+pub struct PooledConnection<'a> {
     pub ldap: Ldap,
     usage: Usage,
     pool: &'a Pool,
@@ -53,20 +53,20 @@ impl Pool {
     pub fn new(endpoint: Endpoint) -> Self {
         Self {
             endpoint,
-            permits: Semaphore::new(CONNECTIONS),
+            permits: Semaphore::new(MAX_CONNECTIONS),
             idle: Mutex::default(),
         }
     }
 
-    pub async fn borrow(&self) -> Result<Loan<'_>> {
+    pub async fn acquire(&self) -> Result<PooledConnection<'_>> {
         within_timeout(async {
             let permit = self.permits.acquire().await?;
-            let home = thread::current().id();
-            let (ldap, usage) = match self.take_idle(home) {
+            let owner = thread::current().id();
+            let (ldap, usage) = match self.take_idle(owner) {
                 Some(idle) => idle,
-                None => (self.endpoint.open().await?, Usage { count: 0, home }),
+                None => (self.endpoint.open().await?, Usage { count: 0, owner }),
             };
-            anyhow::Ok(Loan {
+            anyhow::Ok(PooledConnection {
                 ldap,
                 usage,
                 pool: self,
@@ -77,11 +77,11 @@ impl Pool {
     }
 
     /// Another thread's connection costs two wake-ups for each message, so it comes last.
-    fn take_idle(&self, home: ThreadId) -> Option<(Ldap, Usage)> {
+    fn take_idle(&self, owner: ThreadId) -> Option<(Ldap, Usage)> {
         let mut idle = lock(&self.idle);
         idle.retain_mut(|(ldap, _)| !ldap.is_closed());
-        let own = idle.iter().rposition(|(_, usage)| usage.home == home);
-        let chosen = own.or((idle.len() >= CONNECTIONS).then_some(0))?;
+        let own = idle.iter().rposition(|(_, usage)| usage.owner == owner);
+        let chosen = own.or((idle.len() >= MAX_CONNECTIONS).then_some(0))?;
         Some(idle.remove(chosen))
     }
 
@@ -91,8 +91,8 @@ impl Pool {
     }
 }
 
-impl Loan<'_> {
-    pub fn give_back(mut self) {
+impl PooledConnection<'_> {
+    pub fn release(mut self) {
         self.usage.count += 1;
         if self.usage.count < USES_PER_CONNECTION {
             lock(&self.pool.idle).push((self.ldap, self.usage));

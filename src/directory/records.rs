@@ -14,6 +14,7 @@ use super::{
     retry::{contended, write_attempts},
 };
 use crate::base::{
+    bytes,
     clock::{self, Time},
     failure::{Failure, Result},
 };
@@ -107,16 +108,16 @@ impl Directory {
     /// Differs once a record of this kind has been added, changed or deleted.
     pub async fn digest_of_records<R: Record>(&self) -> Result<String> {
         let mut revisions = Vec::new();
-        let mut keep = |entry: Entry| {
+        let mut collect = |entry: Entry| {
             revisions.push(entry.revision().0);
             Ok(())
         };
         let filter = equals("umbrellaKind", R::KIND);
         self.servers
-            .each(&self.records_dn, &filter, &[REVISION], &mut keep)
+            .each(&self.records_dn, &filter, &[REVISION], &mut collect)
             .await?;
         revisions.sort_unstable();
-        Ok(crate::base::bytes::fingerprint(revisions))
+        Ok(bytes::fingerprint(revisions))
     }
 
     /// False if a record of this kind and ID exists: of several callers, exactly one gets true.
@@ -176,12 +177,12 @@ impl Directory {
     pub(super) async fn delete_records_matching(&self, filter: &str) -> Result<()> {
         for _ in write_attempts() {
             let mut found = Vec::new();
-            let mut keep = |entry: Entry| {
+            let mut collect = |entry: Entry| {
                 found.push((entry.revision(), entry.dn));
                 Ok(())
             };
             self.servers
-                .each(&self.records_dn, filter, &[REVISION], &mut keep)
+                .each(&self.records_dn, filter, &[REVISION], &mut collect)
                 .await?;
             let mut all_are_gone = true;
             for (revision, dn) in found {
@@ -217,27 +218,24 @@ pub(super) fn name(kind: &str, id: &str) -> String {
     if ldap3::dn_escape(&name).len().max(normal) <= LONGEST_NAME {
         return name;
     }
-    format!(
-        "{kind}:{}",
-        crate::base::bytes::fingerprint([id.to_lowercase()])
-    )
+    format!("{kind}:{}", bytes::fingerprint([id.to_lowercase()]))
 }
 
 /// Why an entry gives no record.
 #[derive(Debug, thiserror::Error)]
-pub(super) enum Unreadable {
+pub(super) enum DecodeError {
     #[error("a {0} record was written by a newer release")]
     Newer(&'static str),
     #[error("a {0} record is damaged")]
     Damaged(&'static str, #[source] anyhow::Error),
 }
 
-pub(super) fn decode<R: Record>(entry: &Entry) -> Result<Stored<R>, Unreadable> {
-    let damaged = |cause| Unreadable::Damaged(R::KIND, cause);
+pub(super) fn decode<R: Record>(entry: &Entry) -> Result<Stored<R>, DecodeError> {
+    let damaged = |cause| DecodeError::Damaged(R::KIND, cause);
     let format = entry.text("umbrellaFormat").and_then(|it| it.parse().ok());
     let format: u32 = format.ok_or_else(|| damaged(anyhow!("it has no format")))?;
     if format > R::FORMAT {
-        return Err(Unreadable::Newer(R::KIND));
+        return Err(DecodeError::Newer(R::KIND));
     }
     let json = entry.text("umbrellaData").unwrap_or_default();
     Ok(Stored {
@@ -282,7 +280,7 @@ mod tests {
         }
     }
 
-    fn read(format: &str, json: &str) -> Result<Sample, Unreadable> {
+    fn read(format: &str, json: &str) -> Result<Sample, DecodeError> {
         let entry = Entry::new(String::new())
             .with("umbrellaFormat", [format])
             .with("umbrellaData", [json]);
@@ -302,7 +300,7 @@ mod tests {
 
     #[test]
     fn a_newer_record_is_told_from_a_damaged_one() {
-        assert!(matches!(read("4", "{}"), Err(Unreadable::Newer(_))));
+        assert!(matches!(read("4", "{}"), Err(DecodeError::Newer(_))));
         for (format, json) in [
             ("3", "{"),
             ("3", "{}"),
@@ -312,7 +310,7 @@ mod tests {
         ] {
             let outcome = read(format, json);
             assert!(
-                matches!(outcome, Err(Unreadable::Damaged(..))),
+                matches!(outcome, Err(DecodeError::Damaged(..))),
                 "{format} {json}"
             );
         }

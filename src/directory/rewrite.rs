@@ -10,7 +10,7 @@ use super::{
 use crate::base::failure::{Failure, Result};
 
 const DATA: &str = "umbrellaData";
-const PASSES: usize = 10;
+const MAX_PASSES: usize = 10;
 
 impl Directory {
     /// Offers each record with this lookup to `change`, which says whether it has changed it.
@@ -21,9 +21,9 @@ impl Directory {
         change: impl Fn(&mut Value) -> anyhow::Result<bool> + Sync,
     ) -> Result<()> {
         let filter = equals("umbrellaLookup", lookup);
-        for _ in 0..PASSES {
+        for _ in 0..MAX_PASSES {
             let mut changed = Vec::new();
-            let mut offer = |entry: Entry| {
+            let mut apply = |entry: Entry| {
                 let damaged = || format!("the record {} is damaged", entry.dn);
                 let mut value = serde_json::from_str(entry.text(DATA).unwrap_or_default())
                     .with_context(damaged)?;
@@ -37,7 +37,7 @@ impl Directory {
                 Ok(())
             };
             self.servers
-                .each(&self.records_dn, &filter, &[DATA, REVISION], &mut offer)
+                .each(&self.records_dn, &filter, &[DATA, REVISION], &mut apply)
                 .await?;
             if changed.is_empty() {
                 return Ok(());

@@ -6,9 +6,9 @@ use crate::base::failure::{Failure, Result};
 impl Directory {
     /// At most `limit` accounts that have each word in a name, an address or an identifier.
     pub async fn search_accounts(&self, words: &[&str], limit: usize) -> Result<Vec<Account>> {
-        let filter: String = words.iter().map(|word| mentions(word)).collect();
+        let filter: String = words.iter().map(|word| word_filter(word)).collect();
         let mut found = Vec::new();
-        let keep = |account| {
+        let collect = |account| {
             found.push(account);
             if found.len() < limit {
                 Ok(())
@@ -17,7 +17,7 @@ impl Directory {
                 Err(Failure::TooLarge("Enough accounts were found.".into()))
             }
         };
-        match self.each_account_matching(&filter, keep).await {
+        match self.each_account_matching(&filter, collect).await {
             Ok(()) | Err(Failure::TooLarge(_)) => Ok(found),
             Err(failure) => Err(failure),
         }
@@ -43,7 +43,7 @@ impl Directory {
     }
 }
 
-fn mentions(word: &str) -> String {
+fn word_filter(word: &str) -> String {
     let part = ldap3::ldap_escape(word);
     let names = ["uid", "givenName", "sn", "displayName"].map(|name| format!("({name}=*{part}*)"));
     let whole = [

@@ -34,7 +34,10 @@ mod under_libfuzzer {
 
     static CHOSEN: LazyLock<&Target> = LazyLock::new(|| {
         let name = env::var("FUZZ_TARGET").expect("FUZZ_TARGET");
-        (TARGETS.iter().find(|target| target.name == name)).expect("no such target")
+        TARGETS
+            .iter()
+            .find(|target| target.name == name)
+            .expect("no such target")
     });
 
     /// They are signed and sealed with this run's keys, so each run writes its own.

@@ -22,20 +22,21 @@ impl Sealed for Note {
 }
 
 /// What was sealed before a rollover, and the keys after it.
-struct Before {
+struct Fixture {
     keys: Keyring,
     token: String,
     record: String,
 }
 
-static BEFORE: LazyLock<Before> = LazyLock::new(|| {
+static FIXTURE: LazyLock<Fixture> = LazyLock::new(|| {
     let (now, note) = (clock::sample(), Note("sample".into()));
     let mut keys = Keyring::with_secrets_only(now);
     let token = seal::seal(&keys, &note, now + Span::minutes(1)).unwrap();
     let record = serde_json::json!({"notes": [Envelope::seal(&keys, &note).unwrap()]}).to_string();
     keys.sealing[0].stage = Stage::Previous;
-    (keys.sealing).push(Slot::new(SymmetricKey::generate(), Stage::Active, now));
-    Before {
+    keys.sealing
+        .push(Slot::new(SymmetricKey::generate(), Stage::Active, now));
+    Fixture {
         keys,
         token,
         record,
@@ -46,7 +47,7 @@ pub(super) const SEALED: Target = Target {
     name: "sealed",
     read,
     seeds: || {
-        let Before { token, record, .. } = &*BEFORE;
+        let Fixture { token, record, .. } = &*FIXTURE;
         vec![
             bytes::from_base64url(token).unwrap(),
             token.clone().into(),
@@ -56,7 +57,7 @@ pub(super) const SEALED: Target = Target {
 };
 
 fn read(input: &[u8]) -> bool {
-    let keys = &BEFORE.keys;
+    let keys = &FIXTURE.keys;
     let opens = |token: &str| {
         let note = seal::open::<Note>(keys, token, clock::sample());
         let is_renewed = seal::renewed(keys, token, Note::PURPOSE).is_some();

@@ -13,11 +13,11 @@ use crate::base::{clock::Time, config::Config, os::files};
 
 /// The cause never quotes the server's words, which may repeat the address.
 #[derive(Debug, thiserror::Error)]
-pub enum Undelivered {
+pub enum DeliveryError {
     #[error("{0}")]
-    ForNow(String),
+    Transient(String),
     #[error("{0}")]
-    ForGood(String),
+    Permanent(String),
 }
 
 pub struct Mailer {
@@ -54,10 +54,10 @@ impl Mailer {
         }
     }
 
-    pub async fn deliver(&self, message: &Message) -> Result<(), Undelivered> {
+    pub async fn deliver(&self, message: &Message) -> Result<(), DeliveryError> {
         let mail = message
             .compose(&self.from)
-            .map_err(|error| Undelivered::ForGood(error.to_string()))?;
+            .map_err(|error| DeliveryError::Permanent(error.to_string()))?;
         match &self.transport {
             Transport::Smtp(server) => server.send(&mail).await,
             Transport::Folder(folder) => files::create_private_dir(folder)
@@ -68,7 +68,7 @@ impl Mailer {
                         files::OWNER_ONLY,
                     )
                 })
-                .map_err(|error| Undelivered::ForNow(format!("{error:#}"))),
+                .map_err(|error| DeliveryError::Transient(format!("{error:#}"))),
         }
     }
 }

@@ -16,7 +16,7 @@ use lettre::transport::smtp::{
 use tokio::time::timeout;
 use url::Host;
 
-use super::Undelivered;
+use super::DeliveryError;
 use crate::base::{
     config::{Config, is_loopback},
     net::tls,
@@ -25,11 +25,11 @@ use crate::base::{
 
 /// For the whole exchange: lettre's own timeout covers only the connection.
 const TIMEOUT: Duration = Duration::from_secs(30);
-const GOODBYE_WITHIN: Duration = Duration::from_secs(1);
+const QUIT_TIMEOUT: Duration = Duration::from_secs(1);
 
 /// RFC 3463, 3.2, and the words of Exim, which sends no such codes. Any other refusal, as of
 /// relaying or of the sender, may have the same reply code, and the operator can mend it.
-const NO_RECIPIENT: [&str; 7] = [
+const UNKNOWN_RECIPIENT: [&str; 7] = [
     "5.1.1",
     "5.1.2",
     "5.1.3",
@@ -49,7 +49,7 @@ pub struct Server {
 
 enum Security {
     None,
-    FromTheStart(TlsParameters),
+    ImplicitTls(TlsParameters),
     StartTls(TlsParameters),
 }
 
@@ -72,8 +72,8 @@ impl Server {
             }
             Ok(builder.build()?)
         };
-        let (security, usual_port) = match url.scheme() {
-            "smtps" => (Security::FromTheStart(parameters()?), 465),
+        let (security, default_port) = match url.scheme() {
+            "smtps" => (Security::ImplicitTls(parameters()?), 465),
             _ if is_loopback(&url) && settings.ca_file.is_none() => (Security::None, 25),
             _ => (Security::StartTls(parameters()?), 587),
         };
@@ -81,7 +81,7 @@ impl Server {
         let credentials = settings.username.clone().zip(password.transpose()?);
         Ok(Self {
             host: host.to_owned(),
-            port: url.port().unwrap_or(usual_port),
+            port: url.port().unwrap_or(default_port),
             security,
             // RFC 5321, 4.1.3: an address goes in brackets.
             hello: match Host::parse(&config.host())? {
@@ -95,38 +95,43 @@ impl Server {
     }
 
     pub async fn check(&self) -> Result<()> {
-        let named = |error: Error| anyhow!("{error}");
-        let mut connection = self.connect().await.map_err(named)?;
-        connection.command(Noop).await.map_err(named)?;
-        part(connection).await;
+        let to_anyhow = |error: Error| anyhow!("{error}");
+        let mut connection = self.connect().await.map_err(to_anyhow)?;
+        connection.command(Noop).await.map_err(to_anyhow)?;
+        quit(connection).await;
         Ok(())
     }
 
-    pub async fn send(&self, mail: &lettre::Message) -> Result<(), Undelivered> {
+    pub async fn send(&self, mail: &lettre::Message) -> Result<(), DeliveryError> {
         let exchange = async {
             let mut connection = self.connect().await?;
-            Ok((hand_over(&mut connection, mail).await, connection))
+            Ok((send_transaction(&mut connection, mail).await, connection))
         };
         let (outcome, connection) = timeout(TIMEOUT, exchange).await.unwrap_or_else(|_| {
-            Err(Undelivered::ForNow(
+            Err(DeliveryError::Transient(
                 "the mail server did not answer in time".into(),
             ))
         })?;
-        part(connection).await;
+        quit(connection).await;
         outcome
     }
 
     async fn connect(&self) -> Result<AsyncSmtpConnection, Error> {
         let wrapper = match &self.security {
-            Security::FromTheStart(tls) => Some(tls.clone()),
+            Security::ImplicitTls(tls) => Some(tls.clone()),
             _ => None,
         };
         let address = (self.host.as_str(), self.port);
         // With a part of the time for each of the host's addresses, a dead one does not hide the next.
-        let patience = Some(TIMEOUT / 3);
-        let mut connection =
-            AsyncSmtpConnection::connect_tokio1(address, patience, &self.hello, wrapper, None)
-                .await?;
+        let connect_timeout = Some(TIMEOUT / 3);
+        let mut connection = AsyncSmtpConnection::connect_tokio1(
+            address,
+            connect_timeout,
+            &self.hello,
+            wrapper,
+            None,
+        )
+        .await?;
         if let Security::StartTls(tls) = &self.security {
             connection.starttls(tls.clone(), &self.hello).await?;
         }
@@ -137,10 +142,10 @@ impl Server {
     }
 }
 
-async fn hand_over(
+async fn send_transaction(
     connection: &mut AsyncSmtpConnection,
     mail: &lettre::Message,
-) -> Result<(), Undelivered> {
+) -> Result<(), DeliveryError> {
     let (envelope, text) = (mail.envelope(), mail.formatted());
     // All but the addresses is encoded as ASCII.
     let parameters = if text.is_ascii() {
@@ -155,7 +160,10 @@ async fn hand_over(
     connection.command(sender).await?;
     for address in envelope.to() {
         let recipient = Rcpt::new(address.clone(), Vec::new());
-        connection.command(recipient).await.map_err(of_recipient)?;
+        connection
+            .command(recipient)
+            .await
+            .map_err(recipient_error)?;
     }
     connection.command(Data).await?;
     connection.message(&text).await?;
@@ -163,25 +171,25 @@ async fn hand_over(
 }
 
 /// What comes of it changes nothing about the mail.
-async fn part(mut connection: AsyncSmtpConnection) {
-    let _ = timeout(GOODBYE_WITHIN, connection.abort()).await;
+async fn quit(mut connection: AsyncSmtpConnection) {
+    let _ = timeout(QUIT_TIMEOUT, connection.abort()).await;
 }
 
-fn of_recipient(error: Error) -> Undelivered {
+fn recipient_error(error: Error) -> DeliveryError {
     let reply = error.source().map(ToString::to_string).unwrap_or_default();
     let reply = reply.to_lowercase() + " ";
     let begins_with = |words: &&str| reply.starts_with(&format!("{words} "));
     match error.status() {
-        Some(code) if error.is_permanent() && NO_RECIPIENT.iter().any(begins_with) => {
-            Undelivered::ForGood(format!("the mail server refused the mail with {code}"))
+        Some(code) if error.is_permanent() && UNKNOWN_RECIPIENT.iter().any(begins_with) => {
+            DeliveryError::Permanent(format!("the mail server refused the mail with {code}"))
         }
         _ => error.into(),
     }
 }
 
-impl From<Error> for Undelivered {
+impl From<Error> for DeliveryError {
     fn from(error: Error) -> Self {
-        Self::ForNow(match error.status() {
+        Self::Transient(match error.status() {
             Some(code) => format!("the mail server answered {code}"),
             // lettre would quote what it could not read.
             None if error.is_response() => "the mail server gave no answer in SMTP".into(),

@@ -19,7 +19,7 @@ use crate::{
     directory::{Account, Among, Record, Update},
 };
 
-const KEPT_FOR: Span = Span::days(2 * 365);
+const RETENTION: Span = Span::days(2 * 365);
 
 /// The member of staff, or the command line, on whose behalf a function acts.
 ///
@@ -73,7 +73,7 @@ impl Record for Event {
     }
 
     fn expires(&self) -> Option<Time> {
-        Some(self.at + KEPT_FOR)
+        Some(self.at + RETENTION)
     }
 }
 
@@ -124,7 +124,7 @@ impl Record for Tally {
     }
 
     fn expires(&self) -> Option<Time> {
-        Some(self.month + KEPT_FOR)
+        Some(self.month + RETENTION)
     }
 }
 

@@ -28,11 +28,11 @@ use crate::{
         templates::{self, Templates},
         text,
     },
-    mail::{Mailer, Message, Undelivered},
+    mail::{DeliveryError, Mailer, Message},
 };
 
 /// How long a page waits to hear whether the mail is out.
-const WAIT: Duration = Duration::from_secs(3);
+const DELIVERY_WAIT: Duration = Duration::from_secs(3);
 
 /// While this many mails wait, visitors cannot add more.
 const MAX_WAITING: usize = 2000;
@@ -89,8 +89,11 @@ impl Outbox {
         self.templates.set(templates);
     }
 
-    fn write(&self, to: &str, template: &str, context: Value, now: Time) -> Result<Message> {
-        let text = (self.templates.get()).render(&format!("mail/{template}.txt"), context)?;
+    fn compose(&self, to: &str, template: &str, context: Value, now: Time) -> Result<Message> {
+        let text = self
+            .templates
+            .get()
+            .render(&format!("mail/{template}.txt"), context)?;
         let (subject, body) = text.split_once('\n').unwrap_or((&text, ""));
         Ok(Message::new(to, subject.trim(), body.trim(), now))
     }
@@ -114,11 +117,11 @@ impl Outbox {
         context: Value,
         now: Time,
     ) -> Result<Delivery> {
-        let message = self.write(to, template, context, now)?;
+        let message = self.compose(to, template, context, now)?;
         let job = queue::add(&self.core, &message, now).await?;
         let outbox = self.clone();
         let attempt = tokio::spawn(async move { job.run(&outbox, &message, now).await });
-        Ok(match tokio::time::timeout(WAIT, attempt).await {
+        Ok(match tokio::time::timeout(DELIVERY_WAIT, attempt).await {
             Ok(Ok(Ok(Outcome::Done))) => Delivery::Sent,
             Ok(Ok(Ok(Outcome::Never(_)))) => Delivery::Refused,
             _ => Delivery::Delayed,
@@ -133,7 +136,7 @@ impl Outbox {
         context: Value,
         now: Time,
     ) -> Result<()> {
-        let message = self.write(to, template, context, now)?;
+        let message = self.compose(to, template, context, now)?;
         queue::add_for_later(&self.core, &message, now).await
     }
 
@@ -150,7 +153,7 @@ impl Outbox {
 
     /// What would become of a mail now, for a page that must not show whether it sends one.
     pub async fn prospect(&self) -> Delivery {
-        match tokio::time::timeout(WAIT, self.mailer.check()).await {
+        match tokio::time::timeout(DELIVERY_WAIT, self.mailer.check()).await {
             Ok(Ok(())) => Delivery::Sent,
             _ => Delivery::Delayed,
         }
@@ -179,8 +182,8 @@ impl Task for Message {
     async fn attempt(&self, outbox: &Arc<Outbox>, _: Time) -> Outcome {
         match outbox.mailer.deliver(self).await {
             Ok(()) => Outcome::Done,
-            Err(Undelivered::ForNow(problem)) => Outcome::Later(problem),
-            Err(Undelivered::ForGood(problem)) => Outcome::Never(problem),
+            Err(DeliveryError::Transient(problem)) => Outcome::Later(problem),
+            Err(DeliveryError::Permanent(problem)) => Outcome::Never(problem),
         }
     }
 }

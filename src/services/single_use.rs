@@ -70,17 +70,17 @@ pub async fn spend(core: &Core, id: &str, until: Time) -> Result<bool> {
 
 impl<T: Sealed> SingleUse<T> {
     pub async fn open(core: &Core, token: &str, now: Time) -> Result<Self> {
-        let once: Self = core.unseal(token, now).map_err(|why| match why {
+        let single_use: Self = core.unseal(token, now).map_err(|why| match why {
             Unsealable::Expired => Failure::invalid("This link has expired. Please ask for a new one."),
             Unsealable::Invalid => Failure::invalid("This link is incomplete or no longer valid. Please copy all of it, or ask for a new one."),
         })?;
         match core
             .directory
-            .record_revision::<Spent>(&once.spent.id)
+            .record_revision::<Spent>(&single_use.spent.id)
             .await?
         {
-            Some(_) => Err(used()),
-            None => Ok(once),
+            Some(_) => Err(already_used()),
+            None => Ok(single_use),
         }
     }
 
@@ -97,11 +97,11 @@ impl<T: Sealed> SingleUse<T> {
         if spend(core, &self.spent.id, self.spent.until).await? {
             Ok(self.value)
         } else {
-            Err(used())
+            Err(already_used())
         }
     }
 }
 
-fn used() -> Failure {
+fn already_used() -> Failure {
     Failure::invalid("This link has already been used.")
 }

@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use serde::Deserialize;
 use url::Url;
 
-use super::{Review, is_loopback};
+use super::{Validator, is_loopback};
 
 /// The suffix of our own slapd, and of the files in `ldif/`.
 pub const OWN_BASE_DN: &str = "dc=umbrella";
@@ -39,16 +39,16 @@ impl Default for DirectorySettings {
 }
 
 impl DirectorySettings {
-    pub(super) fn review(&mut self, review: &mut Review) {
-        review.locate(&mut self.ca_file);
-        review.locate(&mut self.bind_password_file);
-        review.require(
+    pub(super) fn validate(&mut self, validator: &mut Validator) {
+        validator.resolve_paths(&mut self.ca_file);
+        validator.resolve_paths(&mut self.bind_password_file);
+        validator.require(
             self.bind_dn.is_some() == self.bind_password_file.is_some(),
             "directory.bind_password_file",
             "bind_dn and bind_password_file go together",
         );
         let is_local = |url: &Url| url.scheme() == "ldap" && is_loopback(url);
-        review.require(
+        validator.require(
             self.listen.iter().all(is_local),
             "directory.listen",
             "give ldap:// URLs on loopback",
@@ -58,26 +58,26 @@ impl DirectorySettings {
             let advice = format!(
                 "our own slapd uses {OWN_BASE_DN}; set directory.url to use another server"
             );
-            return review.require(self.base_dn == OWN_BASE_DN, "directory.base_dn", &advice);
+            return validator.require(self.base_dn == OWN_BASE_DN, "directory.base_dn", &advice);
         };
         let is_private = match url.scheme() {
             "ldaps" | "ldapi" => true,
             "ldap" => self.starttls || is_loopback(url),
             _ => false,
         };
-        review.require(
+        validator.require(
             is_private && url.host_str().is_some_and(|host| !host.is_empty()),
             "directory.url",
             "use ldaps://HOST, ldap://HOST with starttls = true, or ldapi://SOCKET",
         );
         // ldap3 would look for the address in the certificate with its brackets.
         let uses_tls = self.starttls || url.scheme() == "ldaps";
-        review.require(
+        validator.require(
             !(uses_tls && matches!(url.host(), Some(url::Host::Ipv6(_)))),
             "directory.url",
             "with TLS, give the server's name in the place of its IPv6 address",
         );
-        review.require(
+        validator.require(
             self.bind_dn.is_some() || url.scheme() == "ldapi",
             "directory.bind_dn",
             "name the identity that the service binds as",

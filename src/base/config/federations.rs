@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use serde::Deserialize;
 use url::Url;
 
-use super::{Period, ReleaseSettings, Review, release::review_name};
+use super::{Period, ReleaseSettings, Validator, release::validate_name};
 use crate::base::clock::Span;
 
 #[derive(Clone, Debug, Deserialize)]
@@ -37,28 +37,33 @@ impl Default for FederationSettings {
 }
 
 impl FederationSettings {
-    pub(super) fn review(&mut self, review: &mut Review, name: &str, release: &ReleaseSettings) {
+    pub(super) fn validate(
+        &mut self,
+        validator: &mut Validator,
+        name: &str,
+        release: &ReleaseSettings,
+    ) {
         let key = format!("federations.{name}");
-        review_name(review, &key, name);
-        review.require(
+        validate_name(validator, &key, name);
+        validator.require(
             self.metadata_url.is_some() != self.mdq_url.is_some(),
             &key,
             "give either metadata_url or mdq_url",
         );
         let mut urls = self.metadata_url.iter().chain(&self.mdq_url);
-        review.require(
+        validator.require(
             urls.all(|url| matches!(url.scheme(), "https" | "http")),
             &key,
             "the URL must begin with https:// or http://",
         );
-        review.require(
+        validator.require(
             !self.certificates.is_empty(),
             &format!("{key}.certificates"),
             "name the file with the federation's signing certificate",
         );
-        review.locate(&mut self.certificates);
-        review.require(
-            release.is_fit_for_outsiders(&self.release),
+        validator.resolve_paths(&mut self.certificates);
+        validator.require(
+            release.is_fit_for_federations(&self.release),
             &format!("{key}.release"),
             "name a release profile without EAAHash, EAAKey and umbrellaFormerHash, such as categories",
         );

@@ -9,7 +9,7 @@ use ipnet::IpNet;
 use serde::{Deserialize, Deserializer, de::Error};
 use url::Url;
 
-use super::Review;
+use super::Validator;
 
 #[derive(Clone, Debug, Deserialize)]
 #[serde(default)]
@@ -33,28 +33,28 @@ impl Default for HttpSettings {
 }
 
 impl HttpSettings {
-    pub(super) fn review(&mut self, review: &mut Review, base_url: &str) {
-        review.locate(&mut self.tls_certificate);
-        review.locate(&mut self.tls_key);
+    pub(super) fn validate(&mut self, validator: &mut Validator, base_url: &str) {
+        validator.resolve_paths(&mut self.tls_certificate);
+        validator.resolve_paths(&mut self.tls_key);
         let has_tls = self.tls_certificate.is_some();
-        review.require(
+        validator.require(
             has_tls == self.tls_key.is_some(),
             "http.tls_key",
             "tls_certificate and tls_key go together",
         );
         if base_url.starts_with("https:") {
-            review.require(
+            validator.require(
                 has_tls || !self.trusted_proxies.is_empty(),
                 "http",
                 "an https base_url needs tls_certificate and tls_key, or the address of the proxy that ends TLS in trusted_proxies",
             );
         } else if base_url.starts_with("http:") {
-            review.require(
+            validator.require(
                 self.listen.ip().is_loopback(),
                 "http.listen",
                 "plain HTTP is served on loopback only",
             );
-            review.require(
+            validator.require(
                 !has_tls,
                 "base_url",
                 "with TLS files it must begin with https://",
@@ -71,7 +71,8 @@ impl HttpSettings {
 
 fn networks<'de, D: Deserializer<'de>>(input: D) -> Result<Vec<IpNet>, D::Error> {
     let parse = |text: &String| {
-        (text.parse::<IpNet>().ok())
+        text.parse::<IpNet>()
+            .ok()
             .or_else(|| text.parse::<IpAddr>().ok().map(IpNet::from))
             .ok_or_else(|| Error::custom(format!("{text:?} is not an IP address or network")))
     };

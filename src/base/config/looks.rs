@@ -4,7 +4,7 @@ use std::collections::{BTreeMap, HashSet};
 
 use serde::{Deserialize, Serialize};
 
-use super::Review;
+use super::Validator;
 
 /// The look of this name is that of the central host, and of any unknown one.
 pub const DEFAULT_LOOK: &str = "default";
@@ -51,15 +51,15 @@ impl TryFrom<String> for Colour {
     }
 }
 
-pub(super) fn review(
+pub(super) fn validate(
     central_host: String,
     looks: &mut BTreeMap<String, LookSettings>,
-    review: &mut Review,
+    validator: &mut Validator,
 ) {
     let (mut hosts, mut facilities) = (HashSet::new(), HashSet::new());
     for (name, look) in looks {
         let mut problem =
-            |key, advice: &str| review.problem(&format!("looks.{name}.{key}"), advice);
+            |key, advice: &str| validator.problem(&format!("looks.{name}.{key}"), advice);
         for host in &mut look.hosts {
             match dns_name(host) {
                 None => problem(

@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use serde::Deserialize;
 use url::Url;
 
-use super::Review;
+use super::Validator;
 
 #[derive(Clone, Debug, Default, Deserialize)]
 #[serde(default)]
@@ -22,8 +22,8 @@ pub struct MailSettings {
 }
 
 impl MailSettings {
-    pub(super) fn review(&mut self, review: &mut Review, support_mail: &str) {
-        review.locate(
+    pub(super) fn validate(&mut self, validator: &mut Validator, support_mail: &str) {
+        validator.resolve_paths(
             [&mut self.password_file, &mut self.ca_file, &mut self.dir]
                 .into_iter()
                 .flatten(),
@@ -31,7 +31,7 @@ impl MailSettings {
         if self.from.is_empty() {
             self.from = support_mail.to_owned();
         } else {
-            review.require(
+            validator.require(
                 self.from.parse::<lettre::Address>().is_ok(),
                 "mail.from",
                 "give a mail address",
@@ -40,17 +40,17 @@ impl MailSettings {
         let is_smtp = |url: &Url| {
             matches!(url.scheme(), "smtp" | "smtps") && url.has_host() && url.username().is_empty()
         };
-        review.require(
+        validator.require(
             self.smtp_url.as_ref().is_none_or(is_smtp),
             "mail.smtp_url",
             "use smtps://HOST, or smtp://HOST:PORT for STARTTLS, with no username in it",
         );
-        review.require(
+        validator.require(
             self.smtp_url.is_none() || self.dir.is_none(),
             "mail.dir",
             "give this or smtp_url, not both",
         );
-        review.require(
+        validator.require(
             self.username.is_some() == self.password_file.is_some(),
             "mail.password_file",
             "username and password_file go together",

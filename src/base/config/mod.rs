@@ -12,9 +12,9 @@ mod mail;
 mod period;
 mod proposals;
 mod release;
-mod review;
 mod site;
 mod telemetry;
+mod validator;
 
 use std::{
     collections::BTreeMap,
@@ -34,9 +34,9 @@ pub use self::{
     period::Period,
     proposals::{ProposalSettings, SectionSettings},
     release::ReleaseSettings,
-    review::Review,
     site::{Organisation, PrivacySettings, SessionSettings, StaffSettings, TermsSettings},
     telemetry::{LogLevel, LogSettings, MetricsSettings},
+    validator::Validator,
 };
 use super::os::files;
 
@@ -124,33 +124,33 @@ impl Config {
         {
             bail!("they are of version {version}, and this release reads version {VERSION}");
         }
-        let mut review = Review::new(path);
+        let mut validator = Validator::new(path);
         let mut config: Self =
             serde_ignored::deserialize(toml::Deserializer::parse(text)?, |key| {
-                review.problem(
+                validator.problem(
                     &key.to_string().replace(".?", ""),
                     "there is no such setting",
                 );
             })?;
         config.path = path.to_owned();
-        config.review(&mut review);
-        config.paths = std::mem::take(&mut review.paths);
-        review
+        config.validate(&mut validator);
+        config.paths = std::mem::take(&mut validator.paths);
+        validator
             .finish()
             .map_err(|problems| anyhow!("\n  {}", problems.join("\n  ")))?;
         Ok(config)
     }
 
-    fn review(&mut self, review: &mut Review) {
+    fn validate(&mut self, validator: &mut Validator) {
         match http::origin(&self.base_url) {
             Ok(origin) => self.base_url = origin,
-            Err(problem) => review.problem("base_url", problem),
+            Err(problem) => validator.problem("base_url", problem),
         }
         if self.entity_id.is_empty() {
             self.entity_id = self.url("/idp/shibboleth");
         }
         let is_uri = url::Url::parse(&self.entity_id).is_ok() && self.entity_id.len() <= 256;
-        review.require(
+        validator.require(
             is_uri || self.base_url.is_empty(),
             "entity_id",
             "give a URI of at most 256 characters",
@@ -162,27 +162,28 @@ impl Config {
                     .bytes()
                     .all(|b| b.is_ascii_alphanumeric() || b == b'-')
         });
-        review.require(
+        validator.require(
             is_domain && self.scope.len() <= 127,
             "scope",
             "give a DNS domain that you own, such as example.org",
         );
-        review.require(!self.name.trim().is_empty(), "name", "it must not be empty");
+        validator.require(!self.name.trim().is_empty(), "name", "it must not be empty");
 
-        review.locate([&mut self.state_dir]);
-        review.locate(&mut self.metadata_dir);
-        review.locate(&mut self.templates_dir);
-        self.organisation.review(review, &self.base_url);
-        self.http.review(review, &self.base_url);
-        self.directory.review(review);
-        self.mail.review(review, &self.organisation.support_mail);
-        looks::review(self.host(), &mut self.looks, review);
-        self.metrics.review(review, self.http.listen);
-        self.terms.review(review);
-        self.proposals.review(review);
-        self.release.review(review);
+        validator.resolve_paths([&mut self.state_dir]);
+        validator.resolve_paths(&mut self.metadata_dir);
+        validator.resolve_paths(&mut self.templates_dir);
+        self.organisation.validate(validator, &self.base_url);
+        self.http.validate(validator, &self.base_url);
+        self.directory.validate(validator);
+        self.mail
+            .validate(validator, &self.organisation.support_mail);
+        looks::validate(self.host(), &mut self.looks, validator);
+        self.metrics.validate(validator, self.http.listen);
+        self.terms.validate(validator);
+        self.proposals.validate(validator);
+        self.release.validate(validator);
         for (name, federation) in &mut self.federations {
-            federation.review(review, name, &self.release);
+            federation.validate(validator, name, &self.release);
         }
     }
 

@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::Review;
+use super::Validator;
 
 #[derive(Clone, Debug, Deserialize)]
 #[serde(default)]
@@ -80,7 +80,7 @@ impl ProposalSettings {
         own.unwrap_or(self.max_section_characters)
     }
 
-    pub(super) fn review(&self, review: &mut Review) {
+    pub(super) fn validate(&self, validator: &mut Validator) {
         for (key, limit) in [
             ("proposals.max_title_characters", self.max_title_characters),
             (
@@ -88,16 +88,16 @@ impl ProposalSettings {
                 self.max_section_characters,
             ),
         ] {
-            review.require(limit > 0, key, "give a number above 0");
+            validator.require(limit > 0, key, "give a number above 0");
         }
-        review.require(
+        validator.require(
             (1..=Self::MAX_SECTIONS).contains(&self.sections.len()),
             "proposals.sections",
             &format!("give 1 to {} sections", Self::MAX_SECTIONS),
         );
         for (at, section) in self.sections.iter().enumerate() {
             let mut require = |holds, key, advice| {
-                review.require(holds, &format!("proposals.sections.{at}.{key}"), advice);
+                validator.require(holds, &format!("proposals.sections.{at}.{key}"), advice);
             };
             let is_plain = |byte| matches!(byte, b'a'..=b'z' | b'0'..=b'9' | b'_' | b'-');
             let is_name = !section.id.is_empty() && section.id.bytes().all(is_plain);

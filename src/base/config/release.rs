@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use serde::Deserialize;
 
-use super::Review;
+use super::Validator;
 
 const BUILT_IN: [&str; 4] = ["umbrella", "pass", "requested", "categories"];
 /// For our own facilities only, and never because metadata asks.
@@ -56,40 +56,40 @@ impl ReleaseSettings {
     }
 
     /// Whether the profile exists, and holds nothing that is for our own facilities only.
-    pub(super) fn is_fit_for_outsiders(&self, profile: &str) -> bool {
+    pub(super) fn is_fit_for_federations(&self, profile: &str) -> bool {
         match self.profiles.get(profile) {
             Some(attributes) => !has_internal(attributes),
             None => profile != "umbrella" && BUILT_IN.contains(&profile),
         }
     }
 
-    pub(super) fn review(&self, review: &mut Review) {
-        review_attributes(review, "release.ceiling", &self.ceiling);
-        review.require(
+    pub(super) fn validate(&self, validator: &mut Validator) {
+        validate_attributes(validator, "release.ceiling", &self.ceiling);
+        validator.require(
             !has_internal(&self.ceiling),
             "release.ceiling",
             "EAAHash, EAAKey and umbrellaFormerHash are never released on request; name them in a profile",
         );
         for (name, attributes) in &self.profiles {
             let key = format!("release.profiles.{name}");
-            review_name(review, &key, name);
-            review.require(
+            validate_name(validator, &key, name);
+            validator.require(
                 !BUILT_IN.contains(&name.as_str()),
                 &key,
                 "a built-in profile cannot be redefined",
             );
-            review_attributes(review, &key, attributes);
+            validate_attributes(validator, &key, attributes);
         }
     }
 }
 
 /// For names that the operator chooses, which go into commands and file names.
-pub(super) fn review_name(review: &mut Review, key: &str, name: &str) {
+pub(super) fn validate_name(validator: &mut Validator, key: &str, name: &str) {
     let is_plain = name.starts_with(|c: char| c.is_ascii_alphanumeric())
         && name
             .chars()
             .all(|c| c.is_ascii_alphanumeric() || "-_".contains(c));
-    review.require(
+    validator.require(
         is_plain && name.len() <= 64,
         key,
         "choose a name of at most 64 letters, digits, - and _",
@@ -102,13 +102,13 @@ fn has_internal(attributes: &[String]) -> bool {
         .any(|name| INTERNAL.contains(&name.as_str()))
 }
 
-fn review_attributes(review: &mut Review, key: &str, attributes: &[String]) {
+fn validate_attributes(validator: &mut Validator, key: &str, attributes: &[String]) {
     let known = ReleaseSettings::attribute_names();
     for name in attributes
         .iter()
         .filter(|name| !known.contains(&name.as_str()))
     {
-        review.problem(
+        validator.problem(
             key,
             &format!(
                 "there is no attribute {name:?}; choose from {}",

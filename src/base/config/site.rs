@@ -2,7 +2,7 @@
 
 use serde::Deserialize;
 
-use super::{Period, Review};
+use super::{Period, Validator};
 use crate::base::clock::Span;
 
 #[derive(Clone, Debug, Default, Deserialize)]
@@ -16,8 +16,8 @@ pub struct Organisation {
 }
 
 impl Organisation {
-    pub(super) fn review(&mut self, review: &mut Review, base_url: &str) {
-        review.require(
+    pub(super) fn validate(&mut self, validator: &mut Validator, base_url: &str) {
+        validator.require(
             !self.name.trim().is_empty(),
             "organisation.name",
             "say who runs the service",
@@ -27,10 +27,10 @@ impl Organisation {
         } else {
             let is_web = url::Url::parse(&self.url)
                 .is_ok_and(|url| matches!(url.scheme(), "http" | "https"));
-            review.require(is_web, "organisation.url", "give a web address");
+            validator.require(is_web, "organisation.url", "give a web address");
         }
         let is_address = |mail: &str| mail.parse::<lettre::Address>().is_ok();
-        review.require(
+        validator.require(
             is_address(&self.support_mail),
             "organisation.support_mail",
             "give a mail address",
@@ -42,7 +42,7 @@ impl Organisation {
             if mail.is_empty() {
                 mail.clone_from(&self.support_mail);
             } else {
-                review.require(is_address(mail), key, "give a mail address");
+                validator.require(is_address(mail), key, "give a mail address");
             }
         }
     }
@@ -79,8 +79,8 @@ impl Default for TermsSettings {
 }
 
 impl TermsSettings {
-    pub(super) fn review(&self, review: &mut Review) {
-        review.require(
+    pub(super) fn validate(&self, validator: &mut Validator) {
+        validator.require(
             (1..=64).contains(&self.version.len()),
             "terms.version",
             "give 1 to 64 characters",

@@ -4,7 +4,7 @@ use std::net::SocketAddr;
 
 use serde::Deserialize;
 
-use super::Review;
+use super::Validator;
 
 #[derive(Clone, Debug, Default, Deserialize)]
 #[serde(default)]
@@ -29,8 +29,8 @@ pub struct MetricsSettings {
 }
 
 impl MetricsSettings {
-    pub(super) fn review(&self, review: &mut Review, public: SocketAddr) {
-        review.require(
+    pub(super) fn validate(&self, validator: &mut Validator, public: SocketAddr) {
+        validator.require(
             self.listen != Some(public),
             "metrics.listen",
             "give another address or port than http.listen",

@@ -194,7 +194,8 @@ mod tests {
         let mut record = serde_json::json!({"first": envelope, "more": [{"second": envelope}]});
         let old = keys.sealing[0].id.clone();
         keys.sealing[0].stage = Stage::Previous;
-        (keys.sealing).push(Slot::new(SymmetricKey::generate(), Stage::Active, now));
+        keys.sealing
+            .push(Slot::new(SymmetricKey::generate(), Stage::Active, now));
         assert!(Envelope::reseal_within(&mut record, &keys, &old).unwrap());
         assert!(!Envelope::reseal_within(&mut record, &keys, &old).unwrap());
         keys.sealing.remove(0);

@@ -33,18 +33,18 @@ impl Certificate {
         let (certificates, secret) = (tls::certificates(chain)?, tls::private_key(key)?);
         let certified = CertifiedKey::from_der(certificates, secret, &tls::provider())
             .with_context(|| format!("{} does not fit {}", key.display(), chain.display()))?;
-        let own = X509::from_der(certified.end_entity_cert()?)?;
+        let leaf = X509::from_der(certified.end_entity_cert()?)?;
         Ok(Self {
-            expires: expiry(&own)?,
+            expires: expiry(&leaf)?,
             certified: Arc::new(certified),
         })
     }
 
     pub fn is_for(&self, host: &str) -> bool {
         let check = || -> Result<()> {
-            let own = ParsedCertificate::try_from(self.certified.end_entity_cert()?)?;
+            let leaf = ParsedCertificate::try_from(self.certified.end_entity_cert()?)?;
             let name = ServerName::try_from(host.trim_matches(['[', ']']))?;
-            Ok(rustls::client::verify_server_name(&own, &name)?)
+            Ok(rustls::client::verify_server_name(&leaf, &name)?)
         };
         check().is_ok()
     }

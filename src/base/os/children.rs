@@ -9,7 +9,7 @@ use tokio::{
     signal::unix::{self, SignalKind},
 };
 
-const TIME_TO_STOP: Duration = Duration::from_secs(15);
+const STOP_TIMEOUT: Duration = Duration::from_secs(15);
 
 pub struct Child(tokio::process::Child);
 
@@ -53,7 +53,7 @@ impl Child {
             let _ = rustix::process::kill_process(pid, Signal::TERM);
             let _ = rustix::process::kill_process(pid, Signal::CONT);
         }
-        if tokio::time::timeout(TIME_TO_STOP, self.ended())
+        if tokio::time::timeout(STOP_TIMEOUT, self.ended())
             .await
             .is_err()
         {

@@ -31,13 +31,13 @@ pub fn create_private_dir(path: &Path) -> Result<()> {
         missing
             .iter()
             .rev()
-            .try_for_each(|folder| give_to_folder_owner(folder))
+            .try_for_each(|folder| chown_to_folder_owner(folder))
     };
     create().with_context(|| format!("cannot create {}", path.display()))
 }
 
 /// A command run by root must leave what the service's own user can use.
-fn give_to_folder_owner(path: &Path) -> std::io::Result<()> {
+fn chown_to_folder_owner(path: &Path) -> std::io::Result<()> {
     let owner = fs::metadata(folder_of(path))?;
     if rustix::process::geteuid().is_root() && owner.uid() != 0 {
         lchown(path, Some(owner.uid()), Some(owner.gid()))?;
@@ -53,19 +53,22 @@ fn folder_of(path: &Path) -> &Path {
 
 /// Replaces the file in one step, durably.
 pub fn write(path: &Path, content: impl AsRef<[u8]>, mode: u32) -> Result<()> {
-    place(path, content.as_ref(), mode, |draft| {
-        fs::rename(draft, path)
+    write_atomically(path, content.as_ref(), mode, |temporary| {
+        fs::rename(temporary, path)
     })
 }
 
 /// Like [`write`], but leaves a file that is already there as it is.
 pub fn write_if_absent(path: &Path, content: impl AsRef<[u8]>, mode: u32) -> Result<()> {
-    place(path, content.as_ref(), mode, |draft| {
-        match fs::hard_link(draft, path) {
+    write_atomically(
+        path,
+        content.as_ref(),
+        mode,
+        |temporary| match fs::hard_link(temporary, path) {
             Err(error) if error.kind() == std::io::ErrorKind::AlreadyExists => Ok(()),
             linked => linked,
-        }
-    })
+        },
+    )
 }
 
 /// An empty file that serves only to be locked.
@@ -76,20 +79,20 @@ pub fn open_lock(path: &Path) -> Result<File> {
     File::open(path).with_context(|| format!("cannot open {}", path.display()))
 }
 
-fn place(
+fn write_atomically(
     path: &Path,
     content: &[u8],
     mode: u32,
-    put_in_place: impl FnOnce(&Path) -> std::io::Result<()>,
+    commit: impl FnOnce(&Path) -> std::io::Result<()>,
 ) -> Result<()> {
     let folder = folder_of(path);
-    let draft = folder.join(format!(".draft-{}", bytes::random_id()));
-    let placed = (|| {
+    let temporary = folder.join(format!(".draft-{}", bytes::random_id()));
+    let written = (|| {
         let mut file = OpenOptions::new()
             .write(true)
             .create_new(true)
             .mode(mode)
-            .open(&draft)?;
+            .open(&temporary)?;
         // A command run by root must leave files that the service's own user can read.
         let owner = fs::metadata(folder)?;
         if rustix::process::geteuid().is_root() && owner.uid() != 0 {
@@ -97,9 +100,9 @@ fn place(
         }
         file.write_all(content)?;
         file.sync_all()?;
-        put_in_place(&draft)?;
+        commit(&temporary)?;
         File::open(folder)?.sync_all()
     })();
-    let _ = fs::remove_file(&draft);
-    placed.with_context(|| format!("cannot write {}", path.display()))
+    let _ = fs::remove_file(&temporary);
+    written.with_context(|| format!("cannot write {}", path.display()))
 }

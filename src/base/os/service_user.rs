@@ -14,7 +14,7 @@ use rustix::{
 };
 
 /// The packages make this user.
-const USUAL_NAME: &str = "umbrella-idp";
+const PACKAGED_USER: &str = "umbrella-idp";
 
 pub struct ServiceUser {
     pub uid: u32,
@@ -41,8 +41,8 @@ impl ServiceUser {
         let is_unused = fs::read_dir(state_dir).map_or(true, |files| {
             files.flatten().all(|file| file.file_name() == "lost+found")
         });
-        let usual = || (is_root() && is_unused).then(|| Self::named(USUAL_NAME))?;
-        Self::owning(state_dir).or_else(usual)
+        let packaged = || (is_root() && is_unused).then(|| Self::named(PACKAGED_USER))?;
+        Self::owning(state_dir).or_else(packaged)
     }
 
     /// Lets the service read a file, or enter a folder, that it cannot change and nobody else can read.

@@ -35,8 +35,8 @@ pub fn alive() {
 pub fn watchdog() -> Option<Duration> {
     let is_ours =
         env::var("WATCHDOG_PID").map_or(true, |pid| pid.parse() == Ok(std::process::id()));
-    let patience = Duration::from_micros(env::var("WATCHDOG_USEC").ok()?.parse().ok()?);
-    (is_ours && !patience.is_zero()).then_some(patience)
+    let timeout = Duration::from_micros(env::var("WATCHDOG_USEC").ok()?.parse().ok()?);
+    (is_ours && !timeout.is_zero()).then_some(timeout)
 }
 
 fn notify(state: &str) {

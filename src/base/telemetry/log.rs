@@ -39,7 +39,7 @@ pub fn start() {
         .event_format(Line);
     let _ = tracing_subscriber::registry()
         .with(lines)
-        .with(dynamic_filter_fn(|about, _| is_wanted(about)))
+        .with(dynamic_filter_fn(|metadata, _| is_enabled(metadata)))
         .try_init();
 }
 
@@ -61,10 +61,10 @@ pub fn priority(level: Level) -> &'static str {
     }
 }
 
-fn is_wanted(about: &Metadata) -> bool {
+fn is_enabled(metadata: &Metadata) -> bool {
     // Libraries say too much, and could name what we keep apart.
-    about.target().starts_with(env!("CARGO_CRATE_NAME"))
-        && (about.is_span() || *about.level() <= *lock(&LEVEL))
+    metadata.target().starts_with(env!("CARGO_CRATE_NAME"))
+        && (metadata.is_span() || *metadata.level() <= *lock(&LEVEL))
 }
 
 fn write_field(out: &mut Writer<'_>, field: &Field, value: &dyn fmt::Debug) -> fmt::Result {

@@ -38,7 +38,7 @@ static BY_STATUS: [Counter; STATUSES.len()] = [const { Counter::new() }; STATUSE
 static BY_DURATION: [Counter; BOUNDS.len() + 1] = [const { Counter::new() }; BOUNDS.len() + 1];
 static MICROSECONDS: Counter = Counter::new();
 
-pub fn count_response(status: u16, taken: Duration) {
+pub fn count_response(status: u16, elapsed: Duration) {
     let kind = match status {
         429 => 3,
         503 => 5,
@@ -48,9 +48,11 @@ pub fn count_response(status: u16, taken: Duration) {
         _ => 4,
     };
     BY_STATUS[kind].count();
-    let bucket = BOUNDS.partition_point(|bound| Duration::from_millis((*bound).into()) < taken);
+    let bucket = BOUNDS.partition_point(|bound| Duration::from_millis((*bound).into()) < elapsed);
     BY_DURATION[bucket].count();
-    (MICROSECONDS.0).fetch_add(taken.as_micros().try_into().unwrap_or(0), Relaxed);
+    MICROSECONDS
+        .0
+        .fetch_add(elapsed.as_micros().try_into().unwrap_or(0), Relaxed);
 }
 
 /// A page in the text format, version 0.0.4.

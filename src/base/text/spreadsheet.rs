@@ -38,7 +38,9 @@ pub fn encoding(start: &[u8], unmarked: &'static Encoding) -> Result<&'static En
 pub fn decode(file: &[u8], code_page: &'static Encoding) -> Result<(String, &'static Encoding)> {
     let lines = file.split(|byte| matches!(byte, b'\n' | b'\r'));
     let is_utf8 = file.is_ascii()
-        || (lines.filter(|line| !line.is_ascii())).any(|line| str::from_utf8(line).is_ok());
+        || lines
+            .filter(|line| !line.is_ascii())
+            .any(|line| str::from_utf8(line).is_ok());
     let found = encoding(file, if is_utf8 { UTF_8 } else { code_page })?;
     let text = if found.is_single_byte() {
         found.decode_without_bom_handling(file).0.into_owned()
@@ -60,7 +62,7 @@ pub fn csv<T: AsRef<str>, const N: usize>(
         .from_writer(&mut file);
     writer.write_record(headings)?;
     for row in rows {
-        writer.write_record(row.map(|cell| inert(cell.as_ref())))?;
+        writer.write_record(row.map(|cell| escape_formulas(cell.as_ref())))?;
     }
     writer.flush()?;
     drop(writer);
@@ -69,7 +71,7 @@ pub fn csv<T: AsRef<str>, const N: usize>(
 
 /// An apostrophe keeps text from being run as a formula. One goes wherever a cell could begin, since
 /// a spreadsheet that expects another separator cuts our cells in other places.
-fn inert(cell: &str) -> String {
+fn escape_formulas(cell: &str) -> String {
     let (mut text, mut could_begin) = (String::new(), true);
     for c in cell.chars() {
         if could_begin && FORMULA_SIGNS.contains(c) {
@@ -109,9 +111,9 @@ mod tests {
 
     #[test]
     fn formulas_become_text_and_names_stay_as_they_are() {
-        assert_eq!(inert("=1+1"), "'=1+1");
-        assert_eq!(inert(" @a;\"-b"), " '@a;\"'-b");
-        assert_eq!(inert("a-b+c@example.org"), "a-b+c@example.org");
+        assert_eq!(escape_formulas("=1+1"), "'=1+1");
+        assert_eq!(escape_formulas(" @a;\"-b"), " '@a;\"'-b");
+        assert_eq!(escape_formulas("a-b+c@example.org"), "a-b+c@example.org");
     }
 
     proptest! {

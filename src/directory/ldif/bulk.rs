@@ -42,12 +42,12 @@ impl Directory {
         let term = |id: &String| equals("cn", &records::name(R::KIND, id));
         let filter = format!("(|{})", ids.iter().map(term).collect::<String>());
         let mut found = Vec::new();
-        let mut keep = |entry: Entry| {
+        let mut collect = |entry: Entry| {
             found.push(decode(&entry).map_err(Failure::internal)?.value);
             Ok(())
         };
         self.servers
-            .each(&self.records_dn, &filter, ATTRIBUTES, &mut keep)
+            .each(&self.records_dn, &filter, ATTRIBUTES, &mut collect)
             .await?;
         Ok(found)
     }

@@ -278,7 +278,8 @@ impl Field {
     }
 
     fn dn(&self) -> Result<Dn> {
-        (self.value.as_deref())
+        self.value
+            .as_deref()
             .and_then(|value| Dn::parse(str::from_utf8(value).ok()?))
             .with_context(|| format!("line {}: this is not a distinguished name", self.line))
     }

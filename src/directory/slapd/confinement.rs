@@ -29,7 +29,7 @@ impl Slapd {
             return Ok(installed);
         }
         let (copy, program) = (self.folder.join("slapd"), fs::read(&installed)?);
-        if !fs::read(&copy).is_ok_and(|kept| kept == program) {
+        if !fs::read(&copy).is_ok_and(|existing| existing == program) {
             files::write(&copy, program, 0o700)?;
         }
         Ok(copy)

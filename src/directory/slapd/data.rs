@@ -29,7 +29,7 @@ use crate::{
 };
 
 /// The others restart their slapd before they trust a node that has just joined.
-const WAIT_FOR_A_MEMBER: Duration = Duration::from_secs(40);
+const COPY_RETRY_FOR: Duration = Duration::from_secs(40);
 
 const REPLICATED: &[&str] = &[
     "*",
@@ -65,19 +65,22 @@ impl Slapd {
 
     /// Makes the database from a dump. It appears whole or not at all.
     pub fn load(&self, ldif: &Path) -> Result<()> {
-        let draft = self.folder.join("data.new");
-        let _ = fs::remove_dir_all(&draft);
-        files::create_private_dir(&draft)?;
+        let staging = self.folder.join("data.new");
+        let _ = fs::remove_dir_all(&staging);
+        files::create_private_dir(&staging)?;
         // In quick mode the file gets the full size at once, and a copy of it may not keep the holes.
-        let room = 16 * fs::metadata(ldif)?.len() + (8 << 20);
-        let server_id = self.write_settings(&draft, room)?.server_id.to_string();
+        let max_size = 16 * fs::metadata(ldif)?.len() + (8 << 20);
+        let server_id = self
+            .write_settings(&staging, max_size)?
+            .server_id
+            .to_string();
         // A copy brings the position from before it was read. Any other gets that of its entries.
         let position: &[&str] = if self.node.place()?.is_some() {
             &[]
         } else {
             &["-w"]
         };
-        self.tool(
+        self.run_tool(
             &[
                 &["add", "-q", "-b", OWN_BASE_DN, "-S", &server_id],
                 position,
@@ -86,10 +89,10 @@ impl Slapd {
             ldif,
         )?;
         // Quick mode does not wait for the disk.
-        File::open(draft.join("data.mdb"))?.sync_all()?;
+        File::open(staging.join("data.mdb"))?.sync_all()?;
         let data = self.folder.join("data");
         let _ = fs::remove_dir_all(&data);
-        fs::rename(&draft, &data)?;
+        fs::rename(&staging, &data)?;
         self.renew_settings()
     }
 
@@ -100,10 +103,10 @@ impl Slapd {
             "there is no directory in {}",
             self.folder.display()
         );
-        self.tool(&["cat", "-b", OWN_BASE_DN], ldif)
+        self.run_tool(&["cat", "-b", OWN_BASE_DN], ldif)
     }
 
-    pub(super) fn empty_locks(&self) -> Result<()> {
+    pub(super) fn reset_locks(&self) -> Result<()> {
         let (locks, ldif) = (self.folder.join("locks"), self.folder.join("locks.ldif"));
         fs::remove_dir_all(&locks)?;
         files::create_private_dir(&locks)?;
@@ -112,31 +115,32 @@ impl Slapd {
             format!("dn: {LOCKS_DN}\nobjectClass: applicationProcess\ncn: locks\n"),
             files::PUBLIC,
         )?;
-        self.tool(&["add", "-b", LOCKS_DN], &ldif)?;
+        self.run_tool(&["add", "-b", LOCKS_DN], &ldif)?;
         Ok(fs::remove_file(ldif)?)
     }
 
-    fn tool(&self, arguments: &[&str], ldif: &Path) -> Result<()> {
-        let mut tool = Command::new(self.program()?);
-        tool.arg("-T")
+    fn run_tool(&self, arguments: &[&str], ldif: &Path) -> Result<()> {
+        let mut command = Command::new(self.program()?);
+        command
+            .arg("-T")
             .args(arguments)
             .arg("-f")
             .arg(self.settings_file());
         // Whoever owns the settings can make slapd load any code, so root must not run it.
         if let Some(user) = ServiceUser::owning(&self.folder) {
-            tool.uid(user.uid).gid(user.gid);
+            command.uid(user.uid).gid(user.gid);
         }
         match arguments {
-            ["cat", ..] => tool.stdout(File::create_new(ldif)?),
-            _ => tool.stdin(File::open(ldif)?),
+            ["cat", ..] => command.stdout(File::create_new(ldif)?),
+            _ => command.stdin(File::open(ldif)?),
         };
-        let output = tool.output()?;
-        let complaint = String::from_utf8_lossy(&output.stderr);
+        let output = command.output()?;
+        let stderr = String::from_utf8_lossy(&output.stderr);
         ensure!(
             output.status.success(),
             "slapd -T {} failed: {}",
             arguments.join(" "),
-            complaint.trim()
+            stderr.trim()
         );
         Ok(())
     }
@@ -153,7 +157,7 @@ impl Slapd {
             !sources.is_empty(),
             "there is no directory here and no other member to copy it from; restore a backup"
         );
-        let deadline = Instant::now() + WAIT_FOR_A_MEMBER;
+        let deadline = Instant::now() + COPY_RETRY_FOR;
         loop {
             match copy(place, &sources, ldif).await {
                 Err(_) if Instant::now() < deadline => {
@@ -171,19 +175,19 @@ impl Slapd {
 /// must copy from a member that holds every acknowledged change.
 async fn copy(place: &Place, sources: &[(&Member, Pool)], ldif: &Path) -> Result<()> {
     let positions = join_all(sources.iter().map(|(_, pool)| cluster::position(pool))).await;
-    let (mut answers, mut silent) = (Vec::new(), Vec::new());
+    let (mut answers, mut unreachable) = (Vec::new(), Vec::new());
     for ((member, pool), position) in sources.iter().zip(positions) {
         match position {
             Ok(position) => answers.push((pool, position)),
-            Err(failure) => silent.push((*member, failure)),
+            Err(failure) => unreachable.push((*member, failure)),
         }
     }
-    let is_unheard = |member: &Member| {
-        place.own.as_ref() == Some(member) || silent.iter().any(|(silent, _)| *silent == member)
+    let is_unavailable = |member: &Member| {
+        place.own.as_ref() == Some(member) || unreachable.iter().any(|(other, _)| *other == member)
     };
     let has_voted = place.own.as_ref().is_some_and(|own| own.votes);
-    if let Some((member, failure)) = silent.first()
-        && (answers.is_empty() || has_voted && place.membership.is_majority(is_unheard))
+    if let Some((member, failure)) = unreachable.first()
+        && (answers.is_empty() || has_voted && place.membership.is_majority(is_unavailable))
     {
         bail!(
             "the node at {} must answer, or be removed with --lost ({failure})",

@@ -34,7 +34,8 @@ pub struct ExistingServer {
 impl ExistingServer {
     pub fn new(base_dn: &str, bind_dn: &str) -> Result<Self> {
         let (base, identity) = (parse(base_dn)?, parse(bind_dn)?);
-        let (attribute, class, value) = (BASE_CLASSES.iter())
+        let (attribute, class, value) = BASE_CLASSES
+            .iter()
             .find_map(|(attribute, class)| Some((*attribute, *class, base.named_by(attribute)?)))
             .context("it must begin with dc=, o= or ou=")?;
         let is_below = bind_dn

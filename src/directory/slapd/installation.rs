@@ -37,11 +37,13 @@ pub struct Installation {
 impl Installation {
     pub fn find() -> Result<Self> {
         let path = env::var_os("PATH").unwrap_or_default();
-        let slapd = (env::split_paths(&path).chain(PROGRAM_FOLDERS.iter().map(PathBuf::from)))
+        let slapd = env::split_paths(&path).chain(PROGRAM_FOLDERS.iter().map(PathBuf::from))
             .map(|folder| folder.join("slapd"))
             .find(|program| program.is_absolute() && program.is_file())
             .context("OpenLDAP's slapd is not installed; the package is slapd on Debian and Ubuntu, and openldap-servers on Fedora and RHEL")?;
-        let schemas = (SCHEMA_FOLDERS.iter().map(PathBuf::from))
+        let schemas = SCHEMA_FOLDERS
+            .iter()
+            .map(PathBuf::from)
             .find(|folder| folder.join("core.schema").is_file())
             .with_context(|| {
                 format!(

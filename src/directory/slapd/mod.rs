@@ -102,7 +102,7 @@ impl Slapd {
         self.fill().await?;
         let replication = self.write_settings(&self.folder.join("data"), settings::MAX_SIZE)?;
         if replication.listener.is_some() {
-            self.empty_locks()?;
+            self.reset_locks()?;
         }
         // slapd inherits the lock, and so holds it for exactly as long as it runs.
         rustix::io::fcntl_setfd(&lock, rustix::io::FdFlags::empty())?;
@@ -155,7 +155,7 @@ impl Slapd {
             .map(drop)
     }
 
-    fn write_settings(&self, data: &Path, room: u64) -> Result<Replication> {
+    fn write_settings(&self, data: &Path, max_size: u64) -> Result<Replication> {
         let password = format!("{}\n", bytes::random_id());
         files::write_if_absent(&self.admin_password_file(), password, files::OWNER_ONLY)?;
         files::write(&self.folder.join("umbrella.schema"), SCHEMA, files::PUBLIC)?;
@@ -168,7 +168,7 @@ impl Slapd {
             &Installation::find()?,
             &replication,
             &self.folder,
-            (data, room),
+            (data, max_size),
             &self.admin_password()?,
         )?;
         files::write(&self.settings_file(), text, files::OWNER_ONLY)?;

@@ -1,12 +1,12 @@
 //! The part of `slapd.conf` that makes a node a member of its cluster.
 
-use std::fmt::Write;
+use std::{fmt::Write, path::Path};
 
 use anyhow::Result;
 
 use super::{access::SERVICE_DN, quoting::quoted};
 use crate::{
-    base::config::OWN_BASE_DN,
+    base::{bytes, config::OWN_BASE_DN},
     directory::{
         cluster::{LOCKS_DN, Member, NodeFiles, Place, SUBJECT_PREFIX},
         servers::FIRST_SERVER_ID,
@@ -29,7 +29,7 @@ pub struct Replication {
 }
 
 impl Replication {
-    pub fn new(place: Option<&Place>, node: &NodeFiles, folder: &std::path::Path) -> Result<Self> {
+    pub fn new(place: Option<&Place>, node: &NodeFiles, folder: &Path) -> Result<Self> {
         let Some((place, own)) = place.and_then(|place| Some((place, place.own.as_ref()?))) else {
             // Changes are numbered from the start, so that a cluster can be founded at any time.
             let database = "overlay syncprov\nsyncprov-checkpoint 1000 1\n".into();
@@ -59,13 +59,10 @@ writetimeout 10
         );
 
         let mut database = String::new();
-        for (
-            number,
-            Member {
+        for (number, peer) in (1..).zip(place.peers()) {
+            let Member {
                 server_id, card, ..
-            },
-        ) in (1..).zip(place.peers())
-        {
+            } = peer;
             let name = format!("member-{server_id}.pem");
             let (address, theirs) = (&card.address, quoted(&folder.join(&name))?);
             certificates.push((name, card.certificate.clone()));
@@ -114,6 +111,6 @@ access to * by dn.exact="{SERVICE_DN}" write
             .into_iter()
             .chain(&self.listener)
             .chain(certificates);
-        format!("# Replication {}", crate::base::bytes::fingerprint(parts))
+        format!("# Replication {}", bytes::fingerprint(parts))
     }
 }

@@ -15,7 +15,7 @@ use crate::{base::os::files, directory::socket};
 
 /// Then the work goes on without the lock: a command that hangs must not keep a removed node's
 /// certificate valid.
-const WAIT_FOR_LOCK: Duration = Duration::from_secs(30);
+const LOCK_TIMEOUT: Duration = Duration::from_secs(30);
 
 /// While this lasts, nobody else restarts this node's slapd.
 pub struct RestartGuard {
@@ -30,7 +30,7 @@ impl Slapd {
 
     /// Ends slapd in good order if its settings are outdated. Whatever runs it starts it again.
     pub async fn restart_if_outdated(&self) -> Result<()> {
-        let _alone = self.lock_restarts(File::try_lock).await?;
+        let _exclusive = self.lock_restarts(File::try_lock).await?;
         if !self.is_outdated()? {
             return Ok(());
         }
@@ -49,15 +49,15 @@ impl Slapd {
 
     async fn lock_restarts(
         &self,
-        take: fn(&File) -> Result<(), TryLockError>,
+        try_lock: fn(&File) -> Result<(), TryLockError>,
     ) -> Result<RestartGuard> {
         if !self.folder.exists() {
             return Ok(RestartGuard { _lock: None });
         }
         let path = self.folder.join("restart.lock");
-        let (file, deadline) = (files::open_lock(&path)?, Instant::now() + WAIT_FOR_LOCK);
+        let (file, deadline) = (files::open_lock(&path)?, Instant::now() + LOCK_TIMEOUT);
         loop {
-            match take(&file) {
+            match try_lock(&file) {
                 Err(TryLockError::WouldBlock) if Instant::now() < deadline => {
                     tokio::time::sleep(Duration::from_millis(20)).await;
                 }

@@ -50,7 +50,10 @@ pub async fn request<T: Keyed>(core: &Core, task: &T, now: Time) -> Result<()> {
 
 pub async fn cancel<T: Keyed>(core: &Core, task: &T) -> Result<()> {
     let id = job_id(task);
-    (core.directory.delete_record::<Job>(&id, None).await).map(drop)
+    core.directory
+        .delete_record::<Job>(&id, None)
+        .await
+        .map(drop)
 }
 
 /// Deletes a job that is done, unless it was asked for again while it ran.
@@ -94,8 +97,9 @@ impl fmt::Display for Progress {
 }
 
 pub async fn waiting<T: Task>(core: &Core) -> Result<Vec<(T, Progress)>> {
-    let jobs = core.directory.records::<Job>(Among::Lookup(T::PURPOSE));
-    let (jobs, keys) = (jobs.await?, core.keys.current());
+    let among = Among::Lookup(T::PURPOSE);
+    let jobs = core.directory.records::<Job>(among).await?;
+    let keys = core.keys.current();
     let describe = |Stored { value: job, .. }: Stored<Job>| {
         let task = unless_damaged(&job, job.task.open::<T>(&keys))?;
         let progress = Progress {

@@ -8,20 +8,20 @@ use std::{
 
 use futures_util::future::join_all;
 
-use super::{AT_ONCE, Job, Keyed, Outcome, State, take_and_run};
+use super::{CONCURRENCY, Job, Keyed, Outcome, State, take_and_run};
 use crate::{
     base::{clock::Time, failure::Result},
     directory::{Among, Stored, unless_damaged},
 };
 
 /// After this long a lane begins no further task, so that the next round can start.
-const TURN: Duration = Duration::from_secs(5);
+const TIME_SLICE: Duration = Duration::from_secs(5);
 
 /// One round over the tasks that are due. The lanes run side by side.
 pub async fn work_in_lanes<T: Keyed>(state: &Arc<T::State>, now: Time) -> Result<()> {
     let core = state.core();
-    let jobs = core.directory.records::<Job>(Among::Lookup(T::PURPOSE));
-    let mut jobs = jobs.await?;
+    let among = Among::Lookup(T::PURPOSE);
+    let mut jobs = core.directory.records::<Job>(among).await?;
     jobs.retain(|job| job.value.due <= now && now < job.value.until);
     jobs.sort_by_key(|job| job.value.due);
     let mut lanes = HashMap::<String, Vec<Stored<Job>>>::new();
@@ -43,9 +43,9 @@ pub async fn work_in_lanes<T: Keyed>(state: &Arc<T::State>, now: Time) -> Result
 /// Stops at a failure, so a server that is down gets a few calls a round, however many tasks wait.
 async fn run_lane<T: Keyed>(state: &Arc<T::State>, jobs: Vec<Stored<Job>>) -> Result<()> {
     let (start, mut jobs) = (Instant::now(), jobs.into_iter());
-    while jobs.len() > 0 && start.elapsed() < TURN {
+    while jobs.len() > 0 && start.elapsed() < TIME_SLICE {
         let mut runs = Vec::new();
-        for job in jobs.by_ref().take(AT_ONCE) {
+        for job in jobs.by_ref().take(CONCURRENCY) {
             runs.push(take_and_run::<T>(state, job));
         }
         for outcome in join_all(runs).await {

@@ -29,7 +29,7 @@ use crate::{
 
 /// Longer than any one attempt takes.
 const LEASE: Span = Span::seconds(60);
-const AT_ONCE: usize = 4;
+const CONCURRENCY: usize = 4;
 
 pub enum Outcome {
     Done,
@@ -123,8 +123,8 @@ async fn store<T: Task>(core: &Core, task: &T, wait: Span, now: Time) -> Result<
 
 /// An account's waiting tasks of one type.
 pub async fn owned<T: Task>(core: &Core, owner: &AccountId) -> Result<Vec<Job>> {
-    let jobs = core.directory.records::<Job>(Among::OwnedBy(owner));
-    let jobs = jobs.await?.into_iter().map(|stored| stored.value);
+    let jobs = core.directory.records::<Job>(Among::OwnedBy(owner)).await?;
+    let jobs = jobs.into_iter().map(|stored| stored.value);
     Ok(jobs.filter(|job| job.task.purpose == T::PURPOSE).collect())
 }
 
@@ -163,7 +163,7 @@ pub async fn work<T: Task>(state: &Arc<T::State>, now: Time) -> Result<usize> {
         .collect();
     let runs = stream::iter(due)
         .map(|job| take_and_run::<T>(state, job))
-        .buffer_unordered(AT_ONCE);
+        .buffer_unordered(CONCURRENCY);
     runs.collect::<Vec<_>>()
         .await
         .into_iter()
@@ -174,11 +174,9 @@ pub async fn work<T: Task>(state: &Arc<T::State>, now: Time) -> Result<usize> {
 /// Returns `None` if another node was quicker, or the job is damaged.
 async fn take_and_run<T: Task>(
     state: &Arc<T::State>,
-    Stored {
-        value: mut job,
-        revision,
-    }: Stored<Job>,
+    stored: Stored<Job>,
 ) -> Result<Option<Outcome>> {
+    let (mut job, revision) = (stored.value, stored.revision);
     let core = state.core();
     let Some(task) = unless_damaged(&job, job.task.open::<T>(&core.keys.current())) else {
         return Ok(None);

@@ -13,9 +13,9 @@ impl KeyPair {
             .unwrap_or_default()
             .trim_end_matches(['\r', '\n']);
         // The callback keeps OpenSSL from asking on the terminal.
-        let key = PKey::private_key_from_pem_callback(tidy(key).as_bytes(), |buffer| {
+        let key = PKey::private_key_from_pem_callback(normalise_pem(key).as_bytes(), |buffer| {
             let pairs = buffer.iter_mut().zip(passphrase.bytes());
-            Ok(pairs.map(|(place, byte)| *place = byte).count())
+            Ok(pairs.map(|(slot, byte)| *slot = byte).count())
         })
         .ok()
         .context(if key.contains("ENCRYPTED") {
@@ -23,8 +23,9 @@ impl KeyPair {
         } else {
             "the key file holds no private key in PEM form"
         })?;
-        let certificates = X509::stack_from_pem(tidy(certificates).as_bytes()).ok();
-        let certificate = (certificates.filter(|found| !found.is_empty()))
+        let certificates = X509::stack_from_pem(normalise_pem(certificates).as_bytes()).ok();
+        let certificate = certificates
+            .filter(|found| !found.is_empty())
             .context("there is no certificate in PEM form; see --cert")?
             .into_iter()
             .find(|it| it.public_key().is_ok_and(|public| public.public_eq(&key)))
@@ -35,11 +36,12 @@ impl KeyPair {
 
 /// From a file in DER or PEM form. Whatever else it holds, such as a private key, is passed over.
 pub fn certificates_in(file: &[u8]) -> Vec<X509> {
-    let from_pem = || X509::stack_from_pem(tidy(&text::decode(file).ok()?).as_bytes()).ok();
+    let from_pem =
+        || X509::stack_from_pem(normalise_pem(&text::decode(file).ok()?).as_bytes()).ok();
     X509::from_der(file).map_or_else(|_| from_pem().unwrap_or_default(), |only| vec![only])
 }
 
 /// Without the indentation of a pasted block, and with plain line ends.
-fn tidy(pem: &str) -> String {
+fn normalise_pem(pem: &str) -> String {
     pem.lines().flat_map(|line| [line.trim(), "\n"]).collect()
 }

@@ -110,11 +110,14 @@ impl Keyring {
 
     /// The RSA key, which every service provider can check.
     pub fn signing_key(&self) -> Result<&KeyPair> {
-        (self.signing_key_with(Algorithm::Rsa)).context("no signing key is active")
+        self.signing_key_with(Algorithm::Rsa)
+            .context("no signing key is active")
     }
 
     pub fn signing_key_with(&self, algorithm: Algorithm) -> Option<&KeyPair> {
-        (active(&self.signing).map(|slot| &slot.key)).find(|key| key.algorithm == algorithm)
+        active(&self.signing)
+            .map(|slot| &slot.key)
+            .find(|key| key.algorithm == algorithm)
     }
 
     pub fn federation_key(&self) -> Result<&KeyPair> {

@@ -53,7 +53,7 @@ impl Kind {
     }
 
     /// How long a key stays at this stage, and what a shorter stay risks.
-    fn wait(self, stage: Stage) -> Option<(Span, &'static str)> {
+    fn waiting_period(self, stage: Stage) -> Option<(Span, &'static str)> {
         Some(match (self, stage) {
             (_, Stage::Active) => return None,
             (Self::Sealing, Stage::Next) => (Span::minutes(1), "a server may not have it yet"),
@@ -82,14 +82,15 @@ impl Summary {
             kind,
             stage: slot.stage,
             since,
-            next_step_from: (kind.wait(slot.stage))
-                .and_then(|(wait, _)| since.checked_add_signed(wait)),
+            next_step_from: kind
+                .waiting_period(slot.stage)
+                .and_then(|(waiting_period, _)| since.checked_add_signed(waiting_period)),
             certificate: pair.map(|pair| pair.certificate_pem().to_owned()),
         }
     }
 
-    fn check_wait(&self, step: &Step) -> Result<()> {
-        match (self.next_step_from, self.kind.wait(self.stage)) {
+    fn check_waiting_period(&self, step: &Step) -> Result<()> {
+        match (self.next_step_from, self.kind.waiting_period(self.stage)) {
             (Some(from), Some((_, risk))) if step.now < from && !step.force => bail!(
                 "it is too early for the key {}: {risk}. Wait until {}, or use --force",
                 self.id,
@@ -109,9 +110,14 @@ impl Keyring {
             };
             Summary::of(slot, kind, Some(&slot.key))
         });
-        let federation =
-            (self.federation.iter()).map(|it| Summary::of(it, Kind::Federation, Some(&it.key)));
-        let sealing = (self.sealing.iter()).map(|it| Summary::of(it, Kind::Sealing, None));
+        let federation = self
+            .federation
+            .iter()
+            .map(|it| Summary::of(it, Kind::Federation, Some(&it.key)));
+        let sealing = self
+            .sealing
+            .iter()
+            .map(|it| Summary::of(it, Kind::Sealing, None));
         signing.chain(federation).chain(sealing).collect()
     }
 
@@ -169,10 +175,10 @@ impl Keyring {
 
     /// Makes the next key active, or, by its ID, a previous one again.
     pub fn switch(&mut self, step: &Step) -> Result<String> {
-        let key = self.chosen(step, Stage::Next, "publish")?;
+        let key = self.key_for_step(step, Stage::Next, "publish")?;
         match key.stage {
             Stage::Active => bail!("the key {} is already active", key.id),
-            Stage::Next => key.check_wait(step)?,
+            Stage::Next => key.check_waiting_period(step)?,
             Stage::Previous => {}
         }
         if let Some(old) = self.first(step.kind, |it| it.stage == Stage::Active) {
@@ -184,9 +190,9 @@ impl Keyring {
 
     /// The oldest previous key, or the key with the ID, if it may go.
     pub fn due_to_retire(&self, step: &Step) -> Result<Summary> {
-        let key = self.chosen(step, Stage::Previous, "switch")?;
+        let key = self.key_for_step(step, Stage::Previous, "switch")?;
         match key.stage {
-            Stage::Previous => key.check_wait(step)?,
+            Stage::Previous => key.check_waiting_period(step)?,
             Stage::Next => {}
             // RSA takes over at once.
             Stage::Active if key.kind == Kind::SigningEcdsa => ensure!(
@@ -205,20 +211,32 @@ impl Keyring {
         self.sealing.retain(|slot| slot.id != key.id);
     }
 
-    fn chosen(&self, step: &Step, usual: Stage, step_before: &str) -> Result<Summary> {
+    fn key_for_step(
+        &self,
+        step: &Step,
+        default_stage: Stage,
+        step_before: &str,
+    ) -> Result<Summary> {
         let name = step.kind.name();
         match step.id {
-            Some(id) => (self.first(step.kind, |it| it.id.eq_ignore_ascii_case(id)))
+            Some(id) => self
+                .first(step.kind, |it| it.id.eq_ignore_ascii_case(id))
                 .with_context(|| format!("there is no {name} key {id}; see `keys list`")),
-            None => (self.first(step.kind, |it| it.stage == usual)).with_context(|| {
-                let stage = usual.name();
-                format!("there is no {stage} {name} key: `keys {step_before} {name}` comes first")
-            }),
+            None => self
+                .first(step.kind, |it| it.stage == default_stage)
+                .with_context(|| {
+                    let stage = default_stage.name();
+                    format!(
+                        "there is no {stage} {name} key: `keys {step_before} {name}` comes first"
+                    )
+                }),
         }
     }
 
     fn first(&self, kind: Kind, is_wanted: impl Fn(&Summary) -> bool) -> Option<Summary> {
-        (self.summaries().into_iter()).find(|it| it.kind == kind && is_wanted(it))
+        self.summaries()
+            .into_iter()
+            .find(|it| it.kind == kind && is_wanted(it))
     }
 
     fn set_stage(&mut self, id: &str, stage: Stage, now: Time) {

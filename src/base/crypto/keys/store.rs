@@ -55,7 +55,7 @@ impl KeyStore {
             )?;
         }
         let store = Self::open(config)?;
-        let _turn = store.wait_for_turn()?;
+        let _lock = store.lock_file()?;
         store.refresh()?;
         store.write_certificate()
     }
@@ -103,7 +103,7 @@ impl KeyStore {
         &self,
         change: impl AsyncFnOnce(&mut Keyring) -> Result<T>,
     ) -> Result<T> {
-        let _turn = self.wait_for_turn()?;
+        let _lock = self.lock_file()?;
         self.refresh()?;
         // A crash may have come between the two files.
         self.write_certificate()?;
@@ -118,7 +118,7 @@ impl KeyStore {
     }
 
     /// The turn lasts until the file is closed, which the end of the process does too.
-    fn wait_for_turn(&self) -> Result<File> {
+    fn lock_file(&self) -> Result<File> {
         let path = self.path.with_extension("lock");
         let file = files::open_lock(&path)?;
         file.lock()

@@ -2,14 +2,14 @@
 
 use std::path::{Path, PathBuf};
 
-pub struct Review {
+pub struct Validator {
     folder: PathBuf,
     problems: Vec<String>,
     /// Every path, as written and as located.
     pub(super) paths: Vec<(PathBuf, PathBuf)>,
 }
 
-impl Review {
+impl Validator {
     pub(super) fn new(file: &Path) -> Self {
         Self {
             folder: file.parent().unwrap_or(file).to_owned(),
@@ -29,11 +29,11 @@ impl Review {
     }
 
     /// Makes relative paths relative to the settings file.
-    pub fn locate<'a>(&mut self, paths: impl IntoIterator<Item = &'a mut PathBuf>) {
+    pub fn resolve_paths<'a>(&mut self, paths: impl IntoIterator<Item = &'a mut PathBuf>) {
         for path in paths {
-            let located: PathBuf = self.folder.join(&path).components().collect();
+            let resolved: PathBuf = self.folder.join(&path).components().collect();
             self.paths
-                .push((std::mem::replace(path, located.clone()), located));
+                .push((std::mem::replace(path, resolved.clone()), resolved));
         }
     }
 
