@@ -16,7 +16,7 @@ use crate::{
     sso::Sso,
 };
 
-/// The whole application. A handler or command passes on only the part that a feature needs.
+/// `App` holds the state of every feature. A handler or command passes on only the part it needs.
 pub struct App {
     pub core: Arc<Core>,
     pub outbox: Arc<Outbox>,

@@ -1,4 +1,4 @@
-//! The work that a running server does by itself, each job at its own pace.
+//! The background jobs of a running server, each with its own interval.
 
 use std::{sync::Arc, time::Duration};
 
@@ -14,6 +14,7 @@ use crate::{
 const SECOND: Duration = Duration::from_secs(1);
 const MINUTE: Duration = Duration::from_secs(60);
 
+/// Spawns every background job.
 pub fn start(app: &Arc<App>) {
     repeat(app, "keys", SECOND / 2, |app| async move {
         Ok(app.core.keys.refresh()?)
@@ -92,7 +93,7 @@ pub fn start(app: &Arc<App>) {
     });
 }
 
-/// Runs `job` now, and again `pause` after each run. A lasting failure is logged once.
+/// Runs `job` now, and again `pause` after each run. A failure that repeats is logged once.
 fn repeat<F>(app: &Arc<App>, name: &'static str, pause: Duration, job: fn(Arc<App>) -> F)
 where
     F: Future<Output = Result<()>> + Send + 'static,
@@ -101,7 +102,8 @@ where
     tokio::spawn(async move {
         let mut last_cause = None;
         loop {
-            // In a task of its own, so that a panic in a library does not end the job for good.
+            // Each run gets a task of its own, so that a panic in a library does not end the job
+            // for good.
             let cause = match tokio::spawn(job(app.clone())).await {
                 Ok(outcome) => outcome.err().map(|failure| failure.to_string()),
                 Err(error) if error.is_cancelled() => return,

@@ -1,4 +1,4 @@
-//! Random values, digests, and their spelling as text.
+//! Random values, digests, and their hex and base64url encodings.
 
 use base64::{Engine, engine::general_purpose::URL_SAFE_NO_PAD};
 use ring::{
@@ -18,7 +18,7 @@ pub fn random<const N: usize>() -> [u8; N] {
     bytes
 }
 
-/// 128 random bits as 32 hex digits.
+/// Returns 128 random bits as 32 hex digits.
 pub fn random_id() -> String {
     hex(&random::<16>())
 }
@@ -40,17 +40,18 @@ pub fn from_base64url(text: &str) -> Option<Vec<u8>> {
     URL_SAFE_NO_PAD.decode(text).ok()
 }
 
-/// SHA-1, only where a fixed format asks for it.
+/// Returns the SHA-1 digest in hex. Use it only where a fixed format requires SHA-1.
 pub fn sha1_hex(bytes: &[u8]) -> String {
     hex(digest::digest(&digest::SHA1_FOR_LEGACY_USE_ONLY, bytes).as_ref())
 }
 
-/// A 128-bit digest of a list, as 32 hex digits. Different lists never share an encoding.
+/// Returns a 128-bit digest of a list, as 32 hex digits. The parts are length-prefixed, so
+/// different lists never give the hash the same input.
 pub fn fingerprint<P: AsRef<[u8]>>(parts: impl IntoIterator<Item = P>) -> String {
     hex(&digest::digest(&digest::SHA256, &framed(parts)).as_ref()[..16])
 }
 
-/// Each part behind its length, as eight big-endian bytes.
+/// Concatenates the parts, each prefixed with its length as eight big-endian bytes.
 pub fn framed<P: AsRef<[u8]>>(parts: impl IntoIterator<Item = P>) -> Vec<u8> {
     let mut framed = Vec::new();
     for part in parts {
@@ -60,7 +61,7 @@ pub fn framed<P: AsRef<[u8]>>(parts: impl IntoIterator<Item = P>) -> Vec<u8> {
     framed
 }
 
-/// Compares in constant time.
+/// Compares two secrets in constant time.
 pub fn same_secret(left: &[u8], right: &[u8]) -> bool {
     left.len() == right.len() && openssl::memcmp::eq(left, right)
 }

@@ -13,12 +13,12 @@ pub fn now() -> Time {
     Utc::now()
 }
 
-/// `2026-01-31T12:00:00Z`, the form that SAML and our JSON use.
+/// Formats a time as SAML and our JSON do: `2026-01-31T12:00:00Z`.
 pub fn rfc3339(time: Time) -> String {
     time.to_rfc3339_opts(SecondsFormat::Secs, true)
 }
 
-/// `20260131120000Z`, LDAP's GeneralizedTime.
+/// Formats a time as LDAP's GeneralizedTime: `20260131120000Z`.
 pub fn generalized(time: Time) -> String {
     time.format("%Y%m%d%H%M%SZ").to_string()
 }
@@ -34,7 +34,7 @@ pub fn parse_generalized(text: &str) -> Option<Time> {
     }
 }
 
-/// A fixed time for unit tests.
+/// Returns a fixed time for unit tests and fuzz targets.
 #[cfg(any(test, fuzzing))]
 pub fn sample() -> Time {
     DateTime::UNIX_EPOCH + Span::seconds(1_800_000_000)

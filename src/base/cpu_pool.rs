@@ -1,8 +1,8 @@
-//! A bounded pool of threads for work that anonymous visitors can ask for and that costs much,
-//! such as password hashes.
+//! A bounded thread pool for expensive work that anonymous visitors can trigger, such as password
+//! hashing.
 //!
 //! The threads run at a lower priority than those that serve pages, so that people who are signed
-//! in get through during a flood. When the queue is full, the excess is refused at once.
+//! in get through during a flood. When the queue is full, further work is refused at once.
 
 use std::{
     mem::MaybeUninit,
@@ -26,7 +26,7 @@ const MAX_THREADS: usize = 8;
 const WAITING_PER_THREAD: usize = 32;
 const LOWER_PRIORITY: i32 = 5;
 
-/// An idle thread gives its memory back after this long.
+/// A thread frees its scratch memory after being idle for this long.
 const SCRATCH_IDLE_TIMEOUT: Duration = Duration::from_secs(2);
 
 type Job = Box<dyn FnOnce(&mut Scratch) + Send>;
@@ -37,7 +37,7 @@ pub struct CpuPool {
     threads: Arc<Mutex<Vec<mpsc::Sender<Job>>>>,
 }
 
-/// The right to run one job now.
+/// A permit reserves a thread of the pool for one job.
 pub struct Permit<'a> {
     pool: &'a CpuPool,
     permit: OwnedSemaphorePermit,
@@ -62,6 +62,7 @@ impl CpuPool {
         })
     }
 
+    /// Waits for a free thread. Fails at once if the queue is full.
     pub async fn acquire(&self) -> Result<Permit<'_>> {
         let _queue_slot = self
             .queue
@@ -84,11 +85,11 @@ impl Permit<'_> {
     ) -> Result<T> {
         let lost = || Failure::Internal(anyhow::anyhow!("a costly job was lost"));
         let Self { pool, permit } = self;
-        // The thread that was busy last goes first: its scratch memory is ready.
+        // Take the most recently used thread, whose scratch memory is still allocated.
         let thread = lock(&pool.threads).pop().ok_or_else(lost)?;
         let (threads, same_thread) = (pool.threads.clone(), thread.clone());
         let (send_result, result) = oneshot::channel();
-        // The job holds the turn, so it counts until it is done even if its caller has left.
+        // The job holds the permit, so it counts until it is done even if its caller has left.
         let job = move |scratch: &mut Scratch| {
             let outcome = catch_unwind(AssertUnwindSafe(|| job(scratch)));
             lock(&threads).push(same_thread);
@@ -115,7 +116,8 @@ fn run_worker(jobs: &mpsc::Receiver<Job>) {
     }
 }
 
-/// Memory for Argon2, kept between jobs because fresh pages cost a tenth of a hash.
+/// A thread's working memory for Argon2. It is reused between jobs, because fresh pages cost a
+/// tenth of the time of a hash.
 #[derive(Default)]
 pub struct Scratch(Vec<Block>);
 
@@ -134,7 +136,8 @@ impl Scratch {
     }
 }
 
-/// Argon2 reads its memory at random, so with small pages a tenth of its time goes to finding them.
+/// Asks the kernel for huge pages. Argon2 reads its memory at random, so with small pages a tenth
+/// of its time goes to address translation.
 #[expect(unsafe_code, reason = "std cannot ask for this")]
 fn prefer_huge_pages(memory: &mut [MaybeUninit<Block>]) {
     const HUGE_PAGE: usize = 2 << 20;

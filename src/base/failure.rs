@@ -1,6 +1,6 @@
-//! What can go wrong, grouped by who is at fault.
+//! The errors of a request or command, grouped by who is at fault.
 //!
-//! The sentence of a caller's fault is shown to them and logged. The cause of our own fault is only
+//! If the caller is at fault, the message is shown to them and logged. If we are, the cause is only
 //! logged. Once a request knows an account, neither may name a facility.
 
 use std::{collections::BTreeMap, fmt};
@@ -63,7 +63,7 @@ impl From<anyhow::Error> for Failure {
     }
 }
 
-/// What is wrong with a form, by field, so that each sentence can stand beside its field.
+/// The errors of a form, by field, so that each message can be shown beside its field.
 #[derive(Debug, Default, serde::Serialize)]
 pub struct FieldErrors(BTreeMap<&'static str, String>);
 
@@ -72,12 +72,13 @@ impl FieldErrors {
         self.0.insert(name, sentence.into());
     }
 
-    /// Passes a good value on, and notes a bad one.
+    /// Returns the value if it is valid, and otherwise records its error under `name`.
     pub fn check<T>(&mut self, name: &'static str, checked: Result<T, String>) -> Option<T> {
         checked.map_err(|sentence| self.add(name, sentence)).ok()
     }
 
-    /// For where the sentences cannot stand beside their fields.
+    /// Joins the messages, each after its field's name, for output that has no form to show them
+    /// in.
     pub fn by_name(&self) -> String {
         let named = self
             .0

@@ -36,10 +36,12 @@ impl RateLimiter {
         }
     }
 
+    /// Fails if the key's allowance is used up. It does not count a use.
     pub fn check(&self, key: impl Hash, now: Time) -> Result<()> {
         self.allows(lock(&self.full_at_ms).get(&self.hasher.hash_one(key)), now)
     }
 
+    /// Counts one use, even if the allowance is used up.
     pub fn count(&self, key: impl Hash, now: Time) {
         self.add(&mut lock(&self.full_at_ms), self.hasher.hash_one(key), now);
     }
@@ -76,7 +78,8 @@ impl RateLimiter {
     fn add(&self, table: &mut HashMap<u64, i64>, key: u64, now: Time) {
         let now = now.timestamp_millis();
         if table.len() >= MAX_KEYS {
-            // The lighter half goes, so a flood of new keys cannot push out a heavy offender.
+            // Evict the half with the least debt, so a flood of new keys cannot push out an
+            // offender.
             let mut debts: Vec<(i64, u64)> = table.iter().map(|(&key, &at)| (at, key)).collect();
             let (_, &mut median, _) = debts.select_nth_unstable(MAX_KEYS / 2);
             table.retain(|&key, &mut at| (at, key) > median);
@@ -86,7 +89,7 @@ impl RateLimiter {
     }
 }
 
-/// What one subscriber controls: an IPv4 address, or an IPv6 /64.
+/// Returns the network that one subscriber controls: an IPv4 address, or an IPv6 /64.
 pub fn network(address: IpAddr) -> IpAddr {
     match address.to_canonical() {
         IpAddr::V6(address) => IpAddr::V6((address.to_bits() >> 64 << 64).into()),

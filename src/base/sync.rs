@@ -4,12 +4,12 @@ use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 use super::failure::{Failure, Result};
 
-/// Our locks guard plain data that is whole after every step, so poisoning means nothing.
+/// Locks a mutex, ignoring poisoning: our locks guard plain data that is valid after every step.
 pub fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
     mutex.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
-/// A value that is replaced as a whole while readers keep the one they took.
+/// A shared value that is replaced as a whole. Readers keep the snapshot that they took.
 #[derive(Default)]
 pub struct Current<T>(Mutex<Arc<T>>);
 
@@ -29,7 +29,7 @@ impl<T> Current<T> {
     }
 }
 
-/// For work that blocks, which must not hold up a thread that serves pages.
+/// Runs blocking work on another thread, so that it holds up no thread that serves pages.
 pub async fn off_thread<T: Send + 'static>(
     work: impl FnOnce() -> Result<T> + Send + 'static,
 ) -> Result<T> {
@@ -38,7 +38,8 @@ pub async fn off_thread<T: Send + 'static>(
         .map_err(Failure::internal)?
 }
 
-/// The same for parsing or signing much metadata, whose memory goes back to the system afterwards.
+/// Runs work as [`off_thread`] does, and then returns freed memory to the system. Use it for
+/// parsing or signing large metadata.
 pub async fn in_bulk<T: Send + 'static>(
     work: impl FnOnce() -> Result<T> + Send + 'static,
 ) -> Result<T> {
@@ -50,7 +51,8 @@ pub async fn in_bulk<T: Send + 'static>(
     .await
 }
 
-/// glibc would keep what many small allocations took: for libxml2, ten times the size of the metadata.
+/// Returns free heap memory to the system. glibc would otherwise keep what many small allocations
+/// took, which for libxml2 is ten times the size of the metadata.
 #[cfg_attr(
     target_env = "gnu",
     expect(unsafe_code, reason = "std cannot ask for this")

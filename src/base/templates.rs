@@ -16,7 +16,7 @@ pub const STATIC: &str = "static/";
 
 pub type Files = BTreeMap<String, Cow<'static, [u8]>>;
 
-/// Every file by its path in the folder.
+/// Returns the built-in files and the operator's overrides, by their paths in the folder.
 pub fn files(config: &Config) -> Result<Files> {
     let mut files = Files::new();
     add_built_in(&BUILT_IN, &mut files);

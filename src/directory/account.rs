@@ -22,7 +22,7 @@ pub struct Account {
     pub key: Option<Secret>,
     /// The values of `userPassword`, each with its `{SCHEME}`.
     pub password_hashes: Vec<Vec<u8>>,
-    /// The values of `umbrellaFactor`, which `signin::factors` reads.
+    /// The values of `umbrellaFactor`, which `authn::factors` reads.
     pub factors: Vec<Vec<u8>>,
     pub session_epoch: Option<String>,
     pub status: Status,
@@ -40,7 +40,7 @@ pub struct Account {
     pub wants_news: bool,
     pub former_ids: Vec<AccountId>,
     pub created: Option<Time>,
-    /// Present on a hard account.
+    /// The identity check that makes this a hard account, if there has been one.
     pub verification: Option<Verification>,
     /// Digests of the DNs that the account had in the files that it was imported from.
     pub imported_from: Vec<String>,
@@ -57,7 +57,7 @@ pub struct Verification {
     pub officer: Option<AccountId>,
 }
 
-/// Where an account was read from. Empty until it is stored.
+/// The entry that an account was read from. It is empty until the account is stored.
 #[derive(Clone, Default)]
 pub(super) struct Source {
     pub dn: String,
@@ -67,7 +67,7 @@ pub(super) struct Source {
 }
 
 impl Account {
-    /// An active account with fresh identifiers and nothing else.
+    /// Makes an active account with fresh identifiers and no other data.
     pub fn new(username: &str, now: Time) -> Self {
         let key = uuid::Uuid::new_v4().to_string();
         let blank = Self::read(AccountId::generate(), username, &Entry::default());
@@ -78,7 +78,7 @@ impl Account {
         }
     }
 
-    /// The mail address, unless there is none or only its hash.
+    /// Returns the mail address, or `None` if there is none or only its hash is stored.
     pub fn address(&self) -> Option<&str> {
         match &self.mail {
             Some(Mail::Address(address)) => Some(address),
@@ -86,7 +86,7 @@ impl Account {
         }
     }
 
-    /// Whether a password alone is not enough.
+    /// Returns whether the account has a second factor, so that a password alone is not enough.
     pub fn has_factor(&self) -> bool {
         !self.factors.is_empty()
     }

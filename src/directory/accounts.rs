@@ -14,7 +14,7 @@ use crate::base::{failure::Result, secret::Secret, text};
 const ATTRIBUTES: &[&str] = &["*", REVISION];
 
 impl Directory {
-    /// Nobody is found under an EAAHash that two entries claim.
+    /// Returns the account with this EAAHash, or `None` unless exactly one entry has it.
     pub async fn account(&self, id: &AccountId) -> Result<Option<Account>> {
         let mut found = self
             .accounts_matching(&equals("EAAHash", id.as_str()))
@@ -22,7 +22,8 @@ impl Directory {
         Ok(found.pop().filter(|_| found.is_empty()))
     }
 
-    /// The same, and whether a fact is known, in the one search that every sign-in makes.
+    /// Returns what [`Self::account`] does, and whether the fact is recorded. Every sign-in needs
+    /// both, so they share one search.
     pub async fn account_and_fact<F: Fact>(
         &self,
         id: &AccountId,
@@ -47,8 +48,8 @@ impl Directory {
         Ok((found.pop().filter(|_| found.is_empty()), is_known))
     }
 
-    /// The accounts with this username or mail address, in any letter case.
-    /// More than one is a conflict, which the caller must not resolve by choosing.
+    /// Returns the accounts with this username or mail address, in any letter case. More than one
+    /// is a conflict, which the caller must not resolve by choosing.
     pub async fn accounts_named(&self, typed: &str) -> Result<Vec<Account>> {
         let name = text::fold(typed);
         if name.is_empty() {
@@ -111,13 +112,15 @@ impl Directory {
             .await
     }
 
-    /// False if the EAAHash is taken. The caller makes sure that the username is free.
+    /// Adds the account, or returns false if its EAAHash is taken. The caller makes sure that the
+    /// username is free.
     pub async fn add_account(&self, account: &Account) -> Result<bool> {
         let dn = child("EAAHash", account.id.as_str(), &self.people_dn);
         self.servers.add(&account.to_entry(dn)).await
     }
 
-    /// Writes what differs. False if the entry has changed since `before` was read.
+    /// Writes the attributes that differ. Returns false if the entry has changed since `before` was
+    /// read.
     pub async fn update_account(&self, before: &Account, after: &Account) -> Result<bool> {
         let old = before.to_entry(String::new());
         let mut changes = after.to_entry(before.source.dn.clone());
@@ -132,7 +135,7 @@ impl Directory {
             .await
     }
 
-    /// The kind and content of each of the account's records, sorted by kind.
+    /// Returns the kind and content of each of the account's records, sorted by kind.
     pub async fn records_of_any_kind(&self, owner: &AccountId) -> Result<Vec<(String, Value)>> {
         let mut found: Vec<(String, Value)> = Vec::new();
         let mut collect = |entry: Entry| {
@@ -161,7 +164,7 @@ impl Directory {
             .map(drop)
     }
 
-    /// Lets the server judge a password, for the schemes that only it knows.
+    /// Checks a password by binding as the account, for hash schemes that only the server knows.
     pub async fn accepts_password(&self, account: &Account, password: &Secret) -> Result<bool> {
         self.servers.can_bind(&account.source.dn, password).await
     }

@@ -8,9 +8,11 @@ use ldap3::{Ldap, LdapConnAsync, LdapConnSettings, StdStream};
 use super::socket;
 use crate::base::{config::Config, net::tls, secret::Secret};
 
+/// An endpoint says where an LDAP server is, and how the service authenticates to it.
 pub struct Endpoint {
     address: Address,
-    /// Without one, the server knows us by our certificate, or by the user at our end of its socket.
+    /// The DN and password to bind with. Without them, the server knows us by our certificate, or
+    /// by the user at our end of its socket.
     identity: Option<(String, Secret)>,
 }
 

@@ -5,10 +5,11 @@ use std::{collections::BTreeSet, sync::Mutex};
 use super::{Record, records};
 use crate::base::sync::lock;
 
-/// Past this many, further damaged records are not logged until the next start.
+/// Once this many damaged records have been logged, no more are until the next start.
 const MAX_LOGGED: usize = 1000;
 
-/// Returns what was read from inside a record, such as a sealed part, or logs the record as damaged.
+/// Returns what was read from inside a record, such as a sealed part, or logs the record as
+/// damaged.
 pub fn unless_damaged<R: Record, T, E>(record: &R, content: Result<T, E>) -> Option<T> {
     content
         .inspect_err(|_| log(&records::name(R::KIND, &record.id())))

@@ -2,7 +2,8 @@
 
 use ldap3::{ResultEntry, asn1::StructureTag};
 
-/// Says which state of an entry was read, so that a write can insist that it still holds.
+/// A revision identifies the state of an entry that was read, so that a write can be conditional on
+/// it.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub struct Revision(pub(super) String);
 
@@ -51,7 +52,8 @@ impl Entry {
             .filter_map(|value| str::from_utf8(value).ok())
     }
 
-    /// Of several values always the same one, since a directory keeps them in no order.
+    /// Returns one text value. Of several it is the smallest, since a directory keeps them in no
+    /// order.
     pub fn text(&self, name: &str) -> Option<&str> {
         self.texts(name).min()
     }
@@ -60,7 +62,8 @@ impl Entry {
         Revision(self.text(REVISION).unwrap_or_default().to_owned())
     }
 
-    /// RFC 4511, 4.5.2. `None` for anything else, at which ldap3's own reader would panic.
+    /// Parses a search result entry (RFC 4511, 4.5.2). Returns `None` for a malformed one, on which
+    /// ldap3's own parser would panic.
     pub(super) fn from_search_result(found: ResultEntry) -> Option<Self> {
         let text = |tag: StructureTag| String::from_utf8(tag.expect_primitive()?).ok();
         let parts = |tag: StructureTag| tag.expect_constructed().map(Vec::into_iter);
@@ -80,12 +83,12 @@ impl Entry {
     }
 }
 
-/// A filter for one attribute's value. The value stays text, whatever it holds.
+/// Returns an equality filter, with the value escaped.
 pub fn equals(attribute: &str, value: &str) -> String {
     format!("({attribute}={})", ldap3::ldap_escape(value))
 }
 
-/// The DN of a child. The value stays text, whatever it holds.
+/// Returns the DN of a child of `parent`, with the value escaped.
 pub fn child(attribute: &str, value: &str, parent: &str) -> String {
     format!("{attribute}={},{parent}", ldap3::dn_escape(value))
 }

@@ -10,7 +10,8 @@ use super::{
 };
 use crate::base::failure::Result;
 
-/// Its [`Record::lookups`] must hold [`Fact::lookup`] of its ID.
+/// A fact is a record that is only ever added. Its [`Record::lookups`] must include the
+/// [`Fact::lookup`] of its ID.
 pub trait Fact: Record {
     fn lookup(id: &str) -> String {
         format!("{}:{id}", Self::KIND)
@@ -18,7 +19,7 @@ pub trait Fact: Record {
 }
 
 impl Directory {
-    /// Noting a fact twice does no harm.
+    /// Records a fact. Recording it twice does no harm.
     pub async fn note<F: Fact>(&self, fact: &F) -> Result<()> {
         let mut entry = self.record_entry(fact)?;
         entry.attributes.retain(|(name, _)| name != "cn");
@@ -33,6 +34,7 @@ impl Directory {
         self.servers.add_anywhere(named_for).await
     }
 
+    /// Returns whether the fact with this ID has been recorded.
     pub async fn knows<F: Fact>(&self, id: &str) -> Result<bool> {
         let mut is_known = false;
         let mut found = |_| {

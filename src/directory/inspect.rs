@@ -1,4 +1,4 @@
-//! What the service's own identity can find out about the state of the directory.
+//! Diagnostics of the directory, as far as the service's own identity may read it.
 
 use super::{
     Directory, FORMAT,
@@ -8,7 +8,7 @@ use super::{
 };
 use crate::base::failure::{Failure, Result};
 
-/// More than the limits that slapd is usually given.
+/// A number of entries above the size limits that slapd is usually given.
 const PAST_USUAL_LIMITS: usize = 1001;
 
 impl Directory {
@@ -21,7 +21,8 @@ impl Directory {
         Ok(format > Some(FORMAT))
     }
 
-    /// The definitions of our schema that the server lacks; `None` if it does not show its schema.
+    /// Returns the definitions of our schema that the server lacks, or `None` if it hides its
+    /// schema.
     pub async fn missing_definitions(&self) -> Result<Option<Vec<&'static str>>> {
         const KINDS: [&str; 2] = ["attributeTypes", "objectClasses"];
         let Some(schema) = self.servers.read("cn=Subschema", &KINDS).await? else {
@@ -38,7 +39,7 @@ impl Directory {
         Ok((!known.is_empty()).then(|| missing.collect()))
     }
 
-    /// The `olcDbIndex` values of our database; `None` if we may not read them.
+    /// Returns the `olcDbIndex` values of our database, or `None` if we may not read them.
     pub async fn index_settings(&self) -> Option<Vec<String>> {
         let mut databases = Vec::new();
         let mut collect = |entry: Entry| {
@@ -64,7 +65,8 @@ impl Directory {
         }
     }
 
-    /// The attributes by which an entry that exists is not found, as when an index was never built.
+    /// Returns the indexed attributes by which a search misses an existing entry, as happens when
+    /// an index was never built.
     pub async fn broken_indexes(&self) -> Result<Vec<&'static str>> {
         let mut broken = Vec::new();
         for (parent, filter) in [
@@ -138,7 +140,8 @@ fn indexed() -> impl Iterator<Item = &'static str> {
     INDEXES.iter().flat_map(|names| names.split(','))
 }
 
-/// The attributes that get no equality index from these settings, each of the form `NAMES [KINDS]`.
+/// Returns the attributes that need an equality index and get none from `settings`. Each setting
+/// has the form `NAMES [KINDS]`.
 pub fn missing_indexes(settings: &[String]) -> Vec<&'static str> {
     let has = |list: &str, wanted: &str| list.split(',').any(|it| it.eq_ignore_ascii_case(wanted));
     let kinds_of = |name: &str| {

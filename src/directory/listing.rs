@@ -19,7 +19,8 @@ pub struct Listing<'a, R> {
     kind: PhantomData<R>,
 }
 
-/// The name of a page's last record. It marks the same place in a later [`Listing`], on any node.
+/// A cursor is the name of a page's last record. It marks the same place in a later [`Listing`], on
+/// any node.
 pub struct Cursor(String);
 
 pub struct Page<R> {
@@ -75,7 +76,7 @@ impl Directory {
         .await
     }
 
-    /// Counts without reading any content.
+    /// Counts records without reading their content.
     pub async fn count_records<R: Record>(&self, among: Among<'_>) -> Result<usize> {
         let mut count = 0;
         let mut add = |_| {
@@ -88,7 +89,8 @@ impl Directory {
         Ok(count)
     }
 
-    /// Reads the names alone, so that memory holds the content of one page at a time.
+    /// Starts a paged listing. It reads only the names, so that memory holds one page's content at
+    /// a time.
     pub async fn listing<R: Record>(&self, among: Among<'_>) -> Result<Listing<'_, R>> {
         let mut names = Vec::new();
         let mut collect = |entry: Entry| {
@@ -133,7 +135,8 @@ impl Directory {
 }
 
 impl<R: Record> Listing<'_, R> {
-    /// Reads up to `size` records in the order of their names. One deleted meanwhile is missing.
+    /// Reads up to `size` records in the order of their names. A record that was deleted since the
+    /// listing began is left out.
     pub async fn page(&self, after: Option<&Cursor>, size: usize) -> Result<Page<R>> {
         let (names, next) = names_on_page(&self.names, after, size);
         let (mut found, mut damaged) = (Vec::new(), Vec::new());

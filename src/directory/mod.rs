@@ -64,7 +64,8 @@ pub struct Directory {
 }
 
 impl Directory {
-    /// Connects on first use, so that the server can start while the directory is down.
+    /// Makes a client that connects on first use, so that the server can start while the directory
+    /// is down.
     pub fn new(config: &Config) -> anyhow::Result<Self> {
         let base_dn = config.directory.base_dn.clone();
         Ok(Self {
@@ -79,11 +80,12 @@ impl Directory {
         self.servers.cluster()
     }
 
+    /// Switches to a new view of the cluster: its members, and which of them this node is.
     pub fn take_place(&self, place: Place) -> anyhow::Result<()> {
         self.servers.take_place(place)
     }
 
-    /// Makes later reads see what any reachable node has been told by now.
+    /// Waits for replication, so that later reads see what any reachable node holds now.
     pub fn catch_up(&self) -> BoxFuture<'_, ()> {
         Box::pin(async {
             if let Some(cluster) = self.cluster() {
@@ -92,7 +94,7 @@ impl Directory {
         })
     }
 
-    /// Every entry that we may read, as LDIF that `ldapadd` takes.
+    /// Writes every entry that we may read, as LDIF that `ldapadd` accepts.
     pub async fn write_tree(&self, out: &mut (impl Write + Send)) -> Result<()> {
         let mut write = |entry| ldif::write_entry(out, &entry).map_err(Failure::internal);
         self.servers
@@ -100,7 +102,7 @@ impl Directory {
             .await
     }
 
-    /// Whether the directory answers, and holds a tree that this release understands.
+    /// Checks that the directory answers, and holds a tree that this release understands.
     pub async fn check(&self) -> Result<()> {
         let attributes = ["umbrellaFormat", REVISION];
         let base = self.servers.read(&self.base_dn, &attributes).await?;

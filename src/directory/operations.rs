@@ -122,7 +122,7 @@ impl Pool {
         Ok(result)
     }
 
-    /// False if an entry of that name exists.
+    /// Adds the entry, or returns false if one of that name exists.
     pub async fn add(&self, entry: &Entry) -> Result<bool> {
         let present = entry
             .attributes
@@ -137,7 +137,8 @@ impl Pool {
         outcome(&result, &[ALREADY_EXISTS])
     }
 
-    /// Replaces the attributes that `changes` holds. False if the entry is gone or has changed.
+    /// Replaces the attributes that `changes` holds. Returns false if the entry is gone or has
+    /// changed.
     pub async fn replace(&self, changes: &Entry, revision: &Revision) -> Result<bool> {
         let replacements = changes.attributes.iter().map(as_set);
         let modifications = replacements
@@ -152,7 +153,7 @@ impl Pool {
         outcome(&result, &[ASSERTION_FAILED, NO_SUCH_OBJECT])
     }
 
-    /// False if the entry is gone, or has changed since `revision`.
+    /// Deletes the entry. Returns false if it is gone, or has changed since `revision`.
     pub async fn delete(&self, dn: &str, revision: Option<&Revision>) -> Result<bool> {
         let mut connection = self.acquire().await?;
         if let Some(revision) = revision {
@@ -163,7 +164,8 @@ impl Pool {
         outcome(&result, &[ASSERTION_FAILED, NO_SUCH_OBJECT])
     }
 
-    /// Binds on a connection of its own, because a bind changes who a connection is.
+    /// Returns whether the server accepts this DN and password. It uses a connection of its own,
+    /// because a bind changes a connection's identity.
     pub async fn can_bind(&self, dn: &str, password: &Secret) -> Result<bool> {
         // RFC 4513, 5.1.2: an empty password makes an anonymous bind, which succeeds.
         if password.expose().is_empty() {
@@ -177,6 +179,7 @@ impl Pool {
         )
     }
 
+    /// Awaits an operation with a timeout, and closes the idle connections if it fails.
     async fn await_reply<T>(
         &self,
         operation: impl Future<Output = Result<T, LdapError>>,
@@ -191,11 +194,13 @@ fn as_set((name, values): &(String, Values)) -> (&[u8], HashSet<&[u8]>) {
     (name.as_bytes(), values.iter().map(Vec::as_slice).collect())
 }
 
+/// Makes the next operation conditional on the entry's revision (RFC 4528).
 fn assert_revision(ldap: &mut Ldap, revision: &Revision) {
     let filter = equals(REVISION, &revision.0);
     ldap.with_controls(RawControl::from(Assertion { filter }.critical()));
 }
 
+/// Maps success to true, the `declined` result codes to false, and any other to a failure.
 fn outcome(result: &LdapResult, declined: &[u32]) -> Result<bool> {
     match result.rc {
         SUCCESS => Ok(true),

@@ -18,13 +18,15 @@ use crate::base::{
     sync::lock,
 };
 
-/// In use at once. As many again can be idle, since each thread prefers its own.
+/// The most connections in use at once. As many again can be idle, since each thread prefers its
+/// own.
 const MAX_CONNECTIONS: usize = 16;
 
-/// For getting a connection, and for each answer on it.
+/// The time limit for getting a connection, and for each reply on it.
 pub const TIMEOUT: Duration = Duration::from_secs(4);
 
-/// ldap3 keeps the message ID of every finished search, so a connection's memory only grows.
+/// A connection is closed after this many uses. ldap3 keeps the message ID of every finished
+/// search, so a connection's memory only grows.
 const USES_PER_CONNECTION: u32 = 10_000;
 
 pub const MALFORMED: &str = "its answer is not valid LDAP";
@@ -41,7 +43,8 @@ struct Usage {
     owner: ThreadId,
 }
 
-/// A connection on loan. Unless it is given back, it is closed: its state is then unknown.
+/// A connection taken from the pool. Dropping it without [`Self::release`] closes it, because its
+/// state is then unknown.
 pub struct PooledConnection<'a> {
     pub ldap: Ldap,
     usage: Usage,
@@ -76,7 +79,8 @@ impl Pool {
         .await
     }
 
-    /// Another thread's connection costs two wake-ups for each message, so it comes last.
+    /// Takes an idle connection, preferably one that this thread opened. Another thread's costs two
+    /// wake-ups for each message.
     fn take_idle(&self, owner: ThreadId) -> Option<(Ldap, Usage)> {
         let mut idle = lock(&self.idle);
         idle.retain_mut(|(ldap, _)| !ldap.is_closed());
@@ -85,7 +89,8 @@ impl Pool {
         Some(idle.remove(chosen))
     }
 
-    /// What broke one connection (a restart, a firewall) has likely broken the others.
+    /// Closes all idle connections. What broke one, such as a restart or a firewall, has likely
+    /// broken the others.
     pub fn close_idle(&self) {
         lock(&self.idle).clear();
     }

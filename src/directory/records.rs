@@ -21,7 +21,8 @@ use crate::base::{
 
 pub(super) const ATTRIBUTES: &[&str] = &["umbrellaFormat", "umbrellaData", REVISION];
 
-/// slapd answers an RDN of more than 245 bytes as it does a full disk, which we take for an outage.
+/// The longest record name, in bytes. slapd reports an RDN of more than 245 bytes as it does a full
+/// disk, which we would take for an outage.
 const LONGEST_NAME: usize = 230;
 
 pub trait Record: Serialize + DeserializeOwned + Send + Sync {
@@ -36,31 +37,33 @@ pub trait Record: Serialize + DeserializeOwned + Send + Sync {
         Err(anyhow!("there is no migration from format {format}"))
     }
 
-    /// Unique within the kind. The directory ignores letter case here.
+    /// Returns the ID, which is unique within the kind. The directory ignores its letter case.
     fn id(&self) -> String;
 
-    /// The account whose data this is.
+    /// Returns the account whose data this is. The record is deleted with that account.
     fn owner(&self) -> Option<&AccountId> {
         None
     }
 
-    /// The record is deleted soon after this time. Until then it is still found.
+    /// Returns when the record expires. It is deleted soon after, and is still found until then.
     fn expires(&self) -> Option<Time> {
         None
     }
 
-    /// Further values by which [`Among::Lookup`] finds the record.
+    /// Returns further values by which [`Among::Lookup`] finds the record.
     fn lookups(&self) -> Vec<String> {
         Vec::new()
     }
 }
 
+/// A record as it was read, with the revision that a conditional write needs.
 #[derive(Clone)]
 pub struct Stored<R> {
     pub value: R,
     pub revision: Revision,
 }
 
+/// Selects which records of a kind are listed.
 #[derive(Clone, Copy)]
 pub enum Among<'a> {
     All,
@@ -96,7 +99,8 @@ impl Directory {
         Ok(self.record(id).await?.map(|stored| stored.value))
     }
 
-    /// Cheaper than [`Self::record`], for asking whether a record exists or has changed.
+    /// Returns a record's revision. This is a cheaper way than [`Self::record`] to ask whether it
+    /// exists or has changed.
     pub async fn record_revision<R: Record>(&self, id: &str) -> Result<Option<Revision>> {
         let entry = self
             .servers
@@ -105,7 +109,7 @@ impl Directory {
         Ok(entry.map(|entry| entry.revision()))
     }
 
-    /// Differs once a record of this kind has been added, changed or deleted.
+    /// Returns a digest that changes whenever a record of this kind is added, changed or deleted.
     pub async fn digest_of_records<R: Record>(&self) -> Result<String> {
         let mut revisions = Vec::new();
         let mut collect = |entry: Entry| {
@@ -120,12 +124,13 @@ impl Directory {
         Ok(bytes::fingerprint(revisions))
     }
 
-    /// False if a record of this kind and ID exists: of several callers, exactly one gets true.
+    /// Adds the record, or returns false if its kind and ID exist. Of several concurrent callers,
+    /// exactly one gets true.
     pub async fn add_record<R: Record>(&self, record: &R) -> Result<bool> {
         self.servers.add(&self.record_entry(record)?).await
     }
 
-    /// The whole entry that holds a record.
+    /// Returns the whole entry that holds a record.
     pub fn record_entry<R: Record>(&self, record: &R) -> Result<Entry> {
         Ok(self
             .encode(record)?
@@ -134,12 +139,13 @@ impl Directory {
             .with("umbrellaKind", [R::KIND]))
     }
 
-    /// False if the record is gone, or has changed since `revision`.
+    /// Replaces the record. Returns false if it is gone, or has changed since `revision`.
     pub async fn replace_record<R: Record>(&self, record: &R, revision: &Revision) -> Result<bool> {
         self.servers.replace(&self.encode(record)?, revision).await
     }
 
-    /// Adds the record, or replaces the one of its ID. False if another write comes in between.
+    /// Adds the record, or replaces the one of its ID. Returns false if another write comes in
+    /// between.
     pub async fn put_record<R: Record>(&self, record: &R) -> Result<bool> {
         match self.record_revision::<R>(&record.id()).await? {
             Some(revision) => self.replace_record(record, &revision).await,
@@ -147,7 +153,7 @@ impl Directory {
         }
     }
 
-    /// False if the record is gone, or has changed since `revision`.
+    /// Deletes the record. Returns false if it is gone, or has changed since `revision`.
     pub async fn delete_record<R: Record>(
         &self,
         id: &str,
@@ -173,7 +179,8 @@ impl Directory {
             .await
     }
 
-    /// A record that changes meanwhile is deleted only if it still matches.
+    /// Deletes the records that match. One that changes meanwhile is deleted only if it still
+    /// matches.
     pub(super) async fn delete_records_matching(&self, filter: &str) -> Result<()> {
         for _ in write_attempts() {
             let mut found = Vec::new();
@@ -210,7 +217,7 @@ impl Directory {
     }
 }
 
-/// Any ID gives a name that slapd takes.
+/// Returns a record's name, `KIND:ID`. An ID that is too long for slapd is replaced by its digest.
 pub(super) fn name(kind: &str, id: &str) -> String {
     let name = format!("{kind}:{id}");
     // slapd keeps the name in its normal form too, which can be many times as long.
@@ -221,7 +228,7 @@ pub(super) fn name(kind: &str, id: &str) -> String {
     format!("{kind}:{}", bytes::fingerprint([id.to_lowercase()]))
 }
 
-/// Why an entry gives no record.
+/// The reason why an entry cannot be decoded as a record.
 #[derive(Debug, thiserror::Error)]
 pub(super) enum DecodeError {
     #[error("a {0} record was written by a newer release")]

@@ -4,9 +4,10 @@ use std::time::{Duration, Instant};
 
 use crate::base::failure::Failure;
 
-/// Of the writers that race for a record one wins each time, so this many can all succeed.
+/// The most attempts at one write. Each race has a winner, so this many writers can all succeed.
 const WRITE_ATTEMPTS: usize = 50;
-/// A replica that has diverged loses every race, and slowly, until the cluster repairs it.
+/// Retries stop this long after the first lost race. A replica that has diverged loses every race,
+/// and slowly, until the cluster repairs it.
 const RETRY_FOR: Duration = Duration::from_secs(10);
 
 /// Yields once for each attempt at a conditional write. Every retry loop takes its bound from here.
@@ -17,7 +18,7 @@ pub fn write_attempts() -> impl Iterator<Item = usize> {
     })
 }
 
-/// The failure of a write that has lost all its [`write_attempts`].
+/// Returns the failure of a write that has lost all its [`write_attempts`].
 pub fn contended() -> Failure {
     Failure::Conflict("This is being changed elsewhere. Please try again.".into())
 }

@@ -13,7 +13,7 @@ const DATA: &str = "umbrellaData";
 const MAX_PASSES: usize = 10;
 
 impl Directory {
-    /// Offers each record with this lookup to `change`, which says whether it has changed it.
+    /// Passes each record with this lookup to `change`, which returns whether it has changed it.
     /// Others may write meanwhile, so it goes on until a whole pass finds nothing to change.
     pub async fn rewrite_records(
         &self,

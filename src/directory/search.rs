@@ -1,10 +1,10 @@
-//! The searches of administrators.
+//! The account searches that administrators use.
 
 use super::{Account, AccountId, Directory, Mail, Role, entry::equals};
 use crate::base::failure::{Failure, Result};
 
 impl Directory {
-    /// At most `limit` accounts that have each word in a name, an address or an identifier.
+    /// Returns at most `limit` accounts that have each word in a name, an address or an identifier.
     pub async fn search_accounts(&self, words: &[&str], limit: usize) -> Result<Vec<Account>> {
         let filter: String = words.iter().map(|word| word_filter(word)).collect();
         let mut found = Vec::new();
@@ -36,7 +36,7 @@ impl Directory {
             .await
     }
 
-    /// The accounts into which the one with this EAAHash has been merged.
+    /// Returns the accounts into which the one with this EAAHash has been merged.
     pub async fn successors(&self, id: &AccountId) -> Result<Vec<Account>> {
         self.accounts_matching(&equals("umbrellaFormerHash", id.as_str()))
             .await

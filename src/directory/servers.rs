@@ -27,7 +27,8 @@ pub struct Servers {
     cluster: Current<Option<Arc<Cluster>>>,
 }
 
-/// Boxed, or every caller's future would be as large as all that a cluster can do.
+/// A directory operation in progress. It is boxed, or every caller's future would be as large as
+/// that of the cluster's code.
 type Operation<'a, T> = BoxFuture<'a, Result<T>>;
 
 /// Tries the providers in turn while they fail and `$may_repeat` holds.
@@ -110,17 +111,19 @@ impl Servers {
         with_failover!(self, true, |pool| pool.can_bind(dn, password).await)
     }
 
-    /// False if an entry of that name exists. This is the atomic step behind "only once".
+    /// Adds the entry, or returns false if one of that name exists. Whatever must happen only once
+    /// relies on this being atomic.
     pub async fn add(&self, entry: &Entry) -> Result<bool> {
         self.write(Write::Add(entry)).await
     }
 
-    /// Replaces the attributes that `changes` holds. False if the entry is gone or has changed.
+    /// Replaces the attributes that `changes` holds. Returns false if the entry is gone or has
+    /// changed.
     pub async fn replace(&self, changes: &Entry, revision: &Revision) -> Result<bool> {
         self.write(Write::Replace(changes, revision)).await
     }
 
-    /// False if the entry is gone, or has changed since `revision`.
+    /// Deletes the entry. Returns false if it is gone, or has changed since `revision`.
     pub async fn delete(&self, dn: &str, revision: Option<&Revision>) -> Result<bool> {
         self.write(Write::Delete(dn, revision)).await
     }
@@ -134,7 +137,8 @@ impl Servers {
         })
     }
 
-    /// Adds an entry at any provider that is up. `entry` must name it after that provider's server ID.
+    /// Adds an entry at any provider that is up. `entry` must name it after that provider's server
+    /// ID.
     pub async fn add_anywhere(&self, entry: impl Fn(u16) -> Entry) -> Result<()> {
         let Some(cluster) = self.cluster() else {
             return self.local.add(&entry(FIRST_SERVER_ID)).await.map(drop);

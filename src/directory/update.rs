@@ -6,7 +6,7 @@ use super::{
 };
 use crate::base::failure::Result;
 
-/// What is to become of a record.
+/// A decision on what to do with a record.
 pub enum Update<R> {
     Store(R),
     Delete,
@@ -19,7 +19,8 @@ impl<R> Update<R> {
         record.map_or(Self::Leave, Self::Store)
     }
 
-    /// Makes a decision that applies `edit` to a record that exists, and leaves a missing one missing.
+    /// Makes a decision that applies `edit` to a record that exists, and leaves a missing one
+    /// missing.
     pub fn editing(
         mut edit: impl FnMut(&mut R) -> Result<()>,
     ) -> impl FnMut(Option<R>) -> Result<Self> {
@@ -48,11 +49,12 @@ impl<R> Update<R> {
 }
 
 impl Directory {
-    /// Carries out what `decide` makes of the record as it is now, and returns the record if one
-    /// was stored.
+    /// Reads the record, applies the [`Update`] that `decide` returns, and returns the record if
+    /// one was stored.
     ///
-    /// `decide` runs again if another write comes in between. In a cluster it also runs again before
-    /// a refusal or a decision to write nothing counts, since the first copy may have been behind.
+    /// `decide` runs again if another write comes in between. In a cluster it also runs again
+    /// before an error or a decision to write nothing counts, since the first read may have been
+    /// stale.
     pub async fn update_record<R: Record>(
         &self,
         id: &str,

@@ -1,4 +1,4 @@
-//! The values of an account that have a form of their own.
+//! The typed values of an account: its ID, mail address, status and roles.
 
 use std::{fmt, str::FromStr};
 
@@ -34,7 +34,7 @@ impl fmt::Display for AccountId {
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub enum Mail {
     Address(String),
-    /// The old directory kept only the SHA-1 of the lower-cased address.
+    /// The SHA-1 of the lower-cased address, which is all that the old directory kept.
     Hashed(String),
 }
 
@@ -72,7 +72,7 @@ pub enum Status {
 }
 
 impl Status {
-    /// A value that we do not know closes the account.
+    /// Parses a stored status. A missing value means active, and an unknown one means disabled.
     pub fn from_stored(value: Option<&str>) -> Self {
         match value {
             Some(value) if !value.eq_ignore_ascii_case("active") => Self::Disabled,
@@ -104,7 +104,7 @@ pub enum Role {
 }
 
 impl Role {
-    /// The entityID of the facility that the role is for.
+    /// Returns the entityID of the facility that the role is for.
     pub fn facility(&self) -> Option<&str> {
         match self {
             Self::Officer(facility) | Self::Management(facility) | Self::Expert(facility) => {

@@ -1,4 +1,5 @@
-//! Every refusal names a line, and an entry that was read can be written and read again.
+//! Fuzzes the LDIF reader. Every error must name a line, and an entry that was read must survive
+//! being written and read again.
 
 use super::Target;
 use crate::directory::ldif::{Change, Entry, Reader, Record, write_entry};

@@ -13,7 +13,7 @@ mod sealed;
 
 struct Target {
     name: &'static str,
-    /// True if the input was accepted. Panics if what was read from it is wrong.
+    /// Returns whether the input was accepted, and panics if what was read from it is wrong.
     read: fn(&[u8]) -> bool,
     seeds: fn() -> Vec<Vec<u8>>,
 }
@@ -40,7 +40,7 @@ mod under_libfuzzer {
             .expect("no such target")
     });
 
-    /// They are signed and sealed with this run's keys, so each run writes its own.
+    /// Writes the seeds to the corpus. Each run must, as they are signed and sealed with its keys.
     fn write_seeds() {
         let folder = env::var("FUZZ_CORPUS").expect("FUZZ_CORPUS");
         for (number, seed) in (CHOSEN.seeds)().iter().enumerate() {

@@ -1,5 +1,5 @@
-//! No message names an endpoint outside the metadata, nothing signed can be changed, and what was
-//! read as usable stays so when it is stored and when it is published.
+//! Fuzzes the SAML readers. No accepted message may name an endpoint outside the metadata, nothing
+//! signed may be changed, and usable metadata must stay usable when stored and when published.
 
 use std::{io::Write, sync::LazyLock};
 

@@ -1,4 +1,4 @@
-//! Nothing opens but the token that was sealed, alone or inside a stored record.
+//! Fuzzes sealed tokens. Only the token that was sealed may open, alone or inside a stored record.
 
 use std::sync::LazyLock;
 
@@ -21,7 +21,7 @@ impl Sealed for Note {
     const PURPOSE: &'static str = "note/1";
 }
 
-/// What was sealed before a rollover, and the keys after it.
+/// A token and a record that were sealed before a rollover, and the keys after it.
 struct Fixture {
     keys: Keyring,
     token: String,

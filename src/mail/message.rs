@@ -10,14 +10,14 @@ use serde::{Deserialize, Serialize};
 
 use crate::base::{bytes, clock::Time};
 
-/// RFC 5322, 2.1.1.
+/// The longest line that a mail may have (RFC 5322, 2.1.1).
 const LONGEST_LINE: usize = 998;
-/// RFC 2047, 2: so many fit into an encoded word, whichever they are.
+/// This many characters always fit into one encoded word (RFC 2047, 2).
 const CHARACTERS_PER_WORD: usize = 10;
 
 #[derive(Serialize, Deserialize)]
 pub struct Message {
-    /// The same in every attempt, so that a mail program can tell a repeat.
+    /// The Message-ID's local part. Every attempt uses it, so a mail program can spot a duplicate.
     id: String,
     date: Time,
     to: String,
@@ -37,7 +37,7 @@ impl Message {
         }
     }
 
-    /// Sorts by time.
+    /// Returns a file name that sorts by the mail's date.
     pub(super) fn file_name(&self) -> String {
         format!("{}-{}.eml", self.date.format("%Y%m%dT%H%M%S%3f"), self.id)
     }
@@ -59,7 +59,8 @@ impl Message {
             .body(self.encoded_body())?)
     }
 
-    /// lettre leaves ASCII as it is, also what a mail program would decode (RFC 2047).
+    /// Encodes a subject that looks like an encoded word (RFC 2047). lettre leaves ASCII as it is,
+    /// and a mail program would decode it.
     fn encoded_subject(&self) -> String {
         if !self.subject.contains("=?") {
             return self.subject.clone();
@@ -71,7 +72,8 @@ impl Message {
         words.collect::<Vec<_>>().join(" ")
     }
 
-    /// lettre would fold every line at 76 characters; sent as they are, links stay whole.
+    /// Encodes the body, leaving plain ASCII as it is so that links stay whole. lettre would fold
+    /// every line at 76 characters.
     fn encoded_body(&self) -> Body {
         let is_plain = |line: &str| {
             line.len() <= LONGEST_LINE && line.bytes().all(|byte| (b' '..=b'~').contains(&byte))

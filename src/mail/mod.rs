@@ -11,7 +11,8 @@ use lettre::message::Mailbox;
 pub use self::message::Message;
 use crate::base::{clock::Time, config::Config, os::files};
 
-/// The cause never quotes the server's words, which may repeat the address.
+/// The reason why a mail was not delivered. It never quotes the server's reply, which may repeat
+/// the address.
 #[derive(Debug, thiserror::Error)]
 pub enum DeliveryError {
     #[error("{0}")]
@@ -39,14 +40,15 @@ impl Mailer {
         // lettre panics at a line break in a name.
         let name = config.name.replace(char::is_control, " ");
         let from = Mailbox::new(Some(name), config.mail.from.parse()?);
-        // lettre takes some addresses that it cannot put into a header, and every mail would be dropped.
+        // lettre takes some addresses that it cannot put into a header, and every mail would be
+        // dropped.
         Message::new(&config.mail.from, "", "", Time::UNIX_EPOCH)
             .compose(&from)
             .context("mail.from: give a mail address in the form name@example.org")?;
         Ok(Self { from, transport })
     }
 
-    /// Whether the server answers, and accepts our password. No mail is sent.
+    /// Checks that the server answers and accepts our password. No mail is sent.
     pub async fn check(&self) -> Result<()> {
         match &self.transport {
             Transport::Smtp(server) => server.check().await,

@@ -1,7 +1,7 @@
 //! The exchange with an SMTP server.
 //!
 //! lettre's transport would not say which command was refused, and would wait for the answer to
-//! QUIT before it reports a mail as sent. So this speaks through its connection.
+//! QUIT before it reports a mail as sent. So this module uses lettre's connection directly.
 
 use std::{error::Error as _, time::Duration};
 
@@ -23,12 +23,13 @@ use crate::base::{
     secret::Secret,
 };
 
-/// For the whole exchange: lettre's own timeout covers only the connection.
+/// The time limit for the whole exchange. lettre's own timeout covers only connecting.
 const TIMEOUT: Duration = Duration::from_secs(30);
 const QUIT_TIMEOUT: Duration = Duration::from_secs(1);
 
-/// RFC 3463, 3.2, and the words of Exim, which sends no such codes. Any other refusal, as of
-/// relaying or of the sender, may have the same reply code, and the operator can mend it.
+/// The replies that mean that the recipient does not exist: the status codes of RFC 3463, 3.2, and
+/// the words of Exim, which sends no such codes. Other refusals, as of relaying or of the sender,
+/// may have the same reply code, but the operator can fix those.
 const UNKNOWN_RECIPIENT: [&str; 7] = [
     "5.1.1",
     "5.1.2",
@@ -122,7 +123,8 @@ impl Server {
             _ => None,
         };
         let address = (self.host.as_str(), self.port);
-        // With a part of the time for each of the host's addresses, a dead one does not hide the next.
+        // Each of the host's addresses gets a part of the time, so a dead one does not hide the
+        // next.
         let connect_timeout = Some(TIMEOUT / 3);
         let mut connection = AsyncSmtpConnection::connect_tokio1(
             address,
@@ -147,7 +149,7 @@ async fn send_transaction(
     mail: &lettre::Message,
 ) -> Result<(), DeliveryError> {
     let (envelope, text) = (mail.envelope(), mail.formatted());
-    // All but the addresses is encoded as ASCII.
+    // Everything but the addresses is encoded as ASCII, so only they can need SMTPUTF8.
     let parameters = if text.is_ascii() {
         Vec::new()
     } else {
@@ -170,11 +172,12 @@ async fn send_transaction(
     Ok(())
 }
 
-/// What comes of it changes nothing about the mail.
+/// Closes the connection. Errors are ignored, since they do not affect the mail.
 async fn quit(mut connection: AsyncSmtpConnection) {
     let _ = timeout(QUIT_TIMEOUT, connection.abort()).await;
 }
 
+/// Classifies an error at `RCPT TO`. Only an unknown recipient is permanent.
 fn recipient_error(error: Error) -> DeliveryError {
     let reply = error.source().map(ToString::to_string).unwrap_or_default();
     let reply = reply.to_lowercase() + " ";

@@ -1,7 +1,8 @@
-//! The trail of what staff do.
+//! The audit trail of staff actions.
 //!
-//! An [`Event`] has a time and a subject, which is an account or a facility; only a staff role names
-//! both. What must not be traced to its subject, as a verification, is only counted in a [`Tally`].
+//! An [`Event`] has a time and a subject, which is an account or a facility; only a staff role
+//! names both. What must not be traced to its subject, such as a verification, is only counted in a
+//! [`Tally`].
 
 use std::collections::BTreeMap;
 
@@ -27,15 +28,16 @@ const RETENTION: Span = Span::days(2 * 365);
 #[derive(Clone, Serialize, Deserialize)]
 #[serde(transparent)]
 pub struct Actor {
-    /// A username is for life, so it names a person for good.
+    /// The username, which never passes to another person, or `(command line)`.
     name: String,
-    /// This is not read from the name, which an imported account could have too.
+    /// Whether this is the command line. The name cannot tell: an imported account could have it
+    /// too.
     #[serde(skip)]
     is_command_line: bool,
 }
 
 impl Actor {
-    /// The caller has checked that this account may do what it then does.
+    /// Makes the actor for a member of staff. The caller must have checked that they may act.
     pub fn staff(account: &Account) -> Self {
         Self {
             name: account.username.clone(),
@@ -60,7 +62,7 @@ struct Event {
     id: String,
     at: Time,
     actor: Actor,
-    /// Such as `disabled an account`.
+    /// What was done, such as `disabled an account`.
     action: String,
     subject: Option<String>,
 }
@@ -77,6 +79,7 @@ impl Record for Event {
     }
 }
 
+/// Adds an event to the audit trail.
 pub async fn record(
     core: &Core,
     actor: &Actor,
@@ -128,7 +131,7 @@ impl Record for Tally {
     }
 }
 
-/// Notes that `actor` did this once more in this month: not when, nor to whom.
+/// Adds one to this month's count of the actor's action, without recording the time or the subject.
 pub async fn count(core: &Core, actor: &Actor, action: &str, now: Time) -> Result<()> {
     let first_day = now.date_naive().with_day(1).unwrap_or_default();
     let id = first_day.to_string();
@@ -145,10 +148,10 @@ pub async fn count(core: &Core, actor: &Actor, action: &str, now: Time) -> Resul
     core.directory.update_record(&id, decide).await.map(drop)
 }
 
-/// An event, or the total of a month.
+/// A line of the audit trail: an event, or a month's total.
 #[derive(Serialize)]
 pub struct Line {
-    /// RFC 3339, or `YYYY-MM` for a total.
+    /// The time in RFC 3339, or `YYYY-MM` for a total.
     pub when: String,
     pub actor: String,
     pub action: String,
@@ -156,7 +159,7 @@ pub struct Line {
     pub count: u64,
 }
 
-/// The lines that contain `wanted`, latest first, each month's totals before its events.
+/// Returns the lines that contain `wanted`, latest first, each month's totals before its events.
 pub async fn read(core: &Core, reader: &Actor, wanted: &str, now: Time) -> Result<Vec<Line>> {
     count(core, reader, "read the audit trail", now).await?;
     let month_of = |time: Time| time.format("%Y-%m").to_string();

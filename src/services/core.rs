@@ -1,4 +1,4 @@
-//! What every feature works with. Each feature keeps its own state beside this.
+//! The state that every feature shares. Each feature keeps its own state beside it.
 
 use std::sync::Arc;
 

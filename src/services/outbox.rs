@@ -45,19 +45,19 @@ pub struct Outbox {
     waiting: AtomicUsize,
 }
 
-/// From best to worst.
+/// The result of sending a mail. The variants are ordered from best to worst.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize)]
 #[serde(rename_all = "kebab-case")]
 pub enum Delivery {
     Sent,
-    /// Stored, and to be tried again.
+    /// The mail is queued, and will be tried again.
     Delayed,
     /// The mail server says that there is no such address.
     Refused,
 }
 
 impl Delivery {
-    /// For an address that was just typed into this field of a form.
+    /// Turns a refusal into an error on the form field in which the address was just typed.
     pub fn unless_refused(self, field: &'static str) -> Result<Self> {
         match self {
             Self::Refused => Err(Failure::field(
@@ -102,7 +102,8 @@ impl Outbox {
         self.waiting.load(Ordering::Relaxed)
     }
 
-    /// Call this before acting on any request for a mail that a visitor can repeat at will.
+    /// Applies the limits on mail to an address and on the queue's length. Call it before acting on
+    /// any request for a mail that a visitor can repeat at will.
     pub fn admit(&self, address: &str, now: Time) -> Result<()> {
         if self.waiting() >= MAX_WAITING {
             return Err(Failure::Unavailable("too much mail is waiting".into()));
@@ -110,6 +111,7 @@ impl Outbox {
         self.by_address.take(text::fold(address), now)
     }
 
+    /// Queues a mail, tries it at once, and waits up to [`DELIVERY_WAIT`] for the result.
     pub async fn send(
         self: &Arc<Self>,
         to: &str,
@@ -128,7 +130,7 @@ impl Outbox {
         })
     }
 
-    /// Leaves the mail to the background, for a page that writes to many people.
+    /// Queues a mail for the scheduler without trying it, for a page that writes to many people.
     pub async fn send_soon(
         &self,
         to: &str,
@@ -144,14 +146,16 @@ impl Outbox {
         queue::work::<Message>(self, now).await.map(drop)
     }
 
-    /// Apart from [`Self::retry`], one round of which takes hours if the mail server hangs.
+    /// Refreshes the count of queued mails. This is separate from [`Self::retry`], one round of
+    /// which takes hours if the mail server hangs.
     pub async fn count_waiting(&self) -> Result<()> {
         let waiting = queue::count::<Message>(&self.core).await?;
         self.waiting.store(waiting, Ordering::Relaxed);
         Ok(())
     }
 
-    /// What would become of a mail now, for a page that must not show whether it sends one.
+    /// Predicts the result of sending a mail now, for a page that must not reveal whether it sends
+    /// one.
     pub async fn prospect(&self) -> Delivery {
         match tokio::time::timeout(DELIVERY_WAIT, self.mailer.check()).await {
             Ok(Ok(())) => Delivery::Sent,

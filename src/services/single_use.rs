@@ -1,7 +1,7 @@
 //! Sealed tokens that work once, such as mailed links.
 //!
-//! Looking at one changes nothing, so a mail scanner can open it. Its value can be taken only by
-//! spending it: one atomic write of a record that says nothing about whose it was.
+//! Opening one changes nothing, so a mail scanner can follow the link. Its value can be taken only
+//! by spending it: one atomic write of a record that does not say whose token it was.
 
 use serde::{Deserialize, Serialize};
 
@@ -58,7 +58,8 @@ pub fn issue<T: Sealed>(core: &Core, value: T, until: Time) -> Result<String> {
     )
 }
 
-/// True for the first caller with this ID, on any node. The ID must be worthless after `until`.
+/// Marks an ID as spent, and returns true for the first caller on any node. The mark expires at
+/// `until`, so the ID must be worthless by then.
 pub async fn spend(core: &Core, id: &str, until: Time) -> Result<bool> {
     core.directory
         .add_record(&Spent {
@@ -69,6 +70,7 @@ pub async fn spend(core: &Core, id: &str, until: Time) -> Result<bool> {
 }
 
 impl<T: Sealed> SingleUse<T> {
+    /// Unseals a token and checks that it has not been spent, without spending it.
     pub async fn open(core: &Core, token: &str, now: Time) -> Result<Self> {
         let single_use: Self = core.unseal(token, now).map_err(|why| match why {
             Unsealable::Expired => Failure::invalid("This link has expired. Please ask for a new one."),
@@ -88,7 +90,8 @@ impl<T: Sealed> SingleUse<T> {
         &self.spent.id
     }
 
-    /// For showing, and for checks that should not cost the person their link.
+    /// Returns the value without spending the token, for display and for checks that should not
+    /// cost the person their link.
     pub fn peek(&self) -> &T {
         &self.value
     }

@@ -1,4 +1,4 @@
-//! How long coaching cases last.
+//! `[coaching]`: how long coaching cases last.
 
 use serde::Deserialize;
 
@@ -10,7 +10,7 @@ use crate::base::clock::Span;
 pub struct CoachingSettings {
     /// A case in which nothing happens for this long closes by itself.
     pub close_after: Period,
-    /// From closing to deletion.
+    /// How long a closed case is kept before it is deleted.
     pub keep: Period,
 }
 

@@ -1,4 +1,4 @@
-//! Which directory holds the accounts: our own slapd, or an existing server.
+//! `[directory]`: whether our own slapd or an existing server holds the accounts.
 
 use std::path::PathBuf;
 
@@ -13,7 +13,7 @@ pub const OWN_BASE_DN: &str = "dc=umbrella";
 #[derive(Clone, Debug, Deserialize)]
 #[serde(default)]
 pub struct DirectorySettings {
-    /// An existing server. Without it, we run our own.
+    /// The URL of an existing server. Without it, we run our own slapd.
     pub url: Option<Url>,
     pub starttls: bool,
     pub ca_file: Option<PathBuf>,

@@ -13,7 +13,7 @@ use crate::base::clock::Span;
 pub struct FederationSettings {
     pub metadata_url: Option<Url>,
     pub mdq_url: Option<Url>,
-    /// More than one while the federation changes its key.
+    /// The federation's signing certificates. There are several during its key rollover.
     pub certificates: Vec<PathBuf>,
     pub refresh: Period,
     /// How far ahead `validUntil` may lie.

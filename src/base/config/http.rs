@@ -1,4 +1,4 @@
-//! How the service is reached.
+//! `[http]`: the listener, its TLS files and the trusted proxies.
 
 use std::{
     net::{IpAddr, Ipv4Addr, SocketAddr},
@@ -62,6 +62,7 @@ impl HttpSettings {
         }
     }
 
+    /// Returns whether the address is that of a trusted proxy.
     pub fn trusts(&self, address: IpAddr) -> bool {
         self.trusted_proxies
             .iter()
@@ -82,6 +83,7 @@ fn networks<'de, D: Deserializer<'de>>(input: D) -> Result<Vec<IpNet>, D::Error>
         .collect()
 }
 
+/// Checks `base_url` and returns it as an origin, or else advice for the operator.
 pub(super) fn origin(base_url: &str) -> Result<String, &'static str> {
     let url = Url::parse(base_url)
         .map_err(|_| "give the public URL, such as https://login.example.org")?;

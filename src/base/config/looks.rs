@@ -1,4 +1,4 @@
-//! The looks: a layout, name, logo and colours for each DNS name.
+//! `[looks.NAME]`: a layout, name, logo and colours, chosen by DNS name or by facility.
 
 use std::collections::{BTreeMap, HashSet};
 
@@ -6,7 +6,7 @@ use serde::{Deserialize, Serialize};
 
 use super::Validator;
 
-/// The look of this name is that of the central host, and of any unknown one.
+/// The name of the look that the central host and any unknown host get.
 pub const DEFAULT_LOOK: &str = "default";
 
 #[derive(Clone, Debug, Default, Deserialize)]
@@ -17,7 +17,7 @@ pub struct LookSettings {
     pub facilities: Vec<String>,
     pub name: Option<String>,
     pub layout: Layout,
-    /// A file below `static/` among the templates.
+    /// The logo's file, below `static/` among the templates.
     pub logo: Option<String>,
     pub colour: Option<Colour>,
     pub header_colour: Option<Colour>,
@@ -32,7 +32,7 @@ pub enum Layout {
     Sidebar,
 }
 
-/// Red, green and blue.
+/// A colour as its red, green and blue components.
 #[derive(Clone, Copy, Debug, PartialEq, Deserialize)]
 #[serde(try_from = "String")]
 pub struct Colour(pub [u8; 3]);
@@ -99,7 +99,7 @@ pub(super) fn validate(
     }
 }
 
-/// As browsers send it: in lower case and in ASCII.
+/// Normalises a DNS name to what browsers send: lower case and ASCII.
 fn dns_name(typed: &str) -> Option<String> {
     match url::Host::parse(typed.trim().trim_end_matches('.')).ok()? {
         url::Host::Domain(name) if !name.contains('*') => Some(name),

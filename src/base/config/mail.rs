@@ -1,4 +1,4 @@
-//! How mail goes out.
+//! `[mail]`: how mail is sent.
 
 use std::path::PathBuf;
 
@@ -10,14 +10,14 @@ use super::Validator;
 #[derive(Clone, Debug, Default, Deserialize)]
 #[serde(default)]
 pub struct MailSettings {
-    /// The sender's address. Without it, the support address.
+    /// The sender's address. It defaults to the support address.
     pub from: String,
-    /// Without it, the mail server on this machine.
+    /// The SMTP server. It defaults to the one on this machine.
     pub smtp_url: Option<Url>,
     pub username: Option<String>,
     pub password_file: Option<PathBuf>,
     pub ca_file: Option<PathBuf>,
-    /// Mail is written here instead of being sent.
+    /// A folder to which mail is written instead of being sent.
     pub dir: Option<PathBuf>,
 }
 

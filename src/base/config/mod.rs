@@ -52,7 +52,7 @@ pub struct Config {
     #[serde(skip)]
     paths: Vec<(PathBuf, PathBuf)>,
     pub version: u32,
-    /// What people see this service called.
+    /// The name of the service, as shown to people.
     pub name: String,
     /// The public origin, with no trailing slash.
     pub base_url: String,
@@ -187,12 +187,13 @@ impl Config {
         }
     }
 
-    /// The public URL of a path. Links are always made here, never from the Host header.
+    /// Returns the public URL of a path. Links are always made here, never from the Host header.
     pub fn url(&self, path: &str) -> String {
         format!("{}{path}", self.base_url)
     }
 
-    /// The files and folders that the service reads besides its state, as written and as located.
+    /// Returns the files and folders that the service reads besides its state. Each comes as a
+    /// pair: the path as written in the settings, and the resolved path.
     pub fn named_files(&self) -> impl Iterator<Item = &(PathBuf, PathBuf)> {
         let is_written_to = |path: &PathBuf| {
             self.state_dir.starts_with(path) || self.mail.dir.as_ref() == Some(path)

@@ -13,7 +13,7 @@ const UNITS: [(char, i64, &str); 4] = [
     ('s', 1, "second"),
 ];
 
-/// At most a century, so that adding it to a time cannot overflow.
+/// The longest period is a century, so that adding one to a time cannot overflow.
 const LONGEST: i64 = 36_500 * 86_400;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -28,7 +28,7 @@ impl Period {
         (seconds / size, letter, word)
     }
 
-    /// `12 hours`, for pages and mail.
+    /// Formats the period for pages and mail, such as `12 hours`.
     pub fn in_words(self) -> String {
         let (count, _, word) = self.in_largest_unit();
         format!("{count} {word}{}", if count == 1 { "" } else { "s" })

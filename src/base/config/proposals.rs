@@ -1,4 +1,4 @@
-//! The template of a proposal's general part.
+//! `[proposals]`: the template of a proposal's general part.
 
 use serde::{Deserialize, Serialize};
 
@@ -8,7 +8,7 @@ use super::Validator;
 #[serde(default)]
 pub struct ProposalSettings {
     pub max_title_characters: usize,
-    /// For a section with no limit of its own, such as one that the author adds.
+    /// The limit for a section that has none of its own, such as one that the author adds.
     pub max_section_characters: usize,
     pub sections: Vec<SectionSettings>,
 }
@@ -68,7 +68,7 @@ impl Default for ProposalSettings {
 }
 
 impl ProposalSettings {
-    /// In a template, and in a proposal.
+    /// The most sections that a template or a proposal may have.
     pub const MAX_SECTIONS: usize = 50;
 
     pub fn section(&self, id: &str) -> Option<&SectionSettings> {

@@ -7,7 +7,7 @@ use serde::Deserialize;
 use super::Validator;
 
 const BUILT_IN: [&str; 4] = ["umbrella", "pass", "requested", "categories"];
-/// For our own facilities only, and never because metadata asks.
+/// These attributes go to our own facilities only, and never because metadata requests them.
 const INTERNAL: [&str; 3] = ["EAAHash", "EAAKey", "umbrellaFormerHash"];
 const ON_DEMAND: [&str; 4] = [
     "uid",
@@ -55,7 +55,7 @@ impl ReleaseSettings {
         BUILT_IN.into_iter().chain(own).collect()
     }
 
-    /// Whether the profile exists, and holds nothing that is for our own facilities only.
+    /// Returns whether the profile exists and holds nothing that is for our own facilities only.
     pub(super) fn is_fit_for_federations(&self, profile: &str) -> bool {
         match self.profiles.get(profile) {
             Some(attributes) => !has_internal(attributes),
@@ -83,7 +83,7 @@ impl ReleaseSettings {
     }
 }
 
-/// For names that the operator chooses, which go into commands and file names.
+/// Checks a name that the operator chooses. It must be safe in commands and file names.
 pub(super) fn validate_name(validator: &mut Validator, key: &str, name: &str) {
     let is_plain = name.starts_with(|c: char| c.is_ascii_alphanumeric())
         && name

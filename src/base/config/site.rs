@@ -91,7 +91,7 @@ impl TermsSettings {
 #[derive(Clone, Debug, Default, Deserialize)]
 #[serde(default)]
 pub struct PrivacySettings {
-    /// Logs which account signs in to which facility, and says so on the privacy page.
+    /// Whether to log which account signs in to which facility. The privacy page then says so.
     pub log_facility_use: bool,
 }
 

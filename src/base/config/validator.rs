@@ -1,11 +1,11 @@
-//! Collects the problems of a settings file.
+//! Collects the problems of a settings file, and resolves the paths in it.
 
 use std::path::{Path, PathBuf};
 
 pub struct Validator {
     folder: PathBuf,
     problems: Vec<String>,
-    /// Every path, as written and as located.
+    /// Every path seen so far, as written and as resolved.
     pub(super) paths: Vec<(PathBuf, PathBuf)>,
 }
 
@@ -22,13 +22,14 @@ impl Validator {
         self.problems.push(format!("{key}: {advice}"));
     }
 
+    /// Records a problem with `key` unless the condition holds.
     pub fn require(&mut self, holds: bool, key: &str, advice: &str) {
         if !holds {
             self.problem(key, advice);
         }
     }
 
-    /// Makes relative paths relative to the settings file.
+    /// Resolves relative paths against the folder of the settings file.
     pub fn resolve_paths<'a>(&mut self, paths: impl IntoIterator<Item = &'a mut PathBuf>) {
         for path in paths {
             let resolved: PathBuf = self.folder.join(&path).components().collect();

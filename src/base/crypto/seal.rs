@@ -1,4 +1,4 @@
-//! Sealed tokens: values that travel through a browser or a mail, unreadable and unchangeable.
+//! Sealed tokens: encrypted, authenticated values that travel through a browser or a mail.
 //!
 //! A token is the base64url of: a format byte, the key's ID (8 bytes), a salt (16 bytes), and the
 //! AES-256-GCM of the expiry (8 bytes, Unix seconds) followed by the value in JSON. Each token has
@@ -25,7 +25,7 @@ pub trait Sealed: Serialize + DeserializeOwned {
 #[derive(Debug, PartialEq, Eq)]
 pub enum Unsealable {
     Expired,
-    /// Damaged, forged, made for another purpose, or sealed with a retired key.
+    /// The token is damaged, forged, made for another purpose, or sealed with a retired key.
     Invalid,
 }
 
@@ -38,7 +38,8 @@ pub fn seal<T: Sealed>(keys: &Keyring, value: &T, expires: Time) -> Result<Strin
     )
 }
 
-/// The token under the active key, with its expiry, if it is good and sealed with another.
+/// Reseals a token with the active key, and returns it with its unchanged expiry. Returns `None` if
+/// the token does not decrypt, or already uses the active key.
 pub fn renewed(keys: &Keyring, token: &str, purpose: &str) -> Option<(String, Time)> {
     let mut token = bytes::from_base64url(token)?;
     if token.get(KEY_ID)? == keys.sealing_key().ok()?.id.as_bytes() {
@@ -73,9 +74,10 @@ pub fn open<T: Sealed>(keys: &Keyring, token: &str, now: Time) -> Result<T, Unse
     serde_json::from_slice(json).map_err(|_| Unsealable::Invalid)
 }
 
-/// A sealed value inside a stored record. It lasts as long as the record does.
+/// An envelope is a sealed value inside a stored record. It has no expiry of its own.
 ///
-/// A record that holds one lists [`Envelope::LOOKUP`], so that it is resealed before its key retires.
+/// A record that holds one lists [`Envelope::LOOKUP`], so that it is resealed before its key
+/// retires.
 #[derive(Clone, Serialize, Deserialize)]
 pub struct Envelope {
     pub purpose: String,
@@ -97,8 +99,8 @@ impl Envelope {
             .map_err(|_| anyhow!("a stored {} cannot be unsealed", T::PURPOSE))
     }
 
-    /// Moves every envelope in a record's JSON from the key with this ID to the active key.
-    /// False if there is none to move.
+    /// Moves every envelope in a record's JSON from the key with this ID to the active key. Returns
+    /// false if there was none to move.
     pub fn reseal_within(json: &mut Value, keys: &Keyring, key_id: &str) -> Result<bool> {
         if json.is_object()
             && let Ok(Self { purpose, sealed }) = Self::deserialize(&*json)

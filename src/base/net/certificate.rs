@@ -23,7 +23,7 @@ pub struct Certificate {
 }
 
 impl Certificate {
-    /// `None` if TLS is left to a proxy.
+    /// Reads the configured certificate. Returns `None` if we do not serve TLS ourselves.
     pub fn of(http: &HttpSettings) -> Result<Option<Self>> {
         let files = http.tls_certificate.as_ref().zip(http.tls_key.as_ref());
         files.map(|(chain, key)| Self::read(chain, key)).transpose()
@@ -61,7 +61,7 @@ fn expiry(certificate: &X509Ref) -> Result<Time> {
     Time::from_timestamp(seconds, 0).context("a certificate has an impossible date")
 }
 
-/// Each new connection gets the certificate that is current then.
+/// Returns server settings that give each new connection the certificate that is current then.
 pub fn serving(current: Arc<Current<Certificate>>) -> Result<ServerConfig> {
     Ok(ServerConfig::builder_with_provider(tls::provider())
         .with_safe_default_protocol_versions()?

@@ -24,15 +24,15 @@ pub struct Call {
     pub url: Url,
     pub headers: Vec<(&'static str, String)>,
     pub body: Vec<u8>,
-    /// For the whole exchange.
+    /// The time limit for the whole exchange.
     pub time_limit: Duration,
     pub size_limit: u64,
-    /// Allows plain HTTP, for a reply whose signature the caller checks.
+    /// Whether the caller verifies a signature on the reply, in which case plain HTTP is allowed.
     pub is_signed: bool,
 }
 
 impl Call {
-    /// With the limits for a facility's reply: 1 MiB and 10 seconds.
+    /// Makes a call with the limits for a facility's reply: 1 MiB and 10 seconds.
     pub fn new(method: &'static str, url: Url) -> Self {
         Self {
             method,
@@ -46,7 +46,7 @@ impl Call {
     }
 }
 
-/// Any status but a redirect.
+/// A response of any status, errors included. A redirect fails the call instead.
 pub struct Response<B> {
     pub status: u16,
     headers: HeaderMap,
@@ -59,11 +59,13 @@ impl<B> Response<B> {
     }
 }
 
+/// Returns whether traffic to the URL is safe from eavesdroppers: HTTPS, or HTTP on loopback.
 pub fn is_private(url: &Url) -> bool {
     url.scheme() == "https" || url.scheme() == "http" && is_loopback(url)
 }
 
-/// The system's authorities are loaded at the first HTTPS call. `SSL_CERT_FILE` names others.
+/// The HTTP client. It loads the system's certificate authorities at the first HTTPS call, or those
+/// that `SSL_CERT_FILE` names.
 #[derive(Default)]
 pub struct Fetcher {
     tls: OnceLock<TlsConfig>,

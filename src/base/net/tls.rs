@@ -32,7 +32,7 @@ pub fn certificates(path: &Path) -> Result<Vec<CertificateDer<'static>>> {
     Ok(certificates)
 }
 
-/// Trusts the authorities in `ca_file` alone, or else the system's.
+/// Returns client settings that trust only the authorities in `ca_file`, or else the system's.
 pub fn client(ca_file: Option<&Path>) -> Result<Arc<ClientConfig>> {
     let trusted = match ca_file {
         Some(path) => certificates(path)?,
@@ -41,7 +41,8 @@ pub fn client(ca_file: Option<&Path>) -> Result<Arc<ClientConfig>> {
     Ok(Arc::new(trusting(trusted)?.with_no_client_auth()))
 }
 
-/// Trusts one self-signed certificate, and shows our own.
+/// Returns client settings for mutual TLS, which trust one self-signed certificate and present
+/// ours.
 pub fn mutual(theirs_in_pem: &str, certificate: &Path, key: &Path) -> Result<Arc<ClientConfig>> {
     let theirs = CertificateDer::from_pem_slice(theirs_in_pem.as_bytes())?;
     Ok(Arc::new(trusting(vec![theirs])?.with_client_auth_cert(

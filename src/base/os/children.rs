@@ -1,4 +1,4 @@
-//! Running this same program as a child process, and stopping in good order.
+//! Running this same program as a child process, and shutting down gracefully.
 
 use std::{fs::File, path::Path, process::Stdio, time::Duration};
 
@@ -14,7 +14,8 @@ const STOP_TIMEOUT: Duration = Duration::from_secs(15);
 pub struct Child(tokio::process::Child);
 
 impl Child {
-    /// Call this on the main thread: the child is told to stop when the calling thread ends.
+    /// Starts this program with `command`. Call it on the main thread, because the child is told to
+    /// stop when the calling thread ends.
     pub fn spawn(config: &Path, command: &[&str], log: Option<File>) -> Result<Self> {
         let mut child = Command::new(std::env::current_exe()?);
         child
@@ -22,7 +23,8 @@ impl Child {
             .arg(config)
             .args(command)
             .arg("--stop-with-parent");
-        // In a group of its own, Ctrl-C reaches only the parent, which stops its children in order.
+        // The child gets its own process group, so Ctrl-C reaches only the parent, which stops its
+        // children in order.
         child.stdin(Stdio::null()).process_group(0);
         if let Some(log) = log {
             child.stdout(log.try_clone()?).stderr(log);
@@ -40,11 +42,12 @@ impl Child {
         !matches!(self.0.try_wait(), Ok(None))
     }
 
-    /// True if it ended in good order.
+    /// Waits for the child to exit, and returns whether it succeeded.
     pub async fn ended(&mut self) -> bool {
         self.0.wait().await.is_ok_and(|status| status.success())
     }
 
+    /// Sends SIGTERM, and kills the child if it has not exited within [`STOP_TIMEOUT`].
     pub async fn stop(&mut self) {
         if let Some(pid) = self
             .pid()
@@ -69,7 +72,7 @@ pub fn stop_with_parent() -> Result<()> {
     ))?)
 }
 
-/// Listens for SIGINT and SIGTERM from now on, and ends at the first.
+/// Starts listening for SIGINT and SIGTERM, and returns a future that completes at the first.
 pub fn stop_requested() -> Result<impl Future<Output = ()>> {
     let mut interrupt = unix::signal(SignalKind::interrupt())?;
     let mut terminate = unix::signal(SignalKind::terminate())?;

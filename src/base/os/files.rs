@@ -1,4 +1,4 @@
-//! Reading files as people save them, and writing files that are never half there.
+//! Reading text files in UTF-8 or UTF-16, and writing files atomically.
 
 use std::{
     fs::{self, DirBuilder, File, OpenOptions},
@@ -36,7 +36,7 @@ pub fn create_private_dir(path: &Path) -> Result<()> {
     create().with_context(|| format!("cannot create {}", path.display()))
 }
 
-/// A command run by root must leave what the service's own user can use.
+/// When run by root, gives `path` to the owner of its folder, so that the service can use it.
 fn chown_to_folder_owner(path: &Path) -> std::io::Result<()> {
     let owner = fs::metadata(folder_of(path))?;
     if rustix::process::geteuid().is_root() && owner.uid() != 0 {
@@ -51,7 +51,7 @@ fn folder_of(path: &Path) -> &Path {
         .unwrap_or(Path::new("."))
 }
 
-/// Replaces the file in one step, durably.
+/// Replaces the file atomically and durably.
 pub fn write(path: &Path, content: impl AsRef<[u8]>, mode: u32) -> Result<()> {
     write_atomically(path, content.as_ref(), mode, |temporary| {
         fs::rename(temporary, path)
@@ -71,7 +71,7 @@ pub fn write_if_absent(path: &Path, content: impl AsRef<[u8]>, mode: u32) -> Res
     )
 }
 
-/// An empty file that serves only to be locked.
+/// Opens a lock file, creating it empty if it is missing. The caller takes the lock.
 pub fn open_lock(path: &Path) -> Result<File> {
     if !path.try_exists()? {
         write_if_absent(path, "", OWNER_ONLY)?;

@@ -13,7 +13,7 @@ use rustix::{
     thread,
 };
 
-/// The packages make this user.
+/// The name of the user that our packages create.
 const PACKAGED_USER: &str = "umbrella-idp";
 
 pub struct ServiceUser {
@@ -23,7 +23,7 @@ pub struct ServiceUser {
 }
 
 impl ServiceUser {
-    /// The owner of the state folder. `None` if that is root, or if we are not.
+    /// Returns the owner of the state folder, or `None` if that is root or we are not root.
     pub fn owning(state_dir: &Path) -> Option<Self> {
         let owner = fs::metadata(state_dir)
             .ok()
@@ -36,7 +36,8 @@ impl ServiceUser {
         Some(Self::named(&owner.uid().to_string()).unwrap_or_else(nameless))
     }
 
-    /// For a state folder that is still to be filled: its owner, or else the packages' user.
+    /// Returns the user who should own a state folder that is being set up: its present owner, or
+    /// the packages' user if the folder is unused.
     pub fn to_own(state_dir: &Path) -> Option<Self> {
         let is_unused = fs::read_dir(state_dir).map_or(true, |files| {
             files.flatten().all(|file| file.file_name() == "lost+found")
@@ -45,7 +46,7 @@ impl ServiceUser {
         Self::owning(state_dir).or_else(packaged)
     }
 
-    /// Lets the service read a file, or enter a folder, that it cannot change and nobody else can read.
+    /// Lets the service read a file or enter a folder, but not change it. Others get no access.
     pub fn open_to_read(&self, path: &Path) -> anyhow::Result<()> {
         let mode = if path.is_dir() { 0o750 } else { 0o640 };
         chown(path, None, Some(self.gid))
@@ -71,9 +72,9 @@ fn is_root() -> bool {
     rustix::process::geteuid().is_root()
 }
 
-/// Whether this user, or else we ourselves, may do that to a file.
+/// Returns whether `user`, or this process if that is `None`, has the given access to `path`.
 pub fn may(user: Option<&ServiceUser>, access: Access, path: &Path) -> bool {
-    // The kernel judges, so links and ACLs count. Only a thread that then ends becomes the user.
+    // The kernel decides, so links and ACLs count. Only a short-lived thread becomes the user.
     let attempt = || {
         if let Some(user) = user {
             let groups: Vec<Gid> = user.groups.iter().copied().map(Gid::from_raw).collect();

@@ -1,4 +1,4 @@
-//! Telling systemd how the service is, as sd_notify(3) describes. Without systemd this does nothing.
+//! Notifying systemd of the service's state, by sd_notify(3). Without systemd this does nothing.
 
 use std::{
     env, io,
@@ -13,7 +13,7 @@ use rustix::time::{ClockId, clock_gettime};
 
 use crate::base::text;
 
-/// `status` is what `systemctl status` shows.
+/// Reports that the service is ready. `systemctl status` shows `status`.
 pub fn ready(status: &str) {
     notify(&format!("READY=1\nSTATUS={}", text::printable(status)));
 }
@@ -31,7 +31,7 @@ pub fn alive() {
     notify("WATCHDOG=1");
 }
 
-/// How long systemd waits for [`alive`], if it watches this process.
+/// Returns how long systemd waits for [`alive`], if its watchdog covers this process.
 pub fn watchdog() -> Option<Duration> {
     let is_ours =
         env::var("WATCHDOG_PID").map_or(true, |pid| pid.parse() == Ok(std::process::id()));

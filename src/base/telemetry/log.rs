@@ -24,7 +24,8 @@ use crate::base::{config::LogLevel, sync::lock, text};
 
 static LEVEL: Mutex<Level> = Mutex::new(Level::INFO);
 
-/// systemd.exec(5): the variable is inherited, so it counts only if it names our own stream.
+/// Whether standard error goes to journald. `JOURNAL_STREAM` is inherited, so it counts only if it
+/// names our own stream; see systemd.exec(5).
 static IS_JOURNAL: LazyLock<bool> = LazyLock::new(|| {
     let ours = rustix::fs::fstat(std::io::stderr());
     let named = std::env::var("JOURNAL_STREAM");
@@ -51,7 +52,7 @@ pub fn set_level(level: LogLevel) {
     };
 }
 
-/// What marks a line as being of this level for journald; nothing anywhere else.
+/// Returns the prefix that gives journald a line's level, or nothing if we do not log to journald.
 pub fn priority(level: Level) -> &'static str {
     match level {
         _ if !*IS_JOURNAL => "",
@@ -62,7 +63,7 @@ pub fn priority(level: Level) -> &'static str {
 }
 
 fn is_enabled(metadata: &Metadata) -> bool {
-    // Libraries say too much, and could name what we keep apart.
+    // Libraries' events are dropped: they are noisy, and could link an account to a facility.
     metadata.target().starts_with(env!("CARGO_CRATE_NAME"))
         && (metadata.is_span() || *metadata.level() <= *lock(&LEVEL))
 }

@@ -55,7 +55,7 @@ pub fn count_response(status: u16, elapsed: Duration) {
         .fetch_add(elapsed.as_micros().try_into().unwrap_or(0), Relaxed);
 }
 
-/// A page in the text format, version 0.0.4.
+/// A page of metrics in Prometheus's text format, version 0.0.4.
 pub struct Exposition(pub String);
 
 impl Exposition {
@@ -90,7 +90,7 @@ impl Exposition {
         self.sample(name, value);
     }
 
-    /// The labels' values must need no escaping.
+    /// Adds a metric with one sample for each label value. The label values must need no escaping.
     pub fn labelled<'a>(
         &mut self,
         name: &str,

@@ -1,4 +1,4 @@
-//! Text as people save and type it.
+//! Decoding, normalising and escaping text that people have saved or typed.
 
 pub mod spreadsheet;
 
@@ -6,7 +6,8 @@ use anyhow::{Result, bail};
 use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE};
 use unicode_normalization::UnicodeNormalization;
 
-/// The Unicode encoding that a file's first bytes show, and the length of its byte-order mark.
+/// Detects the Unicode encoding from a file's first bytes. Also returns the length of the
+/// byte-order mark.
 pub fn sniff(start: &[u8]) -> (&'static Encoding, usize) {
     Encoding::for_bom(start).unwrap_or(match start {
         [1..=255, 0, ..] => (UTF_16LE, 0),
@@ -34,17 +35,17 @@ pub fn decode(bytes: &[u8]) -> Result<String> {
     Ok(text.into_owned())
 }
 
-/// The form in which two names are the same name, as the directory also sees it.
+/// Normalises a name for comparison, as the directory does: NFKC, lower case and single spaces.
 pub fn fold(name: &str) -> String {
     single_spaced(&name.nfkc().collect::<String>().to_lowercase())
 }
 
-/// The words, with one space between each two.
+/// Trims the text, and reduces each run of white space to one space.
 pub fn single_spaced(text: &str) -> String {
     text.split_whitespace().collect::<Vec<_>>().join(" ")
 }
 
-/// Makes other people's text safe for a terminal: control characters are shown, not obeyed.
+/// Escapes control characters, so that untrusted text is safe to print on a terminal.
 pub fn printable(text: &str) -> String {
     let mut shown = String::with_capacity(text.len());
     for c in text.chars() {
@@ -57,7 +58,8 @@ pub fn printable(text: &str) -> String {
     shown
 }
 
-/// Printable ASCII that needs no escaping in XML or HTML, as base64 and most URLs are.
+/// Returns whether the text is printable ASCII that needs no escaping in XML or HTML, as base64 and
+/// most URLs are.
 pub fn is_plain(text: &str) -> bool {
     // With no early exit, the compiler checks many bytes at once.
     text.bytes().fold(true, |all, byte| {

@@ -1,4 +1,4 @@
-//! CSV as spreadsheets save it, and CSV that they show as the text that it is.
+//! Decoding CSV that spreadsheets saved, and writing CSV that is safe from formula injection.
 
 use anyhow::{Result, bail};
 use csv::{QuoteStyle, Terminator, WriterBuilder};
@@ -7,7 +7,7 @@ use encoding_rs::{Encoding, UTF_8};
 use crate::base::text;
 
 const FORMULA_SIGNS: &str = "=+-@＝＋－＠";
-/// What people bring in place of a CSV file, by its first bytes.
+/// The first bytes of formats that people mistake for CSV, each with advice.
 const OTHER_FORMATS: [(&[u8], &str); 4] = [
     (
         b"PK\x03\x04",
@@ -21,7 +21,8 @@ const OTHER_FORMATS: [(&[u8], &str); 4] = [
     (b"\xff\xfe\0\0", "this is UTF-32; save it as UTF-8"),
 ];
 
-/// The encoding that a file's first bytes show, or else `unmarked`.
+/// Returns the encoding that a file's first bytes show, or else `unmarked`. Fails for one of the
+/// [`OTHER_FORMATS`].
 pub fn encoding(start: &[u8], unmarked: &'static Encoding) -> Result<&'static Encoding> {
     if let Some((_, advice)) = OTHER_FORMATS.iter().find(|it| start.starts_with(it.0)) {
         bail!("{advice}");
@@ -32,7 +33,8 @@ pub fn encoding(start: &[u8], unmarked: &'static Encoding) -> Result<&'static En
     })
 }
 
-/// A whole file as text, and the encoding that it had. Excel's plain "CSV" is in a `code_page`.
+/// Decodes a whole file, and returns the text and its encoding. A file that is not Unicode, such as
+/// Excel's plain "CSV", is read in `code_page`.
 ///
 /// A code page accepts any bytes, so a file with even one line of UTF-8 is taken for damaged UTF-8.
 pub fn decode(file: &[u8], code_page: &'static Encoding) -> Result<(String, &'static Encoding)> {
@@ -50,7 +52,7 @@ pub fn decode(file: &[u8], code_page: &'static Encoding) -> Result<(String, &'st
     Ok((text, found))
 }
 
-/// RFC 4180, in UTF-8 with a byte-order mark, without which Excel misreads accents.
+/// Writes CSV (RFC 4180) in UTF-8 with a byte-order mark, without which Excel misreads accents.
 pub fn csv<T: AsRef<str>, const N: usize>(
     headings: [&str; N],
     rows: impl IntoIterator<Item = [T; N]>,
@@ -69,8 +71,9 @@ pub fn csv<T: AsRef<str>, const N: usize>(
     Ok(file)
 }
 
-/// An apostrophe keeps text from being run as a formula. One goes wherever a cell could begin, since
-/// a spreadsheet that expects another separator cuts our cells in other places.
+/// Puts an apostrophe before a formula sign, so that the text is not run as a formula. It does so
+/// wherever a cell could begin, because a spreadsheet that expects another separator splits our
+/// cells in other places.
 fn escape_formulas(cell: &str) -> String {
     let (mut text, mut could_begin) = (String::new(), true);
     for c in cell.chars() {
@@ -83,7 +86,7 @@ fn escape_formulas(cell: &str) -> String {
     text
 }
 
-/// A cell of one of our own files, without the apostrophes that made it inert.
+/// Returns a cell of one of our own files without the apostrophes that [`escape_formulas`] added.
 pub fn restored(cell: &str) -> String {
     let (mut text, mut could_begin) = (String::new(), true);
     let mut rest = cell.chars().peekable();

@@ -1,4 +1,4 @@
-//! Accounts and records by the batch, and as plain entries.
+//! Looking up accounts and records in batches, and converting them to and from plain entries.
 
 use super::{Dn, Entry, Values};
 use crate::{
@@ -11,8 +11,8 @@ use crate::{
 };
 
 impl Directory {
-    /// The accounts that have, or took over, one of these identifiers, or that have one of these
-    /// names as username or mail address.
+    /// Returns the accounts that have, or took over, one of these identifiers, or that have one of
+    /// these names as username or mail address.
     pub async fn accounts_among(&self, ids: &[&AccountId], names: &[&str]) -> Result<Vec<Account>> {
         let mut terms = String::new();
         for id in ids {
@@ -34,10 +34,12 @@ impl Directory {
             .await
     }
 
+    /// Returns whether the DN is directly below `ou=people`.
     pub fn is_among_people(&self, dn: &Dn) -> bool {
         Dn::parse(&self.people_dn) == Some(dn.parent())
     }
 
+    /// Returns the records with these IDs, in one search.
     pub async fn records_among<R: Record>(&self, ids: &[String]) -> Result<Vec<R>> {
         let term = |id: &String| equals("cn", &records::name(R::KIND, id));
         let filter = format!("(|{})", ids.iter().map(term).collect::<String>());
@@ -52,7 +54,7 @@ impl Directory {
         Ok(found)
     }
 
-    /// The attributes that we manage, under the name that a new entry gets.
+    /// Returns an entry with the attributes that we manage, under the DN that a new account gets.
     pub fn account_entry(&self, account: &Account) -> Entry {
         let mut plain = account.clone();
         plain.source = Default::default();
@@ -81,14 +83,14 @@ impl Account {
 }
 
 impl Entry {
-    /// The account that this entry describes, if it has an EAAHash and a username.
+    /// Returns the account that this entry describes, if it has an EAAHash and a username.
     pub fn to_account(&self) -> Option<Account> {
         let mut account = Account::from_entry(self)?;
         account.source = Default::default();
         Some(account)
     }
 
-    /// The record that this entry holds, if it is of this kind and can be read.
+    /// Returns the record that this entry holds, if it is of this kind and can be read.
     pub fn to_record<R: Record>(&self) -> Option<R> {
         self.text("umbrellaKind")
             .filter(|kind| kind.eq_ignore_ascii_case(R::KIND))?;

@@ -1,8 +1,8 @@
-//! Distinguished names (RFC 4514), in a form in which spelling makes no difference.
+//! Distinguished names (RFC 4514), normalised so that different spellings compare equal.
 
 use crate::base::{bytes, text};
 
-/// Folded attribute names and values, from the entry up to the root.
+/// A DN as its RDNs, from the entry up to the root, with names and values folded.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Dn(Vec<Vec<(String, String)>>);
 
@@ -22,7 +22,7 @@ impl Dn {
         split(dn, ',').map(level).collect::<Option<_>>().map(Self)
     }
 
-    /// The value of this attribute in the entry's own name.
+    /// Returns the value of this attribute in the first RDN.
     pub fn named_by(&self, attribute: &str) -> Option<&str> {
         let found = self
             .0

@@ -1,4 +1,4 @@
-//! Unfolded lines, without comments (RFC 2849, notes 2 and 3).
+//! Unfolding the lines of LDIF, and skipping comments (RFC 2849, notes 2 and 3).
 
 use std::io::{BufRead, Read};
 
@@ -29,7 +29,7 @@ impl<R: BufRead> Lines<R> {
         }
     }
 
-    /// The first line of the next record.
+    /// Returns the first line of the next record, or `None` at the end of the input.
     pub fn begin_record(&mut self) -> Result<Option<Line>> {
         loop {
             self.record_start = self.position;
@@ -40,7 +40,7 @@ impl<R: BufRead> Lines<R> {
         }
     }
 
-    /// The next line of this record.
+    /// Returns the next line of the current record, or `None` at its end.
     pub fn in_record(&mut self) -> Result<Option<Line>> {
         loop {
             match self.unfolded()? {
@@ -66,7 +66,7 @@ impl<R: BufRead> Lines<R> {
         Ok(Some(line))
     }
 
-    /// False at the end of the input.
+    /// Appends one physical line to `bytes`. Returns false at the end of the input.
     fn append(&mut self, bytes: &mut Vec<u8>) -> Result<bool> {
         let (before, room) = (
             bytes.len(),

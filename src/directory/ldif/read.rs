@@ -1,4 +1,6 @@
-//! Content and change records. An error names the line but never quotes it: it could be a password.
+//! Reading content and change records.
+//!
+//! An error names the line but never quotes it, because it could hold a password.
 
 use std::{collections::BTreeMap, io::BufRead};
 
@@ -19,10 +21,10 @@ pub struct Record {
     pub by_url: Vec<String>,
 }
 
-/// Attribute names are in lower case.
+/// The change that a record describes. Attribute names are in lower case.
 #[derive(Debug, PartialEq)]
 pub enum Change {
-    /// A content record is one too.
+    /// An add record, or a content record.
     Add(Entry),
     Modify(Vec<Modification>),
     Delete,
@@ -41,14 +43,14 @@ pub enum Operation {
     Add,
     Delete,
     Replace,
-    /// RFC 4525.
+    /// The increment extension of RFC 4525.
     Increment,
 }
 
 struct Field {
     line: u64,
     name: String,
-    /// None for a URL.
+    /// The value, or `None` if it is given as a URL.
     value: Option<Vec<u8>>,
 }
 
@@ -65,7 +67,7 @@ impl<R: BufRead> Reader<R> {
         }
     }
 
-    /// How many bytes have been read.
+    /// Returns how many bytes have been read.
     pub fn position(&self) -> u64 {
         self.lines.position
     }
@@ -87,7 +89,7 @@ impl<R: BufRead> Reader<R> {
         Ok(None)
     }
 
-    /// The trailer that `ldapsearch` writes without `-L`.
+    /// Reads the trailer that `ldapsearch` writes without `-L`, and fails if it reports an error.
     fn search_result(&mut self) -> Result<()> {
         while let Some(field) = self.field()? {
             ensure!(

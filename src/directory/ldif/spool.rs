@@ -22,7 +22,7 @@ pub fn spool(mut input: impl Read) -> Result<File> {
     let (encoding, mark) = text::sniff(&start);
     let mut input = start.get(mark..).unwrap_or_default().chain(input);
     if encoding == UTF_8 {
-        // A fold may split a character, so UTF-8 is judged after unfolding.
+        // A fold may split a character, so UTF-8 is validated after unfolding.
         io::copy(&mut input, &mut copy)?;
     } else {
         transcode(

@@ -6,7 +6,7 @@ use base64::{Engine, engine::general_purpose::STANDARD};
 
 use crate::base::secret::Secret;
 
-/// What our own Unix user, and root, become on the socket.
+/// The DN to which slapd maps our own Unix user, and root, on its socket.
 pub const SERVICE_DN: &str = "cn=umbrella-idp,dc=umbrella";
 
 pub fn limits(service: &str) -> String {
@@ -23,7 +23,8 @@ pub fn access_rules(base: &str, service: &str) -> [String; 4] {
     ]
 }
 
-/// Every slapd knows this scheme, and 128 random bits need no slow hash.
+/// Hashes a password as `{SSHA}`. Every slapd knows this scheme, and a password of 128 random bits
+/// needs no slow hash.
 pub fn ssha(password: &Secret, salt: &[u8]) -> String {
     let digest = openssl::sha::sha1(&[password.expose().as_bytes(), salt].concat());
     format!("{{SSHA}}{}", STANDARD.encode([&digest[..], salt].concat()))

@@ -23,6 +23,7 @@ impl Slapd {
         Installation::find().map(drop)
     }
 
+    /// Returns the slapd to run: the installed one, or a copy that AppArmor does not confine.
     pub(super) fn program(&self) -> Result<PathBuf> {
         let installed = Installation::find()?.slapd;
         if !is_confined(&installed) || self.folder.starts_with(Config::default().state_dir) {
@@ -36,7 +37,8 @@ impl Slapd {
     }
 }
 
-/// Only root can list the profiles that are loaded, so this goes by their files.
+/// Returns whether AppArmor confines the program. Only root can list the loaded profiles, so this
+/// goes by their files.
 fn is_confined(program: &Path) -> bool {
     fs::read(IS_ENABLED).is_ok_and(|answer| answer.starts_with(b"Y"))
         && Path::new(PROFILE).exists()

@@ -28,7 +28,8 @@ use crate::{
     },
 };
 
-/// The others restart their slapd before they trust a node that has just joined.
+/// How long a failed copy is retried. The other members must restart their slapd before they trust
+/// a node that has just joined.
 const COPY_RETRY_FOR: Duration = Duration::from_secs(40);
 
 const REPLICATED: &[&str] = &[
@@ -63,18 +64,20 @@ impl Slapd {
         loaded
     }
 
-    /// Makes the database from a dump. It appears whole or not at all.
+    /// Creates the database from a dump, so that it appears whole or not at all.
     pub fn load(&self, ldif: &Path) -> Result<()> {
         let staging = self.folder.join("data.new");
         let _ = fs::remove_dir_all(&staging);
         files::create_private_dir(&staging)?;
-        // In quick mode the file gets the full size at once, and a copy of it may not keep the holes.
+        // In quick mode the file gets the full size at once, and a copy of it may not keep the
+        // holes.
         let max_size = 16 * fs::metadata(ldif)?.len() + (8 << 20);
         let server_id = self
             .write_settings(&staging, max_size)?
             .server_id
             .to_string();
-        // A copy brings the position from before it was read. Any other gets that of its entries.
+        // A copy from a member carries the `contextCSN` from before it was read. For any other
+        // dump, `-w` computes it from the entries.
         let position: &[&str] = if self.node.place()?.is_some() {
             &[]
         } else {
@@ -96,7 +99,7 @@ impl Slapd {
         self.renew_settings()
     }
 
-    /// Writes every entry as it was at one instant. slapd may be running.
+    /// Writes a consistent snapshot of every entry. slapd may be running.
     pub fn dump(&self, ldif: &Path) -> Result<()> {
         ensure!(
             self.has_data(),
@@ -171,6 +174,8 @@ impl Slapd {
     }
 }
 
+/// Dumps the directory of an up-to-date member to `ldif`.
+///
 /// Replication never brings a node the changes that it made itself. So a node that has been a voter
 /// must copy from a member that holds every acknowledged change.
 async fn copy(place: &Place, sources: &[(&Member, Pool)], ldif: &Path) -> Result<()> {
@@ -195,7 +200,7 @@ async fn copy(place: &Place, sources: &[(&Member, Pool)], ldif: &Path) -> Result
         );
     }
     let target = Position::joined(answers.iter().map(|(_, position)| position));
-    // Read before the entries: replication then brings all that changes while they are read.
+    // Read the position before the entries, so that replication brings whatever changes meanwhile.
     let mut source = None;
     for (pool, _) in answers {
         let position = cluster::position(pool).await?;

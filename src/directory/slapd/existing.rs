@@ -60,7 +60,8 @@ impl ExistingServer {
         self.identity.is_some()
     }
 
-    /// The same for the same answers.
+    /// Returns the LDIF to load. It is deterministic: the same DNs and password give the same
+    /// bytes.
     pub fn ldif(&self, password: &Secret) -> Result<Vec<u8>> {
         let mut out = format!(
             "# Gives umbrella-idp a database of its own. The schemas core, cosine and inetorgperson must

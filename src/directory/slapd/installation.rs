@@ -25,7 +25,7 @@ const MODULE_FOLDERS: &[&str] = &[
     "/usr/local/libexec/openldap",
 ];
 
-/// Some systems build these into slapd, and some lack one; each is loaded where it exists.
+/// The modules to load where they exist. Some systems build them into slapd, and some lack one.
 const MODULES: &[&str] = &["back_mdb", "syncprov", "argon2", "pw-sha2", "pw-pbkdf2"];
 
 pub struct Installation {

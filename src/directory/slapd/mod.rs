@@ -36,7 +36,7 @@ use crate::base::{
     secret::Secret,
 };
 
-/// The directory administrator. The service itself never binds as it.
+/// The DN of the directory administrator. The service itself never binds as it.
 pub const ADMIN_DN: &str = "cn=admin,dc=umbrella";
 
 pub(super) const SCHEMA: &str = include_str!("../../../schema/umbrella.schema");
@@ -65,12 +65,12 @@ impl Slapd {
         self.folder.join("admin.password")
     }
 
-    /// Whether the cluster's members have changed since slapd was last started.
+    /// Returns whether the cluster's members have changed since slapd was last started.
     pub fn is_outdated(&self) -> Result<bool> {
         Ok(!files::read_text(&self.settings_file())?.contains(&self.replication()?.mark()))
     }
 
-    /// Waits a while for slapd to run with the settings that it should have.
+    /// Waits up to 10 seconds for slapd to be running with up-to-date settings.
     pub async fn wait_until_current(&self) {
         let deadline = Instant::now() + Duration::from_secs(10);
         while Instant::now() < deadline
@@ -132,7 +132,7 @@ impl Slapd {
         Ok(lock)
     }
 
-    /// The indexes that slapd was last started with.
+    /// Returns the indexes that slapd was last started with.
     pub fn index_settings(&self) -> Option<Vec<String>> {
         let settings = files::read_text(&self.settings_file()).ok()?;
         let indexes = settings
@@ -149,7 +149,8 @@ impl Slapd {
         Replication::new(self.node.place()?.as_ref(), &self.node, &self.folder)
     }
 
-    /// For a state folder that has been moved: slapd's tools find the database through its settings.
+    /// Rewrites `slapd.conf`. A state folder that has moved needs this, because slapd's tools find
+    /// the database through that file.
     pub fn renew_settings(&self) -> Result<()> {
         self.write_settings(&self.folder.join("data"), settings::MAX_SIZE)
             .map(drop)

@@ -13,10 +13,11 @@ use crate::{
     },
 };
 
-/// The certificates that slapd accepts from clients.
+/// The file with the certificates that slapd accepts from clients.
 pub const TRUSTED: &str = "members.pem";
 
-/// What slapd must be restarted for, in three parts by their place in the file.
+/// The replication settings, in three parts by their position in `slapd.conf`. slapd must be
+/// restarted when they change.
 #[derive(Default)]
 pub struct Replication {
     pub server_id: u16,
@@ -24,7 +25,7 @@ pub struct Replication {
     pub database: String,
     pub further_databases: String,
     pub listener: Option<String>,
-    /// Files for slapd's folder, by name.
+    /// The PEM files to write to slapd's folder, as name and content.
     pub certificates: Vec<(String, String)>,
 }
 
@@ -77,9 +78,9 @@ writetimeout 10
         if !database.is_empty() {
             database += "multiprovider on\n";
         }
-        // After a crash, only a stored position tells of a deletion that the others have not heard of.
-        // There must be no session log: with one, a refresh sends deletions first, and they move the
-        // consumer's position past changes that it has yet to get.
+        // After a crash, only a stored position tells of a deletion that the others have not heard
+        // of. There must be no session log: with one, a refresh sends deletions first, and they
+        // move the consumer's position past changes that it has yet to get.
         database += "overlay syncprov\nsyncprov-checkpoint 1 1\n";
 
         let locks = quoted(&folder.join("locks"))?;
@@ -104,7 +105,7 @@ access to * by dn.exact="{SERVICE_DN}" write
         })
     }
 
-    /// A line of `slapd.conf` that differs when any of this does.
+    /// Returns a comment line for `slapd.conf` with a digest of these settings, to detect a change.
     pub fn mark(&self) -> String {
         let certificates = self.certificates.iter().map(|(_, pem)| pem);
         let parts = [&self.global, &self.database]

@@ -1,6 +1,6 @@
-//! Restarting slapd for new settings, but not under a command that is changing the members.
+//! Restarting slapd for new settings, but not while a command is changing the cluster's members.
 //!
-//! Such commands share a lock on a file, and the server takes it alone until slapd is back.
+//! Such commands take a shared lock on a file. The server holds it exclusively until slapd is back.
 
 use std::{
     fs::{File, TryLockError},
@@ -13,22 +13,22 @@ use rustix::process::{Pid, Signal};
 use super::Slapd;
 use crate::{base::os::files, directory::socket};
 
-/// Then the work goes on without the lock: a command that hangs must not keep a removed node's
-/// certificate valid.
+/// After this long, the work goes on without the lock: a command that hangs must not keep a removed
+/// node's certificate valid.
 const LOCK_TIMEOUT: Duration = Duration::from_secs(30);
 
-/// While this lasts, nobody else restarts this node's slapd.
+/// While this guard is held, others wait up to [`LOCK_TIMEOUT`] to restart this node's slapd.
 pub struct RestartGuard {
     _lock: Option<File>,
 }
 
 impl Slapd {
-    /// Waits for a restart that has begun.
+    /// Waits for any restart in progress, and then holds off restarts until the guard is dropped.
     pub async fn keep_steady(&self) -> Result<RestartGuard> {
         self.lock_restarts(File::try_lock_shared).await
     }
 
-    /// Ends slapd in good order if its settings are outdated. Whatever runs it starts it again.
+    /// Stops slapd gracefully if its settings are outdated. Its supervisor starts it again.
     pub async fn restart_if_outdated(&self) -> Result<()> {
         let _exclusive = self.lock_restarts(File::try_lock).await?;
         if !self.is_outdated()? {

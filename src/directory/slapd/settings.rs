@@ -20,7 +20,7 @@ pub const INDEXES: &[&str] = &[
     "cn,umbrellaSource,umbrellaKind,umbrellaOwner,umbrellaExpires,umbrellaLookup",
 ];
 
-/// Address space, not disk: the file grows as it fills.
+/// The database's maximum size. It reserves address space, not disk: the file grows as it fills.
 pub const MAX_SIZE: u64 = 16 << 30;
 
 pub fn render(

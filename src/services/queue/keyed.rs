@@ -1,4 +1,5 @@
-//! Tasks that bring something up to date. Of each there is one at most, however often it is asked for.
+//! Keyed tasks, which bring something up to date. The queue holds at most one job for each key,
+//! however often it is requested.
 
 use std::fmt;
 
@@ -16,10 +17,10 @@ use crate::{
 };
 
 pub trait Keyed: Task {
-    /// Equal for tasks that do the same.
+    /// Returns a key that is equal for tasks that do the same work.
     fn key(&self) -> String;
 
-    /// Equal for tasks that call the same server.
+    /// Returns a name that is equal for tasks that call the same server.
     fn lane(&self, core: &Core) -> impl Future<Output = Result<String>> + Send;
 }
 
@@ -61,7 +62,7 @@ pub(super) async fn finish(core: &Core, ran: &Job, now: Time) -> Result<()> {
     let decide = |job: Option<Job>| {
         Ok(match job {
             Some(job) if job.is_taken_over(ran) => Update::Leave,
-            // One that is not taken was cancelled and asked for anew.
+            // A job that is not taken was cancelled and then requested again.
             Some(job) if job.is_wanted_again || !job.is_taken => Update::Store(Job {
                 attempts: 0,
                 due: now,
@@ -78,10 +79,10 @@ pub(super) async fn finish(core: &Core, ran: &Job, now: Time) -> Result<()> {
         .map(drop)
 }
 
-/// How far a waiting task has come.
+/// The progress of a task that is still in the queue.
 #[derive(Clone, Serialize)]
 pub struct Progress {
-    /// That have failed.
+    /// The number of attempts that have failed.
     pub attempts: u32,
     pub next_attempt: String,
     pub problem: Option<String>,
@@ -96,6 +97,7 @@ impl fmt::Display for Progress {
     }
 }
 
+/// Returns the queued tasks of one type, each with its progress.
 pub async fn waiting<T: Task>(core: &Core) -> Result<Vec<(T, Progress)>> {
     let among = Among::Lookup(T::PURPOSE);
     let jobs = core.directory.records::<Job>(among).await?;

@@ -17,7 +17,7 @@ use crate::{
 /// After this long a lane begins no further task, so that the next round can start.
 const TIME_SLICE: Duration = Duration::from_secs(5);
 
-/// One round over the tasks that are due. The lanes run side by side.
+/// Runs one round of the tasks that are due. Each server has a lane, and lanes run concurrently.
 pub async fn work_in_lanes<T: Keyed>(state: &Arc<T::State>, now: Time) -> Result<()> {
     let core = state.core();
     let among = Among::Lookup(T::PURPOSE);
@@ -40,7 +40,8 @@ pub async fn work_in_lanes<T: Keyed>(state: &Arc<T::State>, now: Time) -> Result
     join_all(runs).await.into_iter().collect()
 }
 
-/// Stops at a failure, so a server that is down gets a few calls a round, however many tasks wait.
+/// Runs one lane's jobs until one must be retried, so that a server that is down gets only a few
+/// calls a round, however many tasks wait.
 async fn run_lane<T: Keyed>(state: &Arc<T::State>, jobs: Vec<Stored<Job>>) -> Result<()> {
     let (start, mut jobs) = (Instant::now(), jobs.into_iter());
     while jobs.len() > 0 && start.elapsed() < TIME_SLICE {

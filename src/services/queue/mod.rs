@@ -1,4 +1,4 @@
-//! Work that must be done even if it fails at first, or if this node dies.
+//! A durable queue for work that must be done even if it fails at first, or if this node dies.
 //!
 //! A task is stored sealed in the directory before anything is tried. A node takes it by moving its
 //! due time ahead, which only one can do, and deletes it once it is done. If the node dies in
@@ -27,17 +27,17 @@ use crate::{
     directory::{AccountId, Among, Record, Stored, Update, unless_damaged},
 };
 
-/// Longer than any one attempt takes.
+/// How long a node holds a job that it has taken. This is longer than any one attempt takes.
 const LEASE: Span = Span::seconds(60);
 const CONCURRENCY: usize = 4;
 
 pub enum Outcome {
     Done,
-    /// Probably done. Twice in a row counts as done.
+    /// The attempt probably succeeded. Two such outcomes in a row count as done.
     Likely,
-    /// To be tried again, for this reason, which is stored and logged.
+    /// The task is to be tried again. The reason is stored and logged.
     Later(String),
-    /// No further attempt can help, for this reason, which is logged.
+    /// No further attempt can help. The reason is logged.
     Never(String),
 }
 
@@ -50,13 +50,13 @@ pub trait Task: Sealed + Send + Sync + 'static {
     /// The state of the feature that the task belongs to.
     type State: State;
 
-    /// After this long, the task is dropped.
+    /// A task that is not done after this long is dropped.
     const PATIENCE: Span;
 
-    /// How long to wait after the attempt with this number, counted from 1.
+    /// Returns how long to wait after the attempt with this number, counted from 1.
     fn pause(attempt: u32) -> Span;
 
-    /// The account with which the task is deleted.
+    /// Returns the account whose deletion also deletes the task.
     fn owner(&self) -> Option<&AccountId> {
         None
     }
@@ -64,6 +64,7 @@ pub trait Task: Sealed + Send + Sync + 'static {
     fn attempt(&self, state: &Arc<Self::State>, now: Time) -> impl Future<Output = Outcome> + Send;
 }
 
+/// A job is the stored form of a task: the sealed task, with its schedule and its attempts.
 #[derive(Serialize, Deserialize)]
 pub struct Job {
     id: String,
@@ -78,7 +79,7 @@ pub struct Job {
     owner: Option<AccountId>,
     #[serde(default)]
     is_keyed: bool,
-    /// A node has begun an attempt, and has not reported on it.
+    /// Whether a node has begun an attempt and not yet reported on it.
     #[serde(default)]
     is_taken: bool,
     #[serde(default)]
@@ -105,7 +106,7 @@ impl Record for Job {
     }
 }
 
-/// Stores a task, taken by the caller, who is to [`Job::run`] it now.
+/// Stores a task with a lease for the caller, who must [`Job::run`] it now.
 pub async fn add<T: Task>(core: &Core, task: &T, now: Time) -> Result<Job> {
     store(core, task, LEASE, now).await
 }
@@ -121,7 +122,7 @@ async fn store<T: Task>(core: &Core, task: &T, wait: Span, now: Time) -> Result<
     Ok(job)
 }
 
-/// An account's waiting tasks of one type.
+/// Returns an account's waiting jobs of one task type.
 pub async fn owned<T: Task>(core: &Core, owner: &AccountId) -> Result<Vec<Job>> {
     let jobs = core.directory.records::<Job>(Among::OwnedBy(owner)).await?;
     let jobs = jobs.into_iter().map(|stored| stored.value);
@@ -143,13 +144,13 @@ pub async fn discard<T: Task>(
     Ok(())
 }
 
-/// How many tasks of one type are waiting or running.
+/// Counts the tasks of one type that are waiting or running.
 pub async fn count<T: Task>(core: &Core) -> Result<usize> {
     let among = Among::Lookup(T::PURPOSE);
     core.directory.count_records::<Job>(among).await
 }
 
-/// Runs the tasks of one type that are due, and says how many of that type were waiting.
+/// Runs the tasks of one type that are due, and returns how many of that type were waiting.
 pub async fn work<T: Task>(state: &Arc<T::State>, now: Time) -> Result<usize> {
     let core = state.core();
     let jobs = core
@@ -171,7 +172,8 @@ pub async fn work<T: Task>(state: &Arc<T::State>, now: Time) -> Result<usize> {
     Ok(waiting)
 }
 
-/// Returns `None` if another node was quicker, or the job is damaged.
+/// Takes a job's lease and runs it. Returns `None` if another node was quicker, or the job is
+/// damaged.
 async fn take_and_run<T: Task>(
     state: &Arc<T::State>,
     stored: Stored<Job>,
@@ -208,7 +210,8 @@ impl Job {
         })
     }
 
-    /// Whether an attempt other than `ran` has the job now. The due time tells leases apart.
+    /// Returns whether an attempt other than `ran` has the job now. The due time tells leases
+    /// apart.
     fn is_taken_over(&self, ran: &Self) -> bool {
         self.is_taken && self.due != ran.due
     }

@@ -1,4 +1,4 @@
-//! Reads other people's key pairs and certificates, from files as people keep them.
+//! Importing key pairs and certificates that were made elsewhere, from untidy files too.
 
 use anyhow::{Context, Result};
 use openssl::{pkey::PKey, x509::X509};
@@ -7,7 +7,8 @@ use super::KeyPair;
 use crate::base::text;
 
 impl KeyPair {
-    /// Either text may hold more than is needed, such as comments, a chain, or the other part.
+    /// Imports a key and its certificate from PEM. Either text may hold more than is needed, such
+    /// as comments, a chain, or the other half of the pair.
     pub fn adopt(key: &str, certificates: &str, passphrase: Option<&str>) -> Result<Self> {
         let passphrase = passphrase
             .unwrap_or_default()
@@ -34,14 +35,14 @@ impl KeyPair {
     }
 }
 
-/// From a file in DER or PEM form. Whatever else it holds, such as a private key, is passed over.
+/// Returns the certificates in a DER or PEM file, ignoring anything else, such as a private key.
 pub fn certificates_in(file: &[u8]) -> Vec<X509> {
     let from_pem =
         || X509::stack_from_pem(normalise_pem(&text::decode(file).ok()?).as_bytes()).ok();
     X509::from_der(file).map_or_else(|_| from_pem().unwrap_or_default(), |only| vec![only])
 }
 
-/// Without the indentation of a pasted block, and with plain line ends.
+/// Removes the indentation of a pasted block, and normalises the line endings.
 fn normalise_pem(pem: &str) -> String {
     pem.lines().flat_map(|line| [line.trim(), "\n"]).collect()
 }

@@ -1,7 +1,7 @@
 //! The keys, kept in one file that is replaced as a whole.
 //!
-//! Signing, federation and sealing keys can be rolled, so there may be several of each kind.
-//! The identifier secret never is: identifiers that last for life derive from it.
+//! Signing, federation and sealing keys can be rolled, so there may be several of each kind. The
+//! identifier secret is never rolled, because identifiers that last for life derive from it.
 
 mod import;
 mod pair;
@@ -32,9 +32,10 @@ pub struct Keyring {
     pub federation: Vec<Slot<KeyPair>>,
 }
 
+/// A slot holds one key with its ID and its stage in a rollover.
 #[derive(Clone, Serialize, Deserialize)]
 pub struct Slot<K> {
-    /// Eight hex digits.
+    /// The key's ID, as eight hex digits.
     pub id: String,
     pub stage: Stage,
     pub created: Time,
@@ -47,10 +48,10 @@ pub struct Slot<K> {
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "kebab-case")]
 pub enum Stage {
-    /// Published and accepted, but not used yet.
+    /// The key is published and accepted, but not used yet.
     Next,
     Active,
-    /// No longer used, but still published and accepted.
+    /// The key is no longer used, but still published and accepted.
     Previous,
 }
 
@@ -108,7 +109,7 @@ impl Keyring {
             .context("no sealing key is active")
     }
 
-    /// The RSA key, which every service provider can check.
+    /// Returns the active RSA signing key, whose signatures every service provider can verify.
     pub fn signing_key(&self) -> Result<&KeyPair> {
         self.signing_key_with(Algorithm::Rsa)
             .context("no signing key is active")

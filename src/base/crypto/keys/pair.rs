@@ -44,12 +44,12 @@ struct Pem {
 }
 
 impl KeyPair {
-    /// A fresh RSA-3072 or P-256 key with a self-signed certificate.
+    /// Generates an RSA-3072 or P-256 key with a self-signed certificate.
     pub fn generate(algorithm: Algorithm, common_name: &str, now: Time) -> Result<Self> {
         Self::self_signed(algorithm, common_name, None, now)
     }
 
-    /// For TLS between nodes.
+    /// Generates a P-256 key with a self-signed certificate for `host`, for TLS between nodes.
     pub fn generate_for_host(common_name: &str, host: &Host, now: Time) -> Result<Self> {
         Self::self_signed(Algorithm::EcdsaP256, common_name, Some(host), now)
     }

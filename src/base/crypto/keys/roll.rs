@@ -21,7 +21,7 @@ pub enum Kind {
     Sealing,
 }
 
-/// What may be shown of a key.
+/// A summary describes a key without its secret, so it can be shown.
 #[derive(Serialize)]
 pub struct Summary {
     pub id: String,
@@ -34,7 +34,7 @@ pub struct Summary {
     pub certificate: Option<String>,
 }
 
-/// Which key a step is about, and whether it may come early.
+/// The arguments of a rollover step: which key it concerns, and whether it may skip the wait.
 pub struct Step<'a> {
     pub kind: Kind,
     pub id: Option<&'a str>,
@@ -52,7 +52,7 @@ impl Kind {
         }
     }
 
-    /// How long a key stays at this stage, and what a shorter stay risks.
+    /// Returns how long a key should stay at this stage, and the risk of moving on earlier.
     fn waiting_period(self, stage: Stage) -> Option<(Span, &'static str)> {
         Some(match (self, stage) {
             (_, Stage::Active) => return None,
@@ -121,7 +121,8 @@ impl Keyring {
         signing.chain(federation).chain(sealing).collect()
     }
 
-    /// Adds the next key, which is `adopted` or else new, and gives its ID.
+    /// Adds the next key and returns its ID. The key is `adopted` if given, and otherwise
+    /// generated.
     pub fn publish(
         &mut self,
         kind: Kind,
@@ -161,7 +162,8 @@ impl Keyring {
         })
     }
 
-    /// Starts a rollover of every kind in use, in the place of any that someone else has seen begun.
+    /// Starts a rollover of every kind of key in use. Keys that are already waiting as next are
+    /// replaced, because someone else has seen them.
     pub fn publish_anew(&mut self, host: &str, now: Time) -> Result<()> {
         let keys = self.summaries();
         keys.iter()
@@ -173,7 +175,7 @@ impl Keyring {
         Ok(())
     }
 
-    /// Makes the next key active, or, by its ID, a previous one again.
+    /// Activates the next key, or the key with the step's ID, which may be a previous one.
     pub fn switch(&mut self, step: &Step) -> Result<String> {
         let key = self.key_for_step(step, Stage::Next, "publish")?;
         match key.stage {
@@ -188,7 +190,8 @@ impl Keyring {
         Ok(key.id)
     }
 
-    /// The oldest previous key, or the key with the ID, if it may go.
+    /// Returns the key to retire: the one with the step's ID, or else the oldest previous one.
+    /// Fails if it may not be retired yet.
     pub fn due_to_retire(&self, step: &Step) -> Result<Summary> {
         let key = self.key_for_step(step, Stage::Previous, "switch")?;
         match key.stage {

@@ -28,7 +28,7 @@ impl KeyStore {
         config.state_dir.join("keys.json")
     }
 
-    /// Where the certificate that verifies published metadata is kept for others to read.
+    /// Returns the path of the public certificate that verifies our published metadata.
     pub fn federation_certificate_path(config: &Config) -> PathBuf {
         config.state_dir.join("federation.crt")
     }
@@ -86,7 +86,8 @@ impl KeyStore {
         self.keyring.get()
     }
 
-    /// Takes up a changed file. A damaged one leaves the keys as they are.
+    /// Reloads the key file if it has changed. A damaged file leaves the keys in memory as they
+    /// are.
     pub fn refresh(&self) -> Result<()> {
         let mut known = lock(&self.text);
         let text = files::read_text(&self.path)?;
@@ -97,15 +98,17 @@ impl KeyStore {
         Ok(())
     }
 
-    /// The only way in which the keys change. Commands take turns, and the file is replaced in one
-    /// step, so a refusal or a crash leaves the keys as they were.
+    /// Applies `change` to the keys and stores them. This is the only way in which they change.
+    ///
+    /// Commands lock each other out, and the file is replaced atomically, so a refusal or a crash
+    /// leaves the keys as they were.
     pub async fn change<T>(
         &self,
         change: impl AsyncFnOnce(&mut Keyring) -> Result<T>,
     ) -> Result<T> {
         let _lock = self.lock_file()?;
         self.refresh()?;
-        // A crash may have come between the two files.
+        // A crash may have come between writing the key file and writing the certificate.
         self.write_certificate()?;
         let mut keyring = Keyring::clone(&self.current());
         let done = change(&mut keyring).await?;
@@ -117,7 +120,7 @@ impl KeyStore {
         Ok(done)
     }
 
-    /// The turn lasts until the file is closed, which the end of the process does too.
+    /// Waits for the exclusive lock. It is held until the file is closed or the process ends.
     fn lock_file(&self) -> Result<File> {
         let path = self.path.with_extension("lock");
         let file = files::open_lock(&path)?;

@@ -24,7 +24,7 @@ impl SymmetricKey {
         Self::new(bytes::random())
     }
 
-    /// HMAC-SHA-256 of the length-framed parts. The first part names the purpose.
+    /// Returns the HMAC-SHA-256 of the length-prefixed parts. The first part names the purpose.
     pub fn derive<P: AsRef<[u8]>>(&self, parts: impl IntoIterator<Item = P>) -> [u8; 32] {
         let mut derived = [0; 32];
         derived.copy_from_slice(hmac::sign(&self.hmac, &bytes::framed(parts)).as_ref());
