@@ -13,7 +13,7 @@ pub enum Admit {
     #[default]
     Any,
     Hard,
-    /// Hard accounts that this very facility verified.
+    /// Admits only hard accounts that this very facility verified.
     VerifiedHere,
 }
 

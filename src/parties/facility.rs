@@ -21,15 +21,15 @@ pub struct Settings {
     pub enabled: bool,
     /// The name of a release profile.
     pub release: String,
-    /// Gets the stored EAAKey, and EAAHash as its persistent NameID.
+    /// Whether it gets the stored EAAKey, and EAAHash as its persistent NameID.
     pub legacy: bool,
     pub encryption: Encryption,
     pub admit: Admit,
     /// Admits only hard accounts whose ID was seen this recently.
     pub verified_within: Option<Period>,
-    /// Needs a second factor, whatever its requests ask for.
+    /// Whether it needs a second factor, whatever its requests ask for.
     pub require_mfa: bool,
-    /// Shown in place of the name in its metadata.
+    /// The name to show in place of the one in its metadata.
     pub custom_name: Option<String>,
     pub contact_name: Option<String>,
     pub contact_mail: Option<String>,
@@ -38,9 +38,9 @@ pub struct Settings {
     pub proposal_url: Option<Url>,
     /// Where the attribute updater sends a person's new details.
     pub update_url: Option<Url>,
-    /// Whether it sends them. Never on without an update URL.
+    /// Whether the attribute updater calls it. This is never on without an update URL.
     pub dissemination: bool,
-    /// What another release stored, kept so that saving here does not lose it.
+    /// The fields that another version of this program stored, so that saving does not lose them.
     #[serde(flatten)]
     pub unknown: serde_json::Map<String, serde_json::Value>,
 }
@@ -81,8 +81,9 @@ pub(super) struct FacilityRecord {
 }
 
 impl FacilityRecord {
-    /// Finds those whose metadata has a `validUntil`.
+    /// The lookup key of the facilities whose metadata has a `validUntil`.
     pub const EXPIRING: &str = "facility-expires";
+    /// The lookup key of the facilities whose dissemination is on.
     pub const GETS_UPDATES: &str = "facility-gets-updates";
 }
 
@@ -112,7 +113,7 @@ impl Facility {
         PartyKey::of(self.entity_id())
     }
 
-    /// What people see the facility called.
+    /// Returns the name that people see.
     pub fn name(&self) -> String {
         let host = || Some(Url::parse(self.entity_id()).ok()?.host_str()?.to_owned());
         (self.settings.custom_name.clone())
@@ -121,7 +122,7 @@ impl Facility {
             .unwrap_or_else(|| self.entity_id().to_owned())
     }
 
-    /// Where a person starts at the facility.
+    /// Returns the page where a person starts at the facility.
     pub fn landing_url(&self) -> String {
         (self.settings.landing_url.clone().map(String::from))
             .or_else(|| self.sp.information_url.clone())

@@ -51,7 +51,7 @@ impl Filed {
     }
 }
 
-/// Inode, size and time of change: differs when the file does.
+/// A file's inode, size and time of change, which differ when its content does.
 type Stamp = (u64, u64, i64, i64);
 
 #[derive(Default)]
@@ -78,7 +78,7 @@ impl Folder {
         self.facilities.get().values().map(Filed::record).collect()
     }
 
-    /// Grows with every change.
+    /// Returns a counter that grows with every change to the folder.
     pub fn generation(&self) -> u64 {
         self.generation.load(Ordering::Acquire)
     }
@@ -142,7 +142,7 @@ fn stamps(folder: &Path) -> std::io::Result<BTreeMap<PathBuf, Stamp>> {
     Ok(stamps)
 }
 
-/// The file's facilities, and its other entities.
+/// Returns the file's facilities, and the keys of the entities that it holds but we cannot use.
 fn read(path: &Path, now: Time) -> Result<(Vec<Filed>, Vec<PartyKey>)> {
     let (mut facilities, mut unusable) = (Vec::new(), Vec::new());
     saml::read_metadata(File::open(path)?, now, |entity| match entity {
@@ -161,7 +161,7 @@ fn read(path: &Path, now: Time) -> Result<(Vec<Filed>, Vec<PartyKey>)> {
     Ok((facilities, unusable))
 }
 
-/// The entities of a refused file, however long ago it expired, as far as it can be read.
+/// Returns the keys of a refused file's entities, as far as it can be read and ignoring expiry.
 fn named_in(path: &Path) -> Vec<PartyKey> {
     let mut keys = Vec::new();
     if let Ok(file) = File::open(path) {

@@ -8,7 +8,7 @@ use crate::{
     directory::{Account, AccountId},
 };
 
-/// Different at each facility, so that two cannot compare their lists by it.
+/// Derives an identifier that differs at each facility, so that two cannot match their users by it.
 pub fn pairwise(keys: &Keyring, account: &AccountId, entity_id: &str) -> String {
     bytes::hex(
         &keys
@@ -17,7 +17,7 @@ pub fn pairwise(keys: &Keyring, account: &AccountId, entity_id: &str) -> String 
     )
 }
 
-/// The same everywhere, yet no clue to the EAAHash.
+/// Derives an identifier that is the same everywhere, but does not reveal the EAAHash.
 pub fn unique(keys: &Keyring, account: &AccountId) -> String {
     bytes::hex(&keys.identifier_secret.derive(["unique", account.as_str()])[..20])
 }
@@ -30,7 +30,8 @@ pub fn persistent_name_id(keys: &Keyring, account: &AccountId, facility: &Facili
     }
 }
 
-/// Only legacy facilities share the stored key; any other has its own, so none can answer for it.
+/// Returns the EAAKey for a facility. Only legacy facilities share the stored key; any other gets
+/// its own, so that no other facility can answer for it.
 pub fn eaa_key(keys: &Keyring, account: &Account, facility: &Facility) -> String {
     match &account.key {
         Some(stored) if facility.settings.legacy => stored.expose().to_owned(),

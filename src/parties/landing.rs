@@ -20,7 +20,7 @@ pub struct LandingPage {
 #[derive(Default)]
 pub struct Cache(tokio::sync::Mutex<Option<(Edition, Vec<LandingPage>)>>);
 
-/// Of the enabled local facilities, sorted by name.
+/// Returns the landing pages of the local facilities that are in service, sorted by name.
 pub async fn landing_pages(parties: &Parties, now: Time) -> Result<Vec<LandingPage>> {
     let edition = parties.publisher.watch.edition(parties).await?;
     let mut cache = parties.publisher.landing_pages.0.lock().await;

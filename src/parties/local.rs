@@ -1,7 +1,7 @@
 //! The federation's own facilities as a whole: those of the directory, and of the metadata folder.
 //!
-//! What is made from all of them is kept until their [`Edition`] differs. Whoever changes a
-//! facility also writes one small record, and only that is read to learn of a change.
+//! What is built from all of them is cached until their [`Version`] differs. Whoever changes a
+//! facility also writes one small record, so that polling for a change reads only that.
 
 use std::{
     collections::HashSet,
@@ -21,7 +21,8 @@ use crate::{
 };
 
 const ASK_AFTER: Duration = Duration::from_millis(250);
-/// Catches a change whose writer died before announcing it, or was not this program.
+/// How often all records are compared, even with no announcement. This catches a change whose
+/// writer died before announcing it, or was not this program.
 const COMPARE_ALL_AFTER: Duration = Duration::from_secs(60);
 
 #[derive(Serialize, Deserialize)]
@@ -41,13 +42,14 @@ impl Record for LastChange {
     }
 }
 
-/// Call this after writing facilities.
+/// Tells every node that facilities have changed. Call this after writing them.
 pub async fn announce_change(directory: &Directory, now: Time) -> Result<()> {
     let change = LastChange { at: now };
     // Losing a race is fine: the winner wrote after our facilities were stored.
     directory.put_record(&change).await.map(drop)
 }
 
+/// Identifies the state of all local facilities. It differs when any of them does.
 #[derive(Clone, Default, PartialEq, Eq)]
 pub struct Edition {
     stored: String,
@@ -55,6 +57,7 @@ pub struct Edition {
     pub changed: Option<Time>,
 }
 
+/// Polls the directory for changes to the facilities.
 #[derive(Default)]
 pub struct Watch(tokio::sync::Mutex<Seen>);
 
@@ -71,7 +74,7 @@ impl Watch {
     pub async fn edition(&self, parties: &Parties) -> Result<Edition> {
         let mut seen = self.0.lock().await;
         if is_older(seen.asked, ASK_AFTER) {
-            // Those who waited for this answer share it, also when it is a failure.
+            // Callers that waited for the lock share this result, even if it is a failure.
             let asked = seen.ask(&parties.core.directory).await;
             seen.outage = asked.err().map(|failure| failure.to_string());
             seen.asked = Some(Instant::now());
@@ -102,6 +105,7 @@ fn is_older(moment: Option<Instant>, age: Duration) -> bool {
     moment.is_none_or(|moment| moment.elapsed() >= age)
 }
 
+/// A facility of the directory or the metadata folder, with its metadata not yet parsed.
 pub struct Local {
     pub(super) record: FacilityRecord,
     pub in_folder: bool,
@@ -129,7 +133,7 @@ impl Local {
         })
     }
 
-    /// None unless people can sign in to it.
+    /// Returns the facility if people can sign in to it: it is enabled, and its metadata is usable.
     pub fn in_service(&self, now: Time) -> Option<Facility> {
         (self
             .record
@@ -140,7 +144,7 @@ impl Local {
     }
 }
 
-/// As at sign-in, the directory comes before the folder.
+/// Finds a local facility. As at sign-in, the directory comes before the folder.
 pub async fn one(parties: &Parties, key: &PartyKey) -> Result<Option<Local>> {
     Ok(match parties.core.directory.record(key.as_str()).await? {
         Some(stored) => Some(Local::stored(stored.value)),
@@ -148,7 +152,7 @@ pub async fn one(parties: &Parties, key: &PartyKey) -> Result<Option<Local>> {
     })
 }
 
-/// Sorted by entityID.
+/// Returns all local facilities, sorted by entityID.
 pub async fn all(parties: &Parties) -> Result<Vec<Local>> {
     let stored = parties.core.directory.records(Among::All).await?;
     let mut all: Vec<_> = stored

@@ -7,7 +7,8 @@ use crate::{
     services::core::Core,
 };
 
-/// Those in service whose dissemination is on, by entityID. The metadata folder has none.
+/// Returns the facilities in service whose dissemination is on, sorted by entityID. Those of the
+/// metadata folder never have it on.
 pub async fn update_recipients(core: &Core, now: Time) -> Result<Vec<Facility>> {
     let wanted = Among::Lookup(FacilityRecord::GETS_UPDATES);
     let mut found = core.directory.records::<FacilityRecord>(wanted).await?;

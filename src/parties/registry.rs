@@ -43,7 +43,7 @@ struct Cached {
 }
 
 impl Parties {
-    /// A facility that people may sign in to now. The refusal does not name it.
+    /// Returns a facility that people may sign in to now. An error does not name the facility.
     pub async fn facility(&self, entity_id: &str, now: Time) -> Result<Arc<Facility>> {
         let key = PartyKey::of(entity_id);
         let facility = match self.own_facility(&key, now).await? {
@@ -69,7 +69,7 @@ impl Parties {
         }
     }
 
-    /// A facility in any state, or else a service provider of another federation.
+    /// Finds a local facility in any state, or else a service provider of another federation.
     pub async fn known_facility(&self, key: &PartyKey, now: Time) -> Result<Option<Arc<Facility>>> {
         match self.own_facility(key, now).await? {
             // Another federation's outage must not break the account page, or a logout.
@@ -83,7 +83,7 @@ impl Parties {
         }
     }
 
-    /// A facility of the directory or the folder, in any state.
+    /// Finds a facility of the directory or the folder, in any state.
     pub async fn own_facility(&self, key: &PartyKey, now: Time) -> Result<Option<Arc<Facility>>> {
         let stored = self.registry.stored(&self.core.directory, key, now).await?;
         match stored.or_else(|| self.registry.folder.get(key)) {
@@ -92,7 +92,7 @@ impl Parties {
         }
     }
 
-    /// For pages that mention one of our facilities, which may be gone by now.
+    /// Returns a local facility's name for a page, or its entityID if it is gone or unusable.
     pub async fn facility_name(&self, entity_id: &str, now: Time) -> Result<String> {
         match self.own_facility(&PartyKey::of(entity_id), now).await {
             Ok(Some(facility)) => Ok(facility.name()),

@@ -15,11 +15,11 @@ pub struct RelyingParty {
     pub id: String,
     pub name: String,
     pub description: Option<String>,
-    /// Where a person starts there.
+    /// The page where a person starts at the relying party.
     pub landing_url: String,
     pub privacy_url: Option<String>,
     pub admission: Admission,
-    /// It needs a second factor, whatever its requests ask for.
+    /// Whether it needs a second factor, whatever its requests ask for.
     pub require_mfa: bool,
 }
 
@@ -48,7 +48,7 @@ impl PartyKey {
         Self(bytes::sha1_hex(id.as_bytes()))
     }
 
-    /// From 40 hex digits, in either letter case.
+    /// Parses 40 hex digits, in either letter case.
     pub fn from_hex(text: &str) -> Option<Self> {
         let is_digest = text.len() == 40 && text.bytes().all(|it| it.is_ascii_hexdigit());
         is_digest.then(|| Self(text.to_ascii_lowercase()))

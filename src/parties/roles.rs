@@ -1,4 +1,4 @@
-//! Granting and revoking staff roles. They stand here because a role can name a facility.
+//! Granting and revoking staff roles. This is in `parties` because a role can name a facility.
 
 use super::{Parties, PartyKey};
 use crate::{

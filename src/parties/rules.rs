@@ -1,4 +1,4 @@
-//! What an administrator may type about a connector. A refusal is a sentence for them.
+//! Validates what an administrator types about a connector. An error is a sentence to show them.
 
 use std::net::IpAddr;
 
@@ -9,7 +9,7 @@ use crate::{accounts::rules::optional_text, base::net::fetch};
 
 const LONGEST_NAME: usize = 64;
 
-/// The form of a name that stands in paths and keys: `Sample IDRP` is `sample-idrp`.
+/// Normalises a name for use in paths and keys: `Sample IDRP` becomes `sample-idrp`.
 pub fn name(typed: &str) -> Result<String, String> {
     let typed = typed.trim().to_ascii_lowercase();
     let is_plain = |c: char| c.is_ascii_alphanumeric() || " ._-".contains(c);
@@ -26,7 +26,7 @@ pub fn title(typed: &str) -> Result<Option<String>, String> {
     optional_text(&typed.split_whitespace().collect::<Vec<_>>().join(" "))
 }
 
-/// For a browser to go to.
+/// Parses a URL that a browser will be sent to.
 pub fn web_url(what: &str, typed: &str) -> Result<Url, String> {
     let url = Url::parse(typed.trim()).ok();
     let url = url.filter(|url| ["https", "http"].contains(&url.scheme()));
@@ -37,7 +37,7 @@ pub fn web_url(what: &str, typed: &str) -> Result<Url, String> {
     }
 }
 
-/// For us to call, with a secret, at paths below it.
+/// Parses the base URL of an API that we call with a secret.
 pub fn api_url(what: &str, typed: &str) -> Result<Url, String> {
     let url = web_url(what, typed)?;
     if !fetch::is_private(&url) {
@@ -49,7 +49,7 @@ pub fn api_url(what: &str, typed: &str) -> Result<Url, String> {
     Ok(url)
 }
 
-/// Each part stays one segment of the path, whatever it holds.
+/// Appends path segments to a URL. Each part stays one segment, whatever it holds.
 pub fn below(base: &Url, parts: &[&str]) -> Url {
     let mut url = base.clone();
     if let Ok(mut path) = url.path_segments_mut() {
@@ -63,7 +63,7 @@ pub fn network(text: &str) -> Option<IpNet> {
     text.parse().ok().or_else(address)
 }
 
-/// Addresses and networks, with commas or spaces between them.
+/// Parses a list of IP addresses and networks, separated by commas or spaces.
 pub fn networks(typed: &str) -> Result<Vec<String>, String> {
     let words = typed.split(|c: char| c == ',' || c.is_whitespace());
     let checked = words.filter(|word| !word.is_empty()).map(|word| {

@@ -1,4 +1,4 @@
-//! A service that signs people in by token.
+//! A service that signs people in by the token hand-off.
 
 use serde::{Deserialize, Serialize};
 use url::Url;
@@ -18,7 +18,7 @@ use crate::{
 
 #[derive(Clone, Serialize, Deserialize)]
 pub struct Service {
-    /// For life: every `UserId` derives from it.
+    /// The name, which never changes, because every `UserId` derives from it.
     pub name: String,
     pub settings: Settings,
     pub secret: Envelope,
@@ -35,11 +35,12 @@ pub struct Settings {
     #[serde(default)]
     pub require_mfa: bool,
     pub first_party: bool,
-    /// `portal/users` hangs below it. Only a first-party service has one.
+    /// The base URL of the user push, under which `portal/users` lies. Only a first-party service
+    /// has one.
     pub push_url: Option<Url>,
 }
 
-/// Sealed and not hashed, because our pushes carry it too.
+/// A service's secret. It is sealed and not hashed, because our pushes carry it too.
 #[derive(Serialize, Deserialize)]
 pub struct Credential(pub Secret);
 
@@ -64,7 +65,7 @@ fn key_lookup(key: &PartyKey) -> String {
 }
 
 impl Service {
-    /// In any state. The refusal does not name it.
+    /// Loads a service, enabled or not. An error does not name the service.
     pub async fn named(core: &Core, name: &str) -> Result<Self> {
         let found = match rules::name(name) {
             Ok(name) => core.directory.record_value(&name).await?,
@@ -98,12 +99,13 @@ impl Service {
         Ok(secret)
     }
 
-    /// Remembered consents derive from this, so it can never change.
+    /// Returns its ID as a relying party. Remembered consents derive from this, so it can never
+    /// change.
     fn party_id(&self) -> String {
         format!("umbrella-idp:service:{}", self.name)
     }
 
-    /// Stands for it among a browser's remembered consents.
+    /// Returns the key that identifies it among a browser's remembered consents.
     fn key(&self) -> PartyKey {
         PartyKey::of(&self.party_id())
     }
@@ -127,11 +129,11 @@ impl Service {
 pub struct Link {
     pub name: String,
     pub title: String,
-    /// Begins a sign-in.
+    /// The URL that begins a sign-in.
     pub url: String,
 }
 
-/// Sorted by name.
+/// Returns links to the services whose settings pass `is_wanted`, sorted by name.
 pub async fn links(core: &Core, is_wanted: fn(&Settings) -> bool) -> Result<Vec<Link>> {
     let mut services = core.directory.record_values::<Service>(Among::All).await?;
     services.retain(|service| is_wanted(&service.settings));
@@ -144,7 +146,8 @@ pub async fn links(core: &Core, is_wanted: fn(&Settings) -> bool) -> Result<Vec<
     Ok(services.into_iter().map(link).collect())
 }
 
-/// The title of the service that a remembered consent is for, if it is for a service.
+/// Returns the title of the service with a remembered consent's key, or `None` if no service has
+/// it.
 pub async fn title_by_key(core: &Core, key: &PartyKey) -> Result<Option<String>> {
     let mut found = core
         .directory
@@ -153,7 +156,7 @@ pub async fn title_by_key(core: &Core, key: &PartyKey) -> Result<Option<String>>
     Ok(found.pop().map(|service| service.settings.title))
 }
 
-/// Reads which services the terms of use must name, for this process.
+/// Reloads this process's list of first-party services, which the terms of use must name.
 pub async fn refresh_first_party(accounts: &Accounts) -> Result<()> {
     let links = links(&accounts.core, |settings| settings.first_party).await?;
     let named = |Link { name, title, url }| FirstParty { name, title, url };

@@ -17,7 +17,7 @@ use crate::base::clock::{SKEW, Span, Time};
 
 const MAX_AGE: Span = Span::minutes(5);
 
-/// A decoded message that nobody has vouched for.
+/// A decoded message whose sender and content have not been verified yet.
 pub struct Inbound {
     xml: String,
     issuer: String,
@@ -35,7 +35,8 @@ pub(super) struct Verified<'a> {
 }
 
 impl Inbound {
-    /// Takes the query exactly as it was received, without the question mark.
+    /// Decodes an HTTP-Redirect message. `raw_query` is the query exactly as it was received,
+    /// without the question mark.
     pub fn from_redirect(raw_query: &str) -> Result<Self, Error> {
         let parameters = Parameters::of(raw_query.as_bytes())?;
         let message = inflate(&parameters.query_message()?)?;
@@ -78,7 +79,7 @@ impl Inbound {
         })
     }
 
-    /// Who the message claims to be from.
+    /// Returns the entityID that the message claims to be from.
     pub fn issuer(&self) -> &str {
         &self.issuer
     }
@@ -91,7 +92,8 @@ impl Inbound {
         self.relay_state.as_deref()
     }
 
-    /// Checks a message whose root must be named `kind`, and hands what was signed to `read`.
+    /// Checks a message whose root must be named `kind`, and passes it to `read`. Of a message with
+    /// an XML signature, `read` sees only what was signed.
     pub(super) fn verify<T>(
         self,
         kind: &str,
@@ -142,7 +144,7 @@ impl Inbound {
     }
 }
 
-/// What the receiver knows about a message before it looks inside.
+/// What the receiver requires of a message: its sender, a signature, its destination, its age.
 pub(super) struct Expected<'a> {
     pub sender: &'a ServiceProvider,
     pub signed: bool,
@@ -150,7 +152,7 @@ pub(super) struct Expected<'a> {
     pub now: Time,
 }
 
-/// Profiles 4.1.4.1
+/// Returns the Issuer, which is required (Profiles 4.1.4.1).
 fn issuer_of(root: Node) -> Result<String, Error> {
     match root.only(ns::SAML, "Issuer")?.map(Lookup::content) {
         Some(issuer) if issuer.chars().count() > MAX_ENTITY_ID => Err(Error::TooLarge(format!(
@@ -161,7 +163,8 @@ fn issuer_of(root: Node) -> Result<String, Error> {
     }
 }
 
-/// Core 3.2.1; Bindings 3.4.5.2 and 3.5.5.2.
+/// Checks that Destination names our endpoint. A signed message must have one (Core 3.2.1; Bindings
+/// 3.4.5.2 and 3.5.5.2).
 fn check_destination(root: Node, endpoint: &str, is_signed: bool) -> Result<(), Error> {
     let is_ours =
         |url| url == endpoint || Url::parse(url).is_ok_and(|url| Ok(url) == Url::parse(endpoint));

@@ -21,7 +21,8 @@ const TYPE_ELEMENT: &str = "http://www.w3.org/2001/04/xmlenc#Element";
 
 type BlockCipher = (&'static str, fn() -> Cipher);
 
-/// In both lists the first is the default, being the size that every implementation must have.
+/// The AES-GCM ciphers. Here and in [`CBC`] the first is the default, because every implementation
+/// must support its key size.
 const GCM: [BlockCipher; 3] = [
     (
         "http://www.w3.org/2009/xmlenc11#aes128-gcm",
@@ -63,7 +64,7 @@ pub enum Encryption {
     Off,
 }
 
-/// The assertion as the response carries it: encrypted, unless there is no key or the setting is off.
+/// Encrypts the assertion. Returns it unchanged if there is no key, or if the setting is off.
 pub(super) fn protect<'a>(
     assertion: Element<'a>,
     recipient: Option<&EncryptionKey>,
@@ -104,20 +105,21 @@ pub(super) fn protect<'a>(
     Ok(Element::new("saml:EncryptedAssertion").child(data))
 }
 
-/// Section 5.2.4
+/// Encrypts with AES-GCM (XML Encryption 5.2.4).
 fn encrypt_gcm(cipher: Cipher, secret: &[u8], plain: &[u8]) -> Result<Vec<u8>, Error> {
     let (nonce, mut tag) = (bytes::random::<12>(), [0; 16]);
     let encrypted = symm::encrypt_aead(cipher, secret, Some(&nonce), &[], plain, &mut tag)?;
     Ok([&nonce[..], &encrypted, &tag].concat())
 }
 
-/// Section 5.2.2
+/// Encrypts with AES-CBC (XML Encryption 5.2.2).
 fn encrypt_cbc(cipher: Cipher, secret: &[u8], plain: &[u8]) -> Result<Vec<u8>, Error> {
     let iv = bytes::random::<16>();
     Ok([&iv[..], &symm::encrypt(cipher, secret, Some(&iv), plain)?].concat())
 }
 
-/// Section 5.5.2. OAEP does not rest on collision resistance, and SHA-1 is the digest that all read.
+/// Wraps the AES key with RSA-OAEP (XML Encryption 5.5.2). The digest is SHA-1, which every
+/// implementation reads; OAEP does not depend on collision resistance.
 fn encrypted_key(
     secret: &[u8],
     key: &PublicKey,

@@ -2,8 +2,10 @@
 
 use openssl::error::ErrorStack;
 
-/// Each text is a plain clause. One about a request quotes neither its issuer nor a URL, so that
-/// it can be logged without naming a facility.
+/// Why a message or metadata was refused, or could not be written.
+///
+/// Each text is a plain clause. One about a request quotes neither its issuer nor a URL, so that it
+/// can be logged without naming a facility.
 #[derive(Debug, thiserror::Error)]
 pub enum Error {
     #[error("{0}")]
@@ -15,7 +17,7 @@ pub enum Error {
     Untrusted(String),
     #[error("{0}")]
     Stale(String),
-    /// Our own fault.
+    /// Signing or encrypting failed, which is our own fault.
     #[error("signing or encrypting failed: {0}")]
     Crypto(#[from] ErrorStack),
 }
@@ -35,7 +37,7 @@ pub(super) fn too_large(what: &str, limit: u64) -> Error {
     })
 }
 
-/// The start of a text that comes from outside, on one line.
+/// Returns the first 100 characters of an untrusted text, on one line.
 pub(super) fn excerpt(text: &str) -> String {
     let mut characters = text.chars().map(|c| if c.is_control() { ' ' } else { c });
     let mut excerpt: String = characters.by_ref().take(100).collect();

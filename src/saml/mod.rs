@@ -38,9 +38,9 @@ pub use response::{Attribute, Refusal, Reply, Statement};
 pub use signature::signed_root;
 pub use xml::{decode_xml, without_declaration};
 
-/// The most bytes in a message, after inflating.
+/// The size limit of a message in bytes, after inflating.
 pub const MAX_MESSAGE: usize = 256 << 10;
 pub const MAX_RELAY_STATE: usize = 4 << 10;
-/// The most bytes in one entity's metadata.
+/// The size limit of one entity's metadata, in bytes.
 pub const MAX_ENTITY: usize = 4 << 20;
 pub const MAX_AGGREGATE: u64 = 512 << 20;

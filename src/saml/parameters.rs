@@ -1,4 +1,4 @@
-//! The SAML parameters of a query or a form, kept as they were received until they are asked for.
+//! The SAML parameters of a query or a form. They stay encoded as received until they are read.
 
 use std::io::Read;
 
@@ -35,7 +35,7 @@ impl<'a> Parameters<'a> {
                 "Signature" => &mut parameters.signature,
                 _ => continue,
             };
-            // With two, one could be verified and the other used.
+            // Given two values, one could be verified and the other used.
             if slot.replace(halves.next().unwrap_or_default()).is_some() {
                 return Err(malformed(format!("the parameter {name} is repeated")));
             }
@@ -72,7 +72,8 @@ impl<'a> Parameters<'a> {
         Ok(Some(state).filter(|state| !state.is_empty()))
     }
 
-    /// Bindings 3.4.4.1: the signed parameters have a fixed order, whatever their order in the URL.
+    /// Returns the query's signature, if it has one. The signed parameters have a fixed order,
+    /// whatever their order in the URL (Bindings 3.4.4.1).
     pub fn query_signature(&self) -> Result<Option<QuerySignature>, Error> {
         let (algorithm, value) = match (self.algorithm, self.signature) {
             (None, None) => return Ok(None),
@@ -102,7 +103,7 @@ impl<'a> Parameters<'a> {
     }
 }
 
-/// Stops at the limit, however much more the data would give.
+/// Decompresses a message. Stops at the size limit, however much more the data would give.
 pub fn inflate(deflated: &[u8]) -> Result<Vec<u8>, Error> {
     let mut message = Vec::new();
     DeflateDecoder::new(deflated)
@@ -115,7 +116,7 @@ pub fn inflate(deflated: &[u8]) -> Result<Vec<u8>, Error> {
     Ok(message)
 }
 
-/// A plus sign that the sender did not escape is a digit of base64 here, not a space.
+/// Decodes a base64 query parameter. An unescaped plus sign is a base64 digit here, not a space.
 fn query_base64(name: &str, encoded: &[u8]) -> Result<Vec<u8>, Error> {
     from_base64(percent_decode(encoded).collect::<Vec<u8>>()).ok_or_else(|| not_base64(name))
 }

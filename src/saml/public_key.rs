@@ -18,7 +18,7 @@ use crate::base::clock::{self, Time};
 const MIN_RSA_BITS: usize = 2048;
 const OID_RSA: &[u8] = &[0x2a, 0x86, 0x48, 0x86, 0xf7, 0x0d, 1, 1, 1];
 const OID_EC: &[u8] = &[0x2a, 0x86, 0x48, 0xce, 0x3d, 2, 1];
-/// P-256, P-384 and P-521.
+/// The OIDs of P-256, P-384 and P-521.
 const OID_CURVES: [&[u8]; 3] = [
     &[0x2a, 0x86, 0x48, 0xce, 0x3d, 3, 1, 7],
     &[0x2b, 0x81, 4, 0, 0x22],
@@ -37,7 +37,7 @@ pub(super) enum KeyKind {
 #[derive(Clone, Debug)]
 pub struct PublicKey {
     pub certificate_der: Arc<[u8]>,
-    /// Only worth a warning: the certificate merely holds the key.
+    /// When the certificate expires. That is only worth a warning, as it merely holds the key.
     pub expires: Option<Time>,
     pub(super) kind: KeyKind,
     loaded: Arc<OnceLock<Option<PKey<Public>>>>,
@@ -131,7 +131,7 @@ fn rsa_bits(key: &[u8]) -> Option<usize> {
     Some(top + 8 * bytes.count())
 }
 
-/// The tag and content of each DER value in turn, up to the first that is broken.
+/// Yields the tag and content of each DER value in turn, and stops at the first broken one.
 fn values(mut der: &[u8]) -> impl Iterator<Item = (u8, &[u8])> {
     std::iter::from_fn(move || {
         let (&[tag, first], rest) = der.split_first_chunk()?;

@@ -26,14 +26,14 @@ pub struct AuthnRequest {
     pub sp_name_qualifier: Option<String>,
     pub requested_context: Option<RequestedContext>,
     pub attribute_service_index: Option<u16>,
-    /// The one person whom the answer may be about.
+    /// The only person whom the response may be about, if the request names one.
     pub subject: Option<NameId>,
 }
 
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct RequestedContext {
     pub comparison: Comparison,
-    /// Empty when the request names only declarations.
+    /// The AuthnContextClassRefs. There are none if the request names only declarations.
     pub classes: Vec<String>,
 }
 
@@ -53,7 +53,7 @@ pub struct NameId {
 }
 
 impl Inbound {
-    /// `endpoint` is the public URL that received the request.
+    /// Verifies and reads an AuthnRequest. `endpoint` is the public URL that received it.
     pub fn verify_authn_request(
         self,
         sp: &ServiceProvider,
@@ -89,7 +89,8 @@ fn read(message: Verified, sp: &ServiceProvider) -> Result<AuthnRequest, Error> 
     })
 }
 
-/// Profiles 4.1.4.1: signed or not, a request may name only an endpoint of the metadata.
+/// Chooses the AssertionConsumerService. Signed or not, a request may name only an endpoint that is
+/// in the metadata (Profiles 4.1.4.1).
 fn choose_acs<'a>(root: Node<'a, '_>, sp: &'a ServiceProvider) -> Result<&'a str, Error> {
     if (root.value_of("ProtocolBinding")).is_some_and(|binding| binding != uri::BINDING_POST) {
         return Err(malformed(
@@ -111,7 +112,7 @@ fn choose_acs<'a>(root: Node<'a, '_>, sp: &'a ServiceProvider) -> Result<&'a str
     }
 }
 
-/// Core 3.3.2.2.1
+/// Reads a RequestedAuthnContext (Core 3.3.2.2.1).
 fn requested_context(context: Node) -> Result<RequestedContext, Error> {
     let comparison = match context.value_of("Comparison") {
         None | Some("exact") => Comparison::Exact,
@@ -135,7 +136,7 @@ fn subject(root: Node) -> Result<Option<NameId>, Error> {
     let Some(subject) = root.only(ns::SAML, "Subject")? else {
         return Ok(None);
     };
-    // Core 3.4.1.4: to pass over an identifier could answer for the wrong person.
+    // Core 3.4.1.4: if we ignored an identifier, we could answer for the wrong person.
     if (subject
         .first(ns::SAML, "EncryptedID")
         .or(subject.first(ns::SAML, "BaseID")))

@@ -17,11 +17,12 @@ use crate::base::{
 /// How long the browser has to deliver a message.
 pub(super) const LIFETIME: Span = Span::minutes(5);
 
+/// Builds the signed Response to one sign-in.
 pub struct Reply<'a> {
     pub issuer: &'a str,
     pub sp: &'a ServiceProvider,
     pub acs_url: &'a str,
-    /// None when the sign-in began at the identity provider.
+    /// The request's ID, or `None` if the sign-in began at the identity provider.
     pub in_response_to: Option<&'a str>,
     pub key: &'a KeyPair,
     pub now: Time,
@@ -55,7 +56,7 @@ pub enum Refusal {
 }
 
 impl Refusal {
-    /// Core 3.2.2.2
+    /// Returns the top-level and second-level status codes (Core 3.2.2.2).
     fn status(self) -> (&'static str, &'static str) {
         match self {
             Self::NoPassive => ("Responder", "NoPassive"),
@@ -120,6 +121,7 @@ impl Reply<'_> {
     }
 }
 
+/// Starts a message or an assertion, with the ID, Version, IssueInstant and Issuer that all have.
 pub(super) fn issued<'a>(
     name: &'static str,
     id: &'a str,
@@ -147,7 +149,8 @@ pub(super) fn name_id<'a>(
         .text(&name.value)
 }
 
-/// Core 1.3.4: 160 random bits, behind an underscore because an ID may not start with a digit.
+/// Returns a new ID: 160 random bits (Core 1.3.4), after an underscore because an ID may not start
+/// with a digit.
 pub(super) fn new_id() -> String {
     format!("_{}", bytes::hex(&bytes::random::<20>()))
 }
@@ -168,7 +171,8 @@ fn authn_statement<'a>(statement: &Statement<'a>) -> Element<'a> {
         .child(Element::new("saml:AuthnContext").child(class))
 }
 
-/// None when no attribute has a value: an empty statement is invalid (Core 2.7.3).
+/// Builds the AttributeStatement. Returns `None` if no attribute has a value, because an empty
+/// statement is invalid (Core 2.7.3).
 fn attribute_statement(attributes: &[Attribute]) -> Option<Element<'_>> {
     let mut attributes = attributes
         .iter()

@@ -30,7 +30,7 @@ use crate::{
 const FORMAT: &[u8] = b"umbrella-idp federation copy 1\n";
 const MAX_PARSED: usize = 256;
 
-/// A line of the index: the key in hex, then where the XML starts and ends, as big-endian `u64`s.
+/// An entry of the index: the key in hex, then where the XML starts and ends, as big-endian `u64`s.
 type Line = [u8; KEY + 16];
 const KEY: usize = 40;
 
@@ -40,7 +40,7 @@ pub struct Skipped {
     pub reason: String,
 }
 
-/// Where a copy came from, and how long it holds.
+/// Where a copy came from, and how long it is valid.
 #[derive(Serialize, Deserialize)]
 pub struct Origin {
     pub url: String,
@@ -60,6 +60,7 @@ struct Summary {
     skipped: Range<u64>,
 }
 
+/// Builds a new copy in memory, and then saves it in place of the old one.
 pub struct Draft {
     content: Vec<u8>,
     index: Vec<Vec<u8>>,
@@ -107,6 +108,7 @@ impl Draft {
     }
 }
 
+/// An open copy of an aggregate. Its index is in memory, and entities are parsed on demand.
 pub struct Kept {
     pub origin: Origin,
     file: File,
@@ -116,7 +118,7 @@ pub struct Kept {
 }
 
 impl Kept {
-    /// None if there is no copy yet.
+    /// Opens a federation's copy, or returns `None` if there is none yet.
     pub fn open(federation: Federation) -> Result<Option<Self>> {
         let path = federation.file("copy");
         let opened = || {
@@ -152,7 +154,8 @@ impl Kept {
         })
     }
 
-    /// While we hold the file open, no other can get its inode.
+    /// Returns whether the file on disk is still the one that we opened. Comparing inodes is
+    /// enough: while we hold the file open, no other can get its inode.
     pub fn is_current(&self, federation: Federation) -> bool {
         let both = (self.file.metadata(), fs::metadata(federation.file("copy")));
         matches!(both, (Ok(open), Ok(named)) if open.ino() == named.ino())

@@ -29,13 +29,14 @@ use crate::{
 const MAX_CACHED: usize = 1024;
 const BURST: u32 = 20;
 const BETWEEN_QUERIES: Span = Span::milliseconds(500);
-/// How long any outcome stands at least, unless `refresh` is shorter.
+/// The shortest time that any outcome is cached, unless `refresh` is shorter.
 const PAUSE: Span = Span::minutes(1);
 
 pub struct Mdq {
     known: Mutex<Cache<Arc<Facility>>>,
     absent: Mutex<Cache<Absence>>,
-    /// Made-up names have an allowance apart, so they cannot stop known entities being renewed.
+    /// Limits the queries. Unknown entities have their own allowance, so that made-up names cannot
+    /// stop known ones from being renewed.
     queries: RateLimiter,
 }
 
@@ -78,7 +79,7 @@ impl Mdq {
             return known.map(Some).ok_or_else(unavailable);
         }
         if let Some(facility) = &known {
-            // Others use it while we ask, and go on using it if the server fails.
+            // Other requests use it during the query, and go on using it if the server fails.
             lock(&self.known).put(key, facility.clone(), now + pause);
         }
         let absence = match query(federation, fetcher, key, now).await {
@@ -121,7 +122,8 @@ fn unavailable() -> Failure {
     )
 }
 
-/// The service provider with its `cacheDuration`, or None if the server has no such one.
+/// Queries the server. Returns the service provider with its `cacheDuration`, or `None` if the
+/// server has no such usable one.
 pub async fn query(
     federation: Federation<'_>,
     fetcher: &Fetcher,
@@ -133,7 +135,7 @@ pub async fn query(
         .mdq_url
         .clone()
         .context("it has no mdq_url")?;
-    // SAML profile for MDQ, 2.2.2. By its SHA-1, no text of a visitor's reaches the server.
+    // SAML profile for MDQ, 2.2.2. We ask by SHA-1, so no text from a visitor reaches the server.
     (url.path_segments_mut()
         .map_err(|()| anyhow!("mdq_url has no path"))?)
     .pop_if_empty()
@@ -168,7 +170,7 @@ pub async fn query(
     Ok(sp.map(|sp| (federation.facility(sp), root.cache_duration)))
 }
 
-/// Values, each with the time at which to ask again.
+/// A bounded cache of values, each with the time at which to query again.
 struct Cache<T>(HashMap<PartyKey, (T, Time)>);
 
 impl<T: Clone> Cache<T> {

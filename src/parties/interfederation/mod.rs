@@ -1,8 +1,9 @@
 //! Other federations: signed aggregates and MDQ, each with pinned certificates.
 //!
 //! An aggregate is fetched, verified and split by `federation refresh`, which the server runs as a
-//! child, so that the memory goes back to the system. The result is the kept copy: one file, of which
-//! the server holds only the index. MDQ is asked when no aggregate knows a service provider.
+//! child, so that the memory goes back to the system. The result is a [`CachedAggregate`], which
+//! messages call the kept copy: one file, of which the server holds only the index. MDQ is asked
+//! when no aggregate knows a service provider.
 
 mod cache;
 mod mdq;
@@ -45,7 +46,7 @@ pub struct Federation<'a> {
 }
 
 impl<'a> Federation<'a> {
-    /// In the order in which they are searched: aggregates before MDQ, each by name.
+    /// Returns the federations in search order: aggregates before MDQ, each sorted by name.
     pub fn all(config: &'a Config) -> Vec<Self> {
         let all = config.federations.iter();
         let mut all: Vec<_> = all
@@ -86,7 +87,7 @@ impl<'a> Federation<'a> {
     }
 }
 
-/// What a server holds of the other federations, by their names.
+/// A server's caches of the other federations, by their names.
 #[derive(Default)]
 pub struct Interfederation {
     kept: Mutex<BTreeMap<String, Arc<Kept>>>,
@@ -96,7 +97,7 @@ pub struct Interfederation {
 }
 
 impl Interfederation {
-    /// Opens the kept copies that have changed. This blocks, briefly.
+    /// Opens the cached aggregates that have changed. This blocks, briefly.
     pub fn reload(&self, config: &Config) -> Result<()> {
         let mut outcome = Ok(());
         for federation in Federation::all(config)
@@ -120,7 +121,8 @@ impl Interfederation {
         outcome
     }
 
-    /// The first federation that can serve the key. Failing that, the first reason why one cannot.
+    /// Finds the service provider in the first federation that has it. If none does, returns the
+    /// first error that any gave.
     pub(super) async fn find(
         &self,
         core: &Core,

@@ -1,4 +1,4 @@
-//! One refresh of an aggregate: fetch, verify, split, keep. Whatever fails, the kept copy stays.
+//! One refresh of an aggregate: fetch, verify, split, save. Whatever fails, the cached copy stays.
 
 use std::{
     fs::{self, File},
@@ -43,11 +43,12 @@ impl Attempt {
     }
 }
 
-/// Whether a new copy was kept. This blocks, and needs several times the aggregate's size in memory.
+/// Refreshes an aggregate, and returns whether a new copy was saved. This blocks, and needs several
+/// times the aggregate's size in memory.
 ///
-/// With `allow_older`, the aggregate is fetched in any case, and may be older than the kept copy.
+/// With `allow_older`, the aggregate is fetched in any case, and may be older than the cached copy.
 pub async fn refresh(federation: Federation<'_>, allow_older: bool, now: Time) -> Result<bool> {
-    // Or a slower refresh could overwrite the newer copy of a faster one.
+    // Without the lock, a slower refresh could overwrite the newer copy of a faster one.
     let path = federation.file("lock");
     files::write_if_absent(&path, "", files::OWNER_ONLY)?;
     let turn = File::open(&path)?;
@@ -131,7 +132,8 @@ async fn replace_copy(federation: Federation<'_>, allow_older: bool, now: Time) 
     Ok(true)
 }
 
-/// An old aggregate, replayed, would bring back the keys that the federation has since withdrawn.
+/// Refuses an aggregate that is older than the cached copy. A replayed one would bring back the
+/// keys that the federation has since withdrawn.
 fn check_order(offered: &Origin, kept: &Origin) -> Result<()> {
     let (field, offered, kept) = match (offered.created, kept.created) {
         (Some(offered), Some(kept)) => ("creationInstant", offered, kept),

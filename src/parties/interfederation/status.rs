@@ -81,7 +81,8 @@ pub struct Finding {
     pub reason: Option<String>,
 }
 
-/// Reads an aggregate's kept copy, and asks an MDQ server afresh.
+/// Reports whether a federation can supply an entity. This reads an aggregate's cached copy, and
+/// queries an MDQ server afresh.
 pub async fn look_up(federation: Federation<'_>, entity_id: &str, now: Time) -> Finding {
     let reason = check(federation, entity_id, now).await.err();
     Finding {

@@ -26,7 +26,7 @@ pub struct Signed {
     pub signer: String,
 }
 
-/// The certificates of the settings, in DER.
+/// A federation's pinned certificates from the settings, in DER.
 pub struct Pins(Vec<Vec<u8>>);
 
 impl Pins {
@@ -52,7 +52,7 @@ impl Pins {
         self.0.iter().any(|der| bytes::fingerprint([der]) == signer)
     }
 
-    /// Takes a reply's body, which may be gzipped. This blocks.
+    /// Verifies a reply's body, which may be gzipped, with each certificate in turn. This blocks.
     pub fn verify(&self, body: Vec<u8>, size_limit: u64) -> Result<Signed> {
         let xml = saml::decode_xml(&inflated(body, size_limit)?)?;
         let mut causes = Vec::new();
@@ -84,7 +84,8 @@ pub fn request(url: Url, size_limit: u64) -> Call {
     }
 }
 
-/// By its content, so that a `.xml.gz` file is read as well as a compressed reply.
+/// Decompresses the body if it is gzip. That is told from its content, so that a `.xml.gz` file is
+/// read as well as a compressed reply.
 fn inflated(body: Vec<u8>, size_limit: u64) -> Result<Vec<u8>> {
     if !body.starts_with(&GZIP_MAGIC) {
         return Ok(body);
@@ -101,7 +102,8 @@ fn inflated(body: Vec<u8>, size_limit: u64) -> Result<Vec<u8>> {
     Ok(plain)
 }
 
-/// saml2int SDP-MD03: without a near end, a stolen old copy could be replayed for ever.
+/// Returns the root's `validUntil`, which must be there and within `max_validity`. Otherwise a
+/// stolen old copy could be replayed for ever (saml2int SDP-MD03).
 pub fn valid_until(federation: Federation, root: &MetadataRoot, now: Time) -> Result<Time> {
     let end = root
         .valid_until

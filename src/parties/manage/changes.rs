@@ -20,7 +20,8 @@ pub const LEGACY_WARNING: &str = "legacy facilities all get the same EAAKey, so 
 
 const MAX_URL: usize = 2048;
 
-/// A setting that is not named stays as it is, or gets its default. An empty text clears one.
+/// The settings to change. One that is `None` stays as it is, or gets its default in a new
+/// facility. An empty text clears a setting.
 #[derive(Default)]
 pub struct Changes {
     pub enabled: Option<bool>,
@@ -29,7 +30,7 @@ pub struct Changes {
     pub contact_mail: Option<String>,
     pub landing_url: Option<String>,
     pub proposal_url: Option<String>,
-    /// Also turns dissemination on or off, unless that is named too.
+    /// Setting or clearing this also turns dissemination on or off, unless that is given too.
     pub update_url: Option<String>,
     pub dissemination: Option<bool>,
     pub release: Option<String>,
@@ -38,7 +39,7 @@ pub struct Changes {
     pub admit: Option<Admit>,
     pub verified_within: Option<String>,
     pub require_mfa: Option<bool>,
-    /// The [version](version_of) that the administrator saw, if it must still hold.
+    /// The [version](version_of) that the administrator saw. If given, it must still be current.
     pub based_on: Option<String>,
 }
 
@@ -115,6 +116,7 @@ impl Changes {
     }
 }
 
+/// Parses typed text into optional settings, and collects the errors by field.
 struct Typed(FieldErrors);
 
 impl Typed {
@@ -142,7 +144,7 @@ fn period(typed: &str) -> Result<Period, String> {
     typed.parse().map_err(|problem| format!("{problem}."))
 }
 
-/// A password in a URL would show on pages and in lists.
+/// Parses an `http` or `https` URL. One with a password is refused, as pages would show it.
 pub(super) fn web_url(typed: &str) -> Option<Url> {
     Url::parse(typed.trim()).ok().filter(|url| {
         matches!(url.scheme(), "http" | "https")
@@ -172,12 +174,12 @@ fn private_url(kind: &str, typed: &str) -> Result<Url, String> {
     })
 }
 
-/// Differs when the settings do.
+/// Returns a fingerprint of the settings, with which a concurrent edit is detected.
 pub fn version_of(settings: &Settings) -> String {
     bytes::fingerprint(serde_json::to_vec(settings))
 }
 
-/// For the audit trail. None if nothing has changed.
+/// Describes a change for the audit trail, or returns `None` if nothing has changed.
 pub(super) fn in_words(before: &Settings, after: &Settings) -> Option<String> {
     let [Ok(old), Ok(Value::Object(new))] = [before, after].map(serde_json::to_value) else {
         return Some("changed a facility".into());

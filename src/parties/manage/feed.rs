@@ -33,6 +33,7 @@ const TIME_LIMIT: Duration = Duration::from_secs(10);
 const AGGREGATE_TIME_LIMIT: Duration = Duration::from_secs(120);
 const CLAIMS_MORE: &str = "The new metadata claims a category or an identifier that would release more about people. To accept that, add the URL again.";
 
+/// Where metadata is fetched from, and how it is verified.
 #[derive(Clone, Serialize, Deserialize)]
 pub(super) struct Source {
     pub url: Url,
@@ -40,15 +41,16 @@ pub(super) struct Source {
     size_limit: u64,
 }
 
+/// A metadata URL that is refreshed periodically, with the outcome of its last refresh.
 #[derive(Serialize, Deserialize)]
 pub(super) struct Feed {
     pub source: Source,
     due: Time,
     /// When the URL last gave good metadata.
     pub refreshed: Time,
-    /// Why it has not since.
+    /// Why the last refresh failed, if it did.
     pub problem: Option<String>,
-    /// The facilities that were not usable in it, and why.
+    /// The facilities that the last refresh could not update, by entityID, with the reason.
     pub missing: HashMap<String, String>,
 }
 
@@ -108,7 +110,7 @@ impl Source {
         in_bulk(move || Offer::judge(&reply.body[..], pin.as_ref(), Some(self), now)).await
     }
 
-    /// Gives the ID of this source's feed, which has just been fetched.
+    /// Stores the feed of this source, which has just been fetched, and returns the feed's ID.
     pub(super) async fn subscribe(&self, core: &Core, now: Time) -> Result<String> {
         let feed = Feed {
             source: self.clone(),
@@ -132,7 +134,7 @@ pub async fn refresh_due(core: &Core, now: Time) -> Result<()> {
         if feed.due > now {
             continue;
         }
-        // Should this node die now, another takes over then.
+        // If this node dies during the refresh, another takes over at that time.
         feed.due = now + RETRY_AFTER;
         if directory.replace_record(&feed, &revision).await? {
             refresh(core, &feed.id(), now).await?;
@@ -176,7 +178,7 @@ impl Feed {
     }
 }
 
-/// None if the feed is gone, or no facility names it any more.
+/// Refreshes a feed. Returns `None` if it is gone, or if no facility names it any more.
 async fn refresh(core: &Core, id: &str, now: Time) -> Result<Option<Feed>> {
     let directory = &core.directory;
     let Some(Stored {
@@ -207,7 +209,8 @@ async fn refresh(core: &Core, id: &str, now: Time) -> Result<Option<Feed>> {
     Ok(Some(feed))
 }
 
-/// Gives those that keep their old metadata, with the reason.
+/// Stores the offer's metadata for a feed's facilities. Returns those that could not be updated,
+/// with the reason.
 async fn take_over(
     core: &Core,
     members: Vec<Stored<FacilityRecord>>,
@@ -253,10 +256,12 @@ enum Renewal {
     Stored,
     /// The facility was removed, or got other metadata or another URL, during the fetch.
     Overtaken,
+    /// The new metadata would release more attributes, so it was not stored.
     ClaimsMore,
 }
 
-/// Goes by the facility as it is now, since its settings may have been edited during the fetch.
+/// Stores a facility's new metadata. The record is read again, because its settings may have been
+/// edited during the fetch.
 async fn renew(
     core: &Core,
     before: &FacilityRecord,
@@ -281,7 +286,8 @@ async fn renew(
     Ok(renewal)
 }
 
-/// An administrator vouched for the categories that the facility had, not for any that it takes on.
+/// Returns whether the new metadata would get more attributes from the `categories` profile. An
+/// administrator vouched for the categories that the facility had, not for any that it takes on.
 fn claims_more(record: &FacilityRecord, fresh: &str, now: Time) -> bool {
     let grows = || {
         // The stored copy may have expired since.

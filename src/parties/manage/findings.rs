@@ -16,9 +16,10 @@ use crate::{
 
 /// How far ahead an expiry is worth a warning.
 pub(super) const NOTICE: Span = Span::days(30);
-/// Metadata that is refreshed is often valid for days only, and that is as it should be.
+/// The same for refreshed metadata, which is often valid for days only, as it should be.
 pub(super) const NOTICE_IF_REFRESHED: Span = Span::days(1);
 
+/// What an administrator is told about one usable entity.
 #[derive(Clone, Serialize)]
 pub struct Finding {
     pub entity_id: String,
@@ -98,7 +99,8 @@ pub struct Warning {
     pub warning: String,
 }
 
-/// The findings of an [`Offer`](super::Offer), without keeping its metadata. This blocks.
+/// Returns the findings that an [`Offer`](super::Offer) would have, without holding on to the
+/// metadata. This blocks.
 pub fn check(metadata: impl Read, pin: Option<&Pin>, now: Time) -> Result<Check> {
     let mut check = Check::default();
     check.skipped = offer::each_usable(metadata, pin, now, |sp, xml| {

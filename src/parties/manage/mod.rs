@@ -39,8 +39,8 @@ pub struct Report {
     pub skipped: Vec<Skipped>,
 }
 
-/// Stores the usable SPs of an offer. One that is known keeps the settings that `changes` leaves
-/// alone. With no actor, nothing goes into the audit trail.
+/// Stores the usable SPs of an offer. One that is already known keeps the settings that `changes`
+/// leaves alone. With no actor, nothing goes into the audit trail.
 pub async fn add(
     parties: &Parties,
     mut offer: Offer,
@@ -93,7 +93,7 @@ pub async fn add(
     stored.and(announced).map(|()| report)
 }
 
-/// True if the facility is new.
+/// Adds a facility or replaces its metadata. Returns whether the facility is new.
 async fn store(parties: &Parties, mut record: FacilityRecord, changes: &Changes) -> Result<bool> {
     if parties.core.directory.add_record(&record).await? {
         return Ok(true);

@@ -1,4 +1,4 @@
-//! Metadata that has been read and judged, but not stored.
+//! Metadata that has been read and checked, but not stored.
 
 use std::io::Read;
 
@@ -29,7 +29,8 @@ use crate::{
 pub struct Pin(pub(super) String);
 
 impl Pin {
-    /// From a file in PEM or DER form. Whatever else it holds, such as a private key, is not kept.
+    /// Reads the certificates of a PEM or DER file. Anything else in it, such as a private key, is
+    /// discarded.
     pub fn read(file: &[u8]) -> Result<Self> {
         let certificates = certificates_in(file);
         if certificates.is_empty() {
@@ -44,7 +45,7 @@ impl Pin {
         Ok(Self(String::from_utf8_lossy(&pem).into()))
     }
 
-    /// Only what the signature covers.
+    /// Verifies the metadata, and returns only what the signature covers.
     fn signed_part(&self, metadata: impl Read) -> Result<String> {
         let certificates = certificates_in(self.0.as_bytes());
         let certificates: Vec<_> = certificates.iter().flat_map(|it| it.to_der()).collect();
@@ -79,7 +80,7 @@ pub struct Previewed<'a> {
 }
 
 impl Offer {
-    /// One entity or an aggregate. A file that is malformed anywhere offers nothing.
+    /// Reads one entity or an aggregate. A file that is malformed anywhere is refused as a whole.
     pub async fn read(
         metadata: impl Read + Send + 'static,
         pin: Option<Pin>,
@@ -107,6 +108,7 @@ impl Offer {
         })
     }
 
+    /// Skips any entity that has the identity provider's own entityID.
     pub fn skip_own(&mut self, config: &Config) {
         let is_own = |it: &mut Offered| it.finding.entity_id == config.entity_id;
         self.skipped
@@ -130,7 +132,8 @@ impl Offer {
         Ok(previewed)
     }
 
-    /// Differs when the entityIDs or their endpoints do, as between a preview and a second fetch.
+    /// Returns a digest of the entityIDs and their endpoints, which shows whether they have changed
+    /// between a preview and a second fetch.
     pub fn digest(&self) -> String {
         bytes::fingerprint(self.usable.iter().map(|Offered { finding, .. }| {
             bytes::framed([&finding.entity_id].into_iter().chain(&finding.endpoints))
@@ -138,7 +141,8 @@ impl Offer {
     }
 }
 
-/// Gives the entities that were skipped. After an error, nothing that `each` got may be used.
+/// Calls `each` for every usable entity, and returns those that were skipped. After an error,
+/// nothing that `each` got may be used.
 pub(super) fn each_usable(
     metadata: impl Read,
     pin: Option<&Pin>,

@@ -25,7 +25,7 @@ impl Record for Ping {
     }
 }
 
-/// Of two nodes that do this at once, either may win.
+/// Records that a ping was answered. Of two nodes that do this at once, either may win.
 pub async fn record_success(core: &Core, facility: &PartyKey, now: Time) -> Result<()> {
     let ping = Ping {
         facility: facility.clone(),

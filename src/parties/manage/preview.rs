@@ -18,7 +18,8 @@ use crate::{
     },
 };
 
-/// Whoever knows it can answer for the facility in the update handshake.
+/// The attribute whose value is hidden: whoever knows it can answer for the facility in the update
+/// handshake.
 const SECRET_ATTRIBUTE: &str = "EAAKey";
 
 #[derive(Serialize)]
@@ -89,7 +90,8 @@ pub async fn release(
     }))
 }
 
-/// Keeps the failures that are ours apart from the caller's, which quote what was typed.
+/// Separates our own failures, in the outer result, from the caller's mistakes, in the inner one.
+/// Those quote what was typed.
 fn outcome<T>(found: Result<T>) -> Result<Result<T, String>> {
     match found {
         Err(ours @ (Failure::Unavailable(_) | Failure::Internal(_))) => Err(ours),

@@ -32,14 +32,14 @@ pub struct Summary {
     pub name: String,
     #[serde(flatten)]
     pub settings: Settings,
-    /// From the metadata folder, and so without settings of its own.
+    /// Whether it comes from the metadata folder, and so has no settings of its own.
     pub in_folder: bool,
     pub endpoints: Vec<String>,
     pub metadata_url: Option<String>,
     pub refreshed: Option<String>,
     pub valid_until: Option<String>,
     pub last_ping: Option<String>,
-    /// Its metadata has expired, soon will, or could not be refreshed.
+    /// Whether its metadata has expired, soon will, or could not be refreshed.
     pub needs_attention: bool,
     pub warnings: Vec<String>,
 }
@@ -112,7 +112,7 @@ pub async fn show(parties: &Parties, entity_id: &str, now: Time) -> Result<Summa
     }
 }
 
-/// Sorted by entityID.
+/// Returns a summary of every local facility, sorted by entityID.
 pub async fn list(parties: &Parties, now: Time) -> Result<Vec<Summary>> {
     let (feeds, pings) = (
         by_id::<Feed>(&parties.core).await?,

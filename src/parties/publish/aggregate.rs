@@ -22,8 +22,9 @@ pub struct Cache {
     signing: tokio::sync::Mutex<()>,
 }
 
+/// Returns the signed aggregate. While the directory is unavailable, returns the last valid one.
 pub async fn aggregate(parties: &Arc<Parties>, now: Time) -> Result<Arc<Document>> {
-    // A task of its own, so that a visitor who leaves does not waste the signing.
+    // Signing has a task of its own, so that it is not wasted if the client disconnects.
     let task = tokio::spawn(current(parties.clone(), now));
     match task.await.map_err(Failure::internal)? {
         Err(outage @ Failure::Unavailable(_)) => {
@@ -34,7 +35,7 @@ pub async fn aggregate(parties: &Arc<Parties>, now: Time) -> Result<Arc<Document
     }
 }
 
-/// Signs a change ahead of the next request, on a node whose aggregate someone fetches.
+/// Signs a change ahead of the next request, if this node's aggregate has been fetched before.
 pub async fn renew(parties: Arc<Parties>, now: Time) -> Result<()> {
     if parties.publisher.aggregate.kept.get().is_some() {
         current(parties, now).await?;

@@ -1,4 +1,4 @@
-//! A signed document, kept only in its compressed form.
+//! A signed document, held only in its compressed form.
 
 use std::{
     io::{self, Cursor, Read, Write},
@@ -13,7 +13,7 @@ const CHUNK: u64 = 64 << 10;
 
 pub struct Document {
     pub digest: String,
-    /// Of the XML, in bytes.
+    /// The size of the uncompressed XML, in bytes.
     pub size: u64,
     pub gzip: Arc<[u8]>,
 }
@@ -29,7 +29,7 @@ impl Document {
         })
     }
 
-    /// The XML, piece by piece.
+    /// Decompresses the XML, chunk by chunk.
     pub fn chunks(&self) -> impl Iterator<Item = io::Result<Vec<u8>>> + use<> {
         let mut decoder = GzDecoder::new(Cursor::new(self.gzip.clone()));
         std::iter::from_fn(move || {

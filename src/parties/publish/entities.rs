@@ -19,10 +19,10 @@ use crate::{
     },
 };
 
-/// About two thousand facilities, compressed.
+/// The cache's size limit, which holds about two thousand compressed facilities.
 const MAX_BYTES: usize = 8 << 20;
 
-/// None if no such entity is published.
+/// Returns an entity's signed metadata, or `None` if no such entity is published.
 pub async fn entity(parties: &Parties, key: &PartyKey, now: Time) -> Result<Option<Arc<Document>>> {
     match current(parties, key, now).await {
         Err(outage @ Failure::Unavailable(_)) => {
@@ -48,7 +48,7 @@ async fn current(parties: &Parties, key: &PartyKey, now: Time) -> Result<Option<
         }
     }
     let turn = parties.core.cpu_pool.acquire().await?;
-    // Someone ahead in the queue may have asked for the same.
+    // A request ahead of us in the queue may have signed the same entity.
     if let Some(document) = cache.get(key).and_then(|it| it.if_current(&press)) {
         return Ok(Some(document));
     }
@@ -57,7 +57,7 @@ async fn current(parties: &Parties, key: &PartyKey, now: Time) -> Result<Option<
     Ok(kept.map(|it| it.document))
 }
 
-/// With no facility, the identity provider itself.
+/// Signs a facility's listing, or the identity provider's own if `facility` is `None`.
 fn sign(press: &Press, facility: Option<Local>) -> Result<Option<Kept>> {
     let listing = match facility {
         Some(facility) => press.listing(&facility),
@@ -74,7 +74,7 @@ fn sign(press: &Press, facility: Option<Local>) -> Result<Option<Kept>> {
     }))
 }
 
-/// Drops what was asked for longest ago.
+/// The signed entities. When it is full, the least recently used is evicted.
 #[derive(Default)]
 pub struct Cache(Mutex<HashMap<PartyKey, (Instant, Kept)>>);
 
@@ -90,7 +90,7 @@ impl Cache {
         let mut all = lock(&self.0);
         all.remove(key);
         let Some(mut kept) = kept else { return };
-        // A basis is larger than most documents, so those that have the same share it.
+        // The inputs are larger than most documents, so entries with equal inputs share one copy.
         if let Some((_, other)) = all.values().max_by_key(|(used, _)| *used)
             && other.basis == kept.basis
         {

@@ -1,8 +1,8 @@
 //! Published metadata: the signed aggregate, and single entities for MDQ.
 //!
-//! A document is signed when it is first asked for, and then kept until its [`Basis`] differs:
-//! a facility, our own metadata, the federation key or the day. From then on the aggregate is
-//! renewed in the background. While the directory is away, the last copy is served for as long as it
+//! A document is signed when it is first requested, and then cached until its [`Inputs`] differ: a
+//! facility, our own metadata, the federation key or the day. From then on the aggregate is renewed
+//! in the background. While the directory is unavailable, the last copy is served for as long as it
 //! is valid.
 
 mod aggregate;
@@ -37,7 +37,7 @@ use crate::{
 pub const PAGE_PATH: &str = "/federation";
 pub const AGGREGATE_PATH: &str = "/federation/metadata.xml";
 
-/// Counted from the start of the day, so that all nodes name the same time.
+/// How long a document is valid. It counts from the start of the day, so that all nodes agree.
 const VALID_FOR: Span = Span::days(14);
 const CACHE_DURATION: Span = Span::hours(1);
 
@@ -49,7 +49,7 @@ pub struct Publisher {
     entities: entities::Cache,
 }
 
-/// All that documents depend on.
+/// Everything that a published document depends on.
 #[derive(Clone, PartialEq, Eq)]
 struct Basis {
     facilities: Edition,
@@ -58,11 +58,11 @@ struct Basis {
     day: Time,
 }
 
-/// Makes the documents of one basis.
+/// Provides the listings, key and lifetimes for the documents of one set of [`Inputs`].
 struct Press {
     basis: Arc<Basis>,
     keys: Arc<Keyring>,
-    /// Names the federation, as registrar and as publisher.
+    /// The URL that names the federation, as registrar and as publisher.
     authority: String,
     own_entity_id: String,
     now: Time,
@@ -103,7 +103,8 @@ impl Press {
             .map_err(Failure::internal)
     }
 
-    /// None for a facility that is not published. The facility manager says why.
+    /// Returns a facility's listing, or `None` if it is not published. The facility manager says
+    /// why.
     fn listing(&self, local: &Local) -> Option<Listing> {
         let (record, facility) = (&local.record, local.in_service(self.now)?);
         let registration = self.registration(record.added);
@@ -125,11 +126,11 @@ fn authority(config: &Config) -> String {
     config.url(PAGE_PATH)
 }
 
-/// A document, with what tells whether it still holds.
+/// A signed document, with what is needed to tell whether it may still be served.
 #[derive(Clone)]
 struct Kept {
     basis: Arc<Basis>,
-    /// When the first thing in it expires.
+    /// The earliest expiry of anything in the document.
     until: Time,
     document: Arc<Document>,
 }

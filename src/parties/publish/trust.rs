@@ -21,14 +21,14 @@ pub struct Trust {
     /// The longest validity that a facility should accept, in seconds: twice ours.
     max_validity: i64,
     pub certificate: Certificate,
-    /// The one that will sign after a rollover.
+    /// The certificate that will sign after a rollover.
     pub next_certificate: Option<Certificate>,
 }
 
 #[derive(Serialize)]
 pub struct Certificate {
     pub pem: String,
-    /// SHA-256, as `openssl x509 -fingerprint` writes it.
+    /// The SHA-256 fingerprint, as `openssl x509 -fingerprint` writes it.
     fingerprint: String,
 }
 

@@ -8,7 +8,7 @@ use crate::{
 
 pub struct Definition {
     pub friendly_name: &'static str,
-    /// In the URI name format.
+    /// The attribute's name, in the URI name format.
     pub name: &'static str,
     /// What the consent page calls it.
     pub label: &'static str,
@@ -165,7 +165,7 @@ pub(super) const PRINCIPAL_NAME: Definition = Definition {
     },
 };
 
-/// Anyone can register, so `member` would claim more than we know.
+/// The affiliation is always `affiliate`. Anyone can register, so `member` would claim too much.
 pub(super) const SCOPED_AFFILIATION: Definition = Definition {
     friendly_name: "eduPersonScopedAffiliation",
     name: "urn:oid:1.3.6.1.4.1.5923.1.1.1.9",
@@ -180,14 +180,14 @@ pub(super) const UNIQUE_ID: Definition = Definition {
     values: |subject| subject.scoped(&identifiers::unique(subject.keys, &subject.account.id)),
 };
 
-/// Subject Identifier Attributes Profile, 3.3
+/// The general-purpose identifier of the Subject Identifier Attributes Profile, 3.3.
 pub(super) const SUBJECT_ID: Definition = Definition {
     friendly_name: "subject-id",
     name: "urn:oasis:names:tc:SAML:attribute:subject-id",
     ..UNIQUE_ID
 };
 
-/// Subject Identifier Attributes Profile, 3.4
+/// The pairwise identifier of the Subject Identifier Attributes Profile, 3.4.
 pub(super) const PAIRWISE_ID: Definition = Definition {
     friendly_name: "pairwise-id",
     name: "urn:oasis:names:tc:SAML:attribute:pairwise-id",

@@ -40,7 +40,7 @@ const PERSONALIZED: Category = Category {
     ],
 };
 
-/// A username never passes to another person, so no eduPersonTargetedID is needed beside it.
+/// This bundle needs no eduPersonTargetedID, because a username never passes to another person.
 const RESEARCH_AND_SCHOLARSHIP: Category = Category {
     uri: "http://refeds.org/category/research-and-scholarship",
     bundle: &[
@@ -53,7 +53,8 @@ const RESEARCH_AND_SCHOLARSHIP: Category = Category {
     ],
 };
 
-/// The categories that our metadata may claim: none if a federation is set not to get them.
+/// Returns the categories that our metadata may claim to support. There are none if any federation
+/// is set not to get their bundles.
 pub fn supported_categories(config: &Config) -> Vec<&'static str> {
     let mut federations = config.federations.values();
     if !federations.all(|it| it.release == "categories" && it.trust_categories) {
@@ -69,12 +70,12 @@ pub fn supported_categories(config: &Config) -> Vec<&'static str> {
     .into()
 }
 
-/// For a service provider whose categories nobody vouches for.
+/// Removes a service provider's entity categories, for when nobody vouches for them.
 pub fn drop_categories(sp: &mut ServiceProvider) {
     sp.entity_attributes.retain(|(name, _)| name != CATEGORY);
 }
 
-/// Whether the `categories` profile would release anything to `new` that it does not to `old`.
+/// Returns whether the `categories` profile releases anything to `new` that it does not to `old`.
 pub fn bundle_grows(old: &ServiceProvider, new: &ServiceProvider) -> bool {
     let granted = bundle(old);
     (bundle(new).iter()).any(|wanted| granted.iter().all(|it| it.name != wanted.name))
@@ -94,7 +95,8 @@ pub(super) fn bundle(sp: &ServiceProvider) -> Vec<&'static Definition> {
     bundle
 }
 
-/// Subject Identifier Attributes Profile, 3.5.1. For `any`, the one that tells the least.
+/// Adds the subject identifier that the metadata requires (Subject Identifier Attributes Profile,
+/// 3.5.1). For `any`, that is the allowed one that reveals the least.
 pub(super) fn add_identifier(
     release: &mut Vec<&'static Definition>,
     sp: &ServiceProvider,

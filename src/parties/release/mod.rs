@@ -18,12 +18,13 @@ pub struct Released {
     pub values: Vec<String>,
 }
 
-/// What a request gets that names no AttributeConsumingService.
+/// Returns the attributes to release for a request that names no AttributeConsumingService.
 pub fn attributes(core: &Core, account: &Account, facility: &Facility) -> Result<Vec<Released>> {
     attributes_for_service(core, account, facility, None)
 }
 
-/// In the profile's order, with sorted values. An attribute with no value is left out.
+/// Returns the attributes to release, in the profile's order and with sorted values. An attribute
+/// with no value is left out.
 pub fn attributes_for_service(
     core: &Core,
     account: &Account,

@@ -39,7 +39,7 @@ pub enum Profile {
     Categories,
 }
 
-/// Refuses a name that is neither built in nor defined in the settings.
+/// Finds a release profile. Fails if the name is neither built in nor defined in the settings.
 pub fn find_profile(config: &Config, name: &str) -> Result<Profile> {
     Ok(match (name, config.release.profiles.get(name)) {
         ("umbrella", _) => Profile::Fixed(UMBRELLA.into()),
@@ -60,7 +60,8 @@ pub fn profile_names(config: &Config) -> Vec<&str> {
     config.release.profile_names()
 }
 
-/// `service` is a request's AttributeConsumingServiceIndex.
+/// Returns the attributes that the facility's profile names. `service` is a request's
+/// AttributeConsumingServiceIndex.
 pub(super) fn definitions(
     config: &Config,
     facility: &Facility,
@@ -97,7 +98,7 @@ fn requested(
     release
 }
 
-/// Metadata also asks by the names of SAML 1, and by bare ones.
+/// Returns whether `name` means this attribute. Metadata also uses SAML 1 names, and bare ones.
 fn is_called(definition: &Definition, name: &str) -> bool {
     let bare = [
         "urn:mace:dir:attribute-def:",

@@ -22,7 +22,8 @@ use crate::{
     },
 };
 
-/// The content, inside an element that declares the namespaces which were in scope.
+/// Decrypts the content, and wraps it in an element that declares the namespaces that were in
+/// scope.
 pub fn decrypt(encrypted: Node, keys: &[&KeyPair]) -> Result<String, Error> {
     let declarations: String = (encrypted.namespaces())
         .map(|it| match it.name() {
@@ -38,13 +39,13 @@ pub fn decrypt(encrypted: Node, keys: &[&KeyPair]) -> Result<String, Error> {
         let document = format!("<plain{declarations}>{plain}</plain>");
         xml::parse(&document).is_ok().then_some(document)
     };
-    // One answer for every cause, or it would tell the sender about the plain text.
+    // Every cause gets the same error, or it would tell the sender about the plain text.
     keys.iter().find_map(open).ok_or_else(|| {
         malformed("the NameID is not encrypted with RSA-OAEP and AES to one of our keys")
     })
 }
 
-/// Section 5.5.2. PKCS#1 v1.5 is never tried.
+/// Decrypts the AES key with RSA-OAEP (XML Encryption 5.5.2). PKCS#1 v1.5 is never tried.
 fn unwrap_key(wrapped: Node, key: &KeyPair) -> Option<Vec<u8>> {
     let method = wrapped.first(ns::XENC, "EncryptionMethod")?;
     let digest = method.first(ns::DS, "DigestMethod");
@@ -63,7 +64,7 @@ fn unwrap_key(wrapped: Node, key: &KeyPair) -> Option<Vec<u8>> {
     Some(secret)
 }
 
-/// Sections 5.2.2 and 5.2.4
+/// Decrypts the data with AES-CBC or AES-GCM (XML Encryption 5.2.2 and 5.2.4).
 fn decipher(data: Node, secret: &[u8]) -> Option<Vec<u8>> {
     let method = data.first(ns::XENC, "EncryptionMethod")?;
     let encrypted = cipher_value(data)?;

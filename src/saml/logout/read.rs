@@ -18,15 +18,16 @@ use crate::{
     },
 };
 
-/// A request that has passed every check.
+/// A LogoutRequest that has passed every check.
 #[derive(Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct LogoutRequest {
     pub id: String,
     pub relay_state: Option<String>,
-    /// None if the name is qualified as another party's, and so names nobody here.
+    /// The NameID's value. It is `None` if its format or qualifiers make it another party's, so
+    /// that it names nobody here.
     pub name: Option<String>,
-    /// Empty for every session of that person (Core 3.7.3.2).
+    /// The sessions to end. An empty list means every session of that person (Core 3.7.3.2).
     pub session_indexes: Vec<String>,
 }
 
@@ -40,7 +41,8 @@ pub struct LogoutResponse {
 }
 
 impl Inbound {
-    /// `entity_id` and `keys` are ours. `endpoint` is the public URL that received the request.
+    /// Verifies and reads a LogoutRequest. `entity_id` and `keys` are ours, and `endpoint` is the
+    /// public URL that received it.
     pub fn verify_logout_request(
         self,
         sp: &ServiceProvider,
@@ -100,7 +102,7 @@ impl Inbound {
     }
 }
 
-/// Profiles 4.4.4.1 and 4.4.4.2
+/// Requires a signature, as every logout message must have one (Profiles 4.4.4.1 and 4.4.4.2).
 fn signed_by<'a>(sender: &'a ServiceProvider, endpoint: &'a str, now: Time) -> Expected<'a> {
     Expected {
         sender,
@@ -110,7 +112,8 @@ fn signed_by<'a>(sender: &'a ServiceProvider, endpoint: &'a str, now: Time) -> E
     }
 }
 
-/// Core 8.3.7: a qualifier may be left out where the context gives it.
+/// Returns the NameID's value, unless it is another party's. A qualifier may be left out where the
+/// context gives it (Core 8.3.7).
 fn name_in(parent: Node, entity_id: &str, sp: &ServiceProvider) -> Result<Option<String>, Error> {
     let name =
         (parent.only(ns::SAML, "NameID")?).ok_or_else(|| malformed("the message has no NameID"))?;

@@ -25,7 +25,7 @@ use crate::{
 #[derive(Serialize)]
 pub struct Outbound {
     pub url: String,
-    /// To be posted. Without any, the browser is redirected.
+    /// The form fields to post. If there are none, the browser is redirected.
     pub fields: Vec<(&'static str, String)>,
 }
 
@@ -47,7 +47,8 @@ pub struct LogoutWriter<'a> {
 }
 
 impl ServiceProvider {
-    /// Redirect comes first: unlike a POST from another site, it carries SameSite=Lax cookies.
+    /// Returns the endpoint for our logout messages. HTTP-Redirect is preferred: unlike a POST from
+    /// another site, it carries SameSite=Lax cookies.
     pub fn logout_endpoint(&self) -> Option<&LogoutEndpoint> {
         [uri::BINDING_REDIRECT, uri::BINDING_POST]
             .into_iter()
@@ -65,7 +66,7 @@ impl LogoutWriter<'_> {
         self.bind("SAMLRequest", request, id, &self.endpoint.location)
     }
 
-    /// Core 3.7.3.2: the first code is about our own session alone.
+    /// Builds a LogoutResponse. Its top-level status is about our own session alone (Core 3.7.3.2).
     pub fn response(&self, in_response_to: &str, status: LogoutStatus) -> Result<Outbound, Error> {
         let (first, second) = match status {
             LogoutStatus::Success => ("Success", None),

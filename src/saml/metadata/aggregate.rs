@@ -51,8 +51,9 @@ pub struct MetadataRoot {
     pub created: Option<Time>,
 }
 
-/// Calls `each` for every entity in turn. An error may follow such calls, so keep nothing until
-/// this returns. Signatures are not checked here: see [`signed_root`](crate::saml::signed_root).
+/// Reads metadata, and calls `each` for every entity in turn. An error may follow such calls, so
+/// store nothing until this returns. Signatures are not checked here: see
+/// [`signed_root`](crate::saml::signed_root).
 pub fn read_metadata(
     input: impl Read,
     now: Time,
@@ -94,7 +95,8 @@ struct Walk<R, F> {
     each: F,
 }
 
-/// A fault in the start tag of an entity or of a group around it becomes the reason to skip it.
+/// A value, or the reason to skip an entity: a fault in its start tag, or in that of a group around
+/// it.
 type Skippable<T> = Result<T, String>;
 
 impl<R: Read, F: FnMut(Entity)> Walk<R, F> {
@@ -176,7 +178,8 @@ fn is_member(start: &BytesStart) -> bool {
     [ENTITY, GROUP].contains(&start.local_name().as_ref())
 }
 
-/// Registration and Publication Information, 2.2.1
+/// Reads the `creationInstant` of PublicationInfo (Registration and Publication Information,
+/// 2.2.1).
 fn creation_instant(extensions: &[u8]) -> Option<Time> {
     let mut reader = Reader::from_reader(extensions);
     loop {
@@ -193,7 +196,7 @@ fn creation_instant(extensions: &[u8]) -> Option<Time> {
     }
 }
 
-/// Fit to print, even when the entity is not fit to use.
+/// Returns the entityID in a form that is safe to print, even if the entity is not usable.
 fn entity_id(start: &BytesStart) -> Option<String> {
     let attribute = start.try_get_attribute("entityID").ok()??;
     let id = (attribute.normalized_value(XmlVersion::Implicit1_0))

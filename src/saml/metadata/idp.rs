@@ -11,17 +11,17 @@ use crate::saml::{
 pub const SSO_REDIRECT_PATH: &str = "/idp/profile/SAML2/Redirect/SSO";
 pub const SSO_POST_PATH: &str = "/idp/profile/SAML2/POST/SSO";
 
-/// An empty text or URL is left out of the metadata.
+/// What our own metadata says. An empty text or URL is left out of it.
 pub struct IdpDescription<'a> {
     pub entity_id: &'a str,
-    /// Without a trailing slash.
+    /// Our public URL, without a trailing slash.
     pub base_url: &'a str,
     pub scope: &'a str,
     pub display_name: &'a str,
     pub description: &'a str,
     pub information_url: &'a str,
     pub privacy_url: &'a str,
-    /// An image of 80 by 60 pixels.
+    /// The URL of an image of 80 by 60 pixels.
     pub logo_url: &'a str,
     pub error_url: &'a str,
     pub organisation_name: &'a str,
@@ -46,7 +46,8 @@ pub fn idp_metadata(description: &IdpDescription) -> String {
     )
 }
 
-/// Without the list of algorithms, a Shibboleth SP signs its requests with SHA-1.
+/// Builds the entity's extensions. They list our algorithms, or else a Shibboleth SP would sign its
+/// requests with SHA-1.
 fn extensions<'a>(description: &IdpDescription<'a>) -> Element<'a> {
     let signing_methods =
         METHODS.map(|method| Element::method("alg:SigningMethod", method.name.signature_uri()));
@@ -59,7 +60,7 @@ fn extensions<'a>(description: &IdpDescription<'a>) -> Element<'a> {
         .children(signing_methods)
 }
 
-/// RFC 8409, section 4
+/// Declares the entity categories that we support, if any (RFC 8409, section 4).
 fn category_support<'a>(categories: &[&'a str]) -> Option<Element<'a>> {
     let attribute = Element::new("saml:Attribute")
         .attribute("Name", "http://macedir.org/entity-category-support")
@@ -129,7 +130,7 @@ fn ui_info<'a>(idp: &IdpDescription<'a>) -> Element<'a> {
         .children(logo)
 }
 
-/// The schema wants all three parts or none.
+/// Builds the Organization, or returns `None` if a part is empty: the schema requires all three.
 fn organisation<'a>(idp: &IdpDescription<'a>) -> Option<Element<'a>> {
     Some(Element::new("md:Organization").children([
         english("md:OrganizationName", idp.organisation_name)?,

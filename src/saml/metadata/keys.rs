@@ -13,7 +13,7 @@ use crate::{
     },
 };
 
-/// Every key is tried on a bad signature, so their number bounds what one request can cost.
+/// The limit on a role's keys. A bad signature is tried with each, so this bounds a request's cost.
 const MAX_KEYS: usize = 32;
 
 /// An RSA key, with the algorithms that its owner lists for it, best first.
@@ -83,7 +83,7 @@ impl Keys {
     }
 }
 
-/// A descriptor holds one key. Any further certificates are those of its issuers.
+/// Reads a KeyDescriptor's key, from its first certificate. Any others are those of its issuers.
 fn public_key(descriptor: Node) -> Result<PublicKey, Error> {
     let certificate = (descriptor.all(ns::DS, "KeyInfo"))
         .flat_map(|info| info.all(ns::DS, "X509Data"))

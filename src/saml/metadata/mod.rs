@@ -19,10 +19,11 @@ pub use provider::{LogoutEndpoint, ServiceProvider};
 use super::Error;
 use crate::base::clock::{Time, rfc3339};
 
-/// In characters (Core 8.3.6).
+/// The length limit of an entityID, in characters (Core 8.3.6).
 pub const MAX_ENTITY_ID: usize = 1024;
 
-/// Metadata 2.3.1: `validUntil` binds everything inside its element.
+/// Returns the earlier expiry, as `validUntil` binds everything inside its element (Metadata
+/// 2.3.1).
 fn earliest(outer: Option<Time>, inner: Option<Time>) -> Option<Time> {
     outer.into_iter().chain(inner).min()
 }

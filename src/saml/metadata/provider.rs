@@ -17,11 +17,11 @@ use crate::{
     },
 };
 
-/// Every URL in here is `http` or `https`.
+/// What we use of a service provider's metadata. Every URL in it is `http` or `https`.
 #[derive(Clone, Debug)]
 pub struct ServiceProvider {
     pub entity_id: String,
-    /// The earliest of its groups', its own and its role's.
+    /// The earliest `validUntil` of the entity, its role and the groups around it.
     pub valid_until: Option<Time>,
     pub display_name: Option<String>,
     pub description: Option<String>,
@@ -34,12 +34,13 @@ pub struct ServiceProvider {
     pub encryption_keys: Vec<EncryptionKey>,
     pub logout_endpoints: Vec<LogoutEndpoint>,
     pub signing_methods: Vec<String>,
-    /// Names and values, such as entity categories.
+    /// The names and values of its entity attributes, such as entity categories.
     pub entity_attributes: Vec<(String, Vec<String>)>,
-    /// The default comes first.
+    /// Its AttributeConsumingServices, the default first.
     pub attribute_services: Vec<AttributeService>,
     pub warnings: Vec<String>,
-    /// The HTTP-POST endpoints: at least one, and the default first.
+    /// The index and URL of each HTTP-POST endpoint. There is at least one, and the default is
+    /// first.
     acs: Vec<(Option<u16>, String)>,
 }
 
@@ -124,7 +125,7 @@ impl ServiceProvider {
         self.acs_urls().any(|known| known == url)
     }
 
-    /// Where responses may be posted, the default first.
+    /// Returns the URLs that responses may be posted to, the default first.
     pub fn acs_urls(&self) -> impl Iterator<Item = &str> {
         self.acs.iter().map(|(_, url)| url.as_str())
     }
@@ -134,7 +135,8 @@ impl ServiceProvider {
         Some(url)
     }
 
-    /// Those of the service with this index, or else of the default service.
+    /// Returns the attributes that the service with this index requests, or else the default
+    /// service.
     pub fn requested_attributes(&self, index: Option<u16>) -> &[RequestedAttribute] {
         let services = &self.attribute_services;
         let chosen = services
@@ -199,8 +201,8 @@ fn post_endpoints(role: Node) -> Vec<(Option<u16>, String)> {
         .collect()
 }
 
-/// Metadata 2.2.3: the first that is marked as the default, else the first that is not marked
-/// otherwise, else the first.
+/// Sorts the default to the front. That is the first marked as the default, else the first that is
+/// not marked otherwise, else the first (Metadata 2.2.3).
 fn default_first<'a, 'x>(nodes: impl Iterator<Item = Node<'a, 'x>>) -> Vec<Node<'a, 'x>> {
     let mut nodes: Vec<_> = nodes.collect();
     nodes.sort_by_cached_key(|node| match value::boolean(*node, "isDefault") {
@@ -258,7 +260,7 @@ fn extensions<'a, 'x: 'a, const N: usize>(
         .flat_map(move |extensions| extensions.all(namespace, name))
 }
 
-/// The English one among the acceptable values, or else the first.
+/// Returns the English value among those that `accept` allows, or else the first of them.
 fn localised(
     parents: &[Node],
     namespace: &'static str,
@@ -285,7 +287,8 @@ fn one_line(text: &str) -> Option<String> {
     (!words.is_empty()).then(|| words.join(" "))
 }
 
-/// Kept as it is written, because requests and responses must repeat it exactly.
+/// Accepts an `http` or `https` URL. It is not normalised, because requests and responses must
+/// repeat it exactly.
 fn web_url(text: &str) -> Option<String> {
     let (scheme, _) = text.split_once("://")?;
     let is_web = scheme.eq_ignore_ascii_case("https") || scheme.eq_ignore_ascii_case("http");

@@ -13,26 +13,28 @@ use crate::{
     },
 };
 
-/// Every entity gets a copy of the declarations in its groups' start tags.
+/// The size limit of a start tag, and of the namespace declarations in scope. Every entity gets a
+/// copy of those in its groups' start tags.
 const MAX_TAG: usize = 16 << 10;
 
 #[derive(Clone, Default)]
 pub struct Scope {
-    /// Each declaration's name, and the whole of it as it is written.
+    /// The namespace declarations in scope: each one's name, and its whole text.
     declarations: Vec<(String, String)>,
     pub valid_until: Option<Time>,
 }
 
 /// The start tag of an entity or a group, with everything that it inherits.
 pub struct Head {
-    /// Without the closing `>`.
+    /// The tag's text, without the closing `>`.
     pub tag: String,
     pub scope: Scope,
     pub cache_duration: Option<Span>,
 }
 
 impl Scope {
-    /// None for an element outside the metadata namespace.
+    /// Reads a start tag in this scope. Returns `None` for an element outside the metadata
+    /// namespace.
     pub fn enter(&self, start: &BytesStart) -> Result<Option<Head>, Error> {
         if start.len() > MAX_TAG {
             return Err(too_large(

@@ -13,8 +13,9 @@ use crate::saml::{
     xml::{Utf8Stream, dtd_refused, ill_formed, too_deep},
 };
 
-/// One tag, comment or CDATA section is held whole, and so is the name of each open element. Up to
-/// these bounds an entity that breaks its own limits is passed over; beyond them reading stops.
+/// This limit and the next bound memory: one tag, comment or CDATA section is held whole, and so is
+/// the name of each open element. Within them, an entity that breaks its own limits is skipped;
+/// beyond them, reading stops.
 const MAX_MARKUP: u64 = 8 * MAX_ENTITY as u64;
 const MAX_OPEN_ELEMENTS: usize = 1 << 20;
 
@@ -41,7 +42,8 @@ impl<R: Read> Tokens<R> {
         }
     }
 
-    /// The next start or end tag, and whether the element is empty, so that no end tag follows.
+    /// Returns the next start or end tag, and whether the element is empty, so that no end tag
+    /// follows.
     pub fn next_tag(&mut self) -> Result<(Tag, bool), Error> {
         loop {
             let mut has_text = false;
@@ -83,7 +85,8 @@ impl<R: Read> Tokens<R> {
         Ok(())
     }
 
-    /// Hands over the text before the next markup in pieces; the parser would hold it whole.
+    /// Passes the text before the next markup to `each` in pieces, as the parser would hold it
+    /// whole.
     fn text(&mut self, mut each: impl FnMut(&[u8])) -> Result<(), Error> {
         loop {
             self.reader.get_mut().set_limit(MAX_MARKUP);

@@ -8,7 +8,7 @@ use crate::saml::{
     xml::{Element, Lookup},
 };
 
-/// The allowed children of all `parents`. None if a required one is missing.
+/// Copies the allowed children of all `parents`. Returns `None` if a required one is missing.
 pub fn children(parents: &[Node], rules: &[(Rule, Count)]) -> Option<Vec<Element<'static>>> {
     let mut all = Vec::new();
     for (rule, count) in rules {
@@ -39,7 +39,8 @@ fn element(node: Node, rule: &Rule, position: usize) -> Option<Element<'static>>
     })
 }
 
-/// The element with its allowed attributes and no content. `position` counts among its namesakes.
+/// Copies an element's allowed attributes, without its content. `position` is its place among the
+/// siblings of the same name.
 pub fn bare(
     node: Node,
     name: &'static str,

@@ -17,6 +17,7 @@ use crate::{
     },
 };
 
+/// The signing key and the lifetimes of the documents to publish.
 pub struct Publication<'a> {
     pub key: &'a KeyPair,
     pub valid_until: Time,
@@ -30,7 +31,7 @@ pub struct Unsigned<'a> {
 }
 
 impl<'a> Publication<'a> {
-    /// MDQ SAML profile 3.1.2: a single entity is the root itself.
+    /// Builds the document of a single entity, which is itself the root (MDQ SAML profile 3.1.2).
     pub fn entity(&self, listing: &Listing) -> Unsigned<'a> {
         let root = Element::new("md:EntityDescriptor").attribute("entityID", &listing.entity_id);
         let valid_until = self.earlier_end(listing).unwrap_or(self.valid_until);
@@ -84,7 +85,7 @@ impl<'a> Publication<'a> {
 }
 
 impl Unsigned<'_> {
-    /// This blocks, and for a while takes several times the document's size in memory.
+    /// Signs the document. This blocks, and for a while takes several times its size in memory.
     pub fn sign(self) -> anyhow::Result<String> {
         confine_libraries();
         let key = self.key.key.private_key_to_der()?;
@@ -95,7 +96,7 @@ impl Unsigned<'_> {
     }
 }
 
-/// The element, with XML that we wrote ourselves behind its children.
+/// Writes the element with `content` after its children. That must be XML that we wrote ourselves.
 fn around(element: &Element, content: &str) -> String {
     let mut xml = element.canonical();
     xml.insert_str(xml.rfind('<').unwrap_or_default(), content);

@@ -29,7 +29,8 @@ pub struct Listing {
 }
 
 impl Listing {
-    /// `sp` is what was read from `entity_xml`. An error says why it cannot be published.
+    /// Builds a facility's listing. `sp` must have been read from `entity_xml`. An error says why
+    /// it cannot be published.
     pub fn of_facility(
         sp: &ServiceProvider,
         entity_xml: &str,
@@ -56,7 +57,7 @@ impl Listing {
         })
     }
 
-    /// All that our own metadata says, with the registration added.
+    /// Builds our own listing: all that our metadata says, with the registration added.
     pub fn of_identity_provider(own_xml: &str, registration: &Registration) -> Result<Self, Error> {
         let document = xml::parse(own_xml)?;
         let (entity, text) = (document.root_element(), document.input_text());
@@ -88,7 +89,7 @@ impl Registration<'_> {
     }
 }
 
-/// Whether sign-ins go to this role, by an endpoint that can be published.
+/// Returns whether sign-ins go to this role, by an endpoint that can be published.
 fn is_in_use(role: Node, sp: &ServiceProvider) -> bool {
     let protocols = role.value_of("protocolSupportEnumeration");
     let ends = xml::value::time(role, "validUntil").ok().flatten();
@@ -120,7 +121,7 @@ fn extensions_of<'a, 'x>(owner: Node<'a, 'x>) -> Vec<Node<'a, 'x>> {
     owner.all(ns::MD, "Extensions").collect()
 }
 
-/// The elements as they are written inside a parent that declares `md`.
+/// Writes the elements as they appear inside a parent that declares `md`.
 fn written(elements: impl IntoIterator<Item = Element<'static>>) -> String {
     let parent = Element::new("md:Extensions").children(elements).canonical();
     let inside = parent

@@ -17,22 +17,26 @@ pub type Attribute = (&'static str, Type, Need);
 
 pub enum Content {
     Value(Type),
-    /// The attributes say enough, so the element may be empty.
+    /// The element may have these children, and stays if it has none.
     Optional(&'static [(Rule, Count)]),
-    /// The element is dropped if no child is left.
+    /// The element may have these children, and is dropped if none is left.
     Children(&'static [(Rule, Count)]),
 }
 
 /// What becomes of an element whose attribute is missing or bad.
 #[derive(Clone, Copy)]
 pub enum Need {
+    /// The element is dropped.
     Required,
-    /// The element stays, without it.
+    /// The element stays, without the attribute.
     Dispensable,
-    /// It may be missing, but dropping a bad one would widen the element's meaning.
+    /// The attribute may be missing. A bad one drops the element, because leaving out only the
+    /// attribute would widen the element's meaning.
     GoodIfGiven,
+    /// The attribute gets this value.
     Or(&'static str),
-    /// A number counted down from the highest, where it meets none that a person chose.
+    /// The attribute gets an index counted down from the highest, away from those that people
+    /// choose.
     OrNumbered,
 }
 
@@ -96,7 +100,8 @@ const SIGNING_METHOD: Rule = empty(
     ],
 );
 
-/// The one entity attribute that is a wish and not a claim (Subject Identifier Attributes, 3.5.1).
+/// The only entity attribute that is copied, because it is a request and not a claim (Subject
+/// Identifier Attributes, 3.5.1).
 const IDENTIFIER_WISH: Rule = rule(
     "saml:Attribute",
     &[
@@ -260,7 +265,7 @@ pub const ROLE_ATTRIBUTES: &[Attribute] = &[
     ("WantAssertionsSigned", Boolean, Dispensable),
 ];
 
-/// What follows the role's extensions (Metadata 2.4.1, 2.4.2 and 2.4.4).
+/// The elements that follow the role's extensions (Metadata 2.4.1, 2.4.2 and 2.4.4).
 pub const ROLE_CHILDREN: &[(Rule, Count)] = &[
     (KEY, Any),
     (ORGANISATION, AtMostOne),
@@ -276,5 +281,5 @@ pub const ROLE_CHILDREN: &[(Rule, Count)] = &[
     (ATTRIBUTE_SERVICE, Any),
 ];
 
-/// What follows the role (Metadata 2.3.2).
+/// The elements that follow the role (Metadata 2.3.2).
 pub const ENTITY_CHILDREN: &[(Rule, Count)] = &[(ORGANISATION, AtMostOne), (CONTACT, Any)];

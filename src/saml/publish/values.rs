@@ -16,13 +16,13 @@ pub enum Type {
     Index,
     Size,
     Language,
-    /// One whose key we would use ourselves.
+    /// A certificate whose key we would use ourselves.
     Certificate,
     OneOf(&'static [&'static str]),
 }
 
 impl Type {
-    /// The value as we write it, or none if it is not of this type.
+    /// Returns the value as we write it, or `None` if the text is not of this type.
     pub fn accept(self, text: &str) -> Option<String> {
         let same_if = |holds: bool| holds.then(|| text.to_owned());
         match self {
@@ -62,7 +62,7 @@ fn inline_image(text: &str) -> Option<String> {
         .then(|| format!("data:image/{format};base64,{data}"))
 }
 
-/// Metadata 2.3.2.2 wants a `mailto:` URI, and many give the bare address.
+/// Returns the address as a `mailto:` URI. Metadata 2.3.2.2 requires that, but many leave it bare.
 fn mail(text: &str) -> Option<String> {
     let address = match text.split_once(':') {
         Some((scheme, address)) if scheme.eq_ignore_ascii_case("mailto") => address.trim(),
@@ -78,7 +78,8 @@ fn is_language(tag: &str) -> bool {
     })
 }
 
-/// `xs:anyURI`: a reference of RFC 3986, once spaces and letters beyond ASCII are escaped.
+/// Returns whether the text is an `xs:anyURI`: a reference of RFC 3986, once spaces and letters
+/// beyond ASCII are escaped.
 pub fn is_uri(text: &str) -> bool {
     let is_escape = |rest: &str| rest.bytes().take(2).filter(u8::is_ascii_hexdigit).count() == 2;
     let rest = match text.split_once(':') {
@@ -108,7 +109,7 @@ fn is_scheme(text: &str) -> bool {
         && (text.chars()).all(|c| c.is_ascii_alphanumeric() || "+-.".contains(c))
 }
 
-/// A host and perhaps a port. A user name has no place in metadata.
+/// Returns whether the text is a host and perhaps a port. A user name has no place in metadata.
 fn is_authority(text: &str) -> bool {
     let is_port = |port: &str| port.parse::<u16>().is_ok() && !port.starts_with('+');
     let host = match text.rsplit_once(':') {

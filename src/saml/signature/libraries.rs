@@ -23,7 +23,8 @@ unsafe extern "C" {
     fn xmlSecIOCleanupCallbacks();
 }
 
-/// Call this on a thread before it uses either library.
+/// Silences both libraries, and stops xmlsec from opening files and URLs. Call this on each thread
+/// before it uses either library.
 pub fn confine_libraries() {
     static PROCESS: Once = Once::new();
     PROCESS.call_once(|| {

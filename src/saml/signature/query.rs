@@ -6,7 +6,8 @@ use super::algorithm::Method;
 use crate::saml::{Error, PublicKey, public_key::KeyKind};
 
 pub struct QuerySignature {
-    /// The parameters as they were received: senders differ in how they write escapes.
+    /// The signed parameters, exactly as received, because senders differ in how they write
+    /// escapes.
     pub signed: Vec<u8>,
     pub algorithm: String,
     pub value: Vec<u8>,

@@ -14,7 +14,8 @@ use crate::{
 const P256_BYTES: i32 = 32;
 
 impl ServiceProvider {
-    /// ECDSA, if we have such a key and the metadata declares it (Algorithm Support 2.4).
+    /// Chooses our signing key for this service provider: ECDSA if we have such a key and its
+    /// metadata declares the algorithm (Algorithm Support 2.4), and otherwise the default key.
     pub fn choose_signing_key<'a>(&self, keys: &'a Keyring) -> anyhow::Result<&'a KeyPair> {
         let is_declared = (self.signing_methods.iter()).any(|it| it == uri::ECDSA_SHA256);
         match keys.signing_key_with(Algorithm::EcdsaP256) {
@@ -24,7 +25,7 @@ impl ServiceProvider {
     }
 }
 
-/// Adds an enveloped signature behind the Issuer of the element with this ID.
+/// Signs the element, whose ID is `id`. The enveloped signature goes after its Issuer.
 pub fn sign<'a>(element: Element<'a>, id: &str, key: &KeyPair) -> Result<Element<'a>, Error> {
     let digest = sha256(element.canonical().as_bytes());
     let signed_info = signed_info(id, &digest, key);
@@ -32,7 +33,7 @@ pub fn sign<'a>(element: Element<'a>, id: &str, key: &KeyPair) -> Result<Element
     Ok(element.after_first_child(signature(signed_info, &value, key)))
 }
 
-/// The same signature with its digest and value left empty, for xmlsec to fill in.
+/// Builds a signature with its digest and value left empty, for xmlsec to fill in.
 pub fn template(id: &str, key: &KeyPair) -> Element<'static> {
     signature(signed_info(id, &[], key), &[], key)
 }
@@ -61,7 +62,7 @@ fn signature<'a>(signed_info: Element<'a>, value: &[u8], key: &KeyPair) -> Eleme
         .child(key_info(&key.certificate_der))
 }
 
-/// Bindings 3.4.4.1: adds SigAlg and Signature to a query of the message and its RelayState.
+/// Adds SigAlg and Signature to a query of the message and its RelayState (Bindings 3.4.4.1).
 pub fn sign_query(query: String, key: &KeyPair) -> Result<String, Error> {
     let with = |query, name, value: &str| {
         Serializer::for_suffix(query, 0)

@@ -5,7 +5,7 @@ use openssl::{hash::MessageDigest, pkey::PKey, rsa::Rsa, x509::X509};
 use super::*;
 use crate::base::clock::Span;
 
-/// An entity that relies on its group for its namespace.
+/// Returns an entity that relies on its group for its namespace.
 fn member(id: &str, children: &str) -> String {
     entity("", children)
         .replace(&format!(" xmlns=\"{}\"", ns::MD), "")

@@ -36,7 +36,7 @@ fn now() -> Time {
     clock::sample()
 }
 
-/// An entity with one endpoint, whose role also has these attributes and children.
+/// Returns an entity with one endpoint, whose role also has these attributes and children.
 fn entity(attributes: &str, children: &str) -> String {
     format!(
         r#"<EntityDescriptor xmlns="{}" entityID="{SP}"><SPSSODescriptor protocolSupportEnumeration="{}" {attributes}>{children}<AssertionConsumerService index="1" Binding="{}" Location="{ACS}"/></SPSSODescriptor></EntityDescriptor>"#,

@@ -23,7 +23,7 @@ fn any_text() -> impl Strategy<Value = String> {
     vec(prop_oneof![any::<char>(), awkward], 0..40).prop_map(String::from_iter)
 }
 
-/// XML 1.0, production 2.
+/// Replaces the characters that XML cannot hold (XML 1.0, production 2).
 fn as_xml_can_hold(text: &str) -> String {
     let held = |c| match c {
         '\t' | '\n' | '\r' | ' '..='\u{fffd}' | '\u{10000}'.. => c,
@@ -32,7 +32,7 @@ fn as_xml_can_hold(text: &str) -> String {
     text.chars().map(held).collect()
 }
 
-/// The bytes with a few short stretches replaced by noise or markup.
+/// Generates the bytes with a few short stretches replaced by noise or markup.
 fn damaged(original: Vec<u8>) -> impl Strategy<Value = Vec<u8>> {
     let markup = prop::sample::select(
         &[

@@ -22,7 +22,7 @@ fn listing(xml: &str) -> Result<Listing, Error> {
     Listing::of_facility(&ServiceProvider::parse(xml, now())?, xml, &REGISTRATION)
 }
 
-/// Texts that are nearly URIs, numbers, truth values or language tags.
+/// Generates texts that are nearly URIs, numbers, truth values or language tags.
 fn near_miss() -> impl Strategy<Value = String> {
     let pieces = [
         "https://",

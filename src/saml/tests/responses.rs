@@ -34,7 +34,7 @@ pub fn success(reply: &Reply, values: &[String], encryption: Encryption) -> Stri
     reply.success(&statement, encryption).unwrap()
 }
 
-/// One attribute of every element with this name, or with "" their texts.
+/// Returns one attribute of every element with this name, or their texts if `attribute` is empty.
 pub fn found(xml: &str, element: &str, attribute: &str) -> Vec<String> {
     let document = roxmltree::Document::parse(xml).unwrap();
     let elements = document.descendants().filter(|it| it.has_tag_name(element));

@@ -6,7 +6,7 @@ use super::*;
 const MORE: &str = "http://www.w3.org/2001/04/xmldsig-more#";
 const RSA_SHA1: &str = "http://www.w3.org/2000/09/xmldsig#rsa-sha1";
 
-/// The key that signs comes last, behind one of the same type and one of another.
+/// Returns a service provider that lists `key` last, after one of the same type and one of another.
 fn signer(key: &KeyPair) -> ServiceProvider {
     let keys = [&*OTHER_RSA, &*EC, key].map(|it| key_descriptor("", &it.certificate_der, &[]));
     provider("AuthnRequestsSigned='true'", &keys.concat())

@@ -30,7 +30,7 @@ impl Drop for Folder {
     }
 }
 
-/// The output of a command that must succeed, run on `xml` beside one more file, named `extra`.
+/// Runs a command that must succeed on `xml` and one more file, named `extra`. Returns its output.
 fn run(command: &str, extra: &[u8], xml: &str) -> String {
     let folder = Folder::new();
     fs::write(folder.0.join("extra"), extra).unwrap();

@@ -11,7 +11,7 @@ use crate::saml::{
 
 const CHUNK: u64 = 64 << 10;
 
-/// The text of a document, by its byte-order mark or its declared encoding.
+/// Decodes a document to text, by its byte-order mark or its declared encoding.
 pub fn decode_xml(bytes: &[u8]) -> Result<String, Error> {
     let mut text = String::with_capacity(bytes.len());
     let mut stream = Utf8Stream::new(bytes);
@@ -46,7 +46,7 @@ impl<R: Read> Utf8Stream<R> {
         }
     }
 
-    /// The cause behind the last failed read.
+    /// Takes the cause of the last failed read.
     pub fn fault(&mut self) -> Option<Error> {
         self.fault.take()
     }

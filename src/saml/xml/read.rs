@@ -11,9 +11,11 @@ use crate::saml::{
 };
 
 pub const MAX_DEPTH: usize = 64;
-/// Of attributes on an element, and of namespaces in scope: the tree's cost is quadratic in both.
+/// The limit on an element's attributes, and on the namespaces in scope. The cost of building the
+/// tree is quadratic in both.
 const MAX_NAMES: usize = 256;
-/// libxml2 stumbles over a very long name, and may then see markup where we saw none.
+/// The limit on a name's length. libxml2 stumbles over a very long name, and may then see markup
+/// where we saw none.
 const MAX_NAME: usize = 1 << 10;
 
 pub fn parse(xml: &str) -> Result<Document<'_>, Error> {
@@ -22,7 +24,7 @@ pub fn parse(xml: &str) -> Result<Document<'_>, Error> {
     Document::parse(xml).map_err(ill_formed)
 }
 
-/// Once the text is decoded, a declaration of its former encoding only misleads.
+/// Strips the XML declaration. Once the text is decoded, its former encoding would only mislead.
 pub fn without_declaration(mut xml: &str) -> &str {
     loop {
         xml = xml.trim_start_matches(['\u{feff}', ' ', '\t', '\r', '\n']);
@@ -93,21 +95,22 @@ fn namespaces_in_scope(tag: &BytesStart, mut namespaces: usize) -> Result<usize,
     Ok(namespaces)
 }
 
-/// Namespace-exact ways into a tree.
+/// Finds an element's children, attributes and text, matching namespaces exactly.
 pub trait Lookup<'a>: Sized {
     fn all(self, namespace: &'static str, name: &'static str) -> impl Iterator<Item = Self>;
 
-    /// The trimmed value of an attribute without a namespace. An empty one counts as absent.
+    /// Returns the trimmed value of an attribute without a namespace. An empty one counts as
+    /// absent.
     fn value_of(self, name: &str) -> Option<&'a str>;
 
-    /// All the element's own text, trimmed. A comment in the middle does not cut it short.
+    /// Returns all the element's own text, trimmed. A comment in the middle does not cut it short.
     fn content(self) -> String;
 
     fn first(self, namespace: &'static str, name: &'static str) -> Option<Self> {
         self.all(namespace, name).next()
     }
 
-    /// A child that may not be repeated.
+    /// Returns the child of this name, if there is one. Fails if it is repeated.
     fn only(self, namespace: &'static str, name: &'static str) -> Result<Option<Self>, Error> {
         let mut children = self.all(namespace, name);
         match (children.next(), children.next()) {

@@ -22,7 +22,7 @@ pub fn base64(bytes: &[u8]) -> String {
     BASE64.encode(bytes)
 }
 
-/// Line breaks and indentation are ignored.
+/// Decodes base64, ignoring line breaks and indentation.
 pub fn from_base64(text: impl Into<Vec<u8>>) -> Option<Vec<u8>> {
     let mut text = text.into();
     text.retain(|byte| !byte.is_ascii_whitespace());
@@ -43,7 +43,7 @@ pub fn index(node: Node, name: &str) -> Result<Option<u16>, Error> {
     typed(node, name, "a number up to 65535", |text| text.parse().ok())
 }
 
-/// A time without a zone is UTC (Core 1.3.3).
+/// Reads an `xs:dateTime` attribute. A time without a zone is UTC (Core 1.3.3).
 pub fn time(node: Node, name: &str) -> Result<Option<Time>, Error> {
     typed(node, name, "a date and time", |text| {
         let zoned = DateTime::parse_from_rfc3339(text).map(|time| time.to_utc());
@@ -63,7 +63,7 @@ fn typed<T>(
         .transpose()
 }
 
-/// A duration such as `P1DT6H`, in whole seconds. A month counts as 30 days, a year as 365.
+/// Parses a duration such as `P1DT6H`, in whole seconds. A month counts as 30 days, a year as 365.
 pub fn duration(text: &str) -> Option<Span> {
     const DAY: u32 = 86_400;
     let text = text.strip_prefix('P').filter(|rest| rest.len() > 1)?;
@@ -85,7 +85,7 @@ fn seconds(mut text: &str, units: [(char, u32); 3]) -> Option<u32> {
     text.is_empty().then_some(total)
 }
 
-/// Whether the text is an `xs:ID` of at most 256 ASCII characters.
+/// Returns whether the text is an `xs:ID` of at most 256 ASCII characters.
 pub fn is_id(text: &str) -> bool {
     text.len() <= 256
         && text.starts_with(|c: char| c.is_ascii_alphabetic() || c == '_')

@@ -15,7 +15,7 @@ pub struct Element<'a> {
 }
 
 impl<'a> Element<'a> {
-    /// The name's prefix is one of [`ns::PREFIXES`].
+    /// Starts an element. The prefix of `name` must be one of [`ns::PREFIXES`].
     pub fn new(name: &'static str) -> Self {
         Self {
             name,
@@ -25,7 +25,7 @@ impl<'a> Element<'a> {
         }
     }
 
-    /// An element that only names an algorithm.
+    /// Builds an element that only names an algorithm.
     pub fn method(name: &'static str, algorithm: &'a str) -> Self {
         Self::new(name).attribute("Algorithm", algorithm)
     }
@@ -102,7 +102,8 @@ fn namespace_of(name: &str) -> Option<(&'static str, &'static str)> {
     known.find(|(known, _)| *known == prefix)
 }
 
-/// Canonical XML 1.0, section 2.3. What XML 1.0 cannot hold at all becomes U+FFFD.
+/// Appends escaped text (Canonical XML 1.0, section 2.3). A character that XML 1.0 cannot hold
+/// becomes U+FFFD.
 fn escape(xml: &mut String, text: &str, in_attribute: bool) {
     if text::is_plain(text) {
         return xml.push_str(text);

@@ -14,7 +14,7 @@ use crate::saml::{
     Error, error::malformed, signature::libraries::confine_libraries, xml::ill_formed,
 };
 
-/// Every structure of libxml2 is opaque here, so nothing depends on a version's layout.
+/// A pointer to a libxml2 structure. All are opaque here, so nothing depends on a version's layout.
 type Handle = *mut c_void;
 type IsVisible = unsafe extern "C" fn(context: Handle, node: Handle, parent: Handle) -> c_int;
 type Write = unsafe extern "C" fn(context: Handle, bytes: *const u8, length: c_int) -> c_int;
@@ -51,7 +51,7 @@ unsafe extern "C" {
     ) -> c_int;
 }
 
-/// The values are those of `xmlC14NMode`.
+/// A canonicalisation algorithm. The values are those of `xmlC14NMode`.
 #[derive(Clone, Copy, Default)]
 pub enum Mode {
     #[default]
@@ -71,7 +71,7 @@ pub struct Form {
 pub struct Tree(Handle);
 
 impl Tree {
-    /// The caller has refused any DTD.
+    /// Parses a document with libxml2. The caller must already have refused any DTD.
     pub fn parse(xml: &str) -> Result<Self, Error> {
         confine_libraries();
         let length = xml.len().try_into().map_err(ill_formed)?;
@@ -96,7 +96,7 @@ impl Tree {
         self.write(form, None)
     }
 
-    /// The root's grandchild, in a tree where neither it nor its parent has a sibling element.
+    /// Canonicalises the root's grandchild. Neither it nor its parent may have a sibling element.
     pub fn canonical_grandchild(&self, form: &Form) -> Result<String, Error> {
         // SAFETY: the document is alive, and both functions answer null to null.
         let path = unsafe {

@@ -24,7 +24,8 @@ use crate::saml::{
     xml::{self, Lookup, value},
 };
 
-/// The root element as it was signed, without its signature, if one of the certificates verifies it.
+/// Verifies the root's signature with one of the certificates, and returns the root element as it
+/// was signed, without its signature.
 pub fn signed_root(xml: &str, certificates_der: &[Vec<u8>]) -> Result<String, Error> {
     if xml.len() as u64 > MAX_AGGREGATE {
         return Err(too_large("the metadata", MAX_AGGREGATE));
@@ -62,7 +63,7 @@ pub fn signed_root(xml: &str, certificates_der: &[Vec<u8>]) -> Result<String, Er
     Ok(signed)
 }
 
-/// The canonical SignedInfo, if one of the certificates verifies it.
+/// Verifies SignedInfo with one of the certificates, and returns its canonical form.
 fn verify_signed_info(
     head: &str,
     root: Node,
@@ -89,7 +90,8 @@ fn verify_signed_info(
     Ok(canonical)
 }
 
-/// For an element whose algorithm [`SignedInfo::read`] has accepted.
+/// Reads the canonical form that an element names. [`SignedInfo::read`] must have accepted its
+/// algorithm.
 fn form(element: Node) -> Result<Form, Error> {
     let algorithm = exact(element, "Algorithm")?;
     let list = element.first(uri::EXCLUSIVE_C14N, "InclusiveNamespaces");

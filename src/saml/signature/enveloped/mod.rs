@@ -32,7 +32,8 @@ const CANONICAL_FORMS: [&str; 6] = [
     "http://www.w3.org/2006/12/xml-c14n11#WithComments",
 ];
 
-/// The root element as it was signed, without its signature, if one of the keys verifies it.
+/// Verifies the root's signature with one of the keys, and returns the root element as it was
+/// signed, without its signature.
 pub fn verify_enveloped(xml: &str, keys: &[PublicKey]) -> Result<String, Error> {
     let xml = xml::without_declaration(xml);
     let method = check_profile(xml::parse(xml)?.root_element())?;
@@ -66,7 +67,8 @@ fn check_profile(root: Node) -> Result<Method, Error> {
     Ok(info.method)
 }
 
-/// SignedInfo and SignatureValue. An Object could hold a Manifest, whose references xmlsec would fetch.
+/// Returns SignedInfo and SignatureValue. An Object is refused: it could hold a Manifest, whose
+/// references xmlsec would fetch.
 fn signature_parts<'a, 'x>(signature: Node<'a, 'x>) -> Result<[Node<'a, 'x>; 2], Error> {
     Ok(parts(signature, ["SignedInfo", "SignatureValue"], Some("KeyInfo"))?.0)
 }
@@ -115,7 +117,8 @@ impl<'a, 'x> SignedInfo<'a, 'x> {
     }
 }
 
-/// The element's children, which must be exactly these, and then perhaps the optional one.
+/// Returns the element's children, which must be exactly the `required` ones, perhaps followed by
+/// the `optional` one.
 fn parts<'a, 'x, const N: usize>(
     parent: Node<'a, 'x>,
     required: [&str; N],
@@ -138,7 +141,8 @@ fn parts<'a, 'x, const N: usize>(
     }
 }
 
-/// An attribute as xmlsec reads it: untrimmed, and with no namesake in another namespace.
+/// Returns an attribute as xmlsec reads it, untrimmed. Fails if another namespace has an attribute
+/// of the same name.
 fn exact<'a>(node: Node<'a, '_>, name: &str) -> Result<&'a str, Error> {
     let mut namesakes = node.attributes().filter(|it| it.name() == name);
     match (namesakes.next(), namesakes.next()) {
@@ -147,7 +151,8 @@ fn exact<'a>(node: Node<'a, '_>, name: &str) -> Result<&'a str, Error> {
     }
 }
 
-/// Core 5.4.2. When nothing else carries the root's ID, the reference can resolve to nothing else.
+/// Returns whether the reference names the root (Core 5.4.2). No other element may carry the root's
+/// ID, so that the reference can resolve to nothing else.
 fn refers_to_root(reference: &str, root: Node) -> bool {
     let Some(id) = reference.strip_prefix('#') else {
         return reference.is_empty();

@@ -15,8 +15,8 @@ use crate::saml::{
     xml::{dtd_refused, ill_formed},
 };
 
-/// These protect libxml2. They are wider than an entity's own limits, so that an entity which
-/// breaks those is skipped alone.
+/// This limit and the next protect libxml2. They are wider than an entity's own limits, so that an
+/// entity which breaks those is skipped without failing the document.
 const MAX_DEPTH: usize = 256;
 const MAX_ATTRIBUTES: usize = 1024;
 
@@ -95,7 +95,7 @@ impl<'x> Outline<'x> {
         }
     }
 
-    /// The root with its signature as its only content.
+    /// Returns the root with its signature as its only content.
     pub fn head(&self) -> String {
         self.join([
             self.root.start..self.root_content.start,
@@ -104,7 +104,7 @@ impl<'x> Outline<'x> {
         ])
     }
 
-    /// The enveloped-signature transform, of the whole document or of its root.
+    /// Applies the enveloped-signature transform to the whole document, or else to its root.
     pub fn without_signature(&self, whole: bool) -> String {
         let outer = if whole {
             0..self.xml.len()
