@@ -10,6 +10,7 @@ mod error;
 mod logout;
 mod metadata;
 mod parameters;
+mod paths;
 mod public_key;
 mod publish;
 mod request;
@@ -23,14 +24,12 @@ mod xml;
 pub use binding::Inbound;
 pub use encryption::Encryption;
 pub use error::Error;
-pub use logout::{
-    LogoutRequest, LogoutResponse, LogoutStatus, LogoutWriter, Outbound, SLO_POST_PATH,
-    SLO_REDIRECT_PATH,
-};
+pub use logout::{LogoutRequest, LogoutResponse, LogoutStatus, LogoutWriter, Outbound};
 pub use metadata::{
     Contact, ContactKind, EncryptionKey, Entity, IdpDescription, LogoutEndpoint, MetadataRoot,
-    SSO_POST_PATH, SSO_REDIRECT_PATH, ServiceProvider, idp_metadata, read_metadata,
+    ServiceProvider, idp_metadata, read_metadata,
 };
+pub use paths::{SLO_POST_PATH, SLO_REDIRECT_PATH, SSO_POST_PATH, SSO_REDIRECT_PATH};
 pub use public_key::PublicKey;
 pub use publish::{Listing, Publication, Registration};
 pub use request::{AuthnRequest, Comparison, NameId, RequestedContext};

@@ -7,9 +7,12 @@
 use std::{collections::HashMap, time::Duration};
 
 use serde::{Deserialize, Serialize};
-use url::Url;
 
-use super::{Offer, Pin, changes::web_url, offer::Offered};
+use super::{
+    changes::web_url,
+    offer::{Offer, Offered},
+    source::{Pin, Source},
+};
 use crate::{
     base::{
         bytes,
@@ -32,14 +35,6 @@ const RETRY_AFTER: Span = Span::minutes(10);
 const TIME_LIMIT: Duration = Duration::from_secs(10);
 const AGGREGATE_TIME_LIMIT: Duration = Duration::from_secs(120);
 const CLAIMS_MORE: &str = "The new metadata claims a category or an identifier that would release more about people. To accept that, add the URL again.";
-
-/// Where metadata is fetched from, and how it is verified.
-#[derive(Clone, Serialize, Deserialize)]
-pub(super) struct Source {
-    pub url: Url,
-    pub pin: Option<Pin>,
-    size_limit: u64,
-}
 
 /// A metadata URL that is refreshed periodically, with the outcome of its last refresh.
 #[derive(Serialize, Deserialize)]

@@ -1,15 +1,9 @@
 //! What there is to say about a facility's metadata, in plain words.
 
-use std::io::Read;
-
 use serde::Serialize;
 
-use super::{Pin, offer};
 use crate::{
-    base::{
-        clock::{Span, Time, rfc3339},
-        failure::Result,
-    },
+    base::clock::{Span, Time, rfc3339},
     parties::{Facility, Settings},
     saml::{Listing, Registration, ServiceProvider},
 };
@@ -84,38 +78,4 @@ fn certificate_warning(sp: &ServiceProvider, now: Time) -> Option<String> {
     Some(format!(
         "a certificate expires on {day}; its key will still be used"
     ))
-}
-
-#[derive(Default, Serialize)]
-pub struct Check {
-    pub usable: usize,
-    pub skipped: Vec<Skipped>,
-    pub warnings: Vec<Warning>,
-}
-
-#[derive(Serialize)]
-pub struct Warning {
-    pub entity_id: String,
-    pub warning: String,
-}
-
-/// Returns the findings that an [`Offer`](super::Offer) would have, without holding on to the
-/// metadata. This blocks.
-pub fn check(metadata: impl Read, pin: Option<&Pin>, now: Time) -> Result<Check> {
-    let mut check = Check::default();
-    check.skipped = offer::each_usable(metadata, pin, now, |sp, xml| {
-        let Finding {
-            entity_id,
-            warnings,
-            ..
-        } = Finding::of_new(sp, &xml, NOTICE, now);
-        check.usable += 1;
-        check
-            .warnings
-            .extend(warnings.into_iter().map(|warning| Warning {
-                entity_id: entity_id.clone(),
-                warning,
-            }));
-    })?;
-    Ok(check)
 }

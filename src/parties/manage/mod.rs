@@ -4,19 +4,23 @@
 //! stored. A `feed` keeps metadata from a URL fresh. Every write is announced to the other nodes.
 
 mod changes;
+mod check;
 pub mod feed;
 mod findings;
 mod offer;
 pub mod ping;
 pub mod preview;
+mod source;
 mod summary;
 
 use serde::Serialize;
 
 pub use self::{
     changes::{Changes, LEGACY_WARNING, version_of},
-    findings::{Finding, Skipped, check},
-    offer::{Offer, Pin},
+    check::check,
+    findings::{Finding, Skipped},
+    offer::Offer,
+    source::Pin,
     summary::{Summary, list, show, warn_of_expiry},
 };
 use super::{Parties, PartyKey, Settings, facility::FacilityRecord, local};

@@ -2,63 +2,18 @@
 
 use std::io::Read;
 
-use serde::{Deserialize, Serialize};
+use serde::Serialize;
 
 use super::{
-    Finding, Skipped,
-    feed::Source,
-    findings::{NOTICE, NOTICE_IF_REFRESHED},
+    findings::{Finding, NOTICE, NOTICE_IF_REFRESHED, Skipped},
+    source::{Pin, Source, unusable},
 };
 use crate::{
-    base::{
-        bytes,
-        clock::Time,
-        config::Config,
-        crypto::keys::certificates_in,
-        failure::{Failure, Result},
-        sync::in_bulk,
-    },
+    base::{bytes, clock::Time, config::Config, failure::Result, sync::in_bulk},
     parties::{PartyKey, facility::FacilityRecord},
     saml::{self, Entity, ServiceProvider},
     services::core::Core,
 };
-
-/// Certificates in PEM form, one of which must have signed the metadata.
-#[derive(Clone, Serialize, Deserialize)]
-#[serde(transparent)]
-pub struct Pin(pub(super) String);
-
-impl Pin {
-    /// Reads the certificates of a PEM or DER file. Anything else in it, such as a private key, is
-    /// discarded.
-    pub fn read(file: &[u8]) -> Result<Self> {
-        let certificates = certificates_in(file);
-        if certificates.is_empty() {
-            let sentence = "The certificate is not in PEM or DER form.";
-            return Err(Failure::field("certificate", sentence));
-        }
-        let pem: Vec<u8> = certificates
-            .iter()
-            .flat_map(|it| it.to_pem())
-            .flatten()
-            .collect();
-        Ok(Self(String::from_utf8_lossy(&pem).into()))
-    }
-
-    /// Verifies the metadata, and returns only what the signature covers.
-    fn signed_part(&self, metadata: impl Read) -> Result<String> {
-        let certificates = certificates_in(self.0.as_bytes());
-        let certificates: Vec<_> = certificates.iter().flat_map(|it| it.to_der()).collect();
-        let mut bytes = Vec::new();
-        (metadata
-            .take(saml::MAX_AGGREGATE + 1)
-            .read_to_end(&mut bytes))
-        .map_err(unusable)?;
-        let xml = saml::decode_xml(&bytes).map_err(unusable)?;
-        drop(bytes);
-        saml::signed_root(&xml, &certificates).map_err(unusable)
-    }
-}
 
 pub struct Offer {
     pub(super) usable: Vec<Offered>,
@@ -160,8 +115,4 @@ pub(super) fn each_usable(
     }
     .map_err(unusable)?;
     Ok(skipped)
-}
-
-fn unusable(cause: impl std::fmt::Display) -> Failure {
-    Failure::invalid(format!("The metadata cannot be used: {cause}."))
 }

@@ -6,6 +6,3 @@ mod write;
 
 pub use read::{LogoutRequest, LogoutResponse};
 pub use write::{LogoutStatus, LogoutWriter, Outbound};
-
-pub const SLO_REDIRECT_PATH: &str = "/idp/profile/SAML2/Redirect/SLO";
-pub const SLO_POST_PATH: &str = "/idp/profile/SAML2/POST/SLO";

@@ -2,14 +2,11 @@
 
 use super::Contact;
 use crate::saml::{
-    SLO_POST_PATH, SLO_REDIRECT_PATH,
+    paths::{SLO_POST_PATH, SLO_REDIRECT_PATH, SSO_POST_PATH, SSO_REDIRECT_PATH},
     signature::{METHODS, key_info},
     uri::{self, ns},
     xml::Element,
 };
-
-pub const SSO_REDIRECT_PATH: &str = "/idp/profile/SAML2/Redirect/SSO";
-pub const SSO_POST_PATH: &str = "/idp/profile/SAML2/POST/SSO";
 
 /// What our own metadata says. An empty text or URL is left out of it.
 pub struct IdpDescription<'a> {

@@ -10,7 +10,7 @@ mod tokens;
 
 pub use aggregate::{Entity, MetadataRoot, read_metadata};
 pub use contact::{Contact, ContactKind};
-pub use idp::{IdpDescription, SSO_POST_PATH, SSO_REDIRECT_PATH, idp_metadata};
+pub use idp::{IdpDescription, idp_metadata};
 pub use keys::EncryptionKey;
 #[cfg(test)]
 pub use provider::RequestedAttribute;

@@ -8,7 +8,10 @@ use url::Url;
 
 use super::{EncryptionKey, MAX_ENTITY_ID, check_expiry, earliest, keys::Keys};
 use crate::{
-    base::clock::Time,
+    base::{
+        clock::Time,
+        crypto::keys::{Algorithm, KeyPair, Keyring},
+    },
     saml::{
         Error, MAX_ENTITY, PublicKey,
         error::{malformed, too_large},
@@ -143,6 +146,16 @@ impl ServiceProvider {
             .iter()
             .find(|it| index.is_some() && it.index == index);
         chosen.or(services.first()).map_or(&[], |it| &it.attributes)
+    }
+
+    /// Chooses our signing key for this service provider: ECDSA if we have such a key and its
+    /// metadata declares the algorithm (Algorithm Support 2.4), and otherwise the default key.
+    pub fn choose_signing_key<'a>(&self, keys: &'a Keyring) -> anyhow::Result<&'a KeyPair> {
+        let is_declared = (self.signing_methods.iter()).any(|it| it == uri::ECDSA_SHA256);
+        match keys.signing_key_with(Algorithm::EcdsaP256) {
+            Some(key) if is_declared => Ok(key),
+            _ => keys.signing_key(),
+        }
     }
 
     fn add_warnings(&mut self) {

@@ -4,26 +4,14 @@ use openssl::{ecdsa::EcdsaSig, hash::MessageDigest, sha::sha256, sign::Signer};
 use url::form_urlencoded::Serializer;
 
 use crate::{
-    base::crypto::keys::{Algorithm, KeyPair, Keyring},
+    base::crypto::keys::{Algorithm, KeyPair},
     saml::{
-        Error, ServiceProvider, uri,
+        Error, uri,
         xml::{Element, value::base64},
     },
 };
 
 const P256_BYTES: i32 = 32;
-
-impl ServiceProvider {
-    /// Chooses our signing key for this service provider: ECDSA if we have such a key and its
-    /// metadata declares the algorithm (Algorithm Support 2.4), and otherwise the default key.
-    pub fn choose_signing_key<'a>(&self, keys: &'a Keyring) -> anyhow::Result<&'a KeyPair> {
-        let is_declared = (self.signing_methods.iter()).any(|it| it == uri::ECDSA_SHA256);
-        match keys.signing_key_with(Algorithm::EcdsaP256) {
-            Some(key) if is_declared => Ok(key),
-            _ => keys.signing_key(),
-        }
-    }
-}
 
 /// Signs the element, whose ID is `id`. The enveloped signature goes after its Issuer.
 pub fn sign<'a>(element: Element<'a>, id: &str, key: &KeyPair) -> Result<Element<'a>, Error> {
