@@ -96,8 +96,8 @@ impl Record for FacilityRecord {
 
     fn lookups(&self) -> Vec<String> {
         let expiring = self.valid_until.map(|_| Self::EXPIRING.to_owned());
-        let called = (self.settings.dissemination).then(|| Self::GETS_UPDATES.to_owned());
-        [expiring, called, self.feed.clone()]
+        let gets_updates = (self.settings.dissemination).then(|| Self::GETS_UPDATES.to_owned());
+        [expiring, gets_updates, self.feed.clone()]
             .into_iter()
             .flatten()
             .collect()

@@ -29,19 +29,19 @@ use crate::{
 
 #[derive(Default)]
 pub struct Folder {
-    files: Mutex<BTreeMap<PathBuf, Loaded>>,
-    facilities: Current<HashMap<PartyKey, Filed>>,
+    files: Mutex<BTreeMap<PathBuf, LoadedFile>>,
+    facilities: Current<HashMap<PartyKey, FolderEntry>>,
     unusable: Current<HashSet<PartyKey>>,
     generation: AtomicU64,
 }
 
 #[derive(Clone)]
-struct Filed {
+struct FolderEntry {
     facility: Arc<Facility>,
     xml: Arc<str>,
 }
 
-impl Filed {
+impl FolderEntry {
     fn record(&self) -> FacilityRecord {
         FacilityRecord {
             entity_id: self.facility.entity_id().to_owned(),
@@ -52,12 +52,12 @@ impl Filed {
 }
 
 /// A file's inode, size and time of change, which differ when its content does.
-type Stamp = (u64, u64, i64, i64);
+type FileStamp = (u64, u64, i64, i64);
 
 #[derive(Default)]
-struct Loaded {
-    stamp: Stamp,
-    facilities: Vec<Filed>,
+struct LoadedFile {
+    stamp: FileStamp,
+    facilities: Vec<FolderEntry>,
     unusable: Vec<PartyKey>,
 }
 
@@ -71,11 +71,15 @@ impl Folder {
     }
 
     pub(super) fn record(&self, key: &PartyKey) -> Option<FacilityRecord> {
-        self.facilities.get().get(key).map(Filed::record)
+        self.facilities.get().get(key).map(FolderEntry::record)
     }
 
     pub(super) fn records(&self) -> Vec<FacilityRecord> {
-        self.facilities.get().values().map(Filed::record).collect()
+        self.facilities
+            .get()
+            .values()
+            .map(FolderEntry::record)
+            .collect()
     }
 
     /// Returns a counter that grows with every change to the folder.
@@ -102,7 +106,7 @@ impl Folder {
                     Ok(found) => (loaded.facilities, loaded.unusable) = found,
                     Err(error) => {
                         tracing::warn!(file = ?path, cause = error.to_string(), "metadata file refused");
-                        loaded.unusable.extend(named_in(&path));
+                        loaded.unusable.extend(entity_keys_in(&path));
                     }
                 }
             }
@@ -112,7 +116,7 @@ impl Folder {
         let last_to_first = files.values().rev().flat_map(|loaded| &loaded.facilities);
         self.facilities.set(
             last_to_first
-                .map(|filed| (filed.facility.key(), filed.clone()))
+                .map(|entry| (entry.facility.key(), entry.clone()))
                 .collect(),
         );
         self.generation.fetch_add(1, Ordering::Release);
@@ -120,7 +124,7 @@ impl Folder {
     }
 }
 
-fn stamps(folder: &Path) -> std::io::Result<BTreeMap<PathBuf, Stamp>> {
+fn stamps(folder: &Path) -> std::io::Result<BTreeMap<PathBuf, FileStamp>> {
     let mut stamps = BTreeMap::new();
     let entries = match fs::read_dir(folder) {
         Err(error) if error.kind() == ErrorKind::NotFound => return Ok(stamps),
@@ -143,10 +147,10 @@ fn stamps(folder: &Path) -> std::io::Result<BTreeMap<PathBuf, Stamp>> {
 }
 
 /// Returns the file's facilities, and the keys of the entities that it holds but we cannot use.
-fn read(path: &Path, now: Time) -> Result<(Vec<Filed>, Vec<PartyKey>)> {
+fn read(path: &Path, now: Time) -> Result<(Vec<FolderEntry>, Vec<PartyKey>)> {
     let (mut facilities, mut unusable) = (Vec::new(), Vec::new());
     saml::read_metadata(File::open(path)?, now, |entity| match entity {
-        Entity::Usable { sp, xml } => facilities.push(Filed {
+        Entity::Usable { sp, xml } => facilities.push(FolderEntry {
             facility: Arc::new(Facility {
                 sp: *sp,
                 settings: Settings::default(),
@@ -162,7 +166,7 @@ fn read(path: &Path, now: Time) -> Result<(Vec<Filed>, Vec<PartyKey>)> {
 }
 
 /// Returns the keys of a refused file's entities, as far as it can be read and ignoring expiry.
-fn named_in(path: &Path) -> Vec<PartyKey> {
+fn entity_keys_in(path: &Path) -> Vec<PartyKey> {
     let mut keys = Vec::new();
     if let Ok(file) = File::open(path) {
         let _ = saml::read_metadata(file, Time::MIN_UTC, |entity| {

@@ -4,7 +4,7 @@ use serde::Serialize;
 
 use super::{
     Parties,
-    local::{self, Edition, Local},
+    local::{self, LocalFacility, Version},
 };
 use crate::base::{clock::Time, failure::Result, sync::in_bulk};
 
@@ -18,25 +18,25 @@ pub struct LandingPage {
 }
 
 #[derive(Default)]
-pub struct Cache(tokio::sync::Mutex<Option<(Edition, Vec<LandingPage>)>>);
+pub struct Cache(tokio::sync::Mutex<Option<(Version, Vec<LandingPage>)>>);
 
 /// Returns the landing pages of the local facilities that are in service, sorted by name.
 pub async fn landing_pages(parties: &Parties, now: Time) -> Result<Vec<LandingPage>> {
-    let edition = parties.publisher.watch.edition(parties).await?;
+    let version = parties.publisher.watcher.version(parties).await?;
     let mut cache = parties.publisher.landing_pages.0.lock().await;
     let pages = match &*cache {
-        Some((known, pages)) if *known == edition => pages,
+        Some((known, pages)) if *known == version => pages,
         _ => {
             let all = local::all(parties).await?;
             let pages = in_bulk(move || Ok(sorted_pages(&all, now))).await?;
-            &cache.insert((edition, pages)).1
+            &cache.insert((version, pages)).1
         }
     };
     let is_current = |page: &&LandingPage| page.valid_until.is_none_or(|end| now < end);
     Ok(pages.iter().filter(is_current).cloned().collect())
 }
 
-fn sorted_pages(all: &[Local], now: Time) -> Vec<LandingPage> {
+fn sorted_pages(all: &[LocalFacility], now: Time) -> Vec<LandingPage> {
     let mut pages: Vec<_> = (all.iter().filter_map(|it| it.in_service(now)))
         .map(|facility| LandingPage {
             name: facility.name(),

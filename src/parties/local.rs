@@ -20,10 +20,10 @@ use crate::{
     saml::{self, ServiceProvider},
 };
 
-const ASK_AFTER: Duration = Duration::from_millis(250);
+const POLL_INTERVAL: Duration = Duration::from_millis(250);
 /// How often all records are compared, even with no announcement. This catches a change whose
 /// writer died before announcing it, or was not this program.
-const COMPARE_ALL_AFTER: Duration = Duration::from_secs(60);
+const FULL_COMPARE_INTERVAL: Duration = Duration::from_secs(60);
 
 #[derive(Serialize, Deserialize)]
 struct LastChange {
@@ -51,7 +51,7 @@ pub async fn announce_change(directory: &Directory, now: Time) -> Result<()> {
 
 /// Identifies the state of all local facilities. It differs when any of them does.
 #[derive(Clone, Default, PartialEq, Eq)]
-pub struct Edition {
+pub struct Version {
     stored: String,
     folder: u64,
     pub changed: Option<Time>,
@@ -59,41 +59,41 @@ pub struct Edition {
 
 /// Polls the directory for changes to the facilities.
 #[derive(Default)]
-pub struct Watch(tokio::sync::Mutex<Seen>);
+pub struct ChangeWatcher(tokio::sync::Mutex<WatcherState>);
 
 #[derive(Default)]
-struct Seen {
-    edition: Edition,
+struct WatcherState {
+    version: Version,
     announcement: Option<Revision>,
-    asked: Option<Instant>,
+    polled: Option<Instant>,
     compared: Option<Instant>,
     outage: Option<String>,
 }
 
-impl Watch {
-    pub async fn edition(&self, parties: &Parties) -> Result<Edition> {
-        let mut seen = self.0.lock().await;
-        if is_older(seen.asked, ASK_AFTER) {
+impl ChangeWatcher {
+    pub async fn version(&self, parties: &Parties) -> Result<Version> {
+        let mut state = self.0.lock().await;
+        if is_older(state.polled, POLL_INTERVAL) {
             // Callers that waited for the lock share this result, even if it is a failure.
-            let asked = seen.ask(&parties.core.directory).await;
-            seen.outage = asked.err().map(|failure| failure.to_string());
-            seen.asked = Some(Instant::now());
+            let polled = state.poll(&parties.core.directory).await;
+            state.outage = polled.err().map(|failure| failure.to_string());
+            state.polled = Some(Instant::now());
         }
-        seen.edition.folder = parties.registry.folder.generation();
-        match &seen.outage {
+        state.version.folder = parties.registry.folder.generation();
+        match &state.outage {
             Some(cause) => Err(Failure::Unavailable(cause.clone())),
-            None => Ok(seen.edition.clone()),
+            None => Ok(state.version.clone()),
         }
     }
 }
 
-impl Seen {
-    async fn ask(&mut self, directory: &Directory) -> Result<()> {
+impl WatcherState {
+    async fn poll(&mut self, directory: &Directory) -> Result<()> {
         let last = directory.record::<LastChange>(LastChange::ID).await?;
         let (changed, announcement) = last.map(|it| (it.value.at, it.revision)).unzip();
-        if announcement != self.announcement || is_older(self.compared, COMPARE_ALL_AFTER) {
-            self.edition.stored = directory.digest_of_records::<FacilityRecord>().await?;
-            self.edition.changed = changed;
+        if announcement != self.announcement || is_older(self.compared, FULL_COMPARE_INTERVAL) {
+            self.version.stored = directory.digest_of_records::<FacilityRecord>().await?;
+            self.version.changed = changed;
             self.announcement = announcement;
             self.compared = Some(Instant::now());
         }
@@ -106,12 +106,12 @@ fn is_older(moment: Option<Instant>, age: Duration) -> bool {
 }
 
 /// A facility of the directory or the metadata folder, with its metadata not yet parsed.
-pub struct Local {
+pub struct LocalFacility {
     pub(super) record: FacilityRecord,
     pub in_folder: bool,
 }
 
-impl Local {
+impl LocalFacility {
     pub(super) fn stored(record: FacilityRecord) -> Self {
         Self {
             record,
@@ -119,7 +119,7 @@ impl Local {
         }
     }
 
-    fn filed(record: FacilityRecord) -> Self {
+    fn from_folder(record: FacilityRecord) -> Self {
         Self {
             record,
             in_folder: true,
@@ -135,36 +135,38 @@ impl Local {
 
     /// Returns the facility if people can sign in to it: it is enabled, and its metadata is usable.
     pub fn in_service(&self, now: Time) -> Option<Facility> {
-        (self
-            .record
-            .settings
-            .enabled
-            .then(|| self.facility(now).ok()))
-        .flatten()
+        if !self.record.settings.enabled {
+            return None;
+        }
+        self.facility(now).ok()
     }
 }
 
 /// Finds a local facility. As at sign-in, the directory comes before the folder.
-pub async fn one(parties: &Parties, key: &PartyKey) -> Result<Option<Local>> {
+pub async fn one(parties: &Parties, key: &PartyKey) -> Result<Option<LocalFacility>> {
     Ok(match parties.core.directory.record(key.as_str()).await? {
-        Some(stored) => Some(Local::stored(stored.value)),
-        None => parties.registry.folder.record(key).map(Local::filed),
+        Some(stored) => Some(LocalFacility::stored(stored.value)),
+        None => parties
+            .registry
+            .folder
+            .record(key)
+            .map(LocalFacility::from_folder),
     })
 }
 
 /// Returns all local facilities, sorted by entityID.
-pub async fn all(parties: &Parties) -> Result<Vec<Local>> {
+pub async fn all(parties: &Parties) -> Result<Vec<LocalFacility>> {
     let stored = parties.core.directory.records(Among::All).await?;
     let mut all: Vec<_> = stored
         .into_iter()
-        .map(|it| Local::stored(it.value))
+        .map(|it| LocalFacility::stored(it.value))
         .collect();
     let taken: HashSet<_> = all.iter().map(|it| it.record.entity_id.clone()).collect();
-    let filed = parties.registry.folder.records().into_iter();
+    let from_folder = parties.registry.folder.records().into_iter();
     all.extend(
-        filed
+        from_folder
             .filter(|it| !taken.contains(&it.entity_id))
-            .map(Local::filed),
+            .map(LocalFacility::from_folder),
     );
     all.sort_by(|left, right| left.record.entity_id.cmp(&right.record.entity_id));
     Ok(all)

@@ -1,4 +1,5 @@
-//! The relying parties: facilities and hand-off services, how they are set up, and what each receives.
+//! The relying parties: facilities and hand-off services, how they are set up, and what each
+//! receives.
 
 mod admission;
 mod facility;

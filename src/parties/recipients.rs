@@ -1,6 +1,6 @@
 //! The facilities that the attribute updater calls.
 
-use super::{Facility, facility::FacilityRecord, local::Local};
+use super::{Facility, facility::FacilityRecord, local::LocalFacility};
 use crate::{
     base::{clock::Time, failure::Result, sync::off_thread},
     directory::Among,
@@ -13,6 +13,8 @@ pub async fn update_recipients(core: &Core, now: Time) -> Result<Vec<Facility>> 
     let wanted = Among::Lookup(FacilityRecord::GETS_UPDATES);
     let mut found = core.directory.records::<FacilityRecord>(wanted).await?;
     found.sort_by(|left, right| left.value.entity_id.cmp(&right.value.entity_id));
-    let all = found.into_iter().map(|stored| Local::stored(stored.value));
+    let all = found
+        .into_iter()
+        .map(|stored| LocalFacility::stored(stored.value));
     off_thread(move || Ok(all.filter_map(|it| it.in_service(now)).collect())).await
 }

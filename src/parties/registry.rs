@@ -25,7 +25,7 @@ use crate::{
     saml::ServiceProvider,
 };
 
-const TRUST_CACHE_FOR: Duration = Duration::from_secs(1);
+const CACHE_TTL: Duration = Duration::from_secs(1);
 const MAX_CACHED: usize = 512;
 
 #[derive(Default)]
@@ -73,12 +73,10 @@ impl Parties {
     pub async fn known_facility(&self, key: &PartyKey, now: Time) -> Result<Option<Arc<Facility>>> {
         match self.own_facility(key, now).await? {
             // Another federation's outage must not break the account page, or a logout.
-            None => Ok((self
-                .registry
-                .interfederation
-                .find(&self.core, key, now)
-                .await)
-                .unwrap_or_default()),
+            None => {
+                let found = self.registry.interfederation.find(&self.core, key, now);
+                Ok(found.await.unwrap_or_default())
+            }
             own => Ok(own),
         }
     }
@@ -120,14 +118,14 @@ impl Registry {
         let checked = Instant::now();
         let cached = lock(&self.cache).get(key).cloned();
         if let Some(cached) = cached {
-            if checked < cached.checked + TRUST_CACHE_FOR {
+            if checked < cached.checked + CACHE_TTL {
                 return Ok(Some(cached.facility));
             }
             let revision = directory
                 .record_revision::<FacilityRecord>(key.as_str())
                 .await?;
             if revision.as_ref() == Some(&cached.revision) {
-                return Ok(Some(self.remember(key, Cached { checked, ..cached })));
+                return Ok(Some(self.insert(key, Cached { checked, ..cached })));
             }
             lock(&self.cache).remove(key);
         }
@@ -139,7 +137,7 @@ impl Registry {
             sp,
             settings: stored.value.settings,
         });
-        Ok(Some(self.remember(
+        Ok(Some(self.insert(
             key,
             Cached {
                 facility,
@@ -149,7 +147,7 @@ impl Registry {
         )))
     }
 
-    fn remember(&self, key: &PartyKey, cached: Cached) -> Arc<Facility> {
+    fn insert(&self, key: &PartyKey, cached: Cached) -> Arc<Facility> {
         let mut cache = lock(&self.cache);
         if cache.len() >= MAX_CACHED {
             let oldest = cache.iter().min_by_key(|(_, cached)| cached.checked);

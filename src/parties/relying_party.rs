@@ -38,7 +38,7 @@ pub(super) fn site_of(endpoint: &str) -> Option<String> {
     Some(Url::parse(endpoint).ok()?.join("/").ok()?.into())
 }
 
-/// A short name for a relying party: the SHA-1 of its ID in hex, which is also how MDQ names entities.
+/// A relying party's key: the SHA-1 of its ID in hex, which is also how MDQ names entities.
 #[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 #[serde(transparent)]
 pub struct PartyKey(String);

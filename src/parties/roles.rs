@@ -19,6 +19,7 @@ pub async fn grant(
     role: &Role,
     now: Time,
 ) -> Result<Account> {
+    let core = &parties.core;
     if let Some(facility) = role.facility()
         && parties
             .own_facility(&PartyKey::of(facility), now)
@@ -27,12 +28,12 @@ pub async fn grant(
     {
         return Err(Failure::invalid("No facility has this entityID."));
     }
-    let account = existing(&parties.core, id).await?;
+    let account = existing(core, id).await?;
     if account.roles.contains(role) {
         return Ok(account);
     }
     audit::record_on(
-        &parties.core,
+        core,
         actor,
         &format!("granted the role {role}"),
         &account,
@@ -54,16 +55,17 @@ pub async fn revoke(
     role: &Role,
     now: Time,
 ) -> Result<Account> {
+    let core = &accounts.core;
     let work = async {
-        let account = existing(&accounts.core, id).await?;
+        let account = existing(core, id).await?;
         if !account.roles.contains(role) {
             return Err(Failure::not_found("The account does not have this role."));
         }
         if *role == Role::Admin {
-            last_admin::keep_one(&accounts.core, actor, &account).await?;
+            last_admin::keep_one(core, actor, &account).await?;
         }
         audit::record_on(
-            &accounts.core,
+            core,
             actor,
             &format!("revoked the role {role}"),
             &account,
@@ -76,5 +78,5 @@ pub async fn revoke(
         };
         accounts::update(accounts, id, edit).await
     };
-    last_admin::one_at_a_time(&accounts.core, actor, now, work).await
+    last_admin::one_at_a_time(core, actor, now, work).await
 }

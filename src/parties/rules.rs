@@ -7,17 +7,17 @@ use url::Url;
 
 use crate::{accounts::rules::optional_text, base::net::fetch};
 
-const LONGEST_NAME: usize = 64;
+const MAX_NAME_LENGTH: usize = 64;
 
 /// Normalises a name for use in paths and keys: `Sample IDRP` becomes `sample-idrp`.
 pub fn name(typed: &str) -> Result<String, String> {
     let typed = typed.trim().to_ascii_lowercase();
     let is_plain = |c: char| c.is_ascii_alphanumeric() || " ._-".contains(c);
-    let is_fit = typed.chars().all(is_plain)
-        && typed.len() <= LONGEST_NAME
+    let is_valid = typed.chars().all(is_plain)
+        && typed.len() <= MAX_NAME_LENGTH
         && typed.starts_with(|c: char| c.is_ascii_alphanumeric());
     let name = typed.split_whitespace().collect::<Vec<_>>().join("-");
-    is_fit.then_some(name).ok_or_else(|| {
+    is_valid.then_some(name).ok_or_else(|| {
         "A name has up to 64 letters from a to z, digits, dots, hyphens and underscores, and begins with a letter or digit.".into()
     })
 }

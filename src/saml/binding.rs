@@ -1,5 +1,5 @@
-//! Takes a message out of the HTTP-Redirect and HTTP-POST bindings (Bindings 3.4 and 3.5), and makes
-//! the checks that every kind of message needs: signature, version, ID, destination and age.
+//! Takes a message out of the HTTP-Redirect and HTTP-POST bindings (Bindings 3.4 and 3.5), and
+//! makes the checks that every kind of message needs: signature, version, ID, destination and age.
 
 use roxmltree::Node;
 use url::Url;

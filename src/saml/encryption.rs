@@ -1,4 +1,5 @@
-//! Encrypts an assertion with a fresh AES key, and that key with RSA-OAEP (Core 6; XML Encryption 1.1).
+//! Encrypts an assertion with a fresh AES key, and that key with RSA-OAEP (Core 6; XML Encryption
+//! 1.1).
 
 use openssl::{
     encrypt::Encrypter,
@@ -65,7 +66,7 @@ pub enum Encryption {
 }
 
 /// Encrypts the assertion. Returns it unchanged if there is no key, or if the setting is off.
-pub(super) fn protect<'a>(
+pub(super) fn encrypt_assertion<'a>(
     assertion: Element<'a>,
     recipient: Option<&EncryptionKey>,
     setting: Encryption,

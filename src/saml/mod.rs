@@ -1,8 +1,8 @@
 //! SAML 2.0 messages and metadata, with no I/O and no clock.
 //!
 //! A binding decodes a message into an [`Inbound`], which nobody trusts. Checked against the
-//! sender's [`ServiceProvider`] metadata, it becomes an [`AuthnRequest`], and a [`Reply`] answers it.
-//! Comments cite the OASIS SAML 2.0 documents as Core, Bindings, Profiles and Metadata.
+//! sender's [`ServiceProvider`] metadata, it becomes an [`AuthnRequest`], and a [`Reply`] answers
+//! it. Comments cite the OASIS SAML 2.0 documents as Core, Bindings, Profiles and Metadata.
 
 mod binding;
 mod encryption;

@@ -45,7 +45,7 @@ pub struct PublicKey {
 
 impl PublicKey {
     pub(super) fn from_certificate(der: &[u8]) -> Result<Self, Error> {
-        let fields = Fields::of(der).ok_or_else(unreadable)?;
+        let fields = CertificateFields::of(der).ok_or_else(unreadable)?;
         let kind = match fields.algorithm {
             OID_RSA => match rsa_bits(fields.key).ok_or_else(unreadable)? {
                 MIN_RSA_BITS.. => KeyKind::Rsa,
@@ -74,9 +74,10 @@ impl PublicKey {
         let der = &self.certificate_der;
         let load = || match self.kind {
             // This form needs none of the decoders that make a certificate slow.
-            KeyKind::Rsa => {
-                PKey::from_rsa(Rsa::public_key_from_der_pkcs1(Fields::of(der)?.key).ok()?).ok()
-            }
+            KeyKind::Rsa => PKey::from_rsa(
+                Rsa::public_key_from_der_pkcs1(CertificateFields::of(der)?.key).ok()?,
+            )
+            .ok(),
             KeyKind::Ec => X509::from_der(der).ok()?.public_key().ok(),
         };
         self.loaded
@@ -91,23 +92,23 @@ fn unreadable() -> Error {
 }
 
 /// The parts of a certificate that matter here (RFC 5280, section 4.1).
-struct Fields<'a> {
+struct CertificateFields<'a> {
     not_after: Option<Time>,
     algorithm: &'a [u8],
     parameter: &'a [u8],
     key: &'a [u8],
 }
 
-impl<'a> Fields<'a> {
+impl<'a> CertificateFields<'a> {
     fn of(der: &'a [u8]) -> Option<Self> {
-        let (_, certificate) = values(der).next()?;
-        let (_, signed) = values(certificate).next()?;
-        let mut fields = values(signed).skip_while(|(tag, _)| *tag == TAG_VERSION);
+        let (_, certificate) = der_values(der).next()?;
+        let (_, signed) = der_values(certificate).next()?;
+        let mut fields = der_values(signed).skip_while(|(tag, _)| *tag == TAG_VERSION);
         let (_, validity) = fields.nth(3)?;
         let (_, key_info) = fields.nth(1)?;
-        let mut key_info = values(key_info);
-        let mut algorithm = values(key_info.next()?.1);
-        let (tag, not_after) = values(validity).nth(1)?;
+        let mut key_info = der_values(key_info);
+        let mut algorithm = der_values(key_info.next()?.1);
+        let (tag, not_after) = der_values(validity).nth(1)?;
         let century = match (tag, not_after) {
             (TAG_UTC_TIME, [b'5'..=b'9', ..]) => "19",
             (TAG_UTC_TIME, _) => "20",
@@ -125,14 +126,14 @@ impl<'a> Fields<'a> {
 }
 
 fn rsa_bits(key: &[u8]) -> Option<usize> {
-    let (_, modulus) = values(values(key).next()?.1).next()?;
+    let (_, modulus) = der_values(der_values(key).next()?.1).next()?;
     let mut bytes = modulus.iter().skip_while(|byte| **byte == 0);
     let top = bytes.next()?.ilog2() as usize + 1;
     Some(top + 8 * bytes.count())
 }
 
 /// Yields the tag and content of each DER value in turn, and stops at the first broken one.
-fn values(mut der: &[u8]) -> impl Iterator<Item = (u8, &[u8])> {
+fn der_values(mut der: &[u8]) -> impl Iterator<Item = (u8, &[u8])> {
     std::iter::from_fn(move || {
         let (&[tag, first], rest) = der.split_first_chunk()?;
         let (length, rest) = match first {

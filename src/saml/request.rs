@@ -137,11 +137,8 @@ fn subject(root: Node) -> Result<Option<NameId>, Error> {
         return Ok(None);
     };
     // Core 3.4.1.4: if we ignored an identifier, we could answer for the wrong person.
-    if (subject
-        .first(ns::SAML, "EncryptedID")
-        .or(subject.first(ns::SAML, "BaseID")))
-    .is_some()
-    {
+    let has = |name| subject.first(ns::SAML, name).is_some();
+    if has("EncryptedID") || has("BaseID") {
         return Err(malformed("the request's Subject is not a plain NameID"));
     }
     Ok(subject.only(ns::SAML, "NameID")?.map(|name| NameId {

@@ -71,7 +71,7 @@ impl Refusal {
 impl Reply<'_> {
     pub fn success(&self, statement: &Statement, encryption: Encryption) -> Result<String, Error> {
         let id = new_id();
-        let mut assertion = issued("saml:Assertion", &id, self.issuer, self.now)
+        let mut assertion = message_element("saml:Assertion", &id, self.issuer, self.now)
             .child(self.subject(statement.name_id))
             .child(self.conditions())
             .child(authn_statement(statement))
@@ -80,7 +80,7 @@ impl Reply<'_> {
             assertion = sign(assertion, &id, self.key)?;
         }
         let assertion =
-            encryption::protect(assertion, self.sp.encryption_keys.first(), encryption)?;
+            encryption::encrypt_assertion(assertion, self.sp.encryption_keys.first(), encryption)?;
         self.response(status_code("Success"), Some(assertion))
     }
 
@@ -91,7 +91,7 @@ impl Reply<'_> {
 
     fn response(&self, code: Element, assertion: Option<Element>) -> Result<String, Error> {
         let id = new_id();
-        let response = issued("samlp:Response", &id, self.issuer, self.now)
+        let response = message_element("samlp:Response", &id, self.issuer, self.now)
             .attribute("Destination", self.acs_url)
             .optional("InResponseTo", self.in_response_to)
             .child(Element::new("samlp:Status").child(code))
@@ -122,7 +122,7 @@ impl Reply<'_> {
 }
 
 /// Starts a message or an assertion, with the ID, Version, IssueInstant and Issuer that all have.
-pub(super) fn issued<'a>(
+pub(super) fn message_element<'a>(
     name: &'static str,
     id: &'a str,
     issuer: &'a str,

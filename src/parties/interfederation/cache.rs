@@ -1,7 +1,7 @@
 //! The last good copy of an aggregate, as one file that is replaced in one step.
 //!
 //! After the line that names the format come each usable entity's XML, the index, the skipped
-//! entities, the summary, and the summary's offset. The last three parts are JSON, JSON and a number.
+//! entities, the summary, and the summary's offset. The skipped entities and the summary are JSON.
 
 use std::{
     collections::HashMap,
@@ -31,8 +31,8 @@ const FORMAT: &[u8] = b"umbrella-idp federation copy 1\n";
 const MAX_PARSED: usize = 256;
 
 /// An entry of the index: the key in hex, then where the XML starts and ends, as big-endian `u64`s.
-type Line = [u8; KEY + 16];
-const KEY: usize = 40;
+type IndexEntry = [u8; KEY_LENGTH + 16];
+const KEY_LENGTH: usize = 40;
 
 #[derive(Serialize, Deserialize)]
 pub struct Skipped {
@@ -61,13 +61,13 @@ struct Summary {
 }
 
 /// Builds a new copy in memory, and then saves it in place of the old one.
-pub struct Draft {
+pub struct CacheWriter {
     content: Vec<u8>,
     index: Vec<Vec<u8>>,
     pub skipped: Vec<Skipped>,
 }
 
-impl Draft {
+impl CacheWriter {
     pub fn new() -> Self {
         Self {
             content: FORMAT.into(),
@@ -88,7 +88,7 @@ impl Draft {
         );
     }
 
-    pub fn keep(mut self, federation: Federation, origin: Origin) -> Result<()> {
+    pub fn save(mut self, federation: Federation, origin: Origin) -> Result<()> {
         self.index.sort_unstable();
         let index = self.append(&self.index.concat());
         let skipped = self.append(&serde_json::to_vec(&self.skipped)?);
@@ -109,7 +109,7 @@ impl Draft {
 }
 
 /// An open copy of an aggregate. Its index is in memory, and entities are parsed on demand.
-pub struct Kept {
+pub struct CachedAggregate {
     pub origin: Origin,
     file: File,
     index: Vec<u8>,
@@ -117,7 +117,7 @@ pub struct Kept {
     parsed: Mutex<HashMap<PartyKey, Arc<Facility>>>,
 }
 
-impl Kept {
+impl CachedAggregate {
     /// Opens a federation's copy, or returns `None` if there is none yet.
     pub fn open(federation: Federation) -> Result<Option<Self>> {
         let path = federation.file("copy");
@@ -126,12 +126,12 @@ impl Kept {
                 Err(error) if error.kind() == ErrorKind::NotFound => return Ok(None),
                 file => file?,
             };
-            let kept = Self::read(file).context("it is damaged, or of another release")?;
+            let cached = Self::read(file).context("it is damaged, or of another release")?;
             ensure!(
-                Pins::of(federation)?.include(&kept.origin.signer),
+                Pins::of(federation)?.include(&cached.origin.signer),
                 "the certificate that verified it is no longer in the settings"
             );
-            Ok(Some(kept))
+            Ok(Some(cached))
         };
         opened().with_context(|| format!("the kept copy {} cannot be used", path.display()))
     }
@@ -143,7 +143,7 @@ impl Kept {
         );
         let size = file.metadata()?.len();
         let end = size.saturating_sub(8);
-        let start = number(&read(&file, end..size)?);
+        let start = read_u64(&read(&file, end..size)?);
         let summary: Summary = serde_json::from_slice(&read(&file, start..end)?)?;
         Ok(Self {
             origin: summary.origin,
@@ -162,7 +162,7 @@ impl Kept {
     }
 
     pub fn usable(&self) -> usize {
-        self.lines().len()
+        self.entries().len()
     }
 
     pub fn skipped(&self) -> Result<Vec<Skipped>> {
@@ -178,7 +178,7 @@ impl Kept {
         key: &PartyKey,
         now: Time,
     ) -> failure::Result<Option<Arc<Facility>>> {
-        let Some(place) = self.place_of(key) else {
+        let Some(range) = self.range_of(key) else {
             return Ok(None);
         };
         let known = lock(&self.parsed).get(key).cloned();
@@ -186,16 +186,14 @@ impl Kept {
             return Ok(Some(facility));
         }
         // Each entity carries the validUntil of the groups that were around it.
-        let xml = String::from_utf8(read(&self.file, place)?).map_err(Failure::internal)?;
-        let facility =
-            federation.facility(ServiceProvider::parse(&xml, now).map_err(
-                |error| match error {
-                    saml::Error::Stale(_) => Failure::invalid(
-                        "The metadata of the service that sent you here has expired.",
-                    ),
-                    _ => anyhow::anyhow!("the kept copy of another federation is damaged").into(),
-                },
-            )?);
+        let xml = String::from_utf8(read(&self.file, range)?).map_err(Failure::internal)?;
+        let sp = ServiceProvider::parse(&xml, now).map_err(|error| match error {
+            saml::Error::Stale(_) => {
+                Failure::invalid("The metadata of the service that sent you here has expired.")
+            }
+            _ => anyhow::anyhow!("the kept copy of another federation is damaged").into(),
+        })?;
+        let facility = federation.facility(sp);
         let mut parsed = lock(&self.parsed);
         if parsed.len() >= MAX_PARSED {
             parsed.clear();
@@ -204,19 +202,20 @@ impl Kept {
         Ok(Some(facility))
     }
 
-    fn lines(&self) -> &[Line] {
+    fn entries(&self) -> &[IndexEntry] {
         self.index.as_chunks().0
     }
 
-    fn place_of(&self, key: &PartyKey) -> Option<Range<u64>> {
-        let lines = self.lines();
-        let found = lines.binary_search_by(|line| line[..KEY].cmp(key.as_str().as_bytes()));
-        let (start, end) = lines.get(found.ok()?)?[KEY..].split_at(8);
-        Some(number(start)..number(end))
+    fn range_of(&self, key: &PartyKey) -> Option<Range<u64>> {
+        let entries = self.entries();
+        let found =
+            entries.binary_search_by(|entry| entry[..KEY_LENGTH].cmp(key.as_str().as_bytes()));
+        let (start, end) = entries.get(found.ok()?)?[KEY_LENGTH..].split_at(8);
+        Some(read_u64(start)..read_u64(end))
     }
 }
 
-fn number(big_endian: &[u8]) -> u64 {
+fn read_u64(big_endian: &[u8]) -> u64 {
     big_endian.try_into().map_or(0, u64::from_be_bytes)
 }
 

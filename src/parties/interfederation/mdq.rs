@@ -1,7 +1,7 @@
 //! Asking a metadata query (MDQ) server for one service provider.
 //!
-//! Any visitor can cause a query, so their rate is limited and both caches are bounded. Answers stay in
-//! memory, with no time of use, and the log names no entity: neither tells who went where.
+//! Any visitor can cause a query, so their rate is limited and both caches are bounded. Answers
+//! stay in memory, with no time of use, and the log names no entity: neither tells who went where.
 
 use std::{
     collections::HashMap,
@@ -28,9 +28,9 @@ use crate::{
 
 const MAX_CACHED: usize = 1024;
 const BURST: u32 = 20;
-const BETWEEN_QUERIES: Span = Span::milliseconds(500);
+const QUERY_INTERVAL: Span = Span::milliseconds(500);
 /// The shortest time that any outcome is cached, unless `refresh` is shorter.
-const PAUSE: Span = Span::minutes(1);
+const MIN_TTL: Span = Span::minutes(1);
 
 pub struct Mdq {
     known: Mutex<Cache<Arc<Facility>>>,
@@ -42,7 +42,7 @@ pub struct Mdq {
 
 #[derive(Clone, Copy)]
 enum Absence {
-    NotThere,
+    NotFound,
     NoAnswer,
 }
 
@@ -51,7 +51,7 @@ impl Default for Mdq {
         Self {
             known: Mutex::new(Cache(HashMap::new())),
             absent: Mutex::new(Cache(HashMap::new())),
-            queries: RateLimiter::new(BURST, BETWEEN_QUERIES),
+            queries: RateLimiter::new(BURST, QUERY_INTERVAL),
         }
     }
 }
@@ -64,8 +64,8 @@ impl Mdq {
         key: &PartyKey,
         now: Time,
     ) -> failure::Result<Option<Arc<Facility>>> {
-        let longest = federation.settings.refresh.0;
-        let pause = PAUSE.min(longest);
+        let max_ttl = federation.settings.refresh.0;
+        let min_ttl = MIN_TTL.min(max_ttl);
         let known = lock(&self.known)
             .get(key)
             .filter(|(it, _)| !it.has_expired(now));
@@ -80,18 +80,18 @@ impl Mdq {
         }
         if let Some(facility) = &known {
             // Other requests use it during the query, and go on using it if the server fails.
-            lock(&self.known).put(key, facility.clone(), now + pause);
+            lock(&self.known).put(key, facility.clone(), now + min_ttl);
         }
         let absence = match query(federation, fetcher, key, now).await {
             Ok(Some((facility, cache_duration))) => {
                 let is_older =
                     |known: &Arc<Facility>| facility.sp.valid_until < known.sp.valid_until;
                 let facility = known.filter(is_older).unwrap_or(facility);
-                let until = now + cache_duration.unwrap_or(longest).clamp(pause, longest);
+                let until = now + cache_duration.unwrap_or(max_ttl).clamp(min_ttl, max_ttl);
                 lock(&self.known).put(key, facility.clone(), until);
                 return Ok(Some(facility));
             }
-            Ok(None) => Absence::NotThere,
+            Ok(None) => Absence::NotFound,
             Err(_) => {
                 // The cause could quote the entity, and this request may know an account.
                 tracing::warn!("an MDQ query failed; `federation lookup ENTITY_ID` says why");
@@ -102,7 +102,7 @@ impl Mdq {
             }
         };
         lock(&self.known).0.remove(key);
-        lock(&self.absent).put(key, absence, now + pause);
+        lock(&self.absent).put(key, absence, now + min_ttl);
         absence.outcome()
     }
 }
@@ -110,7 +110,7 @@ impl Mdq {
 impl Absence {
     fn outcome(self) -> failure::Result<Option<Arc<Facility>>> {
         match self {
-            Self::NotThere => Ok(None),
+            Self::NotFound => Ok(None),
             Self::NoAnswer => Err(unavailable()),
         }
     }
@@ -136,10 +136,10 @@ pub async fn query(
         .clone()
         .context("it has no mdq_url")?;
     // SAML profile for MDQ, 2.2.2. We ask by SHA-1, so no text from a visitor reaches the server.
-    (url.path_segments_mut()
-        .map_err(|()| anyhow!("mdq_url has no path"))?)
-    .pop_if_empty()
-    .extend(["entities", &format!("{{sha1}}{}", key.as_str())]);
+    url.path_segments_mut()
+        .map_err(|()| anyhow!("mdq_url has no path"))?
+        .pop_if_empty()
+        .extend(["entities", &format!("{{sha1}}{}", key.as_str())]);
     let reply = fetcher.call(trust::request(url, MAX_ENTITY as u64)).await?;
     match reply.status {
         200 => {}

@@ -20,7 +20,7 @@ use std::{
 
 use anyhow::Context;
 
-use self::{cache::Kept, mdq::Mdq};
+use self::{cache::CachedAggregate, mdq::Mdq};
 pub use self::{
     refresh::refresh,
     schedule::refresh_due,
@@ -90,7 +90,7 @@ impl<'a> Federation<'a> {
 /// A server's caches of the other federations, by their names.
 #[derive(Default)]
 pub struct Interfederation {
-    kept: Mutex<BTreeMap<String, Arc<Kept>>>,
+    cached: Mutex<BTreeMap<String, Arc<CachedAggregate>>>,
     mdq: Mutex<BTreeMap<String, Arc<Mdq>>>,
     /// When this process last started a refresh.
     started: Mutex<BTreeMap<String, Time>>,
@@ -105,16 +105,16 @@ impl Interfederation {
             .filter(|it| it.is_aggregate())
         {
             if self
-                .kept(federation)
-                .is_some_and(|kept| kept.is_current(federation))
+                .cached(federation)
+                .is_some_and(|cached| cached.is_current(federation))
             {
                 continue;
             }
-            match Kept::open(federation) {
-                Ok(Some(kept)) => {
-                    drop(lock(&self.kept).insert(federation.name.into(), Arc::new(kept)))
+            match CachedAggregate::open(federation) {
+                Ok(Some(cached)) => {
+                    drop(lock(&self.cached).insert(federation.name.into(), Arc::new(cached)))
                 }
-                Ok(None) => drop(lock(&self.kept).remove(federation.name)),
+                Ok(None) => drop(lock(&self.cached).remove(federation.name)),
                 Err(error) => outcome = Err(error.into()),
             }
         }
@@ -135,8 +135,8 @@ impl Interfederation {
         let mut outcome = Ok(None);
         for federation in Federation::all(&core.config) {
             let found = if federation.is_aggregate() {
-                self.kept(federation)
-                    .map_or(Ok(None), |kept| kept.find(federation, key, now))
+                self.cached(federation)
+                    .map_or(Ok(None), |cached| cached.find(federation, key, now))
             } else {
                 let mdq = lock(&self.mdq)
                     .entry(federation.name.into())
@@ -152,7 +152,7 @@ impl Interfederation {
         outcome
     }
 
-    fn kept(&self, federation: Federation) -> Option<Arc<Kept>> {
-        lock(&self.kept).get(federation.name).cloned()
+    fn cached(&self, federation: Federation) -> Option<Arc<CachedAggregate>> {
+        lock(&self.cached).get(federation.name).cloned()
     }
 }

@@ -10,7 +10,7 @@ use serde::{Deserialize, Serialize};
 
 use super::{
     Federation,
-    cache::{Draft, Kept, Origin, Skipped},
+    cache::{CacheWriter, CachedAggregate, Origin, Skipped},
     trust::{self, Pins},
 };
 use crate::{
@@ -23,7 +23,7 @@ use crate::{
     saml::{self, Entity, MAX_AGGREGATE},
 };
 
-const TIME_TO_FETCH: Duration = Duration::from_secs(600);
+const FETCH_TIMEOUT: Duration = Duration::from_secs(600);
 
 /// How the last refresh went.
 #[derive(Serialize, Deserialize)]
@@ -51,8 +51,8 @@ pub async fn refresh(federation: Federation<'_>, allow_older: bool, now: Time) -
     // Without the lock, a slower refresh could overwrite the newer copy of a faster one.
     let path = federation.file("lock");
     files::write_if_absent(&path, "", files::OWNER_ONLY)?;
-    let turn = File::open(&path)?;
-    turn.lock()?;
+    let lock_file = File::open(&path)?;
+    lock_file.lock()?;
 
     let outcome = replace_copy(federation, allow_older, now).await;
     let attempt = Attempt {
@@ -75,20 +75,21 @@ async fn replace_copy(federation: Federation<'_>, allow_older: bool, now: Time) 
         .as_ref()
         .context("it uses MDQ, so it has no aggregate")?;
     let pins = Pins::of(federation)?;
-    let kept = Kept::open(federation)
+    let cached = CachedAggregate::open(federation)
         .ok()
         .flatten()
-        .map(|kept| kept.origin);
-    let kept =
-        kept.filter(|kept| !allow_older && kept.url == url.as_str() && now < kept.valid_until);
+        .map(|cached| cached.origin);
+    let cached = cached
+        .filter(|cached| !allow_older && cached.url == url.as_str() && now < cached.valid_until);
 
     let mut call = trust::request(url.clone(), MAX_AGGREGATE);
-    call.time_limit = TIME_TO_FETCH;
-    if let Some(kept) = &kept {
+    call.time_limit = FETCH_TIMEOUT;
+    if let Some(cached) = &cached {
         call.headers
-            .extend(kept.etag.clone().map(|tag| ("If-None-Match", tag)));
+            .extend(cached.etag.clone().map(|tag| ("If-None-Match", tag)));
         call.headers.extend(
-            kept.last_modified
+            cached
+                .last_modified
                 .clone()
                 .map(|date| ("If-Modified-Since", date)),
         );
@@ -99,23 +100,23 @@ async fn replace_copy(federation: Federation<'_>, allow_older: bool, now: Time) 
         .context("the aggregate cannot be fetched")?;
     match reply.status {
         200 => {}
-        304 if kept.is_some() => return Ok(false),
+        304 if cached.is_some() => return Ok(false),
         status => bail!("the server answered with status {status}"),
     }
     let [etag, last_modified] =
         ["ETag", "Last-Modified"].map(|name| reply.header(name).map(String::from));
     let signed = pins.verify(reply.body, MAX_AGGREGATE)?;
 
-    let mut draft = Draft::new();
+    let mut writer = CacheWriter::new();
     let root = saml::read_metadata(signed.xml.as_bytes(), now, |entity| match entity {
         Entity::Usable { sp, .. } if sp.entity_id == federation.config.entity_id => {
-            draft.skipped.push(Skipped {
+            writer.skipped.push(Skipped {
                 entity_id: sp.entity_id,
                 reason: "it has our own entityID".into(),
             })
         }
-        Entity::Usable { sp, xml } => draft.add(&PartyKey::of(&sp.entity_id), &xml),
-        Entity::Skipped { entity_id, reason } => draft.skipped.push(Skipped { entity_id, reason }),
+        Entity::Usable { sp, xml } => writer.add(&PartyKey::of(&sp.entity_id), &xml),
+        Entity::Skipped { entity_id, reason } => writer.skipped.push(Skipped { entity_id, reason }),
     })?;
     let origin = Origin {
         url: url.to_string(),
@@ -127,23 +128,23 @@ async fn replace_copy(federation: Federation<'_>, allow_older: bool, now: Time) 
         valid_until: trust::valid_until(federation, &root, now)?,
         cache_seconds: root.cache_duration.map(|span| span.num_seconds()),
     };
-    kept.map_or(Ok(()), |kept| check_order(&origin, &kept))?;
-    draft.keep(federation, origin)?;
+    cached.map_or(Ok(()), |cached| refuse_rollback(&origin, &cached))?;
+    writer.save(federation, origin)?;
     Ok(true)
 }
 
 /// Refuses an aggregate that is older than the cached copy. A replayed one would bring back the
 /// keys that the federation has since withdrawn.
-fn check_order(offered: &Origin, kept: &Origin) -> Result<()> {
-    let (field, offered, kept) = match (offered.created, kept.created) {
-        (Some(offered), Some(kept)) => ("creationInstant", offered, kept),
-        _ => ("validUntil", offered.valid_until, kept.valid_until),
+fn refuse_rollback(offered: &Origin, cached: &Origin) -> Result<()> {
+    let (field, offered, cached) = match (offered.created, cached.created) {
+        (Some(offered), Some(cached)) => ("creationInstant", offered, cached),
+        _ => ("validUntil", offered.valid_until, cached.valid_until),
     };
     ensure!(
-        offered >= kept,
+        offered >= cached,
         "the aggregate is older than the kept copy: its {field} is {}, and the copy's is {}",
         rfc3339(offered),
-        rfc3339(kept)
+        rfc3339(cached)
     );
     Ok(())
 }

@@ -14,8 +14,8 @@ use crate::{
 };
 
 /// The pause after a failure, and the shortest that a federation can ask for.
-const RETRY: Span = Span::minutes(5);
-const TIME_TO_REFRESH: Duration = Duration::from_secs(1800);
+const RETRY_AFTER: Span = Span::minutes(5);
+const REFRESH_TIMEOUT: Duration = Duration::from_secs(1800);
 
 /// Runs a child for each aggregate that is due, one at a time. Call this on the main thread.
 pub async fn refresh_due(parties: &Parties, now: Time) -> Result<()> {
@@ -27,7 +27,7 @@ pub async fn refresh_due(parties: &Parties, now: Time) -> Result<()> {
         lock(&interfederation.started).insert(federation.name.into(), now);
         let command = ["federation", "refresh", "--background", federation.name];
         let mut child = Child::spawn(&config.path, &command, None)?;
-        if tokio::time::timeout(TIME_TO_REFRESH, child.ended())
+        if tokio::time::timeout(REFRESH_TIMEOUT, child.ended())
             .await
             .is_err()
         {
@@ -45,30 +45,32 @@ pub async fn refresh_due(parties: &Parties, now: Time) -> Result<()> {
 
 fn is_due(interfederation: &Interfederation, federation: Federation, now: Time) -> bool {
     let longest = federation.settings.refresh.0;
-    let shortest = RETRY.min(longest);
+    let shortest = RETRY_AFTER.min(longest);
     // A time in the future is from before the clock was put back.
-    let is_within = |since: Time, pause: Span| (Span::zero()..pause).contains(&(now - since));
+    let is_within = |since: Time, interval: Span| (Span::zero()..interval).contains(&(now - since));
     if lock(&interfederation.started)
         .get(federation.name)
         .is_some_and(|at| is_within(*at, shortest))
     {
         return false;
     }
-    let (Some(kept), Some(attempt)) = (interfederation.kept(federation), Attempt::last(federation))
-    else {
+    let (Some(cached), Some(attempt)) = (
+        interfederation.cached(federation),
+        Attempt::last(federation),
+    ) else {
         return true;
     };
-    let origin = &kept.origin;
+    let origin = &cached.origin;
     let url = federation.settings.metadata_url.as_ref();
     if attempt.refused.is_some() || url.is_some_and(|url| url.as_str() != origin.url) {
         return true;
     }
-    let asked = origin
+    let cache_duration = origin
         .cache_seconds
         .and_then(Span::try_seconds)
         .unwrap_or(longest);
-    let pause = asked
+    let interval = cache_duration
         .min((origin.valid_until - attempt.at) / 2)
         .clamp(shortest, longest);
-    !is_within(attempt.at, pause)
+    !is_within(attempt.at, interval)
 }

@@ -5,7 +5,7 @@ use serde::Serialize;
 
 use super::{
     Federation,
-    cache::{Kept, Skipped},
+    cache::{CachedAggregate, Skipped},
     mdq,
     refresh::Attempt,
     trust::Pins,
@@ -61,17 +61,17 @@ fn describe(status: &mut Status, federation: Federation, now: Time) -> Result<()
     if let Some(attempt) = Attempt::last(federation) {
         (status.last_refresh, status.refused) = (Some(rfc3339(attempt.at)), attempt.refused);
     }
-    let kept = kept_copy(federation)?;
-    status.loaded = Some(rfc3339(kept.origin.loaded));
-    status.valid_until = Some(rfc3339(kept.origin.valid_until));
-    status.usable = Some(kept.usable());
-    status.skipped = kept.skipped()?;
-    anyhow::ensure!(now < kept.origin.valid_until, "the kept copy has expired");
+    let cached = open_cached(federation)?;
+    status.loaded = Some(rfc3339(cached.origin.loaded));
+    status.valid_until = Some(rfc3339(cached.origin.valid_until));
+    status.usable = Some(cached.usable());
+    status.skipped = cached.skipped()?;
+    anyhow::ensure!(now < cached.origin.valid_until, "the kept copy has expired");
     Ok(())
 }
 
-fn kept_copy(federation: Federation) -> Result<Kept> {
-    Kept::open(federation)?.context("no copy has been loaded yet")
+fn open_cached(federation: Federation) -> Result<CachedAggregate> {
+    CachedAggregate::open(federation)?.context("no copy has been loaded yet")
 }
 
 #[derive(Serialize)]
@@ -104,11 +104,11 @@ async fn check(federation: Federation<'_>, entity_id: &str, now: Time) -> Result
             .map(drop)
             .context("the server has no usable service provider of this name");
     }
-    let kept = kept_copy(federation)?;
-    if kept.find(federation, &key, now)?.is_some() {
+    let cached = open_cached(federation)?;
+    if cached.find(federation, &key, now)?.is_some() {
         return Ok(());
     }
-    let skipped = kept
+    let skipped = cached
         .skipped()?
         .into_iter()
         .find(|it| it.entity_id == entity_id);

@@ -48,7 +48,7 @@ impl Changes {
         if (self.based_on.as_ref()).is_some_and(|seen| *seen != version_of(&settings)) {
             return Err(super::conflict());
         }
-        let mut form = Typed(FieldErrors::default());
+        let mut form = FieldParser(FieldErrors::default());
         form.read("name", &self.name, &mut settings.custom_name, one_line);
         form.read(
             "contact_name",
@@ -80,16 +80,16 @@ impl Changes {
             &mut settings.update_url,
             update_url,
         );
-        let lifted = |text: &String| text.trim().eq_ignore_ascii_case("any");
-        let age =
-            (self.verified_within.clone()).map(|it| if lifted(&it) { String::new() } else { it });
+        let is_unlimited = |text: &String| text.trim().eq_ignore_ascii_case("any");
+        let age = (self.verified_within.clone())
+            .map(|it| if is_unlimited(&it) { String::new() } else { it });
         form.read(
             "verified_within",
             &age,
             &mut settings.verified_within,
             period,
         );
-        let Typed(mut errors) = form;
+        let FieldParser(mut errors) = form;
         if let Some(name) = &self.release {
             match release::find_profile(config, name) {
                 Ok(_) => settings.release.clone_from(name),
@@ -117,9 +117,9 @@ impl Changes {
 }
 
 /// Parses typed text into optional settings, and collects the errors by field.
-struct Typed(FieldErrors);
+struct FieldParser(FieldErrors);
 
-impl Typed {
+impl FieldParser {
     fn read<T>(
         &mut self,
         field: &'static str,
@@ -180,15 +180,15 @@ pub fn version_of(settings: &Settings) -> String {
 }
 
 /// Describes a change for the audit trail, or returns `None` if nothing has changed.
-pub(super) fn in_words(before: &Settings, after: &Settings) -> Option<String> {
+pub(super) fn describe_change(before: &Settings, after: &Settings) -> Option<String> {
     let [Ok(old), Ok(Value::Object(new))] = [before, after].map(serde_json::to_value) else {
         return Some("changed a facility".into());
     };
-    let changed: Vec<_> = (new
+    let changed: Vec<_> = new
         .iter()
-        .filter(|(name, value)| old.get(name) != Some(value)))
-    .map(|(name, _)| name.replace('_', " "))
-    .collect();
+        .filter(|(name, value)| old.get(name) != Some(value))
+        .map(|(name, _)| name.replace('_', " "))
+        .collect();
     match changed.join(", ").as_str() {
         "" => None,
         "enabled" if after.enabled => Some("enabled a facility".into()),

@@ -5,7 +5,7 @@ use std::io::Read;
 use serde::Serialize;
 
 use super::{
-    findings::{Finding, NOTICE, Skipped},
+    findings::{EXPIRY_NOTICE, Finding, Skipped},
     offer,
     source::Pin,
 };
@@ -33,7 +33,7 @@ pub fn check(metadata: impl Read, pin: Option<&Pin>, now: Time) -> Result<Check>
             entity_id,
             warnings,
             ..
-        } = Finding::of_new(sp, &xml, NOTICE, now);
+        } = Finding::of_new(sp, &xml, EXPIRY_NOTICE, now);
         check.usable += 1;
         check
             .warnings

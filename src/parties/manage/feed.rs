@@ -10,7 +10,7 @@ use serde::{Deserialize, Serialize};
 
 use super::{
     changes::web_url,
-    offer::{Offer, Offered},
+    offer::{Offer, OfferedEntity},
     source::{Pin, Source},
 };
 use crate::{
@@ -102,7 +102,7 @@ impl Source {
         // Room to grow, but not for one facility's server to fill our memory later on.
         self.size_limit = (reply.body.len() as u64 * 4).clamp(ONE_ENTITY, saml::MAX_AGGREGATE);
         let pin = self.pin.clone();
-        in_bulk(move || Offer::judge(&reply.body[..], pin.as_ref(), Some(self), now)).await
+        in_bulk(move || Offer::parse(&reply.body[..], pin.as_ref(), Some(self), now)).await
     }
 
     /// Stores the feed of this source, which has just been fetched, and returns the feed's ID.
@@ -145,18 +145,17 @@ pub async fn refresh_now(
     actor: &Actor,
     now: Time,
 ) -> Result<()> {
+    let core = &parties.core;
     let id = super::stored(parties, entity_id).await?.value.feed;
     let id = id.ok_or_else(|| Failure::invalid("This facility was not added by URL."))?;
-    let feed = refresh(&parties.core, &id, now)
-        .await?
-        .ok_or_else(super::conflict)?;
+    let feed = refresh(core, &id, now).await?.ok_or_else(super::conflict)?;
     match feed.problem_of(entity_id) {
         Some(problem) => Err(Failure::invalid(format!(
             "{problem} The last good copy stays in use."
         ))),
         None => {
             audit::record(
-                &parties.core,
+                core,
                 actor,
                 "refreshed a facility's metadata",
                 Some(entity_id),
@@ -191,7 +190,7 @@ async fn refresh(core: &Core, id: &str, now: Time) -> Result<Option<Feed>> {
     }
     match feed.source.clone().fetch(core, now).await {
         Ok(offer) => {
-            feed.missing = take_over(core, members, offer, now).await?;
+            feed.missing = update_members(core, members, offer, now).await?;
             (feed.refreshed, feed.due, feed.problem) = (now, now + REFRESH_AFTER, None);
         }
         Err(failure) => {
@@ -206,17 +205,17 @@ async fn refresh(core: &Core, id: &str, now: Time) -> Result<Option<Feed>> {
 
 /// Stores the offer's metadata for a feed's facilities. Returns those that could not be updated,
 /// with the reason.
-async fn take_over(
+async fn update_members(
     core: &Core,
     members: Vec<Stored<FacilityRecord>>,
     offer: Offer,
     now: Time,
 ) -> Result<HashMap<String, String>> {
-    let mut offered: HashMap<_, _> = (offer
+    let mut offered: HashMap<_, _> = offer
         .usable
         .into_iter()
-        .map(|it| (it.finding.entity_id.clone(), it)))
-    .collect();
+        .map(|it| (it.finding.entity_id.clone(), it))
+        .collect();
     let (mut missing, mut has_changed) = (HashMap::new(), false);
     for Stored { value: record, .. } in members {
         let cause = match offered.remove(&record.entity_id) {
@@ -226,7 +225,7 @@ async fn take_over(
                     has_changed = true;
                     continue;
                 }
-                Renewal::Overtaken => continue,
+                Renewal::Superseded => continue,
                 Renewal::ClaimsMore => CLAIMS_MORE.to_owned(),
             },
             None => match (offer.skipped.iter()).find(|it| it.entity_id == record.entity_id) {
@@ -250,7 +249,7 @@ async fn take_over(
 enum Renewal {
     Stored,
     /// The facility was removed, or got other metadata or another URL, during the fetch.
-    Overtaken,
+    Superseded,
     /// The new metadata would release more attributes, so it was not stored.
     ClaimsMore,
 }
@@ -260,15 +259,15 @@ enum Renewal {
 async fn renew(
     core: &Core,
     before: &FacilityRecord,
-    fresh: &Offered,
+    fresh: &OfferedEntity,
     now: Time,
 ) -> Result<Renewal> {
-    let mut renewal = Renewal::Overtaken;
+    let mut renewal = Renewal::Superseded;
     let decide = |current: Option<FacilityRecord>| {
         let current = current.filter(|it| it.feed == before.feed && it.metadata == before.metadata);
         let verdict;
         (renewal, verdict) = match current {
-            None => (Renewal::Overtaken, Update::Leave),
+            None => (Renewal::Superseded, Update::Leave),
             Some(it) if claims_more(&it, &fresh.xml, now) => (Renewal::ClaimsMore, Update::Leave),
             Some(mut it) => {
                 (it.metadata, it.valid_until) = (fresh.xml.clone(), fresh.finding.valid_until);

@@ -9,9 +9,9 @@ use crate::{
 };
 
 /// How far ahead an expiry is worth a warning.
-pub(super) const NOTICE: Span = Span::days(30);
+pub(super) const EXPIRY_NOTICE: Span = Span::days(30);
 /// The same for refreshed metadata, which is often valid for days only, as it should be.
-pub(super) const NOTICE_IF_REFRESHED: Span = Span::days(1);
+pub(super) const EXPIRY_NOTICE_IF_REFRESHED: Span = Span::days(1);
 
 /// What an administrator is told about one usable entity.
 #[derive(Clone, Serialize)]
@@ -69,7 +69,7 @@ pub(super) fn expiry_warning(end: Option<Time>, notice: Span, now: Time) -> Opti
 
 fn certificate_warning(sp: &ServiceProvider, now: Time) -> Option<String> {
     let keys = (sp.signing_keys.iter()).chain(sp.encryption_keys.iter().map(|it| &it.key));
-    let soon = |end: &Time| (now..now + NOTICE).contains(end);
+    let soon = |end: &Time| (now..now + EXPIRY_NOTICE).contains(end);
     let day = keys
         .filter_map(|key| key.expires)
         .filter(soon)

@@ -52,12 +52,11 @@ pub async fn add(
     actor: Option<&Actor>,
     now: Time,
 ) -> Result<Report> {
-    let defaults = changes.apply(&parties.core.config, Settings::default())?;
-    offer.skip_own(&parties.core.config);
+    let core = &parties.core;
+    let defaults = changes.apply(&core.config, Settings::default())?;
+    offer.skip_own(&core.config);
     let feed = match &offer.source {
-        Some(source) if !offer.usable.is_empty() => {
-            Some(source.subscribe(&parties.core, now).await?)
-        }
+        Some(source) if !offer.usable.is_empty() => Some(source.subscribe(core, now).await?),
         _ => None,
     };
     let mut report = Report {
@@ -79,34 +78,28 @@ pub async fn add(
                 false => (&mut report.updated, "replaced a facility's metadata"),
             };
             if let Some(actor) = actor {
-                audit::record(
-                    &parties.core,
-                    actor,
-                    action,
-                    Some(&entity.finding.entity_id),
-                    now,
-                )
-                .await?;
+                audit::record(core, actor, action, Some(&entity.finding.entity_id), now).await?;
             }
             list.push(entity.finding);
         }
         Ok(())
     };
     let stored: Result<()> = store_all.await;
-    let announced = local::announce_change(&parties.core.directory, now).await;
+    let announced = local::announce_change(&core.directory, now).await;
     stored.and(announced).map(|()| report)
 }
 
 /// Adds a facility or replaces its metadata. Returns whether the facility is new.
 async fn store(parties: &Parties, mut record: FacilityRecord, changes: &Changes) -> Result<bool> {
-    if parties.core.directory.add_record(&record).await? {
+    let core = &parties.core;
+    if core.directory.add_record(&record).await? {
         return Ok(true);
     }
     let Stored { value, revision } = stored(parties, &record.entity_id).await?;
-    record.settings = changes.apply(&parties.core.config, value.settings)?;
+    record.settings = changes.apply(&core.config, value.settings)?;
     record.added = value.added;
     save(
-        &parties.core,
+        core,
         &Stored {
             value: record,
             revision,
@@ -123,33 +116,28 @@ pub async fn edit(
     actor: &Actor,
     now: Time,
 ) -> Result<Summary> {
+    let core = &parties.core;
     let mut record = stored(parties, entity_id).await?;
     let before = record.value.settings.clone();
-    record.value.settings = changes.apply(&parties.core.config, before.clone())?;
-    if let Some(action) = changes::in_words(&before, &record.value.settings) {
-        save(&parties.core, &record).await?;
-        local::announce_change(&parties.core.directory, now).await?;
-        audit::record(&parties.core, actor, &action, Some(entity_id), now).await?;
+    record.value.settings = changes.apply(&core.config, before.clone())?;
+    if let Some(action) = changes::describe_change(&before, &record.value.settings) {
+        save(core, &record).await?;
+        local::announce_change(&core.directory, now).await?;
+        audit::record(core, actor, &action, Some(entity_id), now).await?;
     }
     show(parties, entity_id, now).await
 }
 
 pub async fn remove(parties: &Parties, entity_id: &str, actor: &Actor, now: Time) -> Result<()> {
+    let core = &parties.core;
     stored(parties, entity_id).await?;
-    let (directory, key) = (&parties.core.directory, PartyKey::of(entity_id));
-    ping::forget(&parties.core, &key).await?;
+    let (directory, key) = (&core.directory, PartyKey::of(entity_id));
+    ping::forget(core, &key).await?;
     directory
         .delete_record::<FacilityRecord>(key.as_str(), None)
         .await?;
     local::announce_change(directory, now).await?;
-    audit::record(
-        &parties.core,
-        actor,
-        "removed a facility",
-        Some(entity_id),
-        now,
-    )
-    .await
+    audit::record(core, actor, "removed a facility", Some(entity_id), now).await
 }
 
 async fn stored(parties: &Parties, entity_id: &str) -> Result<Stored<FacilityRecord>> {

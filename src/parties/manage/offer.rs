@@ -5,7 +5,7 @@ use std::io::Read;
 use serde::Serialize;
 
 use super::{
-    findings::{Finding, NOTICE, NOTICE_IF_REFRESHED, Skipped},
+    findings::{EXPIRY_NOTICE, EXPIRY_NOTICE_IF_REFRESHED, Finding, Skipped},
     source::{Pin, Source, unusable},
 };
 use crate::{
@@ -16,12 +16,12 @@ use crate::{
 };
 
 pub struct Offer {
-    pub(super) usable: Vec<Offered>,
+    pub(super) usable: Vec<OfferedEntity>,
     pub skipped: Vec<Skipped>,
     pub(super) source: Option<Source>,
 }
 
-pub(super) struct Offered {
+pub(super) struct OfferedEntity {
     pub finding: Finding,
     pub xml: String,
 }
@@ -41,20 +41,22 @@ impl Offer {
         pin: Option<Pin>,
         now: Time,
     ) -> Result<Self> {
-        in_bulk(move || Self::judge(metadata, pin.as_ref(), None, now)).await
+        in_bulk(move || Self::parse(metadata, pin.as_ref(), None, now)).await
     }
 
-    pub(super) fn judge(
+    pub(super) fn parse(
         metadata: impl Read,
         pin: Option<&Pin>,
         source: Option<Source>,
         now: Time,
     ) -> Result<Self> {
-        let notice = source.as_ref().map_or(NOTICE, |_| NOTICE_IF_REFRESHED);
+        let notice = source
+            .as_ref()
+            .map_or(EXPIRY_NOTICE, |_| EXPIRY_NOTICE_IF_REFRESHED);
         let mut usable = Vec::new();
         let skipped = each_usable(metadata, pin, now, |sp, xml| {
             let finding = Finding::of_new(sp, &xml, notice, now);
-            usable.push(Offered { finding, xml });
+            usable.push(OfferedEntity { finding, xml });
         })?;
         Ok(Self {
             usable,
@@ -65,7 +67,7 @@ impl Offer {
 
     /// Skips any entity that has the identity provider's own entityID.
     pub fn skip_own(&mut self, config: &Config) {
-        let is_own = |it: &mut Offered| it.finding.entity_id == config.entity_id;
+        let is_own = |it: &mut OfferedEntity| it.finding.entity_id == config.entity_id;
         self.skipped
             .extend(self.usable.extract_if(.., is_own).map(|it| Skipped {
                 entity_id: it.finding.entity_id,
@@ -76,7 +78,7 @@ impl Offer {
     pub async fn preview(&mut self, core: &Core) -> Result<Vec<Previewed<'_>>> {
         self.skip_own(&core.config);
         let mut previewed = Vec::new();
-        for Offered { finding, .. } in &self.usable {
+        for OfferedEntity { finding, .. } in &self.usable {
             let key = PartyKey::of(&finding.entity_id);
             let known = core
                 .directory
@@ -90,7 +92,7 @@ impl Offer {
     /// Returns a digest of the entityIDs and their endpoints, which shows whether they have changed
     /// between a preview and a second fetch.
     pub fn digest(&self) -> String {
-        bytes::fingerprint(self.usable.iter().map(|Offered { finding, .. }| {
+        bytes::fingerprint(self.usable.iter().map(|OfferedEntity { finding, .. }| {
             bytes::framed([&finding.entity_id].into_iter().chain(&finding.endpoints))
         }))
     }

@@ -48,10 +48,10 @@ impl Pin {
         let certificates = certificates_in(self.0.as_bytes());
         let certificates: Vec<_> = certificates.iter().flat_map(|it| it.to_der()).collect();
         let mut bytes = Vec::new();
-        (metadata
+        metadata
             .take(saml::MAX_AGGREGATE + 1)
-            .read_to_end(&mut bytes))
-        .map_err(unusable)?;
+            .read_to_end(&mut bytes)
+            .map_err(unusable)?;
         let xml = saml::decode_xml(&bytes).map_err(unusable)?;
         drop(bytes);
         saml::signed_root(&xml, &certificates).map_err(unusable)

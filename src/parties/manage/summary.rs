@@ -5,9 +5,8 @@ use std::collections::HashMap;
 use serde::Serialize;
 
 use super::{
-    Finding,
     feed::Feed,
-    findings::{NOTICE, NOTICE_IF_REFRESHED, expiry_warning},
+    findings::{EXPIRY_NOTICE, EXPIRY_NOTICE_IF_REFRESHED, Finding, expiry_warning},
     ping::Ping,
 };
 use crate::{
@@ -20,7 +19,7 @@ use crate::{
     parties::{
         Parties, PartyKey, Settings,
         facility::FacilityRecord,
-        local::{self, Local},
+        local::{self, LocalFacility},
     },
     services::core::Core,
 };
@@ -45,7 +44,7 @@ pub struct Summary {
 }
 
 impl Summary {
-    fn of(local: &Local, feed: Option<&Feed>, ping: Option<&Ping>, now: Time) -> Self {
+    fn of(local: &LocalFacility, feed: Option<&Feed>, ping: Option<&Ping>, now: Time) -> Self {
         let record = &local.record;
         let notice = notice(feed, &record.entity_id);
         let facility = local.facility(now);
@@ -53,12 +52,11 @@ impl Summary {
             Ok(facility) => Finding::of(facility, &record.metadata, notice, now),
             Err(error) => Finding {
                 entity_id: record.entity_id.clone(),
-                name: (record
+                name: record
                     .settings
                     .custom_name
-                    .as_ref()
-                    .unwrap_or(&record.entity_id))
-                .clone(),
+                    .clone()
+                    .unwrap_or_else(|| record.entity_id.clone()),
                 endpoints: Vec::new(),
                 valid_until: record.valid_until,
                 warnings: vec![format!("nobody can sign in: {error}")],
@@ -91,16 +89,12 @@ impl Summary {
     pub async fn by_key(parties: &Parties, key: &PartyKey, now: Time) -> Result<Self> {
         let local = local::one(parties, key).await?;
         let local = local.ok_or_else(|| Failure::not_found("There is no such facility."))?;
+        let directory = &parties.core.directory;
         let feed = match &local.record.feed {
-            Some(id) => parties.core.directory.record(id).await?.map(|it| it.value),
+            Some(id) => directory.record(id).await?.map(|it| it.value),
             None => None,
         };
-        let ping = parties
-            .core
-            .directory
-            .record(key.as_str())
-            .await?
-            .map(|it| it.value);
+        let ping = directory.record(key.as_str()).await?.map(|it| it.value);
         Ok(Self::of(&local, feed.as_ref(), ping.as_ref(), now))
     }
 }
@@ -114,12 +108,10 @@ pub async fn show(parties: &Parties, entity_id: &str, now: Time) -> Result<Summa
 
 /// Returns a summary of every local facility, sorted by entityID.
 pub async fn list(parties: &Parties, now: Time) -> Result<Vec<Summary>> {
-    let (feeds, pings) = (
-        by_id::<Feed>(&parties.core).await?,
-        by_id::<Ping>(&parties.core).await?,
-    );
+    let feeds = by_id::<Feed>(&parties.core).await?;
+    let pings = by_id::<Ping>(&parties.core).await?;
     let all = local::all(parties).await?;
-    let summary = move |local: Local| {
+    let summary = move |local: LocalFacility| {
         let feed = local.record.feed.as_ref().and_then(|id| feeds.get(id));
         Summary::of(&local, feed, pings.get(&local.record.id()), now)
     };
@@ -149,8 +141,8 @@ pub async fn warn_of_expiry(core: &Core, now: Time) -> Result<()> {
 
 fn notice(feed: Option<&Feed>, entity_id: &str) -> Span {
     match feed {
-        Some(feed) if feed.problem_of(entity_id).is_none() => NOTICE_IF_REFRESHED,
-        _ => NOTICE,
+        Some(feed) if feed.problem_of(entity_id).is_none() => EXPIRY_NOTICE_IF_REFRESHED,
+        _ => EXPIRY_NOTICE,
     }
 }
 

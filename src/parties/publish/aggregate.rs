@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::{Document, Kept, Press};
+use super::{CachedDocument, Document, DocumentBuilder};
 use crate::{
     base::{
         clock::Time,
@@ -11,14 +11,14 @@ use crate::{
     },
     parties::{
         Parties,
-        local::{self, Local},
+        local::{self, LocalFacility},
     },
     saml::Listing,
 };
 
 #[derive(Default)]
 pub struct Cache {
-    kept: Current<Option<Kept>>,
+    cached: Current<Option<CachedDocument>>,
     signing: tokio::sync::Mutex<()>,
 }
 
@@ -28,8 +28,11 @@ pub async fn aggregate(parties: &Arc<Parties>, now: Time) -> Result<Arc<Document
     let task = tokio::spawn(current(parties.clone(), now));
     match task.await.map_err(Failure::internal)? {
         Err(outage @ Failure::Unavailable(_)) => {
-            let last = parties.publisher.aggregate.kept.get();
-            (last.as_ref().as_ref().and_then(|it| it.if_valid(now))).ok_or(outage)
+            let last = parties.publisher.aggregate.cached.get();
+            last.as_ref()
+                .as_ref()
+                .and_then(|it| it.if_valid(now))
+                .ok_or(outage)
         }
         other => other,
     }
@@ -37,7 +40,7 @@ pub async fn aggregate(parties: &Arc<Parties>, now: Time) -> Result<Arc<Document
 
 /// Signs a change ahead of the next request, if this node's aggregate has been fetched before.
 pub async fn renew(parties: Arc<Parties>, now: Time) -> Result<()> {
-    if parties.publisher.aggregate.kept.get().is_some() {
+    if parties.publisher.aggregate.cached.get().is_some() {
         current(parties, now).await?;
     }
     Ok(())
@@ -45,35 +48,39 @@ pub async fn renew(parties: Arc<Parties>, now: Time) -> Result<()> {
 
 async fn current(parties: Arc<Parties>, now: Time) -> Result<Arc<Document>> {
     let cache = &parties.publisher.aggregate;
-    let _turn = cache.signing.lock().await;
-    let press = Press::new(&parties, now).await?;
+    let _guard = cache.signing.lock().await;
+    let builder = DocumentBuilder::new(&parties, now).await?;
     if let Some(document) =
-        (cache.kept.get().as_ref().as_ref()).and_then(|it| it.if_current(&press))
+        (cache.cached.get().as_ref().as_ref()).and_then(|it| it.if_current(&builder))
     {
         return Ok(document);
     }
     let facilities = local::all(&parties).await?;
-    let kept = in_bulk(move || sign(&press, facilities)).await?;
-    let document = kept.document.clone();
-    cache.kept.set(Some(kept));
+    let cached = in_bulk(move || sign(&builder, facilities)).await?;
+    let document = cached.document.clone();
+    cache.cached.set(Some(cached));
     Ok(document)
 }
 
-fn sign(press: &Press, facilities: Vec<Local>) -> Result<Kept> {
-    let mut listings = vec![press.own_listing()?];
-    listings.extend(facilities.into_iter().filter_map(|it| press.listing(&it)));
+fn sign(builder: &DocumentBuilder, facilities: Vec<LocalFacility>) -> Result<CachedDocument> {
+    let mut listings = vec![builder.own_listing()?];
+    listings.extend(facilities.into_iter().filter_map(|it| builder.listing(&it)));
     let ends = listings.iter().filter_map(Listing::valid_until);
-    let until = ends.fold(press.valid_until(), Time::min);
-    let (entities, day) = (listings.len(), press.basis.day);
-    let created = press.basis.facilities.changed.map_or(day, |at| at.max(day));
-    let unsigned = press
+    let expires = ends.fold(builder.valid_until(), Time::min);
+    let (entities, day) = (listings.len(), builder.inputs.day);
+    let created = builder
+        .inputs
+        .facilities
+        .changed
+        .map_or(day, |at| at.max(day));
+    let unsigned = builder
         .publication()?
-        .aggregate(&press.authority, created, listings);
+        .aggregate(&builder.authority, created, listings);
     let document = Arc::new(Document::new(&unsigned.sign()?)?);
     tracing::info!(entities, "aggregate signed");
-    Ok(Kept {
-        basis: press.basis.clone(),
-        until,
+    Ok(CachedDocument {
+        inputs: builder.inputs.clone(),
+        expires,
         document,
     })
 }

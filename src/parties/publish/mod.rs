@@ -22,7 +22,7 @@ pub use self::{
 };
 use super::{
     Parties, idp_metadata, landing,
-    local::{Edition, Local, Watch},
+    local::{ChangeWatcher, LocalFacility, Version},
 };
 use crate::{
     base::{
@@ -43,7 +43,7 @@ const CACHE_DURATION: Span = Span::hours(1);
 
 #[derive(Default)]
 pub struct Publisher {
-    pub(super) watch: Watch,
+    pub(super) watcher: ChangeWatcher,
     pub(super) landing_pages: landing::Cache,
     aggregate: aggregate::Cache,
     entities: entities::Cache,
@@ -51,16 +51,16 @@ pub struct Publisher {
 
 /// Everything that a published document depends on.
 #[derive(Clone, PartialEq, Eq)]
-struct Basis {
-    facilities: Edition,
+struct Inputs {
+    facilities: Version,
     own_metadata: String,
     certificate_der: Vec<u8>,
     day: Time,
 }
 
 /// Provides the listings, key and lifetimes for the documents of one set of [`Inputs`].
-struct Press {
-    basis: Arc<Basis>,
+struct DocumentBuilder {
+    inputs: Arc<Inputs>,
     keys: Arc<Keyring>,
     /// The URL that names the federation, as registrar and as publisher.
     authority: String,
@@ -68,12 +68,12 @@ struct Press {
     now: Time,
 }
 
-impl Press {
+impl DocumentBuilder {
     async fn new(parties: &Parties, now: Time) -> Result<Self> {
-        let facilities = parties.publisher.watch.edition(parties).await?;
+        let facilities = parties.publisher.watcher.version(parties).await?;
         let keys = parties.core.keys.current();
         Ok(Self {
-            basis: Arc::new(Basis {
+            inputs: Arc::new(Inputs {
                 facilities,
                 own_metadata: idp_metadata(&parties.core),
                 certificate_der: keys.federation_key()?.certificate_der.clone(),
@@ -95,17 +95,17 @@ impl Press {
     }
 
     fn valid_until(&self) -> Time {
-        self.basis.day + VALID_FOR
+        self.inputs.day + VALID_FOR
     }
 
     fn own_listing(&self) -> Result<Listing> {
-        Listing::of_identity_provider(&self.basis.own_metadata, &self.registration(None))
+        Listing::of_identity_provider(&self.inputs.own_metadata, &self.registration(None))
             .map_err(Failure::internal)
     }
 
     /// Returns a facility's listing, or `None` if it is not published. The facility manager says
     /// why.
-    fn listing(&self, local: &Local) -> Option<Listing> {
+    fn listing(&self, local: &LocalFacility) -> Option<Listing> {
         let (record, facility) = (&local.record, local.in_service(self.now)?);
         let registration = self.registration(record.added);
         let listing = Listing::of_facility(&facility.sp, &record.metadata, &registration);
@@ -128,20 +128,20 @@ fn authority(config: &Config) -> String {
 
 /// A signed document, with what is needed to tell whether it may still be served.
 #[derive(Clone)]
-struct Kept {
-    basis: Arc<Basis>,
+struct CachedDocument {
+    inputs: Arc<Inputs>,
     /// The earliest expiry of anything in the document.
-    until: Time,
+    expires: Time,
     document: Arc<Document>,
 }
 
-impl Kept {
-    fn if_current(&self, press: &Press) -> Option<Arc<Document>> {
-        self.if_valid(press.now)
-            .filter(|_| self.basis == press.basis)
+impl CachedDocument {
+    fn if_current(&self, builder: &DocumentBuilder) -> Option<Arc<Document>> {
+        self.if_valid(builder.now)
+            .filter(|_| self.inputs == builder.inputs)
     }
 
     fn if_valid(&self, now: Time) -> Option<Arc<Document>> {
-        (now < self.until).then(|| self.document.clone())
+        (now < self.expires).then(|| self.document.clone())
     }
 }

@@ -89,9 +89,13 @@ fn requested(
     service: Option<u16>,
     ceiling: &[String],
 ) -> Vec<&'static Definition> {
-    let wishes = sp.requested_attributes(service);
+    let requests = sp.requested_attributes(service);
     let mut release = named(ceiling);
-    release.retain(|definition| wishes.iter().any(|wish| is_called(definition, &wish.name)));
+    release.retain(|definition| {
+        requests
+            .iter()
+            .any(|request| has_name(definition, &request.name))
+    });
     categories::add_identifier(&mut release, sp, |identifier| {
         ceiling.iter().any(|name| name == identifier.friendly_name)
     });
@@ -99,7 +103,7 @@ fn requested(
 }
 
 /// Returns whether `name` means this attribute. Metadata also uses SAML 1 names, and bare ones.
-fn is_called(definition: &Definition, name: &str) -> bool {
+fn has_name(definition: &Definition, name: &str) -> bool {
     let bare = [
         "urn:mace:dir:attribute-def:",
         "urn:mace:terena.org:attribute-def:",

@@ -35,7 +35,7 @@ pub fn decrypt(encrypted: Node, keys: &[&KeyPair]) -> Result<String, Error> {
         let wrapped =
             (encrypted.descendants()).find(|it| it.has_tag_name((ns::XENC, "EncryptedKey")))?;
         let data = encrypted.first(ns::XENC, "EncryptedData")?;
-        let plain = String::from_utf8(decipher(data, &unwrap_key(wrapped, key)?)?).ok()?;
+        let plain = String::from_utf8(decrypt_data(data, &unwrap_key(wrapped, key)?)?).ok()?;
         let document = format!("<plain{declarations}>{plain}</plain>");
         xml::parse(&document).is_ok().then_some(document)
     };
@@ -65,7 +65,7 @@ fn unwrap_key(wrapped: Node, key: &KeyPair) -> Option<Vec<u8>> {
 }
 
 /// Decrypts the data with AES-CBC or AES-GCM (XML Encryption 5.2.2 and 5.2.4).
-fn decipher(data: Node, secret: &[u8]) -> Option<Vec<u8>> {
+fn decrypt_data(data: Node, secret: &[u8]) -> Option<Vec<u8>> {
     let method = data.first(ns::XENC, "EncryptionMethod")?;
     let encrypted = cipher_value(data)?;
     let (gcm, cbc) = match secret.len() {

@@ -14,7 +14,7 @@ use crate::{
     saml::{
         Error, LogoutEndpoint, NameId, ServiceProvider,
         error::malformed,
-        response::{LIFETIME, issued, name_id, new_id, status_code},
+        response::{LIFETIME, message_element, name_id, new_id, status_code},
         signature::{sign, sign_query},
         uri,
         xml::{Element, value::base64},
@@ -58,7 +58,7 @@ impl ServiceProvider {
 
 impl LogoutWriter<'_> {
     pub fn request(&self, id: &str, name: &NameId, session_index: &str) -> Result<Outbound, Error> {
-        let request = issued("samlp:LogoutRequest", id, self.issuer, self.now)
+        let request = message_element("samlp:LogoutRequest", id, self.issuer, self.now)
             .attribute("NotOnOrAfter", rfc3339(self.now + LIFETIME))
             .attribute("Reason", "urn:oasis:names:tc:SAML:2.0:logout:user")
             .child(name_id(name, self.issuer, self.sp))
@@ -75,7 +75,7 @@ impl LogoutWriter<'_> {
         };
         let code = status_code(first).children(second.map(status_code));
         let id = new_id();
-        let response = issued("samlp:LogoutResponse", &id, self.issuer, self.now)
+        let response = message_element("samlp:LogoutResponse", &id, self.issuer, self.now)
             .attribute("InResponseTo", in_response_to)
             .child(Element::new("samlp:Status").child(code));
         let location = self.endpoint.response_location.as_ref();

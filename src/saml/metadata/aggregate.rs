@@ -12,7 +12,7 @@ use quick_xml::{
 
 use super::{
     MAX_ENTITY_ID, ServiceProvider, check_expiry,
-    scope::{Head, Scope},
+    scope::{Scope, StartTag},
     tokens::{Tag, Tokens},
 };
 use crate::{
@@ -104,7 +104,7 @@ impl<R: Read, F: FnMut(Entity)> Walk<R, F> {
         &mut self,
         start: &BytesStart,
         is_empty: bool,
-        head: Skippable<Head>,
+        head: Skippable<StartTag>,
         depth: usize,
     ) -> Result<(), Error> {
         match start.local_name().as_ref() {
@@ -141,7 +141,7 @@ impl<R: Read, F: FnMut(Entity)> Walk<R, F> {
         &mut self,
         start: &BytesStart,
         is_empty: bool,
-        head: Skippable<Head>,
+        head: Skippable<StartTag>,
     ) -> Result<(), Error> {
         let mut xml = head
             .as_ref()

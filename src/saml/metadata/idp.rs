@@ -72,7 +72,7 @@ fn category_support<'a>(categories: &[&'a str]) -> Option<Element<'a>> {
 }
 
 fn role<'a>(idp: &IdpDescription<'a>) -> Element<'a> {
-    let scope = given(idp.scope).map(|it| {
+    let scope = non_empty(idp.scope).map(|it| {
         Element::new("shibmd:Scope")
             .attribute("regexp", "false")
             .text(it)
@@ -92,7 +92,7 @@ fn role<'a>(idp: &IdpDescription<'a>) -> Element<'a> {
     };
     Element::new("md:IDPSSODescriptor")
         .attribute("protocolSupportEnumeration", ns::SAMLP)
-        .optional("errorURL", given(idp.error_url))
+        .optional("errorURL", non_empty(idp.error_url))
         .child(
             Element::new("md:Extensions")
                 .children(scope)
@@ -113,7 +113,7 @@ fn role<'a>(idp: &IdpDescription<'a>) -> Element<'a> {
 }
 
 fn ui_info<'a>(idp: &IdpDescription<'a>) -> Element<'a> {
-    let logo = given(idp.logo_url).map(|url| {
+    let logo = non_empty(idp.logo_url).map(|url| {
         Element::new("mdui:Logo")
             .attribute("width", "80")
             .attribute("height", "60")
@@ -137,9 +137,9 @@ fn organisation<'a>(idp: &IdpDescription<'a>) -> Option<Element<'a>> {
 }
 
 fn english<'a>(name: &'static str, text: &'a str) -> Option<Element<'a>> {
-    given(text).map(|text| Element::new(name).attribute("xml:lang", "en").text(text))
+    non_empty(text).map(|text| Element::new(name).attribute("xml:lang", "en").text(text))
 }
 
-fn given(text: &str) -> Option<&str> {
+fn non_empty(text: &str) -> Option<&str> {
     Some(text).filter(|text| !text.is_empty())
 }

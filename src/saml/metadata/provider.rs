@@ -286,12 +286,12 @@ fn localised(
             .next()
             .is_some_and(|it| it.eq_ignore_ascii_case("en"))
     };
-    (parents
+    parents
         .iter()
-        .flat_map(|parent| parent.all(namespace, name)))
-    .filter_map(|node| Some((is_english(node), accept(&node.content())?)))
-    .min_by_key(|(is_english, _)| !is_english)
-    .map(|(_, text)| text)
+        .flat_map(|parent| parent.all(namespace, name))
+        .filter_map(|node| Some((is_english(node), accept(&node.content())?)))
+        .min_by_key(|(is_english, _)| !is_english)
+        .map(|(_, text)| text)
 }
 
 fn one_line(text: &str) -> Option<String> {

@@ -25,7 +25,7 @@ pub struct Scope {
 }
 
 /// The start tag of an entity or a group, with everything that it inherits.
-pub struct Head {
+pub struct StartTag {
     /// The tag's text, without the closing `>`.
     pub tag: String,
     pub scope: Scope,
@@ -35,7 +35,7 @@ pub struct Head {
 impl Scope {
     /// Reads a start tag in this scope. Returns `None` for an element outside the metadata
     /// namespace.
-    pub fn enter(&self, start: &BytesStart) -> Result<Option<Head>, Error> {
+    pub fn enter(&self, start: &BytesStart) -> Result<Option<StartTag>, Error> {
         if start.len() > MAX_TAG {
             return Err(too_large(
                 "the start tag of an entity or group",
@@ -90,7 +90,7 @@ impl Scope {
                 others.concat()
             );
         }
-        Ok(Some(Head {
+        Ok(Some(StartTag {
             tag,
             scope,
             cache_duration: element.value_of("cacheDuration").and_then(value::duration),

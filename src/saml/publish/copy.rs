@@ -2,7 +2,7 @@
 
 use roxmltree::Node;
 
-use super::rules::{Attribute, Content, Count, Need, Rule};
+use super::rules::{Attribute, Content, Count, Presence, Rule};
 use crate::saml::{
     uri::ns,
     xml::{Element, Lookup},
@@ -12,7 +12,7 @@ use crate::saml::{
 pub fn children(parents: &[Node], rules: &[(Rule, Count)]) -> Option<Vec<Element<'static>>> {
     let mut all = Vec::new();
     for (rule, count) in rules {
-        let (namespace, name) = expanded(rule.name)?;
+        let (namespace, name) = expanded_name(rule.name)?;
         let copies = (parents.iter().flat_map(|it| it.all(namespace, name)))
             .enumerate()
             .filter_map(|(position, node)| element(node, rule, position));
@@ -29,7 +29,7 @@ pub fn children(parents: &[Node], rules: &[(Rule, Count)]) -> Option<Vec<Element
 }
 
 fn element(node: Node, rule: &Rule, position: usize) -> Option<Element<'static>> {
-    let element = bare(node, rule.name, rule.attributes, position)?;
+    let element = empty_element(node, rule.name, rule.attributes, position)?;
     Some(match rule.content {
         Content::Value(value) => element.text(value.accept(&node.content())?),
         Content::Optional(rules) => element.children(children(&[node], rules)?),
@@ -41,32 +41,34 @@ fn element(node: Node, rule: &Rule, position: usize) -> Option<Element<'static>>
 
 /// Copies an element's allowed attributes, without its content. `position` is its place among the
 /// siblings of the same name.
-pub fn bare(
+pub fn empty_element(
     node: Node,
     name: &'static str,
     attributes: &[Attribute],
     position: usize,
 ) -> Option<Element<'static>> {
     let mut element = Element::new(name);
-    for &(name, kind, need) in attributes {
-        let given = match expanded(name) {
+    for &(name, kind, presence) in attributes {
+        let given = match expanded_name(name) {
             Some(name) => node.attribute(name).map(str::trim_ascii),
             None => node.value_of(name),
         };
-        let value = match (given.and_then(|text| kind.accept(text)), need) {
+        let value = match (given.and_then(|text| kind.accept(text)), presence) {
             (Some(value), _) => value,
-            (None, Need::Or(fallback)) => fallback.to_owned(),
-            (None, Need::OrNumbered) => usize::from(u16::MAX).checked_sub(position)?.to_string(),
-            (None, Need::Dispensable) => continue,
-            (None, Need::GoodIfGiven) if given.is_none() => continue,
-            (None, Need::GoodIfGiven | Need::Required) => return None,
+            (None, Presence::OrDefault(fallback)) => fallback.to_owned(),
+            (None, Presence::OrNumbered) => {
+                usize::from(u16::MAX).checked_sub(position)?.to_string()
+            }
+            (None, Presence::Optional) => continue,
+            (None, Presence::ValidIfPresent) if given.is_none() => continue,
+            (None, Presence::ValidIfPresent | Presence::Required) => return None,
         };
         element = element.attribute(name, value);
     }
     Some(element)
 }
 
-fn expanded(name: &'static str) -> Option<(&'static str, &'static str)> {
+fn expanded_name(name: &'static str) -> Option<(&'static str, &'static str)> {
     let (prefix, local) = name.split_once(':')?;
     let mut known = ns::PREFIXES.into_iter().chain([("xml", ns::XML)]);
     known.find_map(|(known, namespace)| (known == prefix).then_some((namespace, local)))

@@ -34,7 +34,7 @@ impl<'a> Publication<'a> {
     /// Builds the document of a single entity, which is itself the root (MDQ SAML profile 3.1.2).
     pub fn entity(&self, listing: &Listing) -> Unsigned<'a> {
         let root = Element::new("md:EntityDescriptor").attribute("entityID", &listing.entity_id);
-        let valid_until = self.earlier_end(listing).unwrap_or(self.valid_until);
+        let valid_until = self.earlier_expiry(listing).unwrap_or(self.valid_until);
         self.document(root, valid_until, &listing.content)
     }
 
@@ -49,18 +49,18 @@ impl<'a> Publication<'a> {
             .attribute("creationInstant", rfc3339(created));
         let mut content = Element::new("md:Extensions").child(info).canonical();
         for listing in listings {
-            let valid_until = self.earlier_end(&listing).map(rfc3339);
+            let valid_until = self.earlier_expiry(&listing).map(rfc3339);
             let entity = Element::new("md:EntityDescriptor")
                 .attribute("entityID", &listing.entity_id)
                 .optional("validUntil", valid_until.as_deref());
             content.push('\n');
-            content += &around(&entity, &listing.content);
+            content += &with_content(&entity, &listing.content);
         }
         let root = Element::new("md:EntitiesDescriptor").attribute("Name", publisher);
         self.document(root, self.valid_until, &content)
     }
 
-    fn earlier_end(&self, listing: &Listing) -> Option<Time> {
+    fn earlier_expiry(&self, listing: &Listing) -> Option<Time> {
         let end = listing.valid_until.filter(|end| *end < self.valid_until)?;
         // This drops a leap second, which the schema does not allow.
         Time::from_timestamp(end.timestamp(), 0)
@@ -78,7 +78,7 @@ impl<'a> Publication<'a> {
             .child(template(&id, self.key))
             .attribute("ID", id);
         Unsigned {
-            xml: around(&root, content),
+            xml: with_content(&root, content),
             key: self.key,
         }
     }
@@ -97,7 +97,7 @@ impl Unsigned<'_> {
 }
 
 /// Writes the element with `content` after its children. That must be XML that we wrote ourselves.
-fn around(element: &Element, content: &str) -> String {
+fn with_content(element: &Element, content: &str) -> String {
     let mut xml = element.canonical();
     xml.insert_str(xml.rfind('<').unwrap_or_default(), content);
     xml

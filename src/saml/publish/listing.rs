@@ -53,7 +53,7 @@ impl Listing {
         Ok(Self {
             entity_id: sp.entity_id.clone(),
             valid_until: sp.valid_until,
-            content: written([extensions, role].into_iter().chain(rest)),
+            content: write_fragment([extensions, role].into_iter().chain(rest)),
         })
     }
 
@@ -62,7 +62,7 @@ impl Listing {
         let document = xml::parse(own_xml)?;
         let (entity, text) = (document.root_element(), document.input_text());
         let own: String = (entity.children().filter_map(|it| text.get(it.range()))).collect();
-        let registration = written([registration.element()]);
+        let registration = write_fragment([registration.element()]);
         Ok(Self {
             entity_id: entity.value_of("entityID").unwrap_or_default().to_owned(),
             valid_until: None,
@@ -113,7 +113,7 @@ fn published_role(role: Node, entity: Node) -> Option<Element<'static>> {
     extensions.extend(copy::children(&own, rules::ROLE_EXTENSIONS)?);
     let extensions =
         (!extensions.is_empty()).then(|| Element::new("md:Extensions").children(extensions));
-    let published = copy::bare(role, "md:SPSSODescriptor", rules::ROLE_ATTRIBUTES, 0)?;
+    let published = copy::empty_element(role, "md:SPSSODescriptor", rules::ROLE_ATTRIBUTES, 0)?;
     Some((published.children(extensions)).children(copy::children(&[role], rules::ROLE_CHILDREN)?))
 }
 
@@ -122,7 +122,7 @@ fn extensions_of<'a, 'x>(owner: Node<'a, 'x>) -> Vec<Node<'a, 'x>> {
 }
 
 /// Writes the elements as they appear inside a parent that declares `md`.
-fn written(elements: impl IntoIterator<Item = Element<'static>>) -> String {
+fn write_fragment(elements: impl IntoIterator<Item = Element<'static>>) -> String {
     let parent = Element::new("md:Extensions").children(elements).canonical();
     let inside = parent
         .split_once('>')

@@ -3,7 +3,7 @@
 //! So there is no rule for other roles, scopes, entity categories, registration claims, IDs or
 //! signatures.
 
-use self::{Count::*, Need::*};
+use self::{Count::*, Presence::*};
 use super::values::Type::{self, *};
 use crate::saml::uri::{self, ns};
 
@@ -13,7 +13,7 @@ pub struct Rule {
     pub content: Content,
 }
 
-pub type Attribute = (&'static str, Type, Need);
+pub type Attribute = (&'static str, Type, Presence);
 
 pub enum Content {
     Value(Type),
@@ -25,16 +25,16 @@ pub enum Content {
 
 /// What becomes of an element whose attribute is missing or bad.
 #[derive(Clone, Copy)]
-pub enum Need {
+pub enum Presence {
     /// The element is dropped.
     Required,
     /// The element stays, without the attribute.
-    Dispensable,
+    Optional,
     /// The attribute may be missing. A bad one drops the element, because leaving out only the
     /// attribute would widen the element's meaning.
-    GoodIfGiven,
+    ValidIfPresent,
     /// The attribute gets this value.
-    Or(&'static str),
+    OrDefault(&'static str),
     /// The attribute gets an index counted down from the highest, away from those that people
     /// choose.
     OrNumbered,
@@ -67,7 +67,7 @@ const fn plain(name: &'static str, value: Type) -> Rule {
 const fn localised(name: &'static str, value: Type) -> Rule {
     rule(
         name,
-        &[("xml:lang", Language, Or("en"))],
+        &[("xml:lang", Language, OrDefault("en"))],
         Content::Value(value),
     )
 }
@@ -79,14 +79,14 @@ const fn group(name: &'static str, children: &'static [(Rule, Count)]) -> Rule {
 const ENDPOINT: &[Attribute] = &[
     ("Binding", Uri, Required),
     ("Location", WebUrl, Required),
-    ("ResponseLocation", WebUrl, Dispensable),
+    ("ResponseLocation", WebUrl, Optional),
 ];
 
 const INDEXED_ENDPOINT: &[Attribute] = &[
     ("Binding", Uri, Required),
     ("Location", WebUrl, Required),
     ("index", Index, OrNumbered),
-    ("isDefault", Boolean, Dispensable),
+    ("isDefault", Boolean, Optional),
 ];
 
 const ALGORITHM: Attribute = ("Algorithm", Uri, Required);
@@ -95,14 +95,14 @@ const SIGNING_METHOD: Rule = empty(
     "alg:SigningMethod",
     &[
         ALGORITHM,
-        ("MinKeySize", Size, Dispensable),
-        ("MaxKeySize", Size, Dispensable),
+        ("MinKeySize", Size, Optional),
+        ("MaxKeySize", Size, Optional),
     ],
 );
 
 /// The only entity attribute that is copied, because it is a request and not a claim (Subject
 /// Identifier Attributes, 3.5.1).
-const IDENTIFIER_WISH: Rule = rule(
+const SUBJECT_ID_REQUIREMENT: Rule = rule(
     "saml:Attribute",
     &[
         (
@@ -110,7 +110,7 @@ const IDENTIFIER_WISH: Rule = rule(
             OneOf(&["urn:oasis:names:tc:SAML:profiles:subject-id:req"]),
             Required,
         ),
-        ("NameFormat", Uri, Or(uri::ATTRIBUTE_NAME_URI)),
+        ("NameFormat", Uri, OrDefault(uri::ATTRIBUTE_NAME_URI)),
     ],
     Content::Children(&[(
         plain(
@@ -123,7 +123,10 @@ const IDENTIFIER_WISH: Rule = rule(
 
 pub const ENTITY_EXTENSIONS: &[(Rule, Count)] = &[
     (
-        group("mdattr:EntityAttributes", &[(IDENTIFIER_WISH, ExactlyOne)]),
+        group(
+            "mdattr:EntityAttributes",
+            &[(SUBJECT_ID_REQUIREMENT, ExactlyOne)],
+        ),
         AtMostOne,
     ),
     (DIGEST_METHOD, Any),
@@ -135,7 +138,7 @@ const LOGO: Rule = rule(
     &[
         ("height", Size, Required),
         ("width", Size, Required),
-        ("xml:lang", Language, Dispensable),
+        ("xml:lang", Language, Optional),
     ],
     Content::Value(Image),
 );
@@ -159,7 +162,7 @@ pub const ROLE_EXTENSIONS: &[(Rule, Count)] = &[
         empty(
             "init:RequestInitiator",
             &[
-                ("Binding", OneOf(&[ns::INIT]), Or(ns::INIT)),
+                ("Binding", OneOf(&[ns::INIT]), OrDefault(ns::INIT)),
                 ("Location", WebUrl, Required),
             ],
         ),
@@ -169,10 +172,10 @@ pub const ROLE_EXTENSIONS: &[(Rule, Count)] = &[
         empty(
             "idpdisc:DiscoveryResponse",
             &[
-                ("Binding", OneOf(&[ns::IDPDISC]), Or(ns::IDPDISC)),
+                ("Binding", OneOf(&[ns::IDPDISC]), OrDefault(ns::IDPDISC)),
                 ("Location", WebUrl, Required),
                 ("index", Index, OrNumbered),
-                ("isDefault", Boolean, Dispensable),
+                ("isDefault", Boolean, Optional),
             ],
         ),
         Any,
@@ -188,7 +191,7 @@ const CERTIFICATE: Rule = group(
 
 const KEY: Rule = rule(
     "md:KeyDescriptor",
-    &[("use", OneOf(&["signing", "encryption"]), GoodIfGiven)],
+    &[("use", OneOf(&["signing", "encryption"]), ValidIfPresent)],
     Content::Children(&[
         (
             group("ds:KeyInfo", &[(CERTIFICATE, ExactlyOne)]),
@@ -202,9 +205,9 @@ const REQUESTED_ATTRIBUTE: Rule = rule(
     "md:RequestedAttribute",
     &[
         ("Name", Text, Required),
-        ("NameFormat", Uri, Dispensable),
-        ("FriendlyName", Text, Dispensable),
-        ("isRequired", Boolean, Dispensable),
+        ("NameFormat", Uri, Optional),
+        ("FriendlyName", Text, Optional),
+        ("isRequired", Boolean, Optional),
     ],
     Content::Optional(&[(plain("saml:AttributeValue", Text), Any)]),
 );
@@ -213,7 +216,7 @@ const ATTRIBUTE_SERVICE: Rule = rule(
     "md:AttributeConsumingService",
     &[
         ("index", Index, OrNumbered),
-        ("isDefault", Boolean, Dispensable),
+        ("isDefault", Boolean, Optional),
     ],
     Content::Children(&[
         (localised("md:ServiceName", Text), AtLeastOne),
@@ -237,12 +240,12 @@ const CONTACT: Rule = rule(
         (
             "contactType",
             OneOf(&["technical", "support", "administrative", "billing", "other"]),
-            Or("other"),
+            OrDefault("other"),
         ),
         (
             "remd:contactType",
             OneOf(&[uri::CONTACT_SECURITY]),
-            Dispensable,
+            Optional,
         ),
     ],
     Content::Children(&[
@@ -258,11 +261,11 @@ pub const ROLE_ATTRIBUTES: &[Attribute] = &[
     (
         "protocolSupportEnumeration",
         OneOf(&[ns::SAMLP]),
-        Or(ns::SAMLP),
+        OrDefault(ns::SAMLP),
     ),
-    ("errorURL", WebUrl, Dispensable),
-    ("AuthnRequestsSigned", Boolean, Dispensable),
-    ("WantAssertionsSigned", Boolean, Dispensable),
+    ("errorURL", WebUrl, Optional),
+    ("AuthnRequestsSigned", Boolean, Optional),
+    ("WantAssertionsSigned", Boolean, Optional),
 ];
 
 /// The elements that follow the role's extensions (Metadata 2.4.1, 2.4.2 and 2.4.4).

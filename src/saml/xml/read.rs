@@ -16,7 +16,7 @@ pub const MAX_DEPTH: usize = 64;
 const MAX_NAMES: usize = 256;
 /// The limit on a name's length. libxml2 stumbles over a very long name, and may then see markup
 /// where we saw none.
-const MAX_NAME: usize = 1 << 10;
+const MAX_NAME_LENGTH: usize = 1 << 10;
 
 pub fn parse(xml: &str) -> Result<Document<'_>, Error> {
     let xml = xml.trim_start_matches('\u{feff}').trim_ascii_start();
@@ -75,8 +75,8 @@ fn check_limits(xml: &str) -> Result<(), Error> {
 }
 
 fn check_name(name: &[u8]) -> Result<(), Error> {
-    if name.len() > MAX_NAME {
-        return Err(too_large("an XML name", MAX_NAME as u64));
+    if name.len() > MAX_NAME_LENGTH {
+        return Err(too_large("an XML name", MAX_NAME_LENGTH as u64));
     }
     Ok(())
 }

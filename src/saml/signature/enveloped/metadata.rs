@@ -1,8 +1,8 @@
 //! Checks the signature on the root of metadata, whose entities may carry signatures of their own.
 //!
 //! samael would verify each of those too, so this follows XML Signature 3.2 itself, with libxml2's
-//! canonicaliser and OpenSSL. The key must verify SignedInfo, and the digest in there must be that of
-//! the canonical root. No reference is ever resolved, and callers get only the digested bytes.
+//! canonicaliser and OpenSSL. The key must verify SignedInfo, and the digest in there must be that
+//! of the canonical root. No reference is ever resolved, and callers get only the digested bytes.
 
 use std::ffi::CString;
 
@@ -12,7 +12,7 @@ use roxmltree::Node;
 use super::{
     SignedInfo,
     canonical::{Form, Mode, Tree},
-    exact,
+    exact_attribute,
     outline::Outline,
     signature_parts,
 };
@@ -93,7 +93,7 @@ fn verify_signed_info(
 /// Reads the canonical form that an element names. [`SignedInfo::read`] must have accepted its
 /// algorithm.
 fn form(element: Node) -> Result<Form, Error> {
-    let algorithm = exact(element, "Algorithm")?;
+    let algorithm = exact_attribute(element, "Algorithm")?;
     let list = element.first(uri::EXCLUSIVE_C14N, "InclusiveNamespaces");
     let prefixes = list
         .and_then(|list| list.value_of("PrefixList"))

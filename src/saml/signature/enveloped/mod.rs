@@ -92,13 +92,13 @@ impl<'a, 'x> SignedInfo<'a, 'x> {
         let ([transforms, digest, digest_value], _) = parts(reference, names, None)?;
         let ([enveloped], transform) = parts(transforms, ["Transform"], Some("Transform"))?;
 
-        let method = Method::named(exact(method, "Algorithm")?)?;
-        let digest_method = exact(digest, "Algorithm")?;
+        let method = Method::named(exact_attribute(method, "Algorithm")?)?;
+        let digest_method = exact_attribute(digest, "Algorithm")?;
         digest_named(digest_method)?;
         let is_canonical =
-            |node| exact(node, "Algorithm").is_ok_and(|it| CANONICAL_FORMS.contains(&it));
+            |node| exact_attribute(node, "Algorithm").is_ok_and(|it| CANONICAL_FORMS.contains(&it));
         // Core 5.4.4
-        if exact(enveloped, "Algorithm")? != uri::ENVELOPED
+        if exact_attribute(enveloped, "Algorithm")? != uri::ENVELOPED
             || !is_canonical(canonical_form)
             || !transform.is_none_or(is_canonical)
         {
@@ -109,7 +109,7 @@ impl<'a, 'x> SignedInfo<'a, 'x> {
         Ok(Self {
             canonical_form,
             method,
-            reference: exact(reference, "URI")?,
+            reference: exact_attribute(reference, "URI")?,
             transform,
             digest_method,
             digest_value,
@@ -143,9 +143,9 @@ fn parts<'a, 'x, const N: usize>(
 
 /// Returns an attribute as xmlsec reads it, untrimmed. Fails if another namespace has an attribute
 /// of the same name.
-fn exact<'a>(node: Node<'a, '_>, name: &str) -> Result<&'a str, Error> {
-    let mut namesakes = node.attributes().filter(|it| it.name() == name);
-    match (namesakes.next(), namesakes.next()) {
+fn exact_attribute<'a>(node: Node<'a, '_>, name: &str) -> Result<&'a str, Error> {
+    let mut same_name = node.attributes().filter(|it| it.name() == name);
+    match (same_name.next(), same_name.next()) {
         (Some(attribute), None) if attribute.namespace().is_none() => Ok(attribute.value()),
         _ => Err(untrusted(format!("the signature lacks a single {name}"))),
     }
