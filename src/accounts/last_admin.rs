@@ -1,4 +1,4 @@
-//! What keeps the centre from losing its last administrator.
+//! The checks that keep the centre from losing its last administrator.
 
 use super::exclusively;
 use crate::{
@@ -30,7 +30,7 @@ pub async fn require_another_admin(core: &Core, leaving: &Account) -> Result<()>
     ))
 }
 
-/// Like [`require_another_admin`], but the command line is exempt: it can appoint a new one.
+/// Does as [`require_another_admin`], but exempts the command line, which can appoint a new one.
 pub async fn keep_one(core: &Core, actor: &Actor, leaving: &Account) -> Result<()> {
     if actor.is_command_line() {
         return Ok(());

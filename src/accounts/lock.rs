@@ -1,4 +1,4 @@
-//! One lock for all nodes, so that two changes cannot each pass a check that only one may.
+//! One lock shared by all nodes, so that two changes cannot both pass a check that only one may.
 
 use std::time::Duration;
 
@@ -12,12 +12,12 @@ use crate::{
     services::core::Core,
 };
 
-/// No username or mail address has this form.
+/// The name whose reservation is the lock. No username or mail address has this form.
 const LOCK: &str = "(changes across accounts)";
 const PAUSE: Duration = Duration::from_millis(100);
 const ATTEMPTS: usize = 30;
 
-/// Runs `work` while no node runs any other. It is for checks that span several entries.
+/// Runs `work` under the lock that all nodes share. Use it for checks that span several entries.
 pub async fn exclusively<T>(
     core: &Core,
     now: Time,

@@ -24,6 +24,7 @@ pub struct NewAccount {
     pub employee_number: String,
 }
 
+/// Validates what an administrator typed, and creates the account.
 pub async fn add(core: &Core, new: &NewAccount, now: Time) -> Result<Account> {
     let mut errors = FieldErrors::default();
     let username = errors.check("username", rules::username(&new.username));
@@ -76,7 +77,7 @@ pub async fn create(core: &Core, account: &Account, now: Time) -> Result<()> {
         }
     }
     .await;
-    // After an outage the write may still arrive, so the claims then stand until they expire.
+    // After an outage the write may still arrive, so the reservations then stand until they expire.
     if !matches!(created, Err(Failure::Unavailable(_))) {
         for claim in claims {
             claim.release(core).await;
@@ -85,12 +86,13 @@ pub async fn create(core: &Core, account: &Account, now: Time) -> Result<()> {
     created
 }
 
+/// Returns the account with this ID, or fails if it no longer exists.
 pub async fn existing(core: &Core, id: &AccountId) -> Result<Account> {
     let account = core.directory.account(id).await?;
     account.ok_or_else(|| Failure::not_found("This account no longer exists."))
 }
 
-/// By username, mail address or EAAHash.
+/// Finds the one account that has this username, mail address or EAAHash.
 pub async fn find(core: &Core, name: &str) -> Result<Account> {
     if let Some(account) = core.directory.account(&AccountId::new(name)).await? {
         return Ok(account);
@@ -108,6 +110,7 @@ pub async fn find(core: &Core, name: &str) -> Result<Account> {
         .ok_or_else(|| Failure::not_found(format!("There is no account named {name:?}.")))
 }
 
+/// Returns a summary of every account, sorted by username.
 pub async fn list(core: &Core) -> Result<Vec<Summary>> {
     let mut summaries = Vec::new();
     let keep = |account| {
@@ -119,7 +122,8 @@ pub async fn list(core: &Core) -> Result<Vec<Summary>> {
     Ok(summaries)
 }
 
-/// Applies `edit` to the account as it is now; again, if another write comes in between.
+/// Applies `edit` to the current account, and informs the observer. If another write comes in
+/// between, it reads the account and applies `edit` again.
 pub async fn update(
     accounts: &Accounts,
     id: &AccountId,
@@ -148,6 +152,7 @@ pub async fn update(
     ))
 }
 
+/// Enables or disables an account. A change of status ends all its sessions.
 pub async fn set_status(accounts: &Accounts, id: &AccountId, status: Status) -> Result<Account> {
     let edit = |account: &mut Account| {
         if account.status != status {

@@ -26,15 +26,17 @@ use crate::{
     services::core::Core,
 };
 
-/// The state of the accounts.
+/// The state that functions on accounts share.
 pub struct Accounts {
     pub core: Arc<Core>,
-    /// The services that the terms name, sorted. Every sign-in asks, so they are kept in memory.
+    /// The first-party services that the terms name, sorted. They are cached, because every sign-in
+    /// needs them.
     pub first_party: Current<Vec<terms::FirstParty>>,
     observer: Box<dyn Observer>,
 }
 
-/// How a higher layer learns of a change to an account. The change is made, so these cannot fail.
+/// The hooks by which a higher layer learns of a change to an account. They run after the change is
+/// stored, so they cannot fail.
 pub trait Observer: Send + Sync {
     fn account_changed<'a>(
         &self,
@@ -43,7 +45,7 @@ pub trait Observer: Send + Sync {
         after: &'a Account,
     ) -> BoxFuture<'a, ()>;
 
-    /// The account has accepted terms that name a first-party service.
+    /// Is called when the account has accepted terms that name a first-party service.
     fn first_party_accepted<'a>(&self, core: &'a Core, account: &'a AccountId)
     -> BoxFuture<'a, ()>;
 }

@@ -1,4 +1,4 @@
-//! Telling a person of a change to their account.
+//! Notifying a person of a change to their account.
 
 use std::sync::Arc;
 
@@ -6,7 +6,8 @@ use minijinja::{Value, context};
 
 use crate::{base::clock::Time, directory::Account, services::outbox::Outbox};
 
-/// Mails them, if we know their address. The change is made, so a failure must not seem to undo it.
+/// Mails a notice to the account, if its address is known. A failure is only logged: the change is
+/// already made, and must not seem undone.
 pub async fn tell(
     outbox: &Arc<Outbox>,
     account: &Account,

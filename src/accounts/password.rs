@@ -18,17 +18,18 @@ const SCHEME: &str = "{ARGON2}";
 const MEMORY_KIB: u32 = 19 * 1024;
 const PASSES: u32 = 2;
 
-/// What a password comes to against an account's stored hashes.
+/// The result of checking a password against an account's stored hashes.
 pub enum Verdict {
     Right,
     Wrong,
-    /// Only the directory can judge the stored scheme. If it agrees, store this hash in its place.
+    /// Only the directory can verify what is stored. If it accepts the password, store
+    /// `replacement` in place of the old hashes.
     AskDirectory {
         replacement: Vec<u8>,
     },
 }
 
-/// 80 random bits, in characters that are hard to misread.
+/// Generates a password of 80 random bits, in characters that are hard to misread.
 pub fn generate() -> Secret {
     const CHARACTERS: &[u8; 32] = b"abcdefghijkmnpqrstuvwxyz23456789";
     let character = |byte: u8| char::from(CHARACTERS[usize::from(byte % 32)]);
@@ -41,13 +42,14 @@ pub fn generate() -> Secret {
     groups.join("-").into()
 }
 
-/// A digest that changes with the account's password, and with `other`.
+/// Returns a digest that changes whenever the account's password or `other` does.
 pub fn stamp(account: &Account, other: &str) -> String {
     let mut hashes: Vec<&[u8]> = account.password_hashes.iter().map(Vec::as_slice).collect();
     hashes.sort_unstable();
     bytes::fingerprint([other.as_bytes()].into_iter().chain(hashes))
 }
 
+/// Hashes a password in the CPU pool.
 pub async fn hash(core: &Core, password: &Secret) -> Result<Vec<u8>> {
     let password = password.clone();
     Ok(core
@@ -58,7 +60,8 @@ pub async fn hash(core: &Core, password: &Secret) -> Result<Vec<u8>> {
         .await??)
 }
 
-/// Costs one hash whatever is stored, so the time that it takes tells nothing about the account.
+/// Checks a password against the stored hashes. It costs one hash whatever is stored, so its
+/// duration reveals nothing about the account.
 pub fn judge(
     scratch: &mut Scratch,
     password: &Secret,
@@ -82,6 +85,7 @@ pub fn judge(
     })
 }
 
+/// Hashes a password on the current thread, with a new salt.
 pub fn hash_with(scratch: &mut Scratch, password: &Secret) -> anyhow::Result<Vec<u8>> {
     let salt = bytes::random::<16>();
     let output =
@@ -93,7 +97,7 @@ pub fn hash_with(scratch: &mut Scratch, password: &Secret) -> anyhow::Result<Vec
     )
 }
 
-/// The salt and output of a hash with today's scheme and cost.
+/// Returns the salt and output of a stored hash, if it has the current scheme and cost.
 fn current_form(stored: &[u8]) -> Option<(Vec<u8>, [u8; 32])> {
     let (scheme, rest) = str::from_utf8(stored)
         .ok()?

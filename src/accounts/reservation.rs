@@ -1,7 +1,8 @@
 //! Keeping usernames and mail addresses unique.
 //!
 //! Accounts are named by EAAHash, so the directory does not do this by itself. Whoever wants a name
-//! first adds a claim named after it, which only one can, and then looks for an account that has it.
+//! first adds a reservation named after it, which only one can, and then looks for an account that
+//! has it.
 
 use serde::{Deserialize, Serialize};
 
@@ -16,14 +17,16 @@ use crate::{
     services::core::Core,
 };
 
-/// Long enough to write the account. After a crash, the name is free again this much later.
+/// How long a reservation lasts: long enough to write the account. After a crash, the name is free
+/// again this much later.
 const HOLD: Span = Span::minutes(1);
 
+/// A record that keeps a name from everyone else.
 #[derive(Clone, Serialize, Deserialize)]
 pub struct Reservation {
     /// A digest of the folded name.
     name: String,
-    /// A claim with no end keeps the name from everyone for ever.
+    /// When the reservation expires. `None` makes it permanent.
     until: Option<Time>,
 }
 
@@ -40,7 +43,8 @@ impl Record for Reservation {
 }
 
 impl Reservation {
-    /// Holds a username or mail address for `account`, unless someone else has it.
+    /// Reserves a username or mail address for `account`. Returns `None` if it is already reserved,
+    /// or another account has it.
     pub async fn take(
         core: &Core,
         name: &str,
@@ -74,11 +78,13 @@ impl Reservation {
         Ok(Some(claim))
     }
 
+    /// Returns whether an unexpired reservation stands on this name.
     pub async fn is_held(core: &Core, name: &str, now: Time) -> Result<bool> {
         let held = core.directory.record::<Self>(&digest(name)).await?;
         Ok(held.is_some_and(|held| held.value.until.is_none_or(|until| now < until)))
     }
 
+    /// Reserves a name for ever, so that it never passes to another person.
     pub async fn keep_for_ever(core: &Core, name: &str) -> Result<()> {
         let claim = Self {
             name: digest(name),
@@ -91,7 +97,7 @@ impl Reservation {
         self.until.is_none()
     }
 
-    /// Stores this claim in the place of any that would end.
+    /// Stores this reservation, unless the name already has a permanent one.
     pub async fn keep(&self, core: &Core) -> Result<()> {
         let decide = |held: Option<Self>| {
             Ok(match held {
@@ -105,7 +111,7 @@ impl Reservation {
             .map(drop)
     }
 
-    /// Should this fail, the claim soon expires by itself.
+    /// Deletes this reservation. A failure is ignored, since it soon expires by itself.
     pub async fn release(self, core: &Core) {
         if let Ok(Some(held)) = core.directory.record::<Self>(&self.name).await
             && held.value.until == self.until
@@ -118,7 +124,7 @@ impl Reservation {
     }
 }
 
-/// The claims that stand on some names, read in one search.
+/// The unexpired reservations on some names, read in one search.
 pub struct Reservations(Vec<Reservation>);
 
 impl Reservations {

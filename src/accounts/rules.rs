@@ -1,6 +1,6 @@
-//! What a username, a mail address, a name, a birthdate and a password may be.
+//! The rules for usernames, mail addresses, names, birthdates and passwords.
 //!
-//! Each check gives the value as it is to be stored, or a sentence for the person.
+//! Each check returns the value as it is to be stored, or a sentence for the person.
 
 use chrono::{Datelike, NaiveDate};
 use unicode_normalization::UnicodeNormalization;
@@ -9,13 +9,14 @@ use zxcvbn::Score;
 use super::password;
 use crate::base::{clock::Time, secret::Secret};
 
-/// What NIST SP 800-63B asks of a password that stands alone.
+/// The length that NIST SP 800-63B requires of a password that is the only factor.
 pub const MIN_PASSWORD_CHARACTERS: usize = 15;
 pub const GENDERS: [&str; 3] = ["female", "male", "other"];
 const EARLIEST_BIRTH_YEAR: i32 = 1900;
 const MAX_NAME_CHARACTERS: usize = 200;
 
-/// ASCII only: facilities put usernames in paths and shells, and look-alike letters would deceive.
+/// Checks a username. It must be ASCII, because facilities put usernames in paths and shells, and
+/// look-alike letters would deceive.
 pub fn username(typed: &str) -> Result<String, String> {
     let name = typed.trim();
     if name.contains('@') {
@@ -35,14 +36,15 @@ pub fn username(typed: &str) -> Result<String, String> {
             "A username has 2 to 64 characters, and begins with a letter or a digit.".into(),
         );
     }
-    // Staff name accounts by either, and must not be led to the wrong one.
+    // Staff name an account by username or EAAHash, and must not be led to the wrong one.
     if name.contains('-') && uuid::Uuid::try_parse(name).is_ok() {
         return Err("A username cannot have the form of an EAAHash.".into());
     }
     Ok(name.to_owned())
 }
 
-/// LDAP's `mail` holds ASCII only, so an international domain is stored in its ASCII form.
+/// Checks a mail address. LDAP's `mail` holds ASCII only, so an international domain is converted
+/// to its ASCII form.
 pub fn mail(typed: &str) -> Result<String, String> {
     let address = || {
         let (user, domain) = typed.trim().rsplit_once('@')?;
@@ -59,7 +61,7 @@ pub fn mail(typed: &str) -> Result<String, String> {
     address().ok_or_else(|| "Enter a mail address in the form name@example.org.".into())
 }
 
-/// A name or other short text. An empty one is no value.
+/// Checks a name or other short text. An empty one gives `None`.
 pub fn optional_text(typed: &str) -> Result<Option<String>, String> {
     let text: String = typed.trim().nfc().collect();
     if text.chars().count() > MAX_NAME_CHARACTERS {
@@ -77,9 +79,10 @@ pub fn birthdate(typed: &str, now: Time) -> Result<NaiveDate, String> {
         .ok_or_else(|| "Enter a date in the past, in the form 1990-12-31.".into())
 }
 
-/// Judges by length and guessability alone. `about` is what an attacker knows of the person.
+/// Checks a new password by length and guessability alone. `about` is what an attacker knows of the
+/// person.
 ///
-/// This can take tens of milliseconds, so a page runs it in the heavy pool.
+/// This can take tens of milliseconds, so a page runs it in the CPU pool.
 pub fn new_password(typed: &Secret, about: &[&str]) -> Result<(), String> {
     let typed = typed.expose();
     if typed.len() > password::MAX_BYTES {

@@ -16,7 +16,7 @@ pub struct Summary {
     pub surname: Option<String>,
     pub employee_number: Option<String>,
     pub status: Status,
-    /// `soft` or `hard`.
+    /// The level of registration: `soft` or `hard`.
     pub level: &'static str,
     pub verified_by: Option<String>,
     pub verified_at: Option<String>,

@@ -1,6 +1,7 @@
 //! Terms of use, accepted once per version.
 //!
-//! They name the first-party services, so each set of those makes a version of its own: `1+idrp`.
+//! The terms name the first-party services, so each set of services makes a version of its own,
+//! such as `1+idrp`.
 
 use std::collections::HashSet;
 
@@ -46,6 +47,7 @@ fn record_id(account: &AccountId, version: &str) -> String {
     bytes::fingerprint([account.as_str(), version])
 }
 
+/// Returns the lookup key of the acceptances whose terms named this service.
 fn naming(service: &str) -> String {
     format!("terms-naming:{service}")
 }
@@ -58,6 +60,7 @@ pub struct FirstParty {
     pub url: String,
 }
 
+/// Returns the current version: the configured one, then `+name` for each first-party service.
 pub fn version(accounts: &Accounts) -> String {
     let services = accounts.first_party.get();
     let version = accounts.core.config.terms.version.clone();
@@ -70,6 +73,7 @@ pub async fn is_accepted(core: &Core, account: &AccountId, version: &str) -> Res
         .await
 }
 
+/// Records that the account has accepted this version.
 pub async fn accept(
     accounts: &Accounts,
     account: &AccountId,
@@ -94,13 +98,14 @@ pub async fn accept(
     Ok(())
 }
 
-/// Whether the account has accepted a version that named this first-party service.
+/// Returns whether the account has accepted a version that named this first-party service.
 pub async fn accepted_with(core: &Core, account: &AccountId, service: &str) -> Result<bool> {
     let all = (core.directory).records::<TermsAccepted>(Among::OwnedBy(account));
     let mut named = all.await?.into_iter().flat_map(|it| it.value.services);
     Ok(named.any(|named| named == service))
 }
 
+/// Returns the accounts that have accepted a version that named this first-party service.
 pub async fn all_who_accepted_with(core: &Core, service: &str) -> Result<HashSet<AccountId>> {
     let lookup = naming(service);
     let all = (core.directory).records::<TermsAccepted>(Among::Lookup(&lookup));

@@ -1,5 +1,7 @@
-//! Countries. A line of `countries.txt` has the two codes of ISO 3166-1, the name that we show,
-//! and other English names.
+//! Country codes and names.
+//!
+//! A line of `countries.txt` has the two codes of ISO 3166-1, the name that we show, and other
+//! English names.
 
 use std::{
     collections::{BTreeMap, HashMap},
@@ -25,16 +27,17 @@ static CODES: LazyLock<HashMap<String, &str>> = LazyLock::new(|| {
     lines().flat_map(spellings).collect()
 });
 
-/// The two-letter code of a country that is given by a code or an English name.
+/// Returns the two-letter code of a country, given one of its codes or English names.
 pub fn code(typed: &str) -> Option<&'static str> {
     CODES.get(&words::key(typed)).copied()
 }
 
+/// Returns a country's name, or the code itself if it is unknown.
 pub fn name(code: &str) -> &str {
     NAMES.get(code).copied().unwrap_or(code)
 }
 
-/// Codes and names, in the order of the names.
+/// Returns each country's code and name, sorted by name.
 pub fn all() -> Vec<(&'static str, &'static str)> {
     let mut all: Vec<_> = NAMES.iter().map(|(code, name)| (*code, *name)).collect();
     all.sort_by_cached_key(|(_, name)| words::key(name));

@@ -1,7 +1,8 @@
-//! The index from words to organisations. It lives in the directory, so no process loads or keeps it.
+//! The inverted index from words to organisations. It is stored in the directory, so no process
+//! loads or caches it.
 //!
 //! Words that begin with the same two letters share a page, which is one record: a search reads one
-//! page for each word typed. An entry of the index says enough to rank without reading the organisation.
+//! page for each word typed. A posting says enough to rank without reading the organisation.
 
 use std::collections::{BTreeMap, BTreeSet};
 
@@ -19,14 +20,14 @@ use crate::{
     services::core::Core,
 };
 
-/// The number that the city and country have among an organisation's names.
+/// The value of [`Posting::name`] for a word of the city or country.
 pub const PLACE: u8 = 255;
 
 /// One occurrence of a word.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub struct Posting {
     pub key: Key,
-    /// In which name it is: 0 for the main one.
+    /// The position of the word's name among the organisation's names: 0 for the main one.
     pub name: u8,
     /// How many words that name has, up to 63.
     pub length: u8,
@@ -72,7 +73,7 @@ fn page_of(word: &str) -> u32 {
     store::part(store::key(&word.chars().take(2).collect::<String>()))
 }
 
-/// Every word by which an organisation is found.
+/// Returns every word by which an organisation is found, each with its posting.
 pub fn postings(organisation: &Organisation) -> Vec<(String, Posting)> {
     let mut postings = Vec::new();
     if !organisation.is_listed() {
@@ -106,10 +107,12 @@ pub fn postings(organisation: &Organisation) -> Vec<(String, Posting)> {
     postings
 }
 
-/// Which words of a query begin a word of the index, and which are all of it: one bit for each.
+/// How the words of a query match an indexed word. Each field has one bit for each query word.
 #[derive(Clone, Copy, Default)]
 pub struct Fit {
+    /// The query words that are a prefix of the indexed word, or all of it.
     pub begun: u16,
+    /// The query words that equal the indexed word.
     pub whole: u16,
 }
 
@@ -126,7 +129,8 @@ impl Fit {
     }
 }
 
-/// Where the words that fit a query occur. They stay packed, since a common word has very many.
+/// The postings of the words that match a query. They stay packed, since a common word has very
+/// many.
 pub struct Occurrences(Vec<(Vec<u8>, Fit)>);
 
 impl Occurrences {
@@ -134,11 +138,12 @@ impl Occurrences {
         self.0.iter().filter(move |(_, fit)| fit.begun & words != 0)
     }
 
-    /// How often any of these words of the query occurs.
+    /// Counts the postings that match any of the query words in the bit mask `words`.
     pub fn count(&self, words: u16) -> usize {
         self.of(words).map(|(packed, _)| packed.len() / 6).sum()
     }
 
+    /// Calls `each` with every posting that matches any of the query words in the bit mask `words`.
     pub fn each(&self, words: u16, mut each: impl FnMut(Posting, Fit)) {
         for (packed, fit) in self.of(words) {
             Posting::unpack(packed).for_each(|posting| each(posting, *fit));
@@ -146,7 +151,8 @@ impl Occurrences {
     }
 }
 
-/// The occurrences of words that begin with a word of the query. A single letter finds only itself.
+/// Looks up the indexed words that begin with a word of the query. A single letter finds only
+/// itself.
 pub async fn find(core: &Core, query: &[String]) -> Result<Occurrences> {
     let numbers: BTreeSet<u32> = query.iter().map(|word| page_of(word)).collect();
     let ids: Vec<String> = numbers.iter().map(u32::to_string).collect();
@@ -169,7 +175,7 @@ struct WordChanges {
     added: Vec<Posting>,
 }
 
-/// Collects changes, so that each page is written once.
+/// A batch of changes to the index, collected so that each page is written once.
 #[derive(Default)]
 pub struct Changes(BTreeMap<String, WordChanges>);
 

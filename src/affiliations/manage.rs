@@ -49,11 +49,12 @@ pub async fn add(core: &Core, actor: &Actor, details: &Details, now: Time) -> Re
     Ok(new)
 }
 
-/// Says which state of an entry a form showed, so that it cannot undo another manager's edit.
+/// Returns a digest of an entry. A form carries it, so that it cannot undo another manager's edit.
 pub fn version(organisation: &Organisation) -> String {
     bytes::fingerprint(serde_json::to_vec(organisation))
 }
 
+/// Replaces an entry's details. Fails if the entry no longer has the [`version`] `seen`.
 pub async fn edit(
     core: &Core,
     actor: &Actor,
@@ -92,7 +93,7 @@ pub async fn edit(
     Ok(())
 }
 
-/// `kept` gains the names of `duplicate`, and stands for its ID from now on.
+/// Merges two entries: `kept` gains the names of `duplicate`, whose ID resolves to it from now on.
 pub async fn merge(
     core: &Core,
     actor: &Actor,

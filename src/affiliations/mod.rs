@@ -22,7 +22,7 @@ pub use self::{
 };
 use crate::{base::failure::Result, services::core::Core};
 
-/// Today's name of the organisation with this ID.
+/// Returns the current name of the organisation with this ID.
 pub async fn name(core: &Core, id: &str) -> Result<Option<String>> {
     let found = resolve(core, id).await?;
     Ok(found.map(|organisation| organisation.name))

@@ -19,9 +19,9 @@ const LOCAL: &str = "local-";
 pub enum Status {
     #[default]
     Active,
-    /// It has closed. Former members may still name it.
+    /// The organisation has closed. Former members may still name it.
     Inactive,
-    /// It should never have been listed.
+    /// The organisation should never have been listed.
     Withdrawn,
 }
 
@@ -39,16 +39,16 @@ pub struct Organisation {
     /// A two-letter code, or empty.
     pub country: String,
     pub status: Status,
-    /// The entry that stands for this one since a merge or a withdrawal.
+    /// The ID of the entry that replaces this one, after a merge or a withdrawal.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub replaced_by: Option<String>,
-    /// A manager has decided on this entry, so imports leave it alone.
+    /// Whether a manager has added, edited or merged this entry, so that imports leave it alone.
     #[serde(skip_serializing_if = "std::ops::Not::not")]
     pub edited: bool,
 }
 
 impl Organisation {
-    /// Whether it is found, and can be chosen.
+    /// Returns whether searches find this organisation, and people can choose it.
     pub fn is_listed(&self) -> bool {
         self.status != Status::Withdrawn && self.replaced_by.is_none()
     }
@@ -61,7 +61,7 @@ impl Organisation {
         [&self.name].into_iter().chain(&self.aliases)
     }
 
-    /// Such as `Lund, Sweden`.
+    /// Returns the city and country, such as `Lund, Sweden`.
     pub fn place(&self) -> String {
         let mut parts = vec![self.city.as_str(), countries::name(&self.country)];
         parts.retain(|part| !part.is_empty());
@@ -76,7 +76,8 @@ impl Organisation {
         }
     }
 
-    /// The former name stays as an alias, so that people and spreadsheets still find the entry.
+    /// Changes the name. The former one stays as an alias, so that people and spreadsheets still
+    /// find the entry.
     pub fn rename(&mut self, name: &str) {
         let former = std::mem::replace(&mut self.name, name.to_owned());
         self.aliases.retain(|alias| alias != name);
@@ -89,7 +90,7 @@ impl Organisation {
 #[serde(default)]
 pub struct Details {
     pub name: String,
-    /// One on each line.
+    /// The other names, one on each line.
     pub aliases: String,
     pub street: String,
     pub postcode: String,
@@ -111,7 +112,8 @@ impl Details {
         }
     }
 
-    /// The same name and place always get the same ID, so adding them twice makes one entry.
+    /// Validates the details, and returns them as a local organisation. The same name and place
+    /// always get the same ID, so adding them twice makes one entry.
     pub fn check(&self) -> Result<Organisation> {
         let mut errors = FieldErrors::default();
         let mut tidy = |field, typed| errors.check(field, one_line(typed)).unwrap_or_default();
@@ -150,6 +152,7 @@ impl Details {
     }
 }
 
+/// Checks a short text, and normalises it to one single-spaced line.
 pub fn one_line(typed: &str) -> Result<String, String> {
     let text = single_spaced(typed);
     if text.chars().count() > MAX_CHARACTERS {
@@ -161,13 +164,13 @@ pub fn one_line(typed: &str) -> Result<String, String> {
     }
 }
 
-/// Our form of an ID of either kind, if this is one.
+/// Returns the stored form of a ROR ID or a local ID, or `None` if the text is neither.
 pub fn any_id(typed: &str) -> Option<String> {
     let typed = typed.trim();
     ror_id(typed).or_else(|| typed.starts_with(LOCAL).then(|| typed.to_owned()))
 }
 
-/// Our form of a ROR ID, which may be given with or without `https://ror.org/`.
+/// Returns the stored form of a ROR ID, which may be given with or without `https://ror.org/`.
 pub fn ror_id(typed: &str) -> Option<String> {
     let typed = typed.trim().to_ascii_lowercase();
     let id = typed.rsplit("ror.org/").next()?;

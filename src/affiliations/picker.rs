@@ -13,6 +13,7 @@ use crate::{
     services::core::Core,
 };
 
+/// The form fields that the picker submits.
 #[derive(Default, Deserialize)]
 #[serde(default)]
 pub struct Picked {
@@ -21,7 +22,7 @@ pub struct Picked {
     affiliation_search: Option<String>,
 }
 
-/// What the macro shows.
+/// The data that the picker's template macro shows.
 #[derive(Serialize)]
 pub struct Picker {
     query: String,
@@ -48,10 +49,12 @@ impl Picked {
         self.affiliation.is_empty() && self.affiliation_query.trim().is_empty()
     }
 
+    /// Returns whether the person pressed the search button, and did not submit the form itself.
     pub fn is_search(&self) -> bool {
         self.affiliation_search.is_some()
     }
 
+    /// Returns the chosen organisation, or a field error if no listed one was chosen.
     pub async fn organisation(&self, core: &Core) -> Result<Organisation> {
         let found = resolve(core, &self.affiliation).await?;
         found.filter(Organisation::is_listed).ok_or_else(|| {
@@ -62,6 +65,7 @@ impl Picked {
         })
     }
 
+    /// Runs the search, and returns what the picker shows next.
     pub async fn picker(&self, core: &Core) -> Result<Picker> {
         let mut found = search(core, &self.affiliation_query).await?;
         let chosen = resolve(core, &self.affiliation).await?;

@@ -25,14 +25,14 @@ const KEPT_FOR: Span = Span::days(180);
 
 #[derive(Clone, Serialize, Deserialize)]
 pub struct Request {
-    /// Random, because a slot is used again.
+    /// The request's own ID. It is random, because slots are reused.
     reference: String,
     account: AccountId,
     username: String,
     slot: u8,
     at: Time,
     pub wanted: Organisation,
-    /// The account's affiliation then. Approval does not undo a later choice.
+    /// The account's affiliation when the request was made. Approval does not undo a later choice.
     previous: Option<String>,
     rejection: Option<String>,
 }
@@ -57,6 +57,7 @@ impl Record for Request {
     }
 }
 
+/// Stores a request in a free slot, unless the same one is already waiting.
 pub async fn make(core: &Core, account: &Account, details: &Details, now: Time) -> Result<()> {
     let wanted = Organisation {
         status: super::Status::Active,
@@ -90,7 +91,7 @@ pub async fn make(core: &Core, account: &Account, details: &Details, now: Time) 
     )))
 }
 
-/// Oldest first.
+/// Returns the matching requests, oldest first.
 async fn list(core: &Core, among: Among<'_>) -> Result<Vec<Request>> {
     let stored = core.directory.records::<Request>(among).await?;
     let mut requests: Vec<_> = stored.into_iter().map(|stored| stored.value).collect();
@@ -147,6 +148,8 @@ async fn delete(core: &Core, request: &Request) -> Result<()> {
     (core.directory.update_record(&request.id(), decide).await).map(drop)
 }
 
+/// Approves a request. The organisation becomes the account's affiliation, unless the person has
+/// chosen another since.
 pub async fn approve(
     accounts: &Accounts,
     actor: &Actor,

@@ -16,10 +16,10 @@ use crate::{base::failure::Result, services::core::Core};
 
 const MAX_RESULTS: usize = 10;
 const MAX_WORDS: usize = 12;
-/// More than are shown, since reading a candidate can rule it out.
+/// How many candidates are read. It is more than are shown, since reading one can rule it out.
 const MAX_CANDIDATES: usize = 30;
 const SIEVE_SLOTS: usize = 1 << 18;
-/// People add and drop these freely, so they only count for the order.
+/// Stop words. People add and drop them freely, so they affect only the ranking.
 const FILLERS: [&str; 14] = [
     "and", "at", "de", "der", "des", "di", "du", "et", "for", "fuer", "fur", "of", "the", "und",
 ];
@@ -50,7 +50,7 @@ struct Hit {
     fit: Fit,
 }
 
-/// The best matches, best first.
+/// Returns the best matches, best first. An ID finds just its organisation.
 pub async fn search(core: &Core, typed: &str) -> Result<Vec<Organisation>> {
     if let Some(id) = any_id(typed)
         && let Some(organisation) = store::resolve(core, &id).await?
@@ -88,7 +88,8 @@ pub async fn search(core: &Core, typed: &str) -> Result<Vec<Organisation>> {
             break;
         }
     }
-    // One that was not read may have the letter, so "no match" would be untrue while someone types.
+    // An unread candidate may have the single letter, so "no match" would be untrue while someone
+    // types.
     if keys.len() == MAX_CANDIDATES {
         results.append(&mut without_letters);
     }
@@ -96,6 +97,7 @@ pub async fn search(core: &Core, typed: &str) -> Result<Vec<Organisation>> {
     Ok(results)
 }
 
+/// Returns the keys of the best candidates that have every word in the bit mask `required`.
 fn best(found: &Occurrences, word_count: usize, required: u16) -> Vec<Key> {
     let words = (0..word_count).map(|position| 1 << position);
     let needed = words.filter(|word| word & required != 0);
@@ -137,7 +139,8 @@ fn fit_of(hits: &[Hit]) -> Fit {
     })
 }
 
-/// How well one name fits: the whole name or acronym first, then whole words, then short names.
+/// Scores one name: a match of the whole name or acronym counts most, then whole words, then
+/// shortness.
 fn points(hits: &[Hit], word_count: usize, required: u16) -> u32 {
     let Posting {
         name,

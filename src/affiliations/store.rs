@@ -1,7 +1,7 @@
-//! Where organisations are kept: on 1,024 shelves, each one record, by a digest of their ID.
+//! The stored organisations: 1,024 buckets, each one record, chosen by a digest of the ID.
 //!
-//! Every directory write is synced to disk, so a record for each would make an import take minutes.
-//! An entry is never removed, because accounts hold its ID.
+//! Every directory write is synced to disk, so a record for each organisation would make an import
+//! take minutes. An entry is never removed, because accounts hold its ID.
 
 use std::collections::BTreeMap;
 
@@ -46,6 +46,7 @@ impl Record for Shelf {
     }
 }
 
+/// Returns the organisations whose ID has this key.
 pub async fn with_key(core: &Core, wanted: Key) -> Result<Vec<Organisation>> {
     let shelf = core
         .directory
@@ -61,7 +62,7 @@ async fn get(core: &Core, id: &str) -> Result<Option<Organisation>> {
     Ok(found.into_iter().find(|organisation| organisation.id == id))
 }
 
-/// The organisation that an ID stands for today, after any merges.
+/// Returns the organisation that an ID stands for today, after any merges.
 pub async fn resolve(core: &Core, id: &str) -> Result<Option<Organisation>> {
     let (mut found, mut next) = (None, Some(id.to_owned()));
     for _ in 0..MAX_REPLACEMENTS {
@@ -75,6 +76,7 @@ pub async fn resolve(core: &Core, id: &str) -> Result<Option<Organisation>> {
     Ok(found)
 }
 
+/// Calls `each` with every organisation. Fails if a bucket is damaged.
 pub async fn each(core: &Core, mut each: impl FnMut(Organisation) + Send) -> Result<()> {
     let directory = &core.directory;
     directory
@@ -91,7 +93,7 @@ pub struct Counts {
     pub unchanged: usize,
 }
 
-/// Applies `edit` to each of these entries as it is now, then brings the index into line.
+/// Applies `edit` to the current state of each of these entries, then updates the index.
 ///
 /// A new entry starts with nothing but its ID. The index is checked for unchanged entries too, so
 /// repeating an interrupted change completes it.
@@ -133,7 +135,7 @@ pub async fn change<'a>(
 }
 
 impl Shelf {
-    /// Gives the entry as it was, and as it is.
+    /// Edits an entry, adding it if it is new. Returns the entry before and after.
     fn edit(
         &mut self,
         id: &str,

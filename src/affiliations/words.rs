@@ -4,6 +4,7 @@
 
 use unicode_normalization::{UnicodeNormalization, char::is_combining_mark};
 
+/// Splits a text into its normalised words.
 pub fn of(text: &str) -> Vec<String> {
     let mut plain = String::with_capacity(text.len());
     // Most names are ASCII, which needs no tables.
@@ -49,7 +50,7 @@ pub fn of(text: &str) -> Vec<String> {
     words
 }
 
-/// The words with umlauts written out, as in `Muenchen`, if there are any.
+/// Returns the words with umlauts written out, as in `Muenchen`, or `None` if there are no umlauts.
 pub fn written_out(text: &str) -> Option<Vec<String>> {
     const PAIRS: [(char, &str); 5] = [
         ('ä', "ae"),
@@ -65,7 +66,7 @@ pub fn written_out(text: &str) -> Option<Vec<String>> {
     })
 }
 
-/// Equal for two spellings of one name.
+/// Returns a comparison key, which is equal for two spellings of one name.
 pub fn key(text: &str) -> String {
     of(text).join(" ")
 }

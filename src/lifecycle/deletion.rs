@@ -9,7 +9,8 @@ use crate::{
     services::core::Core,
 };
 
-/// Can be run again after a failure: the entry goes only once its names are safe.
+/// Deletes an account, and reserves its username and EAAHashes for ever. It can be run again after
+/// a failure, because the entry is deleted only once the names are reserved.
 pub async fn delete(core: &Core, account: &Account, now: Time) -> Result<()> {
     accounts::require_another_admin(core, account).await?;
     let identifiers = account

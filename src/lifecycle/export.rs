@@ -1,7 +1,7 @@
-//! All that we keep about a person, for them to download.
+//! The export of all that we keep about a person, for them to download.
 //!
-//! Records are taken by their owner and whatever their kind, so a new kind needs no code here. A
-//! field stays out if it is sealed, or if its name says that it is a secret.
+//! Records are selected by their owner, whatever their kind, so a new kind needs no code here. A
+//! field is left out if it is sealed, or if its name says that it is a secret.
 
 use serde_json::{Value, json};
 

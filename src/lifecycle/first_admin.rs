@@ -1,4 +1,4 @@
-//! The first administrator, who comes by a link that only the command line can make.
+//! Creating the first administrator, by a link that only the command line can make.
 
 use serde::{Deserialize, Serialize};
 
@@ -36,6 +36,7 @@ pub struct Link {
     pub setup_url_expires: Time,
 }
 
+/// The form that the first administrator fills in.
 #[derive(Default, Deserialize)]
 #[serde(default)]
 pub struct Choices {
@@ -45,7 +46,7 @@ pub struct Choices {
     pub password: Secret,
 }
 
-/// Needs no directory.
+/// Makes a setup link. This needs no directory.
 pub fn link(core: &Core, now: Time) -> Result<Link> {
     let until = chrono::SubsecRound::trunc_subsecs(now + LINK_LIFETIME, 0);
     let token = single_use::issue(core, Appointment {}, until)?;
@@ -55,6 +56,7 @@ pub fn link(core: &Core, now: Time) -> Result<Link> {
     })
 }
 
+/// Fails if there is an administrator already.
 pub async fn require_none(core: &Core) -> Result<()> {
     core.directory.catch_up().await;
     if core
@@ -75,6 +77,7 @@ pub async fn check_link(core: &Core, token: &str, now: Time) -> Result<()> {
     require_none(core).await
 }
 
+/// Creates the first administrator's account, spends the link, and logs them in.
 pub async fn appoint(core: &Core, choices: &Choices, now: Time) -> Result<Authenticated> {
     let link = SingleUse::<Appointment>::open(core, &choices.token, now).await?;
     require_none(core).await?;
@@ -96,7 +99,7 @@ pub async fn appoint(core: &Core, choices: &Choices, now: Time) -> Result<Authen
     let work = async {
         require_none(core).await?;
         accounts::create(core, &account, now).await?;
-        // Only now, so that a name that is taken does not cost the link.
+        // The link is spent only now, so that it survives a name that is taken.
         link.spend(core).await?;
         let (actor, subject) = (Actor::staff(&account), Some(account.username.as_str()));
         audit::record(core, &actor, "became the first administrator", subject, now).await

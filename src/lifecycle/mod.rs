@@ -21,7 +21,7 @@ use crate::{
     services::{core::Core, outbox::Outbox, queue},
 };
 
-/// The state of an account's lifecycle: this process's rate limits.
+/// The state of the lifecycle features: this process's rate limits, and the states that they call.
 pub struct Lifecycle {
     core: Arc<Core>,
     outbox: Arc<Outbox>,

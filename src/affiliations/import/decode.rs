@@ -12,7 +12,8 @@ pub struct Utf8<R> {
     file: R,
     decoder: Decoder,
     decoded: Cursor<Vec<u8>>,
-    /// A code page accepts any bytes, so a wrong choice would pass unnoticed.
+    /// Whether the encoding is a single-byte code page. One accepts any bytes, so a wrong choice
+    /// would pass unnoticed.
     is_code_page: bool,
     line: usize,
     after_return: bool,

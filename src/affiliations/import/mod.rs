@@ -1,7 +1,7 @@
 //! Importing ROR's dump or a spreadsheet.
 //!
-//! The file is read to its end before anything is written, so a malformed one changes nothing.
-//! Then `plan` decides which entry each row is, and the store takes them shelf by shelf.
+//! The file is read to its end before anything is written, so a malformed one changes nothing. Then
+//! `plan` decides which entry each row is, and the store writes them bucket by bucket.
 
 mod decode;
 mod plan;
@@ -33,7 +33,7 @@ use crate::{
 #[derive(Debug, PartialEq)]
 pub struct Row {
     organisation: Organisation,
-    /// The registry itself speaks, so its name and status hold.
+    /// Whether the row comes from ROR itself, so that its name and status replace the stored ones.
     is_from_ror: bool,
 }
 
@@ -49,8 +49,10 @@ impl Row {
         })
     }
 
+    /// Makes a row from a ROR record.
+    ///
     /// An inactive organisation was real, and keeps its ID. A withdrawn one was a mistake, so its
-    /// successor stands for it, if there is just one.
+    /// successor replaces it, if there is just one.
     fn of_ror(details: &Details, id: &str, successors: &[&str]) -> Result<Self> {
         let mut organisation = Self::new(details, Some(id))?.organisation;
         if let (Status::Withdrawn, [successor]) = (details.status, successors) {
@@ -80,6 +82,7 @@ pub fn read(file: impl Read, encoding: Option<&'static Encoding>) -> Result<Vec<
     Ok(rows)
 }
 
+/// Merges the rows into the stored organisations, and records that in the audit trail.
 pub async fn write(core: &Core, actor: &Actor, rows: Vec<Row>, now: Time) -> Result<Counts> {
     let mut plan = Plan::default();
     store::each(core, |known| plan.note(&known)).await?;

@@ -1,11 +1,11 @@
-//! Which entry each row of a file is, and what it changes there.
+//! Deciding which stored entry each row of a file is, and what it changes there.
 
 use std::collections::{BTreeMap, HashMap, HashSet};
 
 use super::Row;
 use crate::affiliations::{Organisation, words};
 
-/// What tells apart the entries that share a name.
+/// An entry that has a certain name, with what distinguishes it from others of that name.
 struct Known {
     id: String,
     city: String,
@@ -13,6 +13,7 @@ struct Known {
     is_main_name: bool,
 }
 
+/// The rows of a file, grouped by the ID of the entry that each applies to.
 #[derive(Default)]
 pub struct Plan {
     ids: HashSet<String>,
@@ -20,7 +21,7 @@ pub struct Plan {
     local: HashMap<String, Organisation>,
     by_name: HashMap<String, Vec<Known>>,
     rows: BTreeMap<String, Vec<Row>>,
-    /// Local entries that ROR now lists, with their ROR IDs.
+    /// The local entries that ROR now lists, each with its ROR ID.
     replaced: BTreeMap<String, String>,
 }
 
@@ -47,6 +48,7 @@ impl Plan {
         }
     }
 
+    /// Assigns a row to an entry. Call it after all stored entries have been noted.
     pub fn add(&mut self, row: Row) {
         let new = &row.organisation;
         let namesake = self.namesake(new).filter(|_| !self.ids.contains(&new.id));
@@ -75,7 +77,8 @@ impl Plan {
         self.rows.entry(id).or_default().push(row);
     }
 
-    /// The one stored entry that has this name and no other place.
+    /// Returns the stored entry with this name whose city and country do not conflict, if there is
+    /// exactly one.
     fn namesake(&self, new: &Organisation) -> Option<&Known> {
         let named = self.by_name.get(&words::key(&new.name))?;
         let agree = |a: &str, b: &str| a.is_empty() || b.is_empty() || a == b;
@@ -90,10 +93,12 @@ impl Plan {
         fitting.all(|other| other.id == first.id).then_some(first)
     }
 
+    /// Returns the IDs of the entries that the import may change.
     pub fn ids(&self) -> impl Iterator<Item = &String> {
         self.rows.keys().chain(self.replaced.keys())
     }
 
+    /// Applies an entry's rows to it, unless a manager has edited it.
     pub fn apply(&self, entry: &mut Organisation) {
         if entry.edited {
             return;
@@ -107,7 +112,7 @@ impl Plan {
     }
 }
 
-/// A row adds to an entry; an empty cell takes nothing away.
+/// Merges a row into an entry. An empty cell removes nothing.
 fn absorb(entry: &mut Organisation, row: &Row) {
     let new = &row.organisation;
     if row.is_from_ror || entry.name.is_empty() {

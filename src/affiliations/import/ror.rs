@@ -11,7 +11,7 @@ use crate::affiliations::{Details, Status};
 #[derive(Deserialize)]
 struct Record {
     id: String,
-    /// Only schema v1 has this.
+    /// Only schema v1 has this field, so it identifies such a dump.
     name: Option<String>,
     #[serde(default)]
     names: Vec<Name>,
@@ -44,7 +44,7 @@ struct Relationship {
     id: String,
 }
 
-/// Converts each record as it is read, so that only what we keep stays in memory.
+/// A record that is converted as it is read, so that only what we keep stays in memory.
 #[derive(Deserialize)]
 #[serde(try_from = "Record")]
 struct Converted(Row);

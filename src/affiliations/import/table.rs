@@ -1,7 +1,7 @@
-//! CSV, from a spreadsheet or from ROR.
+//! Reading CSV, from a spreadsheet or from ROR.
 //!
-//! The header is the early row, and the separator the one, with which most headings are understood.
-//! That also passes over titles and Excel's `sep=` line.
+//! Each separator is tried on each of the first rows, and the combination that recognises most
+//! headings is the header. That also skips titles and Excel's `sep=` line.
 
 use std::io::Read;
 
@@ -13,7 +13,8 @@ use crate::affiliations::{Details, Status, organisation::ror_id, words};
 
 const HEAD_BYTES: u64 = 64 * 1024;
 const HEAD_ROWS: usize = 30;
-/// A row that we append. The parser lets an unclosed quote swallow the rest, and so this too.
+/// A sentinel row that is appended to the input. An unclosed quote swallows the rest of the file,
+/// so it shows as this text inside a cell.
 const END: &str = "\u{1}end";
 
 #[derive(Clone, Copy, PartialEq)]
@@ -183,7 +184,7 @@ impl Header {
     }
 }
 
-/// ROR writes `de: Name` and `no_lang_code: Name`.
+/// Strips the language that ROR puts before a name, as in `de: Name` and `no_lang_code: Name`.
 fn without_language(name: &str) -> &str {
     match name.trim().split_once(": ") {
         Some(("no_lang_code", name)) => name,
@@ -196,7 +197,7 @@ fn without_language(name: &str) -> &str {
     }
 }
 
-/// ROR writes `parent: ID; successor: ID, ID`.
+/// Returns the successors' IDs from ROR's list, which reads `parent: ID; successor: ID, ID`.
 fn successors(relationships: &str) -> Vec<&str> {
     let lists = relationships
         .split(';')

@@ -1,4 +1,4 @@
-//! What people do with their own factors. Each change is told by mail.
+//! The changes that people make to their own factors. Each sends them a notice by mail.
 
 use minijinja::context;
 
@@ -20,13 +20,15 @@ use crate::{
 };
 
 const MAX_PASSKEYS: usize = 10;
-/// Each app makes a guess more likely to be right.
+/// The limit on authenticator apps. It is low, since each makes a guessed code likelier to be
+/// right.
 const MAX_APPS: usize = 2;
 const MAX_NAME_CHARACTERS: usize = 60;
 
 /// A session that may change its account's factors now.
 pub struct FactorEditor(SignedIn);
 
+/// Checks the name that a person gives a factor. An empty one becomes `default`.
 pub fn factor_name(typed: &str, default: &str) -> Result<String> {
     let name = rules::optional_text(typed).map_err(|sentence| Failure::field("name", sentence))?;
     let words: Vec<&str> = name
@@ -43,6 +45,7 @@ pub fn factor_name(typed: &str, default: &str) -> Result<String> {
 }
 
 impl FactorEditor {
+    /// Returns an editor if the session may change factors now.
     pub fn of(signed_in: SignedIn, now: Time) -> Option<Self> {
         signed_in.may_change_factors(now).then_some(Self(signed_in))
     }
@@ -51,7 +54,8 @@ impl FactorEditor {
         &self.0
     }
 
-    /// The first factor brings recovery codes, and ends every other session.
+    /// Adds a factor. The account's first one also ends every other session, and brings the
+    /// recovery codes that are returned.
     pub async fn add(
         &mut self,
         lifecycle: &Lifecycle,
@@ -75,7 +79,8 @@ impl FactorEditor {
         Ok(codes)
     }
 
-    /// Ends every other session: the factor may be in a stranger's hands.
+    /// Removes a factor, and ends every other session, since the factor may be in a stranger's
+    /// hands.
     pub async fn remove(&mut self, lifecycle: &Lifecycle, id: &str, now: Time) -> Result<()> {
         let mut held = factors::list(&self.0.account).into_iter();
         let factor = (held.find(|factor| factor.id == id))
@@ -91,6 +96,7 @@ impl FactorEditor {
         (self.change(lifecycle, "removed", &factor.name, edit, now)).await
     }
 
+    /// Replaces the recovery codes, and returns the new ones.
     pub async fn renew_codes(&mut self, lifecycle: &Lifecycle, now: Time) -> Result<Vec<Secret>> {
         let mut codes = Vec::new();
         let edit = |account: &mut Account| {
@@ -133,7 +139,8 @@ impl FactorEditor {
     }
 }
 
-/// The change is made, so a failure must not seem to undo it.
+/// Deletes the marks of recovery codes that a change has replaced. A failure is only logged: the
+/// change is already made, and must not seem undone.
 pub(super) async fn tidy_up(core: &Core, before: &Account, after: &Account) {
     if let Err(failure) = recovery::forget_replaced(core, before, after).await {
         let cause = failure.to_string();

@@ -1,7 +1,7 @@
 //! The link that allows an account's first factor.
 //!
-//! The password is enough to change the mail address. So for a week after such a change, in which
-//! the old address is told of it, the link still goes to the old address.
+//! The password is enough to change the mail address. So for a week after such a change, of which
+//! the old address is notified, the link still goes to the old address.
 
 use minijinja::context;
 use serde::{Deserialize, Serialize};
@@ -30,7 +30,8 @@ const HOLD: Span = Span::days(7);
 #[derive(Serialize, Deserialize)]
 struct Link {
     account: AccountId,
-    /// It changes with a first factor, a reset, and "sign out everywhere".
+    /// The account's session epoch. It changes with a first factor, a reset and "sign out
+    /// everywhere", which so end the link.
     epoch: Option<String>,
 }
 
@@ -52,21 +53,21 @@ fn link(core: &Core, account: &Account, until: Time) -> Result<String> {
     Ok(core.config.url(&format!("{PATH}?token={token}")))
 }
 
-/// For the operator to hand over, where mail does not serve.
+/// Returns a link for the operator to hand over, for when mail cannot be used.
 pub fn link_to_hand_over(core: &Core, account: &Account, now: Time) -> Result<String> {
     link(core, account, now + HANDED_LINK_LIFETIME)
 }
 
-/// Where the link would go.
+/// The address to which the link would be mailed.
 #[derive(Serialize)]
 pub struct Recipient {
     pub address: Option<String>,
-    /// Set while `address` is the one from before a change.
+    /// When the hold ends. It is set while `address` is the one from before a change.
     pub held_until: Option<Time>,
 }
 
 pub async fn recipient(core: &Core, account: &Account, now: Time) -> Result<Recipient> {
-    // After the account was read: a hold is written before the address that it is about.
+    // Catch up after the account was read: a hold is written before the address changes.
     core.directory.catch_up().await;
     let hold = core.directory.record::<Hold>(account.id.as_str()).await?;
     Ok(match hold.filter(|hold| now < hold.value.until) {
@@ -99,7 +100,7 @@ pub async fn mail_link(lifecycle: &Lifecycle, account: &Account, now: Time) -> R
 pub struct Confirmation(SingleUse<Link>);
 
 impl Confirmation {
-    /// Changes nothing.
+    /// Checks the link for this account, without spending it.
     pub async fn open(core: &Core, token: &str, account: &Account, now: Time) -> Result<Self> {
         let link = SingleUse::<Link>::open(core, token, now).await?;
         if link.peek().account != account.id {
@@ -115,6 +116,7 @@ impl Confirmation {
         Ok(Self(link))
     }
 
+    /// Spends the link, and lets this session add a first factor.
     pub async fn complete(self, core: &Core, who: &mut SignedIn, now: Time) -> Result<()> {
         self.0.spend(core).await?;
         who.allow_first_factor(now);
@@ -122,6 +124,7 @@ impl Confirmation {
     }
 }
 
+/// A record that keeps the link going to an account's former address for a time.
 #[derive(Serialize, Deserialize)]
 struct Hold {
     account: AccountId,
@@ -129,7 +132,7 @@ struct Hold {
     until: Time,
 }
 
-/// `None` if the account had no readable address.
+/// The address from before a change, or `None` if the account had no readable one.
 #[derive(Serialize, Deserialize)]
 struct Former(Option<String>);
 
@@ -157,8 +160,11 @@ impl Record for Hold {
     }
 }
 
-/// To be called before the account's address changes. A hold that still stands keeps its address
-/// and starts again, or a second change would undo or shorten it.
+/// Puts a hold on the account's address, unless it has a factor. Call it before the address
+/// changes.
+///
+/// An unexpired hold keeps its address and starts again, or a second change would undo or shorten
+/// it.
 pub async fn hold_address(core: &Core, account: &Account, now: Time) -> Result<()> {
     if account.has_factor() {
         return lift_hold(core, &account.id).await;

@@ -1,4 +1,4 @@
-//! Moving the keys of people's apps away from a sealing key that is about to retire.
+//! Resealing the secrets of authenticator apps, before the key that sealed them retires.
 
 use anyhow::Context;
 use serde_json::Value;
@@ -14,7 +14,8 @@ use crate::{
 
 const PASSES: usize = 10;
 
-/// Others may write meanwhile, so it goes on until a whole pass finds nothing to change.
+/// Reseals the factors of all accounts. Others may write meanwhile, so it repeats until a whole
+/// pass finds nothing to change.
 pub async fn reseal(core: &Core, keys: &Keyring, key_id: &str) -> Result<()> {
     for _ in 0..PASSES {
         let mut is_done = true;

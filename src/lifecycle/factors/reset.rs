@@ -1,4 +1,4 @@
-//! Staff take away the factors of someone who has lost them. The caller writes the audit trail.
+//! Resetting the factors of someone who has lost them, by staff. The caller writes the audit trail.
 
 use minijinja::context;
 
@@ -15,13 +15,15 @@ use crate::{
     services::core::Core,
 };
 
-/// A reset also serves someone whose first factor waits for an address that they have left.
+/// Returns whether a reset would change anything: the account has a factor, or the link for its
+/// first one is held at a former address.
 pub async fn can_be_reset(core: &Core, account: &Account, now: Time) -> Result<bool> {
     let recipient = first::recipient(core, account, now).await?;
     Ok(account.has_factor() || recipient.held_until.is_some())
 }
 
-/// Ends every session. `office` is the name of the facility, if one of its officers acts.
+/// Removes all factors and any hold on the address, and ends every session. `office` is the name of
+/// the facility, if one of its officers acts.
 pub async fn reset(
     lifecycle: &Lifecycle,
     before: &Account,

@@ -1,8 +1,9 @@
 //! Merging two accounts of one person, once there is proof of both.
 //!
-//! The kept account first takes the other's EAAHash; then the other is deleted. Cut short in
-//! between, the same merge can be repeated, and no other can involve either account. Roles, a
-//! verification, second factors and personal details never pass over: they were given to one account.
+//! The kept account first takes the other's EAAHash; then the other is deleted. If a merge is
+//! interrupted in between, it can be repeated, and no other merge can involve either account.
+//! Roles, a verification, second factors and personal details are never transferred: they were
+//! given to one account.
 
 use minijinja::context;
 use serde::{Deserialize, Serialize};
@@ -27,7 +28,7 @@ use crate::{
 
 const PROOF_LIFETIME: Span = Span::minutes(10);
 
-/// Says that whoever is signed in to `kept` has just signed in to `retired` too.
+/// A token which says that whoever is signed in to `kept` has just signed in to `retired` too.
 #[derive(Serialize, Deserialize)]
 struct Proof {
     kept: AccountId,
@@ -39,7 +40,7 @@ impl Sealed for Proof {
     const PURPOSE: &'static str = "merge-proof/1";
 }
 
-/// For a person who has signed in to both accounts. [`with_proof`] takes the token.
+/// Issues the token that [`with_proof`] takes, to a person who has signed in to both accounts.
 pub async fn prove(
     core: &Core,
     kept: &Account,
@@ -57,6 +58,7 @@ pub async fn prove(
     core.seal(&proof, now + PROOF_LIFETIME)
 }
 
+/// Merges the account that a token from [`prove`] names into `kept`.
 pub async fn with_proof(
     lifecycle: &Lifecycle,
     kept: &Account,
@@ -87,12 +89,13 @@ pub async fn with_proof(
     .await
 }
 
-/// Changes with the password, and when all sessions are ended.
+/// Returns a digest that changes with the password, and when all sessions are ended.
 fn credentials(account: &Account) -> String {
     let epoch = account.session_epoch.as_deref().unwrap_or_default();
     password::stamp(account, epoch)
 }
 
+/// Fails if these two accounts cannot be merged.
 pub(super) async fn check(core: &Core, kept: &Account, retired: &Account) -> Result<()> {
     if kept.id == retired.id {
         return Err(Failure::invalid("These are one and the same account."));
@@ -116,7 +119,8 @@ pub(super) async fn check(core: &Core, kept: &Account, retired: &Account) -> Res
     Ok(())
 }
 
-/// `proof_holds` judges the two accounts as they are at the moment of the merge.
+/// Merges `retired` into `kept`, and notifies both. `check_proof` is given the two accounts as they
+/// are at the moment of the merge.
 pub(super) async fn carry_out(
     lifecycle: &Lifecycle,
     actor: &Actor,
@@ -175,7 +179,8 @@ fn inherit(kept: &mut Account, retired: &Account) {
     }
 }
 
-/// The account's own address, which the other account may reveal if it is stored as a hash.
+/// Returns the account's own address. If only a hash is stored, the other account's address may
+/// reveal it.
 pub(super) fn address<'a>(account: &'a Account, other: &'a Account) -> Option<&'a str> {
     let is_behind_hash = |address: &&str| {
         account

@@ -31,10 +31,12 @@ struct Decision {
     kept: AccountId,
     retired: AccountId,
     actor: Actor,
-    /// Tells its links from those of an earlier decision on the same pair.
+    /// A random value that distinguishes this decision's links from those of an earlier one on the
+    /// same pair.
     nonce: String,
     /// A digest of the addresses that the links went to.
     addresses: String,
+    /// The accounts whose link has not been confirmed yet.
     unconfirmed: Vec<AccountId>,
     until: Time,
 }
@@ -126,7 +128,7 @@ pub async fn decide(
     Ok(delivery)
 }
 
-/// The accounts that a link is about: the kept one, then the other. This changes nothing.
+/// Returns the accounts that a link is about: the kept one, then the other. This changes nothing.
 pub async fn look(core: &Core, token: &str, now: Time) -> Result<[Account; 2]> {
     let decision = open(core, token, now).await?.1;
     Ok([
@@ -135,7 +137,8 @@ pub async fn look(core: &Core, token: &str, now: Time) -> Result<[Account; 2]> {
     ])
 }
 
-/// The account that a link was mailed to, if a mailbox is not enough to prove it.
+/// Returns the account that a link was mailed to, if it has a second factor. Its mailbox is then
+/// not proof enough, and its owner must sign in.
 pub async fn needs_sign_in(core: &Core, token: &str, now: Time) -> Result<Option<AccountId>> {
     let link = open(core, token, now).await?.0;
     core.directory.catch_up().await;
@@ -143,7 +146,8 @@ pub async fn needs_sign_in(core: &Core, token: &str, now: Time) -> Result<Option
     Ok(account.filter(Account::has_factor).map(|it| it.id))
 }
 
-/// True if this was the second confirmation, and the accounts are now merged.
+/// Confirms one link. Returns true if this was the second confirmation, and the accounts are now
+/// merged.
 pub async fn confirm(lifecycle: &Lifecycle, token: &str, now: Time) -> Result<bool> {
     let link = Link::open(&lifecycle.core, token, now)?;
     let decide = |stored| {
@@ -184,6 +188,7 @@ pub async fn confirm(lifecycle: &Lifecycle, token: &str, now: Time) -> Result<bo
     Ok(true)
 }
 
+/// Deletes any decision on this pair, which ends its links.
 pub(super) async fn withdraw(core: &Core, pair: &str) -> Result<()> {
     core.directory
         .delete_record::<Decision>(pair, None)
@@ -191,6 +196,7 @@ pub(super) async fn withdraw(core: &Core, pair: &str) -> Result<()> {
         .map(drop)
 }
 
+/// Returns the IDs of the pairs that have an unexpired decision.
 pub(super) async fn waiting_pairs(core: &Core, now: Time) -> Result<HashSet<String>> {
     let decisions = core.directory.records::<Decision>(Among::All).await?;
     let waiting = decisions.iter().filter(|stored| now < stored.value.until);
@@ -213,7 +219,7 @@ impl Link {
         let decision = stored
             .filter(|it| it.nonce == self.nonce)
             .ok_or_else(ended)?;
-        // After both confirmations either link still serves, to finish a merge that was cut short.
+        // After both confirmations either link still works, to finish a merge that was interrupted.
         if !decision.unconfirmed.is_empty() && !decision.unconfirmed.contains(&self.account) {
             return Err(Failure::invalid(
                 "This link has already been used. The merge waits for the link in the other mail.",

@@ -1,4 +1,4 @@
-//! Accounts that are likely to belong to one person.
+//! Finding accounts that are likely to belong to one person.
 //!
 //! Accounts are grouped by what they have in common, and paired only within a group. Each is paired
 //! with a few neighbours at most, so that even a placeholder shared by thousands costs linear time.
@@ -29,12 +29,12 @@ use crate::{
 
 const NEIGHBOURS: usize = 4;
 
-/// The most pressing comes first.
+/// What two accounts have in common. The most urgent reason comes first.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Serialize)]
 #[serde(rename_all = "kebab-case")]
 pub enum Reason {
     Username,
-    /// A merge was cut short, or two entries hold one EAAHash.
+    /// A merge was interrupted, or two entries hold one EAAHash.
     Identifier,
     Mail,
     BirthdateAndName,
@@ -50,7 +50,8 @@ impl Reason {
         }
     }
 
-    /// The others are faults, whoever the accounts belong to.
+    /// Returns whether two different people can have this in common. A shared username or
+    /// identifier is a fault, whoever the accounts belong to.
     fn can_be_dismissed(self) -> bool {
         self >= Self::Mail
     }
@@ -61,7 +62,7 @@ pub struct Pair {
     pub reasons: BTreeSet<Reason>,
     pub accounts: [Arc<Person>; 2],
     pub can_be_dismissed: bool,
-    /// A decision to merge them waits to be confirmed.
+    /// Whether a decision to merge them waits to be confirmed.
     pub is_decided: bool,
 }
 
@@ -100,6 +101,7 @@ impl From<Account> for Person {
     }
 }
 
+/// A record that two accounts belong to different people.
 #[derive(Serialize, Deserialize)]
 struct Dismissed {
     pair: String,
@@ -123,6 +125,7 @@ pub(super) fn pair_id(one: &AccountId, other: &AccountId) -> String {
     bytes::fingerprint([one.min(other).as_str(), one.max(other).as_str()])
 }
 
+/// Returns the likely duplicates that have not been dismissed, the most urgent first.
 pub async fn list(core: &Core, actor: &Actor, now: Time) -> Result<Vec<Pair>> {
     audit::count(core, actor, "listed the likely duplicates", now).await?;
     let directory = &core.directory;
@@ -143,7 +146,7 @@ pub async fn list(core: &Core, actor: &Actor, now: Time) -> Result<Vec<Pair>> {
         .map_err(Failure::internal)
 }
 
-/// Notes that these belong to two people, which also ends any decision to merge them.
+/// Records that two accounts belong to different people, and withdraws any decision to merge them.
 pub async fn dismiss(
     core: &Core,
     actor: &Actor,
@@ -199,7 +202,7 @@ fn pairs(
     pairs
 }
 
-/// Pairs of positions in `people`.
+/// Returns the pairs that have something in common, as indexes into `people`, with their reasons.
 fn matches(people: &[Arc<Person>]) -> BTreeMap<(usize, usize), BTreeSet<Reason>> {
     let mut found = BTreeMap::<_, BTreeSet<_>>::new();
     let mut note = |reason, groups: BTreeSet<Vec<usize>>| {
@@ -232,7 +235,7 @@ fn matches(people: &[Arc<Person>]) -> BTreeMap<(usize, usize), BTreeSet<Reason>>
     found
 }
 
-/// For each key that several members have, those members in order.
+/// Returns one group for each key that several members share, with those members in order.
 fn groups<K: Ord, Keys: IntoIterator<Item = K>>(
     members: impl IntoIterator<Item = usize>,
     keys: impl Fn(usize) -> Keys,

@@ -1,16 +1,18 @@
-//! Similar names, found without comparing every name with every other.
+//! Finding similar names without comparing every name with every other.
 //!
 //! Each name gives a few keys, and two names are similar if they share one. Leaving out each letter
-//! in turn makes names meet that differ by one added, dropped, changed or swapped letter.
+//! in turn gives a common key to names that differ by one added, dropped, changed or swapped
+//! letter.
 
 use std::hash::{DefaultHasher, Hash, Hasher};
 
 use unicode_normalization::{UnicodeNormalization, char::is_combining_mark};
 
-/// In a shorter name, one letter is too much of a difference.
+/// The length from which a name may differ by one letter. In a shorter one, that is too much.
 const MIN_LETTERS_FOR_A_SLIP: usize = 7;
 const MAX_LETTERS: usize = 48;
 
+/// Returns the keys of a name. Two names are similar if they share one.
 pub fn keys(given_name: &str, surname: &str) -> Vec<u64> {
     let (given, family) = (words(given_name), words(surname));
     let mut all: Vec<&str> = given.iter().chain(&family).map(String::as_str).collect();
@@ -43,7 +45,8 @@ fn key<'a>(letters: impl Iterator<Item = &'a char>) -> u64 {
     hasher.finish()
 }
 
-/// Lower case, without accents, and with the usual ASCII spellings of European letters undone.
+/// Splits a name into lower-case words without accents, and undoes the usual ASCII spellings of
+/// European letters.
 fn words(name: &str) -> Vec<String> {
     let mut plain = String::new();
     for letter in name.nfkd().flat_map(char::to_lowercase) {

@@ -1,4 +1,4 @@
-//! Taking the registration form.
+//! Handling the registration form.
 
 use std::net::IpAddr;
 
@@ -37,16 +37,17 @@ pub struct Application {
     pub birthdate: String,
     pub given_name: String,
     pub surname: String,
-    /// Not empty if they are accepted.
+    /// The checkbox for the terms of use: not empty if they are accepted.
     pub terms: String,
 }
 
 pub struct Applicant<'a> {
     pub address: IpAddr,
-    /// A random value that their browser keeps, by which we know them again.
+    /// A random value that the applicant's browser keeps, by which we recognise it.
     pub ticket: &'a str,
 }
 
+/// Checks the form, stores an unconfirmed registration, and mails the applicant.
 pub async fn apply(
     lifecycle: &Lifecycle,
     form: &Application,
@@ -64,7 +65,7 @@ pub async fn apply(
 
     let hash = password::hash(&lifecycle.core, &form.password).await?;
     registration.password_hash = String::from_utf8(hash).map_err(Failure::internal)?;
-    // The second look finds an account that was confirmed while the password was being hashed.
+    // The second check finds an account that was confirmed while the password was being hashed.
     let name = &registration.username;
     if !registration.store(&lifecycle.core, ticket, now).await?
         || !is_free(&lifecycle.core, name, ticket, now).await?
@@ -81,7 +82,7 @@ pub async fn apply(
     delivery.unless_refused("mail")
 }
 
-/// Gives the registration, still without its password hash.
+/// Validates the form, and returns the registration, still without its password hash.
 async fn check(
     lifecycle: &Lifecycle,
     form: &Application,
@@ -118,6 +119,7 @@ async fn check(
     errors.finish().map(|()| registration)
 }
 
+/// Mails the confirmation link, or a notice instead if an account already has the address.
 async fn write_to_applicant(
     lifecycle: &Lifecycle,
     registration: &Unconfirmed,

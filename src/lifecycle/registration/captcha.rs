@@ -28,7 +28,7 @@ use crate::{
 
 pub(super) const LIFETIME: Span = Span::minutes(30);
 
-/// No two of these look alike or rhyme.
+/// The characters of a captcha. No two of them look alike or rhyme.
 const CHARACTERS: [char; 13] = [
     '2', '3', '4', '5', '6', '7', '9', 'H', 'K', 'M', 'R', 'W', 'Y',
 ];
@@ -37,7 +37,7 @@ const WAV_HEADER: usize = 44;
 
 #[derive(Serialize, Deserialize)]
 struct Expected {
-    /// `None` in a [`pass`].
+    /// The right answer, or `None` in a [`pass`].
     answer: Option<String>,
 }
 
@@ -47,13 +47,14 @@ impl Sealed for Expected {
 
 pub struct Challenge {
     pub token: String,
-    /// There is none in a [`pass`].
+    /// The picture, or `None` in a [`pass`].
     pub png: Option<Vec<u8>>,
 }
 
-/// Only a right answer makes one, or the [`pass`] that it earned.
+/// Proof of a solved captcha. Only a right answer makes one, or the [`pass`] that it earned.
 pub struct Solved {
-    /// It serves until a form is good, so correcting one again and again stores nothing.
+    /// The pass that the form carried. It is spent only once the form is valid, so repeated
+    /// corrections store nothing.
     unspent_pass: Option<String>,
 }
 
@@ -82,7 +83,8 @@ pub async fn challenge(lifecycle: &Lifecycle, visitor: IpAddr, now: Time) -> Res
     })
 }
 
-/// Spares another captcha to someone who solved theirs, but must correct the form.
+/// Returns a pass, which spares another captcha to someone who solved one but must correct the
+/// form.
 pub fn pass(core: &Core, solved: Solved, now: Time) -> Result<Challenge> {
     let token = match solved.unspent_pass {
         Some(token) => token,
@@ -91,7 +93,7 @@ pub fn pass(core: &Core, solved: Solved, now: Time) -> Result<Challenge> {
     Ok(Challenge { token, png: None })
 }
 
-/// One WAV file.
+/// Returns the captcha's characters spoken, as one WAV file.
 pub async fn audio(
     lifecycle: &Lifecycle,
     token: &str,
@@ -104,8 +106,11 @@ pub async fn audio(
     costly(lifecycle, visitor, now, move || speak(&answer)).await
 }
 
+/// Checks the answer to a captcha, or accepts a pass.
+///
 /// A wrong answer spends the challenge too, or one picture could be guessed at until it is right.
-/// In a flood of them, only this node remembers that: a picture then takes one guess at each node.
+/// In a flood of wrong answers only this node remembers that, so a picture then takes one guess at
+/// each node.
 pub async fn solve(
     lifecycle: &Lifecycle,
     token: &str,
@@ -145,6 +150,7 @@ pub async fn solve(
     ))
 }
 
+/// Turns the failure of an invalid token into an error on the captcha field.
 fn beside_captcha(failure: Failure) -> Failure {
     match failure {
         Failure::Invalid(_) => used_up(),
@@ -159,6 +165,7 @@ fn used_up() -> Failure {
     )
 }
 
+/// Runs `make` in the CPU pool, within the rate limit of the visitor's network.
 async fn costly<T: Send + 'static>(
     lifecycle: &Lifecycle,
     visitor: IpAddr,
@@ -188,7 +195,8 @@ fn draw() -> Option<(String, Vec<u8>)> {
         .as_tuple()
 }
 
-/// The crate makes one file for each character, all in one format. This joins their samples.
+/// Speaks the answer. The crate makes one WAV file for each character, all in one format, and this
+/// joins their samples.
 fn speak(answer: &str) -> Option<Vec<u8>> {
     let mut captcha = Captcha::new();
     for character in answer.chars() {

@@ -24,7 +24,8 @@ use crate::{
     services::core::Core,
 };
 
-/// It works once because the registration goes, and its account can be added only once.
+/// The content of the mailed link. It works only once, because confirming deletes the registration,
+/// and its account can be added only once.
 #[derive(Serialize, Deserialize)]
 struct Link {
     username: String,
@@ -47,11 +48,12 @@ pub(super) fn link(core: &Core, registration: &Unconfirmed) -> Result<String> {
 /// A registration whose link has been opened.
 pub struct Confirmation {
     registration: Unconfirmed,
+    /// Whether the link was opened in another browser than the applicant's.
     pub needs_password: bool,
 }
 
 impl Confirmation {
-    /// Changes nothing.
+    /// Checks the link, and finds its registration. This changes nothing.
     pub async fn open(core: &Core, token: &str, ticket: Option<&str>, now: Time) -> Result<Self> {
         let link: Link = core.unseal(token, now).map_err(|why| {
             Failure::invalid(match why {
@@ -76,6 +78,7 @@ impl Confirmation {
         &self.registration.username
     }
 
+    /// Creates the account and logs it in. `typed` is the password, if that is needed.
     pub async fn complete(
         &self,
         lifecycle: &Lifecycle,
@@ -96,7 +99,8 @@ impl Confirmation {
                 failure => failure,
             })?;
         tracing::info!(account = account.id.as_str(), "registered");
-        // The account stands. At worst its registration expires, and the terms are asked for again.
+        // The account exists now. At worst its registration expires, and the terms are asked for
+        // again.
         if let Err(failure) = self.tidy_up(lifecycle, now).await {
             tracing::warn!(
                 cause = failure.to_string(),
@@ -106,6 +110,8 @@ impl Confirmation {
         authn::with_new_password(account, now).complete()
     }
 
+    /// Records that the terms were accepted, if they are still current, and deletes the
+    /// registration.
     async fn tidy_up(&self, lifecycle: &Lifecycle, now: Time) -> Result<()> {
         let version = &self.registration.terms_version;
         if *version == terms::version(&lifecycle.accounts) {

@@ -20,14 +20,15 @@ pub use self::{
 };
 use crate::base::{clock::Span, rate_limit::RateLimiter};
 
-/// The allowances of a network are wide enough for a class of students behind one address.
+/// The rate limits of registration. Those of a network allow for a class of students behind one
+/// address.
 pub struct Limits {
     captchas_by_network: RateLimiter,
     answers_by_network: RateLimiter,
-    /// This node's own memory of which captchas have had their answer.
+    /// This node's own memory of which captchas have been answered.
     answers_by_captcha: RateLimiter,
-    /// A stored answer is a record until its captcha expires, so these two bound their number.
-    /// They are apart, so that guessing uses up nothing that a person needs.
+    /// This limit and the next bound the stored answers, each of which is a record until its
+    /// captcha expires. They are separate, so that guessing uses up nothing that a person needs.
     right_answers: RateLimiter,
     stored_wrong_answers: RateLimiter,
     applications_by_network: RateLimiter,

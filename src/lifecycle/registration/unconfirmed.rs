@@ -1,4 +1,5 @@
-//! A registration that waits for its link. It is named after its username, and so holds it.
+//! A registration that waits to be confirmed. Its record is named after the username, and so holds
+//! it.
 
 use chrono::NaiveDate;
 use serde::{Deserialize, Serialize};
@@ -19,7 +20,8 @@ const MAX_WAITING: usize = 5000;
 
 #[derive(Serialize, Deserialize)]
 pub struct Unconfirmed {
-    /// Chosen now, so that however often the link is followed, there is one account.
+    /// The ID of the future account. It is chosen now, so that there is one account however often
+    /// the link is followed.
     pub account: AccountId,
     pub username: String,
     pub mail: String,
@@ -50,11 +52,12 @@ fn record_id(username: &str) -> String {
 }
 
 impl Unconfirmed {
-    /// It may have expired.
+    /// Returns the registration under this username, even if it has expired.
     pub async fn named(core: &Core, username: &str) -> Result<Option<Stored<Self>>> {
         core.directory.record(&record_id(username)).await
     }
 
+    /// Fails if too many registrations are waiting.
     pub async fn ensure_room(core: &Core) -> Result<()> {
         let waiting = core.directory.count_records::<Self>(Among::All).await?;
         if waiting >= MAX_WAITING {
@@ -65,16 +68,18 @@ impl Unconfirmed {
         Ok(())
     }
 
+    /// Returns whether the browser with this ticket made the registration.
     pub fn is_of(&self, ticket: &str) -> bool {
         self.ticket == bytes::fingerprint([ticket])
     }
 
-    /// An applicant can start again under the same name, as after mistyping their address.
+    /// Returns whether the holder of `ticket` may replace this registration: it has expired, or is
+    /// their own. So an applicant can start again, as after mistyping their address.
     pub fn yields_to(&self, ticket: &str, now: Time) -> bool {
         self.until <= now || self.is_of(ticket)
     }
 
-    /// False if someone else's registration holds the name.
+    /// Stores the registration. Returns false if someone else's registration holds the name.
     pub async fn store(&self, core: &Core, ticket: &str, now: Time) -> Result<bool> {
         if core.directory.add_record(self).await? {
             return Ok(true);
@@ -87,6 +92,7 @@ impl Unconfirmed {
         }
     }
 
+    /// Deletes the registration, unless another has replaced it.
     pub async fn remove(&self, core: &Core) -> Result<()> {
         if let Some(held) = Self::named(core, &self.username).await?
             && held.value.account == self.account

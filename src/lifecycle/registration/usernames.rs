@@ -1,4 +1,4 @@
-//! Whether a username is free, and others to suggest when it is not.
+//! Checking whether a username is free, and suggesting others when it is not.
 
 use super::unconfirmed::Unconfirmed;
 use crate::{
@@ -17,7 +17,7 @@ pub async fn is_free(core: &Core, name: &str, ticket: &str, now: Time) -> Result
         && core.directory.accounts_named(name).await?.is_empty())
 }
 
-/// The sentence for a name that is taken.
+/// Returns the message for a username that is taken, with free ones to suggest.
 pub async fn taken(core: &Core, name: &str, ticket: &str, now: Time) -> Result<String> {
     let stem: String = name.chars().take(60).collect();
     let mut free = Vec::new();

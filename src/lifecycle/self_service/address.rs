@@ -1,4 +1,4 @@
-//! Changing the mail address: the new one is confirmed, and the old one is told.
+//! Changing the mail address: the new one is confirmed, and the old one is notified.
 
 use minijinja::context;
 use serde::{Deserialize, Serialize};
@@ -33,9 +33,10 @@ impl Sealed for Link {
     const PURPOSE: &'static str = "change-mail/1";
 }
 
-/// `None` if no mail is needed: this is the address that the account already had, or had a hash of.
+/// Starts a change of address, by mailing a link to the new one. Returns `None` if no mail is
+/// needed, because the account already had this address or a hash of it.
 ///
-/// Another account's address only gets another mail, so the answer does not give it away.
+/// Another account's address just gets a different mail, so the answer does not give it away.
 pub async fn request(
     lifecycle: &Lifecycle,
     proved: Reauthenticated,
@@ -90,15 +91,15 @@ impl Link {
     }
 }
 
-/// A link that has been opened by the account that asked for it. So nobody's careless click puts
-/// their address on a stranger's account.
+/// A link that has been opened by the account that asked for it. Requiring that account keeps a
+/// careless click from putting someone's address on a stranger's account.
 pub struct Change {
     link: SingleUse<Link>,
     account: Account,
 }
 
 impl Change {
-    /// Changes nothing.
+    /// Checks the link for this account, without spending it.
     pub async fn open(core: &Core, token: &str, account: Account, now: Time) -> Result<Self> {
         let link = SingleUse::<Link>::open(core, token, now).await?;
         if link.peek().account != account.id {
@@ -114,6 +115,7 @@ impl Change {
         &self.link.peek().address
     }
 
+    /// Spends the link, stores the new address, and notifies the old one.
     pub async fn complete(self, lifecycle: &Lifecycle, now: Time) -> Result<()> {
         let claim =
             Reservation::take(&lifecycle.core, self.address(), &self.account.id, now).await?;
@@ -126,7 +128,8 @@ impl Change {
             link.store(lifecycle).await
         }
         .await;
-        // After an outage the write may still arrive, so the claim then stands until it expires.
+        // After an outage the write may still arrive, so the reservation then stands until it
+        // expires.
         if !matches!(stored, Err(Failure::Unavailable(_))) {
             claim.release(&lifecycle.core).await;
         }

@@ -1,4 +1,4 @@
-//! Names, birthdate, gender and ORCID iD.
+//! Editing one's own names, birthdate, gender and ORCID iD.
 
 use serde::{Deserialize, Serialize};
 
@@ -20,7 +20,7 @@ pub struct Details {
     birthdate: String,
     gender: String,
     orcid: String,
-    /// Not empty if the person has accepted that their account becomes soft.
+    /// A checkbox: not empty if the person has accepted that their account becomes soft.
     #[serde(default)]
     unverify: String,
 }
@@ -89,7 +89,8 @@ impl Details {
     }
 }
 
-/// Takes the iD alone or as a link. Its last character is a check digit (ISO 7064, MOD 11-2).
+/// Checks an ORCID iD, given alone or as a link. Its last character is a check digit (ISO 7064, MOD
+/// 11-2).
 fn orcid(typed: &str) -> Result<Option<String>, String> {
     let typed = typed.trim().trim_end_matches('/').to_uppercase();
     if typed.is_empty() {

@@ -1,7 +1,11 @@
 //! What people do with their own account.
 //!
-//! Changing the password or the address, and deleting, take a [`Reauthenticated`] account: one whose password
-//! has just been typed. Mailed links carry a [`stamp`], and die when the password or address changes.
+//! They change its `address`, `details` and `passwords`, subscribe to `news`, and use `recovery`
+//! for a forgotten password or username. This file has signing out everywhere, and deletion.
+//!
+//! Changing the password or the address, and deleting, take a [`Reauthenticated`] account: one
+//! whose password has just been typed. Mailed links carry a [`stamp`], and stop working when the
+//! password or address changes.
 
 pub mod address;
 pub mod details;
@@ -24,9 +28,10 @@ use crate::{
     directory::{Account, AccountId, Mail, Role, Status},
 };
 
+/// The rate limits of self-service.
 pub struct Limits {
     recoveries_by_network: RateLimiter,
-    /// For what costs a hash or sends a mail.
+    /// The limit on changes that cost a hash or send a mail.
     pub(super) changes_by_account: RateLimiter,
 }
 
@@ -74,11 +79,13 @@ pub async fn delete(lifecycle: &Lifecycle, proved: Reauthenticated, now: Time) -
     Ok(())
 }
 
-/// A digest of the account's password and mail address.
+/// Returns a digest of the account's password and mail address.
 fn stamp(account: &Account) -> String {
     password::stamp(account, account.mail.as_ref().map_or("", Mail::stored))
 }
 
+/// Fails if the account is disabled, or its password or address has changed since the stamp was
+/// made.
 fn ensure_stamp(account: &Account, expected: &str) -> Result<()> {
     if account.status == Status::Active && stamp(account) == expected {
         Ok(())

@@ -1,4 +1,4 @@
-//! Community news: who has asked for it.
+//! Subscriptions to the community news.
 
 use serde::Serialize;
 
@@ -34,7 +34,8 @@ pub async fn choose(lifecycle: &Lifecycle, id: &AccountId, wanted: bool) -> Resu
         .map(drop)
 }
 
-/// The active accounts that have asked and have an address. The audit trail notes each export.
+/// Returns the active accounts that have subscribed and have an address. The audit trail records
+/// each export.
 pub async fn export(core: &Core, actor: &Actor, now: Time) -> Result<Vec<Subscriber>> {
     let mut subscribers = Vec::new();
     let keep = |account: Account| {

@@ -20,7 +20,8 @@ use crate::{
 pub struct Reauthenticated(Account);
 
 impl Reauthenticated {
-    /// This is a login in all but its result, so both draw on one allowance of guesses.
+    /// Checks the account's current password. This is a login in all but its result, so both share
+    /// one limit on guesses.
     pub async fn by(
         lifecycle: &Lifecycle,
         account: &Account,
@@ -42,7 +43,8 @@ impl Reauthenticated {
     }
 }
 
-/// The inner error is a sentence for the person.
+/// Checks the strength of a new password, in the CPU pool. The inner error is a sentence for the
+/// person.
 pub async fn judge_password(
     core: &Core,
     typed: &Secret,
@@ -66,7 +68,7 @@ pub async fn judge_password(
     core.cpu_pool.acquire().await?.run(judge).await
 }
 
-/// The hash of a password that is good enough. Otherwise the error stands beside `field`.
+/// Hashes a new password if it is strong enough, and otherwise fails with an error on `field`.
 pub(super) async fn new_hash(
     lifecycle: &Lifecycle,
     field: &'static str,
@@ -80,7 +82,7 @@ pub(super) async fn new_hash(
     password::hash(&lifecycle.core, typed).await
 }
 
-/// Every session ends, since each is tied to the password hash.
+/// Sets a new password. That ends every session, since each is tied to the password hash.
 pub async fn change_password(
     lifecycle: &Lifecycle,
     Reauthenticated(before): Reauthenticated,

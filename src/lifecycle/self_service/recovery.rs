@@ -1,4 +1,4 @@
-//! A forgotten password or username.
+//! Recovering a forgotten password or username.
 //!
 //! The page only stores what was typed. The search and the mail follow in the background, so that
 //! the answer takes the same time whether or not there is such an account.
@@ -46,7 +46,7 @@ impl Sealed for Request {
 struct Link {
     account: AccountId,
     stamp: String,
-    /// Where the link went. It takes the place of a hashed address.
+    /// The address that the link went to. A reset stores it, in place of a hashed address.
     address: String,
 }
 
@@ -54,7 +54,8 @@ impl Sealed for Link {
     const PURPOSE: &'static str = "reset-password/1";
 }
 
-/// `typed` is a username or a mail address. The answer says whether mail can go out now.
+/// Queues a recovery for `typed`, a username or a mail address. Returns whether mail can go out
+/// now.
 pub async fn request(
     lifecycle: &Arc<Lifecycle>,
     typed: &str,
@@ -70,7 +71,7 @@ pub async fn request(
     }
     (lifecycle.self_service_limits.recoveries_by_network)
         .take(rate_limit::network(visitor), now)?;
-    // By what was typed: an allowance that only known addresses used up would give them away.
+    // Limit by what was typed: a limit that only known addresses used up would give them away.
     lifecycle.outbox.admit(&name, now)?;
     let delivery = lifecycle.outbox.prospect().await;
     let request = Request { name };
@@ -82,7 +83,7 @@ pub async fn request(
     Ok(delivery)
 }
 
-/// Takes up the requests that a node could not finish.
+/// Retries the requests that a node could not finish.
 pub async fn retry(lifecycle: &Arc<Lifecycle>, now: Time) -> Result<()> {
     queue::work::<Request>(lifecycle, now).await.map(drop)
 }
@@ -105,6 +106,7 @@ impl Task for Request {
 }
 
 impl Request {
+    /// Mails each account that has the name. Only an active one gets a reset link.
     async fn answer(&self, lifecycle: &Lifecycle, now: Time) -> Result<()> {
         // Look-alike letters match a hash too, yet as typed they would name another mailbox.
         let typed = rules::mail(&text::fold(&self.name)).ok();
@@ -137,14 +139,14 @@ impl Request {
     }
 }
 
-/// A reset link that has been opened, and still holds.
+/// A reset link that has been opened, and is still valid.
 pub struct Reset {
     link: SingleUse<Link>,
     pub account: Account,
 }
 
 impl Reset {
-    /// Changes nothing.
+    /// Checks the link, without spending it.
     pub async fn open(core: &Core, token: &str, now: Time) -> Result<Self> {
         let link = SingleUse::<Link>::open(core, token, now).await?;
         let account = core.directory.account(&link.peek().account).await?;
@@ -153,7 +155,8 @@ impl Reset {
         Ok(Self { link, account })
     }
 
-    /// A password that is too weak does not cost the link.
+    /// Sets the new password, and spends the link. A password that is too weak leaves the link
+    /// usable.
     pub async fn complete(
         self,
         lifecycle: &Lifecycle,

@@ -28,7 +28,7 @@ pub struct Found {
     pub has_more: bool,
 }
 
-/// With no words, this finds the staff.
+/// Searches the accounts for the typed words. With no words, it returns the staff.
 pub async fn search(core: &Core, actor: &Actor, typed: &str, now: Time) -> Result<Found> {
     // slapd would cut a word short at a NUL.
     let words: Vec<&str> = typed
@@ -79,7 +79,8 @@ pub async fn set_status(
     last_admin::one_at_a_time(&lifecycle.core, actor, now, work).await
 }
 
-/// A username is for life, so only one of several accounts that share theirs can get another.
+/// Changes a username. A username is for life, so this is allowed only while another account has
+/// the same one.
 pub async fn rename(
     lifecycle: &Lifecycle,
     actor: &Actor,
@@ -139,6 +140,7 @@ pub async fn reset_factors(
     factors::reset(lifecycle, &account, None, now).await
 }
 
+/// Returns a link that allows the account's first factor, for the administrator to hand over.
 pub async fn factor_link(core: &Core, actor: &Actor, id: &AccountId, now: Time) -> Result<String> {
     let account = existing(core, id).await?;
     let link = factors::first::link_to_hand_over(core, &account, now)?;
@@ -156,6 +158,7 @@ pub async fn delete(core: &Core, actor: &Actor, id: &AccountId, now: Time) -> Re
     exclusively(core, now, work).await
 }
 
+/// Returns whether another account has this account's username too.
 pub async fn shares_username(core: &Core, account: &Account) -> Result<bool> {
     Ok(core
         .directory

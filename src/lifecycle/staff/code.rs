@@ -19,11 +19,12 @@ const DIGITS: usize = 9;
 
 #[derive(Serialize, Deserialize)]
 struct Code {
-    /// Keyed, since anyone could try all codes against a plain digest.
+    /// A digest of the code. It is keyed, since anyone could try all codes against a plain digest.
     digest: String,
     account: AccountId,
     until: Time,
-    /// Its holder is not signed in, so it serves only to have the second factors reset.
+    /// Whether the code serves only to have the second factors reset, because its holder is not
+    /// signed in.
     #[serde(default)]
     reset_only: bool,
 }
@@ -44,12 +45,13 @@ impl Record for Code {
     }
 }
 
-/// A new code, such as `042 917 386`. It ends the account's earlier one.
+/// Issues a code, such as `042 917 386`, and revokes the account's earlier one.
 pub async fn issue(core: &Core, account: &AccountId, now: Time) -> Result<String> {
     make(core, account, false, now).await
 }
 
-/// For someone who has taken the first step of a sign-in, and has lost their second factor.
+/// Issues a reset-only code, to someone who has passed the first step of a sign-in but has lost
+/// their second factor.
 pub async fn issue_for_reset(core: &Core, account: &AccountId, now: Time) -> Result<String> {
     make(core, account, true, now).await
 }
@@ -77,7 +79,7 @@ async fn make(core: &Core, account: &AccountId, reset_only: bool, now: Time) -> 
     Err(contended())
 }
 
-/// Spends a code, and gives the account of the person who showed it, and whether it is for a reset only.
+/// Spends a code. Returns the account of the person who showed it, and whether it is reset-only.
 pub(super) async fn redeem(
     lifecycle: &Lifecycle,
     officer: &AccountId,
@@ -98,7 +100,8 @@ pub(super) async fn redeem(
             "This code is wrong, used or expired. Ask the person for a new one.",
         )
     };
-    // The limit is asked after the wait for the directory, or guesses sent at once would all pass.
+    // The limit is checked after the wait for the directory, or guesses sent at once would all
+    // pass.
     let Some(code) = found
         .map(|stored| stored.value)
         .filter(|code| now < code.until)

@@ -40,12 +40,13 @@ impl Sealed for View {
     const PURPOSE: &'static str = "office-view/1";
 }
 
-/// A person whom this officer may see now.
+/// An officer's view of one person, whom they may see now.
 pub struct OfficeView {
     pub account: Account,
-    /// What the account will hold once the officer confirms.
+    /// The verification that the account will hold once the officer confirms.
     pub verification: Verification,
-    /// The person could not sign in, so nothing about them may be corrected or verified.
+    /// Whether the code was reset-only. The person could not sign in, so nothing about them may be
+    /// corrected or verified.
     pub reset_only: bool,
     officer: Actor,
 }
@@ -58,11 +59,11 @@ pub struct Document {
     pub surname: String,
     pub birthdate: String,
     pub gender: String,
-    /// Not empty if the officer declares to have seen the document.
+    /// A checkbox: not empty if the officer declares to have seen the document.
     pub seen: String,
 }
 
-/// The entityIDs of the facilities whose officer this is.
+/// Returns the entityIDs of the facilities for which this account is an officer.
 pub fn facilities(officer: &Account) -> impl Iterator<Item = &str> {
     officer.roles.iter().filter_map(|role| match role {
         Role::Officer(facility) => Some(facility.as_str()),
@@ -70,7 +71,7 @@ pub fn facilities(officer: &Account) -> impl Iterator<Item = &str> {
     })
 }
 
-/// Spends a code, and gives the token of the view that it opens.
+/// Spends a code, and returns the token of the view that it opens.
 pub async fn open(
     lifecycle: &Lifecycle,
     officer: &Account,
@@ -106,6 +107,8 @@ pub async fn open(
 }
 
 impl OfficeView {
+    /// Opens a view from its token. Fails if it has expired or is not this officer's, or if the
+    /// account is disabled.
     pub async fn behind(core: &Core, officer: &Account, token: &str, now: Time) -> Result<Self> {
         let closed = || {
             Failure::forbidden(
@@ -182,7 +185,7 @@ impl OfficeView {
         Ok(())
     }
 
-    /// Why an officer may not reset this person's factors, if so.
+    /// Returns why an officer may not reset this person's factors, or `None` if they may.
     pub fn obstacle_to_reset(&self) -> Option<&'static str> {
         if !self.account.roles.is_empty() {
             Some("Only an administrator can reset the second factors of staff.")
@@ -195,7 +198,8 @@ impl OfficeView {
         }
     }
 
-    /// Counted like a verification: an event would tie the person to the officer's facility.
+    /// Resets the person's factors. The audit trail only counts it, like a verification: an event
+    /// would tie the person to the officer's facility.
     pub async fn reset_factors(
         &self,
         lifecycle: &Lifecycle,
@@ -252,6 +256,7 @@ pub async fn revoke(
     Ok(account)
 }
 
+/// Returns the details that an ID document attests, for comparison.
 fn identity(account: &Account) -> impl PartialEq + use<'_> {
     (
         &account.given_name,
@@ -262,7 +267,7 @@ fn identity(account: &Account) -> impl PartialEq + use<'_> {
 }
 
 impl Document {
-    /// What the account says now, for the officer to compare and correct.
+    /// Fills in what the account says now, for the officer to compare and correct.
     pub fn expected_of(account: &Account) -> Self {
         Self {
             given_name: account.given_name.clone().unwrap_or_default(),
@@ -284,7 +289,7 @@ impl Document {
         let surname = rules::optional_text(&self.surname)
             .and_then(|name| name.ok_or("Enter the family name, or the only name.".into()));
         account.surname = errors.check("surname", surname);
-        // It would be released in place of the names that were checked.
+        // A display name would be released in place of the names that were checked.
         account.display_name = None;
         account.birthdate = errors.check("birthdate", rules::birthdate(&self.birthdate, now));
         account.gender = rules::GENDERS

@@ -17,7 +17,7 @@ pub struct Details {
     pub birthdate: Option<NaiveDate>,
     pub gender: Option<String>,
     pub former_ids: Vec<AccountId>,
-    /// The kind of each.
+    /// The kind of each second factor.
     pub second_factors: Vec<&'static str>,
 }
 

@@ -1,8 +1,9 @@
 //! Storing new accounts, a batch at a time.
 //!
-//! Taking and releasing claims would cost five durable writes an account. So the order is turned
-//! round: write the account, then look for claims and other holders, and give way to any. Whoever
-//! takes a claim looks for accounts afterwards, so at least one of the two sees the other.
+//! Taking and releasing reservations would cost five durable writes an account. So the order is
+//! reversed: write the account, then look for reservations and other holders, and give way to any.
+//! Whoever takes a reservation looks for accounts afterwards, so at least one of the two sees the
+//! other.
 
 use std::collections::{HashMap, HashSet};
 
@@ -17,10 +18,10 @@ use crate::{
 };
 
 pub const BATCH: usize = 32;
-/// Leaves the directory room for people who are signing in.
+/// The limit on concurrent writes, which leaves the directory room for people who are signing in.
 const WRITES_AT_ONCE: usize = 4;
 
-/// Who has the identifiers and names that a batch wants.
+/// The accounts and reservations that hold the identifiers and names that a batch wants.
 struct Holders {
     claims: Reservations,
     by_key: HashMap<String, Vec<AccountId>>,
@@ -35,7 +36,7 @@ impl Holders {
             .collect();
         let names: Vec<&str> = accounts().flat_map(names).collect();
         let claimable = (ids.iter().map(|id| id.as_str())).chain(names.iter().copied());
-        // Claims first: one is released only after its account is written.
+        // Read the reservations first: one is released only after its account is written.
         let claims = Reservations::on(core, claimable, now).await?;
         let mut holders = Self {
             claims,
@@ -77,7 +78,7 @@ fn names(account: &Account) -> impl Iterator<Item = &str> {
         .chain(account.mail.as_ref().map(Mail::stored))
 }
 
-/// An address and its hash are the same name.
+/// Returns the key by which names are compared. An address and its hash have the same key.
 pub fn key(name: &str) -> String {
     if name.contains('@') {
         Mail::hash(name)
@@ -86,7 +87,7 @@ pub fn key(name: &str) -> String {
     }
 }
 
-/// The hashes of all stored addresses, for which the directory cannot search.
+/// Returns the hashes of all stored addresses, since the directory cannot search by them.
 pub async fn address_hashes(core: &Core) -> Result<HashSet<String>> {
     let mut hashes = HashSet::new();
     let keep = |account: Account| {
@@ -98,6 +99,7 @@ pub async fn address_hashes(core: &Core) -> Result<HashSet<String>> {
 }
 
 impl Import<'_> {
+    /// Stores the waiting candidates that can be added, and reports on each.
     pub async fn store_batch(&mut self) -> Result<()> {
         let batch = std::mem::take(&mut self.batch);
         if batch.is_empty() {
@@ -122,6 +124,8 @@ impl Import<'_> {
         Ok(())
     }
 
+    /// Returns whether a candidate can be added, and otherwise reports it as skipped or unchanged.
+    /// A mail address that is taken is removed from it.
     fn admit(&mut self, candidate: &mut Candidate, holders: &Holders) -> bool {
         let Candidate {
             line,
@@ -167,7 +171,7 @@ impl Import<'_> {
         false
     }
 
-    /// Notes what a later search of the directory would not find.
+    /// Remembers the account's names that a later search of the directory would not find.
     fn remember(&mut self, account: &Account) {
         if self.is_dry_run() {
             self.remembered
@@ -179,7 +183,7 @@ impl Import<'_> {
         }
     }
 
-    /// Gives those that were written, and stay.
+    /// Writes the accounts, and deletes again any whose name was taken meanwhile. Returns the rest.
     async fn write(&mut self, admitted: Vec<Candidate>) -> Result<Vec<Candidate>> {
         let (core, count) = (&self.lifecycle.core, admitted.len());
         let add = async |mut candidate: Candidate| -> Result<_> {

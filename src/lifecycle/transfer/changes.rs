@@ -1,7 +1,7 @@
-//! Change records.
+//! Applying LDIF change records.
 //!
-//! Each modification leaves a mark on the account, in the same write. One whose mark is there is
-//! passed over, so a file that is run again undoes nothing that has happened since.
+//! Each modification leaves a mark on the account, in the same write. One whose mark is already
+//! there is skipped, so a file that is run again undoes nothing that has happened since.
 
 use super::{
     edits::{Edit, Step, apply, drop_removals_of_mail},
@@ -35,7 +35,8 @@ impl Import<'_> {
         Ok(())
     }
 
-    /// Entries are named by EAAHash here, so this only lets later records use the new DN.
+    /// Applies a change of DN. Entries are named by EAAHash here, so this only lets later records
+    /// use the new DN.
     pub async fn rename(&mut self, line: u64, dn: &Dn, new: &Dn) -> Result<()> {
         let Some(account) = self.target(line, dn, |totals| &mut totals.changed).await? else {
             if self.remembered.contains(&dn.digest()) {
@@ -130,7 +131,8 @@ impl Import<'_> {
         Ok(())
     }
 
-    /// The account that a record means. Without one, the record has been reported or counted.
+    /// Returns the account that a change record is for. If it returns `None`, it has reported or
+    /// counted the record.
     async fn target(
         &mut self,
         line: u64,
@@ -192,7 +194,8 @@ impl Import<'_> {
         Ok(found)
     }
 
-    /// Keyed, because it covers passwords. Numbered, because a file may set a value back.
+    /// Returns the mark of a modification. It is keyed, because it covers passwords, and numbered,
+    /// because a file may set a value back.
     fn mark(&mut self, account: &AccountId, modification: &Modification) -> String {
         let operation = if modification.operation == Operation::Delete {
             "delete"
@@ -221,6 +224,7 @@ impl Import<'_> {
         bytes::fingerprint([&digest[..], &count.to_be_bytes()])
     }
 
+    /// Translates a modification into an edit, or returns `None` if it is left out.
     async fn edit(
         &mut self,
         modification: &Modification,
@@ -258,7 +262,7 @@ impl Import<'_> {
         Ok((!new.is_empty()).then(|| Edit::Set(name.into(), new)))
     }
 
-    /// False if the edit sets a mail address that is someone else's.
+    /// Reserves the mail address that an edit sets, if any. Returns false if it is someone else's.
     async fn claim_mail(
         &self,
         id: &AccountId,

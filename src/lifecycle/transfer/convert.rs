@@ -1,4 +1,4 @@
-//! From an entry of any directory to an account.
+//! Converting an entry of any directory to an account.
 
 use super::{
     report::Report,
@@ -17,7 +17,7 @@ use crate::{
 
 const MAX_NAME_BYTES: usize = 256;
 
-/// Taken only from entries of our own class.
+/// The attributes that are taken only from entries of our own object class.
 const OWN: &[&str] = &[
     "umbrellarole",
     "umbrellafactor",
@@ -32,7 +32,7 @@ const OWN: &[&str] = &[
     "umbrellaapplied",
 ];
 
-/// An account that is not stored yet, with what to say if it is.
+/// An account that is not stored yet, with the warnings to report once it is.
 pub struct Candidate {
     pub line: u64,
     pub account: Account,
@@ -40,7 +40,7 @@ pub struct Candidate {
     pub warnings: Vec<String>,
 }
 
-/// An error is the reason to skip the entry.
+/// Converts an entry to a candidate. An error is the reason to skip the entry.
 pub fn convert(
     core: &Core,
     line: u64,
@@ -136,7 +136,7 @@ fn is_person(classes: &[String]) -> bool {
     classes.iter().any(is_personal) && !classes.iter().any(|class| class == "computer")
 }
 
-/// Of several, the one that names the entry.
+/// Returns the entry's username. If it has several, the one in its DN is preferred.
 fn username(dn: &Dn, entry: &Entry) -> Result<String, &'static str> {
     let naming = dn.named_by("uid");
     let name = (entry
@@ -155,7 +155,8 @@ fn identifier(value: &[u8]) -> Option<String> {
         .then(|| text.to_owned())
 }
 
-/// The same in every run and on every node, yet not to be guessed from the username.
+/// Derives an EAAHash for an entry that has none. It is the same in every run and on every node,
+/// yet cannot be guessed from the username.
 fn derived_id(core: &Core, username: &str) -> String {
     let derived = core
         .keys

@@ -6,7 +6,7 @@ use crate::{
     directory::{Account, Status, ldif::Values},
 };
 
-/// Changing one of these makes a hard account soft.
+/// The attributes that a user office verifies. Changing one makes a hard account soft.
 const VERIFIED: &[&str] = &[
     "givenname",
     "sn",
@@ -15,6 +15,7 @@ const VERIFIED: &[&str] = &[
     "umbrellagender",
 ];
 
+/// One modification: the mark that it leaves, and its edit unless that was refused or dropped.
 pub(super) struct Step {
     pub mark: String,
     pub edit: Option<Edit>,
@@ -23,11 +24,12 @@ pub(super) struct Step {
 pub(super) enum Edit {
     Disable,
     Set(String, Values),
-    /// Removes the attribute if it has one of these values.
+    /// Removes these values from the attribute, or all values if none are given.
     Remove(String, Values),
 }
 
-/// A new address replaces the old one anyway. If it is refused, the old one must stay.
+/// Drops the edits that remove the mail address, for a record that also sets one. The new address
+/// replaces the old one anyway, and if it is refused, the old one must stay.
 pub(super) fn drop_removals_of_mail(steps: &mut [Step]) {
     for step in steps {
         step.edit
@@ -35,6 +37,7 @@ pub(super) fn drop_removals_of_mail(steps: &mut [Step]) {
     }
 }
 
+/// Applies the steps whose marks the account does not have yet.
 pub(super) fn apply(account: &mut Account, steps: &[Step]) {
     let before = account.clone();
     for step in steps

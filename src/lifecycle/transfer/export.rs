@@ -1,4 +1,4 @@
-//! Every account, and the claims that keep deleted names dead, in a fixed order.
+//! Exporting every account, and the permanent reservations of deleted names, in a fixed order.
 
 use std::io::Write;
 
@@ -36,7 +36,8 @@ pub async fn export(core: &Core, out: &mut impl Write) -> Result<()> {
             ldif::write_entry(out, &directory.account_entry(account))?;
         }
     }
-    // Read last, so that an account that is deleted meanwhile leaves its claims in the file.
+    // These are read last, so that an account deleted meanwhile leaves its reservations in the
+    // file.
     let (reservations, mut after) = (directory.listing::<Reservation>(Among::All).await?, None);
     loop {
         let page = reservations.page(after.as_ref(), BATCH).await?;

@@ -1,4 +1,5 @@
-//! The two readings of a file.
+//! The two passes of an import: one that checks the file's syntax, and one that applies its
+//! records.
 
 use std::{
     collections::{HashMap, HashSet},
@@ -24,19 +25,25 @@ use crate::{
     services::audit::{self, Actor},
 };
 
+/// The state of one import.
 pub(super) struct Import<'a> {
     pub lifecycle: &'a Lifecycle,
-    /// An import can outlast a claim, so one reading of the clock would not do.
+    /// The clock. An import can outlast a reservation, so one reading of it would not do.
     pub clock: fn() -> Time,
     pub report: Report<'a>,
+    /// The new accounts that wait to be stored.
     pub batch: Vec<Candidate>,
+    /// Whether the file holds any mail address as a hash.
     pub has_hashed_mail: bool,
-    /// Names in use that no search finds: hashes of stored addresses, and a dry run's additions.
+    /// The names in use that no search finds: hashes of stored addresses, and a dry run's
+    /// additions.
     pub remembered: HashSet<String>,
     /// How often each modification has come up in this file.
     pub occurrences: HashMap<[u8; 32], u64>,
 }
 
+/// Imports an LDIF file. A malformed one changes nothing, and an interrupted import can be run
+/// again.
 pub async fn import(
     lifecycle: &Lifecycle,
     input: impl Read,
@@ -73,6 +80,7 @@ impl Import<'_> {
         self.report.totals.dry_run
     }
 
+    /// Makes the first pass, which parses the whole file, and returns it rewound.
     fn check(&mut self, mut file: File) -> Result<File> {
         let (size, mut is_empty) = (file.metadata()?.len(), true);
         let mut reader = Reader::new(BufReader::new(&file));
@@ -87,6 +95,7 @@ impl Import<'_> {
         Ok(file)
     }
 
+    /// Makes the second pass, which applies each record.
     async fn run(&mut self, file: File) -> Result<()> {
         let size = file.metadata()?.len();
         if self.has_hashed_mail {

@@ -1,9 +1,9 @@
-//! Accounts in and out as LDIF.
+//! Importing and exporting accounts as LDIF.
 //!
-//! An import reads its file twice: first to see that all of it is well formed, then to write.
+//! `import` reads its file twice: first to see that all of it is well formed, then to write.
 //! `convert` and `values` turn entries into accounts, `additions` stores those that are new, and
-//! `changes` applies the `edits` of each change record once. An entry never alters an account that
-//! exists.
+//! `changes` applies the `edits` of each change record once. The steps share the `state` of the
+//! import. An entry never alters an account that exists.
 
 mod additions;
 mod changes;

@@ -4,21 +4,23 @@ use std::collections::BTreeMap;
 
 use serde::Serialize;
 
-/// A file can name any number of attributes.
+/// The limit on dropped attributes that are counted by name, since a file can name any number.
 const MAX_DROPPED_NAMES: usize = 200;
 
+/// A warning about one record, or the reason why it was skipped.
 #[derive(Serialize)]
 pub struct Note {
-    /// Where the record begins.
+    /// The line on which the record begins.
     pub line: u64,
     /// Whether the whole record was left out.
     pub skipped: bool,
     pub reason: String,
 }
 
+/// The receiver of an import's notes and progress.
 pub trait Observer {
     fn note(&mut self, note: Note);
-    /// In bytes, over both readings.
+    /// Reports the progress in bytes, counted over both passes.
     fn progress(&mut self, done: u64, total: u64);
 }
 
@@ -28,12 +30,12 @@ pub struct Totals {
     pub added: u64,
     pub changed: u64,
     pub deleted: u64,
-    /// Accounts that were there already, and changes that were applied before.
+    /// The accounts that were there already, and the changes that were applied before.
     pub unchanged: u64,
     pub skipped: u64,
-    /// Names of deleted accounts, from an export.
+    /// The names of deleted accounts, which an export carries.
     pub retired_names: u64,
-    /// In how many records each attribute that accounts do not have was found.
+    /// For each attribute that accounts do not have, the number of records in which it was found.
     pub dropped_attributes: BTreeMap<String, u64>,
 }
 

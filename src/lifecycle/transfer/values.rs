@@ -13,7 +13,7 @@ use crate::{
 pub const PASSWORD: &str = "userpassword";
 const MAX_PASSWORDS: usize = 4;
 
-/// What any file may set, besides the password. Each holds one value.
+/// The attributes that any file may set, besides the password. Each holds one value.
 pub const PERSONAL: &[&str] = &[
     "mail",
     "givenname",
@@ -28,13 +28,13 @@ pub const PERSONAL: &[&str] = &[
     "umbrellaaffiliation",
 ];
 
-/// What OpenLDAP checks with its `argon2` and `pw-sha2` modules.
+/// The password schemes that OpenLDAP can check with its `argon2` and `pw-sha2` modules.
 const SCHEMES: &[&str] = &[
     "ARGON2", "CRYPT", "MD5", "SMD5", "SHA", "SSHA", "SHA256", "SSHA256", "SHA384", "SSHA384",
     "SHA512", "SSHA512",
 ];
 
-/// RFC 4519 and RFC 4524 give some attributes a second name.
+/// Returns an attribute's usual name. RFC 4519 and RFC 4524 give some attributes a second one.
 pub fn usual_name(name: &str) -> &str {
     match name {
         "userid" => "uid",
@@ -46,7 +46,7 @@ pub fn usual_name(name: &str) -> &str {
     }
 }
 
-/// The first usable value of a personal attribute.
+/// Returns the first usable value of a personal attribute.
 pub fn personal(name: &str, values: &[Vec<u8>], warnings: &mut Vec<String>) -> Option<String> {
     let mut kept = None;
     for value in values {
@@ -78,7 +78,7 @@ fn checked(name: &str, value: &[u8]) -> Result<Option<String>, String> {
     }
 }
 
-/// Whether this value closes an account in the directory that it comes from.
+/// Returns whether this value locks an account in the directory that it comes from.
 pub fn locks(name: &str, value: &[u8]) -> bool {
     let value = || String::from_utf8_lossy(value).trim().to_ascii_lowercase();
     match name {
@@ -93,7 +93,7 @@ pub fn locks(name: &str, value: &[u8]) -> bool {
     }
 }
 
-/// Values of `userPassword`, sorted by whether they still need hashing.
+/// The values of `userPassword`, separated by whether they still need hashing.
 #[derive(Default)]
 pub struct Passwords {
     hashed: Values,
@@ -135,6 +135,7 @@ impl Passwords {
         passwords
     }
 
+    /// Returns all values as hashes, hashing those that came in clear text.
     pub async fn hashes(&self, core: &Core) -> Result<Values> {
         let hash = async |clear: &String| password::hash(core, &clear.clone().into()).await;
         let fresh = try_join_all(self.clear.iter().map(hash)).await?;
@@ -142,7 +143,7 @@ impl Passwords {
     }
 }
 
-/// RFC 2307, 5.3.
+/// Splits `{SCHEME}value` into the scheme, in upper case, and the value (RFC 2307, 5.3).
 fn scheme(password: &str) -> Option<(String, &str)> {
     let (name, rest) = password.strip_prefix('{')?.split_once('}')?;
     let is_name = name

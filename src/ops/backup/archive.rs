@@ -24,7 +24,7 @@ pub struct Manifest {
     pub files: BTreeMap<String, String>,
 }
 
-/// `contents` gives each name in the archive its file.
+/// Writes an archive. `contents` maps each name in it to the file to read.
 pub fn write(out: &File, contents: &BTreeMap<String, PathBuf>, now: Time) -> Result<()> {
     let mut archive = tar::Builder::new(GzEncoder::new(out, Compression::fast()));
     let mut append = |name: &str, size: u64, content: &mut dyn Read| {
@@ -99,6 +99,7 @@ pub fn unpack(archive: File, folder: &Path) -> Result<Manifest> {
     Ok(manifest)
 }
 
+/// A reader that computes the SHA-256 of what passes through it.
 struct Digesting<R> {
     inner: R,
     hasher: Hasher,

@@ -19,7 +19,7 @@ use crate::{
 const NAME_START: &str = "umbrella-idp-";
 const NAME_END: &str = ".tar.gz";
 
-/// `target` is a new file, or a folder in which to make one. Gives the file.
+/// Takes a backup, and returns its path. `target` is a new file, or a folder in which to make one.
 pub async fn make(config: &Config, target: &Path, now: Time) -> Result<PathBuf> {
     let mut target = std::path::absolute(target)?;
     if target.is_dir() {
@@ -90,10 +90,10 @@ async fn dump(config: &Config, ldif: &Path) -> Result<()> {
     Ok(out.flush()?)
 }
 
-/// Adds a file, or the files below a folder. What is not there is left out.
+/// Adds a file, or the files below a folder, to `contents`. A missing one is left out.
 fn collect(path: &Path, name: String, contents: &mut BTreeMap<String, PathBuf>) -> Result<()> {
     let unreadable = || format!("cannot read {}", path.display());
-    // The service's user could lead root to any file.
+    // With a link, the service's user could make root read any file.
     ensure!(
         !name.starts_with(STATE) || !path.is_symlink(),
         "{} is a link",
@@ -116,7 +116,8 @@ fn collect(path: &Path, name: String, contents: &mut BTreeMap<String, PathBuf>) 
     Ok(())
 }
 
-/// Deletes all but the latest `keep` of the backups that were named for their time.
+/// Deletes all but the latest `keep` of the backups that are named by their time. Returns the
+/// deleted paths.
 pub fn prune(folder: &Path, keep: usize) -> Result<Vec<PathBuf>> {
     let is_ours = |name: &str| {
         let time = name

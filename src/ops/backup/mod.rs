@@ -20,9 +20,10 @@ use crate::base::{bytes, os::files};
 // The names in an archive.
 const SETTINGS: &str = "config.toml";
 const DIRECTORY: &str = "directory.ldif";
-/// Files of the state folder, under their own paths.
+/// The prefix for files of the state folder, which keep their own paths.
 const STATE: &str = "state/";
-/// Files and folders that the settings name, under a digest of the path as it is written there.
+/// The prefix for files and folders that the settings name. Each is stored under a digest of its
+/// path as it is written there.
 const NAMED: &str = "files/";
 
 fn named(as_written: &Path) -> String {
@@ -32,7 +33,7 @@ fn named(as_written: &Path) -> String {
     )
 }
 
-/// A private folder that is deleted with all it holds.
+/// A private temporary folder, which is deleted with its contents when this is dropped.
 struct Scratch(PathBuf);
 
 impl Scratch {

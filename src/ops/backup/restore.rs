@@ -27,7 +27,8 @@ use crate::{
     ops::cluster,
 };
 
-/// What a restore replaces in the state folder. The keys come last: with them, the state is whole.
+/// The parts of the state folder that a restore replaces. The keys come last, since they mark the
+/// state as complete.
 const PARTS: [&str; 5] = [
     "directory",
     "cluster",
@@ -40,14 +41,18 @@ const PARTS: [&str; 5] = [
 pub struct Restored {
     pub backup_created: Time,
     pub config: PathBuf,
-    /// The node is a member again, and took the directory and the keys from the others.
+    /// Whether the node is a cluster member again, and took the directory and the keys from the
+    /// others.
     pub rejoined: bool,
-    /// For an existing server: what its administrator must load.
+    /// The LDIF that the administrator of an existing LDAP server must load.
     pub ldif_to_load: Option<PathBuf>,
+    /// The folder into which the replaced state was moved.
     pub earlier_state: Option<PathBuf>,
 }
 
-/// Uses the settings at `config_path`, or puts the archive's there. With `alone`, a node of a
+/// Restores a node from an archive.
+///
+/// It uses the settings at `config_path`, or puts the archive's there. With `alone`, a node of a
 /// cluster comes back as a server by itself, with the backup's data.
 pub async fn restore(
     archive: &Path,
@@ -143,7 +148,8 @@ pub async fn restore(
     })
 }
 
-/// True if the state came from the other members of a cluster.
+/// Builds the new state in the state folder of `draft`. Returns true if it came from the other
+/// members of a cluster.
 async fn build(draft: &Config, manifest: &Manifest, unpacked: &Path, alone: bool) -> Result<bool> {
     copy_below(
         manifest,
@@ -178,8 +184,8 @@ async fn build(draft: &Config, manifest: &Manifest, unpacked: &Path, alone: bool
     Ok(false)
 }
 
-/// Copies the file `name`, or those below it, to `target`. Files that are there stay as they are.
-/// Gives the files and folders that it made.
+/// Copies the file `name`, or those below it, to `target`. Existing files stay as they are. Returns
+/// the files and folders that it made.
 fn copy_below(
     manifest: &Manifest,
     unpacked: &Path,

@@ -24,12 +24,13 @@ use crate::{
     directory::{Record, cluster::Membership},
 };
 
+/// The record of a cluster's members and its encrypted keys.
 #[derive(Serialize, Deserialize)]
 pub struct Charter {
-    /// As JSON text, since these very bytes are authenticated.
+    /// The membership as JSON text, since these very bytes are authenticated.
     membership: String,
     encrypted_keys: String,
-    /// By server ID.
+    /// The key that decrypts `encrypted_keys`, wrapped for each member, by server ID.
     wrapped: BTreeMap<u16, String>,
 }
 
@@ -66,11 +67,14 @@ impl Charter {
         })
     }
 
-    /// Not to be trusted until [`Self::keys`] has given keys that are known to be ours.
+    /// Returns the membership, unauthenticated. Do not trust it until [`Self::keys`] has returned
+    /// keys that are known to be ours.
     pub fn membership(&self) -> Result<Membership> {
         serde_json::from_str(&self.membership).context("the cluster's record is damaged")
     }
 
+    /// Decrypts the keys with this member's wrapping key. Fails if they or the membership were
+    /// altered.
     pub fn keys(&self, server_id: u16, key: &KeyPair) -> Result<Keyring> {
         let open = || {
             let secret =
@@ -92,7 +96,7 @@ fn cipher(secret: &[u8]) -> Result<LessSafeKey> {
         .map_err(|_| anyhow!("the key has the wrong size"))
 }
 
-/// Each secret encrypts once.
+/// Returns a fixed nonce, which is safe because each secret encrypts only once.
 fn nonce() -> Nonce {
     Nonce::assume_unique_for_key([0; 12])
 }

@@ -18,7 +18,8 @@ fn wrapping_key_path(node: &NodeFiles) -> PathBuf {
     node.folder.join("wrapping-key.json")
 }
 
-/// Makes new keys, in the place of any from an attempt that came to nothing.
+/// Makes the node's keys, replacing any from a failed attempt. Returns its address and
+/// certificates.
 pub fn create(node: &NodeFiles, address: Address, now: Time) -> Result<Card> {
     let name = format!("{SUBJECT_PREFIX}{}", bytes::hex(&bytes::random::<8>()));
     let tls = KeyPair::generate_for_host(&name, &address.host, now)?;

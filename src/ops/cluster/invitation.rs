@@ -42,12 +42,13 @@ impl Sealed for InvitationSecret {
     const PURPOSE: &'static str = "invitation/1";
 }
 
+/// The directory's record of an invitation that can still be used.
 #[derive(Serialize, Deserialize)]
 pub(super) struct OpenInvitation {
     pub id: String,
     pub secret: Envelope,
     pub until: Time,
-    /// The certificate of the one node that may use it. That node may ask again.
+    /// The certificate of the node that has used the invitation. Only that node may use it again.
     pub taken_by: Option<String>,
 }
 
@@ -88,7 +89,8 @@ impl Invitation {
         ))
     }
 
-    /// A mail program may have wrapped the text.
+    /// Parses an invitation. It ignores white space, since a mail program may have wrapped the
+    /// text.
     pub fn parse(text: &str) -> Result<Self> {
         let text: String = text.split_whitespace().collect();
         let json = text.strip_prefix(PREFIX).and_then(bytes::from_base64url);
@@ -98,6 +100,7 @@ impl Invitation {
 }
 
 impl InvitationSecret {
+    /// Returns a proof that `message` comes from someone who knows the secret.
     pub fn prove(&self, purpose: &str, message: &impl Serialize) -> Result<String> {
         Ok(bytes::hex(
             &self.0.derive([purpose, &serde_json::to_string(message)?]),

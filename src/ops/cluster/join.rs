@@ -29,10 +29,12 @@ use crate::{
     },
 };
 
-/// The member's slapd may be restarting for the node that joined before.
+/// How long to retry while the member is busy. Its slapd may be restarting for the node that joined
+/// before.
 const KEEP_ASKING: Duration = Duration::from_secs(20);
 
-/// The settings at `path`, which are the inviting node's if there were none.
+/// Loads the settings at `path`, first writing the inviting node's there if there are none. Fails
+/// if they do not fit the cluster.
 pub fn settings_for(invitation: &Invitation, path: &Path) -> Result<Config> {
     if let Some(folder) = path
         .parent()

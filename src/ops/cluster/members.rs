@@ -32,10 +32,11 @@ use crate::{
 
 const INVITATION_LIFETIME: Span = Span::days(1);
 
-/// OpenLDAP's limit.
+/// The highest server ID that OpenLDAP allows.
 const LAST_SERVER_ID: u16 = 4095;
 
-/// `address` is this node's own. It is needed the first time, when this founds the cluster.
+/// Makes an invitation for a new node. The first time, it also founds the cluster, which needs this
+/// node's own `address`.
 pub async fn invite(
     core: &Core,
     steady: RestartGuard,
@@ -97,6 +98,7 @@ pub async fn found(core: &Core, address: Address, now: Time) -> Result<()> {
     shared::take_place(core, &membership)
 }
 
+/// Adds the node that sent this request as a member, if its invitation is valid.
 pub async fn admit(core: &Core, request: &JoinRequest, now: Time) -> Result<Welcome> {
     let refused = || {
         Failure::forbidden(
@@ -125,7 +127,7 @@ pub async fn admit(core: &Core, request: &JoinRequest, now: Time) -> Result<Welc
         return Err(refused());
     }
     let _steady = Slapd::new(&core.config).keep_steady().await?;
-    // A mistake in the address should not cost the invitation.
+    // Try it on a copy first, so that a mistake in the address does not use up the invitation.
     add(
         &mut shared::place(core)?.membership,
         request.card.clone(),
@@ -190,7 +192,7 @@ fn add(membership: &mut Membership, card: Card, votes: bool) -> Result<()> {
     Ok(())
 }
 
-/// Revokes the nodes' certificates, and publishes new keys that they never receive.
+/// Removes nodes: revokes their certificates, and publishes new keys that they never receive.
 ///
 /// With `are_lost`, the operator vouches that they are gone for good, and the majority that must
 /// agree is that of the nodes which stay.
@@ -232,7 +234,7 @@ pub async fn remove(
         without(membership)?;
         Ok(keys.publish_anew(&core.config.host(), now)?)
     };
-    // A former member knows their secrets.
+    // Revoke the open invitations, since a former member knows their secrets.
     for open in core.directory.records::<OpenInvitation>(Among::All).await? {
         core.directory
             .delete_record::<OpenInvitation>(&open.value.id, None)

@@ -28,11 +28,12 @@ pub const JOIN_PATH: &str = "/cluster/join";
 
 #[derive(Serialize)]
 pub struct Status {
-    /// Empty if this node is in no cluster.
+    /// The status of each node. It is empty if this node is in no cluster.
     pub nodes: Vec<NodeStatus>,
     pub accepts_changes: bool,
 }
 
+/// Mends the entries that replication has left different between the nodes.
 pub async fn repair(directory: &Directory) -> Result<()> {
     if let Some(cluster) = directory.cluster()
         && let entries @ 1.. = cluster.repair().await?

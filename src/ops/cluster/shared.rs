@@ -19,9 +19,10 @@ use crate::{
     services::core::Core,
 };
 
-/// For a command on another node, which changed the members, to finish its writes.
+/// The wait before any restart, which lets a command that changed the members on another node
+/// finish its writes.
 const BEFORE_RESTARTS: Duration = Duration::from_secs(3);
-/// Between the restarts of two nodes' slapds, so that the others serve meanwhile.
+/// The gap between the restarts of two nodes' slapds, so that the others serve meanwhile.
 const RESTART_GAP: Duration = Duration::from_secs(2);
 
 pub(super) fn place(core: &Core) -> Result<Place> {
@@ -32,7 +33,7 @@ pub(super) fn place(core: &Core) -> Result<Place> {
     Ok(cluster.place.clone())
 }
 
-/// Keeps a new list of members, and works by it from now on.
+/// Saves a new membership on this node, and makes the directory client use it.
 pub(super) fn take_place(core: &Core, membership: &Membership) -> Result<()> {
     let node = NodeFiles::new(&core.config);
     node.keep(membership)?;
@@ -58,7 +59,8 @@ pub async fn change_keys<T>(
     }
 }
 
-/// Applies `edit` to the charter as it is now; again, if another change comes in between.
+/// Applies `edit` to the current charter. If another change comes in between, it reads the charter
+/// and applies `edit` again.
 pub(super) async fn amend(
     core: &Core,
     edit: impl Fn(&mut Membership, &mut Keyring) -> Result<()>,
@@ -79,6 +81,7 @@ fn changed_elsewhere() -> Failure {
     )
 }
 
+/// A decrypted and authenticated charter, which can be edited and written back.
 struct Draft {
     membership: Membership,
     keys: Keyring,
@@ -116,6 +119,7 @@ impl Draft {
         })
     }
 
+    /// Stores the charter as its next generation. Returns false if another change came first.
     async fn write(&mut self, core: &Core) -> Result<bool> {
         self.membership.generation += 1;
         let charter = Charter::new(&self.membership, &self.keys)?;
@@ -129,7 +133,8 @@ impl Draft {
         Ok(is_written)
     }
 
-    /// The keys go first: the list of members says which generation this node has taken up.
+    /// Makes this node use the draft. The keys are saved first, because the saved membership says
+    /// which generation this node has adopted.
     async fn adopt(&self, core: &Core) -> Result<()> {
         let replace = |keys: &mut Keyring| {
             keys.clone_from(&self.keys);
@@ -148,12 +153,13 @@ async fn charter(core: &Core) -> Result<Stored<Charter>> {
         .context("the cluster's record is missing")?)
 }
 
-/// A running server's upkeep: takes up changes, and has its slapd take them up too.
+/// Adopts changes to the charter, and restarts this node's slapd if they require it. A running
+/// server does this as a background job.
 pub async fn follow(core: &Core) -> Result<()> {
     let Some(kept) = NodeFiles::new(&core.config).place()? else {
         return Ok(());
     };
-    // A command on this node has changed it.
+    // A command on this node may have changed the saved membership.
     if core
         .directory
         .cluster()
@@ -165,7 +171,7 @@ pub async fn follow(core: &Core) -> Result<()> {
     let Place { membership, own } = place(core)?;
     let slapd = Slapd::new(&core.config);
     if slapd.is_outdated()? && slapd.is_running().await {
-        // A node that has been removed goes last.
+        // The nodes restart in the order of the members. One that has been removed goes last.
         let turn = membership
             .members
             .iter()
@@ -177,6 +183,7 @@ pub async fn follow(core: &Core) -> Result<()> {
     followed
 }
 
+/// Adopts a newer charter, or else gives this node its vote once it has caught up.
 async fn follow_charter(core: &Core, kept: &Place) -> Result<()> {
     let own = kept
         .own

@@ -1,4 +1,4 @@
-//! The directory answers, and has our format, schema, indexes and an administrator.
+//! Checks that the directory answers, and has our format, schema, indexes and an administrator.
 
 use super::{Report, Status};
 use crate::{
@@ -13,7 +13,7 @@ const NO_SIGN_IN: &str = "Nobody can sign in.";
 const RESTART: &str =
     "Restart slapd with `systemctl restart umbrella-idp-slapd`, or else restart `serve`.";
 
-/// Gives the directory if it can be used.
+/// Checks that the directory can be used, and returns it if so.
 pub async fn reach(config: &Config, report: &mut Report) -> Option<Directory> {
     let directory = match Directory::new(config) {
         Ok(directory) => directory,

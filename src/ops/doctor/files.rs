@@ -1,4 +1,4 @@
-//! The service can use its files, and others cannot.
+//! Checks that the service can use its files, and that others cannot.
 
 use std::{fs, os::unix::fs::MetadataExt, path::Path};
 
@@ -103,7 +103,8 @@ fn exposed(path: &Path, mode: &str, report: &mut Report) {
     );
 }
 
-/// Looks into folders. What is missing is for other checks to report.
+/// Returns the first path, at or below `path`, to which the user lacks this access. A missing file
+/// is left for other checks to report.
 fn first_closed(user: Option<&ServiceUser>, access: Access, path: &Path) -> Option<String> {
     if !may(user, access, path) {
         return path

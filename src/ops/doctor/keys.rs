@@ -1,4 +1,4 @@
-//! The keys can be read, and no certificate has expired or soon will.
+//! Checks that the keys can be read, and that no certificate has expired or soon will.
 
 use super::{Report, Status};
 use crate::base::{
@@ -8,12 +8,12 @@ use crate::base::{
     net::certificate::{self, Certificate},
 };
 
-/// A rollover takes weeks.
+/// How long before a key's certificate expires to warn. A rollover takes weeks.
 pub const KEY_NOTICE: Span = Span::days(60);
-/// Automatic renewals come earlier than this.
+/// How long before the TLS certificate expires to warn. Automatic renewals come earlier than this.
 const TLS_NOTICE: Span = Span::days(14);
 
-/// How bad it is that something ends then, and the words for it.
+/// Returns the severity and wording for an expiry that is past or within `notice`, or else `None`.
 pub fn ending(expires: Time, notice: Span, now: Time) -> Option<(Status, String)> {
     match expires - now {
         left if left <= Span::zero() => {

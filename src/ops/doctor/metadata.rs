@@ -1,4 +1,4 @@
-//! The metadata of facilities and of other federations is valid, and is being refreshed.
+//! Checks that the metadata of facilities and other federations is valid, and is being refreshed.
 
 use std::{
     fs::{self, File},

@@ -24,7 +24,8 @@ use crate::{
 
 const WAIT_FOR_MAIL_SERVER: Duration = Duration::from_secs(10);
 
-/// `try_pages` comes from the layer that knows the pages.
+/// Runs every check on the server whose settings are at `path`. `try_pages` checks the pages'
+/// templates, and is passed in because they belong to a higher layer.
 pub async fn examine(path: &Path, try_pages: fn(&Config) -> Result<()>, now: Time) -> Report {
     let mut report = Report::default();
     let Some(config) = settings(path, &mut report) else {

@@ -1,4 +1,4 @@
-//! The nodes of a cluster reach each other, hold the same data, and agree on the time.
+//! Checks that the nodes of a cluster reach each other, hold the same data, and agree on the time.
 
 use super::{
     Report, Status,
@@ -12,9 +12,11 @@ use crate::{
 
 const CHECK: &str = "replication";
 const TOLERABLE_LAG_MS: i64 = 30_000;
-/// The time that the question takes counts too, so less cannot be told from a busy machine.
+/// The clock offset above which to warn. The query's own duration counts too, so a smaller offset
+/// cannot be distinguished from a busy machine.
 const NOTABLE_OFFSET_MS: i64 = 1000;
-/// Beyond this, one node may take another's lock on an entry for expired.
+/// The clock offset above which to fail: one node may then take another's lock on an entry for
+/// expired.
 const TOLERABLE_OFFSET_MS: i64 = 4000;
 
 pub async fn check(config: &Config, directory: &Directory, now: Time, report: &mut Report) {

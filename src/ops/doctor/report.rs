@@ -6,7 +6,7 @@ use serde::Serialize;
 #[serde(rename_all = "kebab-case")]
 pub enum Status {
     Ok,
-    /// It cannot be seen from here.
+    /// The answer cannot be seen from this machine.
     Unknown,
     Warning,
     Failure,
@@ -45,7 +45,7 @@ impl Report {
         });
     }
 
-    /// For a check of many things, once it has looked at them all.
+    /// Reports success if this check has no findings yet. A check of many things calls it last.
     pub(super) fn otherwise_ok(&mut self, check: &'static str, message: impl Into<String>) {
         if self.findings.iter().all(|it| it.check != check) {
             self.ok(check, message);

@@ -1,4 +1,4 @@
-//! What the operator says about a new server, and what can be wrong with it.
+//! The operator's answers about a new server, and their validation.
 
 use std::{
     fmt,
@@ -113,7 +113,7 @@ impl Answers {
         self.base_url.as_ref()?.parse().ok()
     }
 
-    /// The base DN, and the service's own.
+    /// Returns the base DN, and the service's bind DN.
     pub(super) fn names_in_directory(&self) -> (String, String) {
         let base = self.base_dn.as_deref().unwrap_or(OWN_BASE_DN).trim();
         let usual = || format!("cn=umbrella-idp,{base}");
@@ -130,7 +130,8 @@ impl Answers {
             && self.proxy.is_empty()
     }
 
-    /// What the check of the settings does not find, or could not put in the flags' terms.
+    /// Returns the problems that the check of the settings would miss, or could not state in terms
+    /// of flags.
     pub(super) fn review(&self) -> Problems {
         let mut problems = Problems::default();
         let (chain, key) = (self.tls_certificate.is_some(), self.tls_key.is_some());
@@ -201,7 +202,7 @@ pub(super) fn is_network(text: &str) -> bool {
     text.parse::<IpNet>().is_ok() || text.parse::<IpAddr>().is_ok()
 }
 
-/// The first thing that is wrong with each flag.
+/// The first problem with each flag.
 #[derive(Debug, Default, thiserror::Error)]
 pub struct Problems(pub Vec<(&'static str, String)>);
 
@@ -212,17 +213,20 @@ impl Problems {
         }
     }
 
+    /// Returns whether this flag has a problem.
     pub fn concern(&self, flag: &str) -> bool {
         self.0.iter().any(|(known, _)| *known == flag)
     }
 
+    /// Returns the value, or records the error as a problem with this flag.
     pub(super) fn check<T>(&mut self, flag: &'static str, checked: anyhow::Result<T>) -> Option<T> {
         checked
             .map_err(|error| self.add(flag, &format!("{error:#}")))
             .ok()
     }
 
-    /// Leaves out what only follows from a problem that is known.
+    /// Adds the problems that the check of the settings found, each under its flag. It leaves out
+    /// those that only follow from a known problem.
     pub(super) fn with_those_of_settings(mut self, error: &anyhow::Error) -> Self {
         let report = format!("{error:#}");
         for (key, advice) in report

@@ -1,4 +1,5 @@
-//! The files that go beside the settings: copies of what the service could not read where it is.
+//! The files that setup writes beside the settings, such as copies of files that the service could
+//! not read where they are.
 
 use std::{
     fs::{self, Permissions},
@@ -17,14 +18,15 @@ use crate::base::{
     secret::Secret,
 };
 
-/// What a path there names is gone once this command ends.
+/// The folders whose paths no longer lead to the same content once this command ends.
 const FLEETING: [&str; 2] = ["/dev", "/proc"];
-/// The sandbox of the systemd units hides these.
+/// The folders that the sandbox of the systemd units hides.
 const HIDDEN: [&str; 5] = ["/home", "/root", "/run/user", "/tmp", "/var/tmp"];
 
+/// The folder of the settings, and the files that are planned for it.
 pub struct Beside {
     folder: PathBuf,
-    /// `None` if the service will run as whoever runs this.
+    /// The service's user, or `None` if the service will run as whoever runs this.
     pub user: Option<ServiceUser>,
     planned: Vec<(PathBuf, Vec<u8>)>,
 }
@@ -42,12 +44,13 @@ impl Beside {
         self.folder.join(name)
     }
 
-    /// Gives the path as the settings name it.
+    /// Plans a file, and returns its path as the settings name it.
     pub fn add(&mut self, name: &str, content: Vec<u8>) -> PathBuf {
         self.planned.push((self.path(name), content));
         name.into()
     }
 
+    /// Returns a path at which the service can read `source`, planning a copy if that is needed.
     pub fn file(&mut self, source: &Path, name: &str, notes: &mut Vec<String>) -> Result<PathBuf> {
         match self.in_place(source)? {
             Some(path) => Ok(path),
@@ -55,7 +58,8 @@ impl Beside {
         }
     }
 
-    /// Reads the file only once, since it may be a pipe.
+    /// Does as [`Self::file`] for a secret, and returns the secret too. It reads the file only
+    /// once, since it may be a pipe.
     pub fn secret(
         &mut self,
         source: &Path,
@@ -70,7 +74,8 @@ impl Beside {
         Ok((path, secret))
     }
 
-    /// Copies both or neither, or a renewal would change one without the other.
+    /// Does as [`Self::file`] for a certificate chain and its key. It copies both or neither, or a
+    /// renewal would change one without the other.
     pub fn certificate(
         &mut self,
         chain: &Path,
@@ -103,6 +108,7 @@ impl Beside {
         self.add(name, content.into())
     }
 
+    /// Returns the absolute path of `source`, if the service can use the file where it is.
     fn in_place(&self, source: &Path) -> Result<Option<PathBuf>> {
         let given = path::absolute(source)?;
         let real = fs::canonicalize(&given).unwrap_or_else(|_| given.clone());
@@ -118,6 +124,7 @@ impl Beside {
         Ok(is_usable.then_some(given))
     }
 
+    /// Fails if a planned file would overwrite another, or if the folder cannot be used.
     pub fn check(&self) -> Result<()> {
         for (path, content) in &self.planned {
             ensure!(
@@ -139,7 +146,7 @@ impl Beside {
         self.check_folder(path, path.parent().unwrap_or(path))
     }
 
-    /// We must be able to write in `folder`, and the service to enter `entered`.
+    /// Checks that we can write in `folder`, and that the service can enter `entered`.
     fn check_folder(&self, folder: &Path, entered: &Path) -> Result<()> {
         let (ours, theirs) = (nearest(folder), nearest(entered));
         ensure!(ours.is_dir(), "{} is no folder", ours.display());
@@ -163,7 +170,7 @@ impl Beside {
         (self.planned.iter()).try_for_each(|(path, content)| self.write_for_service(path, content))
     }
 
-    /// The service can read it but not change it, and nobody else can read it.
+    /// Writes a file that the service can read but not change, and that nobody else can read.
     pub fn write_for_service(&self, path: &Path, content: &[u8]) -> Result<()> {
         files::write_if_absent(path, content, files::OWNER_ONLY)?;
         self.user
@@ -176,7 +183,8 @@ fn nearest(path: &Path) -> &Path {
     path.ancestors().find(|it| it.exists()).unwrap_or(path)
 }
 
-/// Whatever the umask is, anyone can enter the folders that are made on the way.
+/// Creates a folder with this mode. Anyone can enter the parents that it creates, whatever the
+/// umask is.
 pub fn create_folders(path: &Path, mode: u32) -> Result<()> {
     if let Some(parent) = path.parent().filter(|parent| !parent.exists()) {
         create_folders(parent, 0o755)?;

@@ -1,7 +1,7 @@
 //! Setting up a new server.
 //!
-//! The `answers` become a [`Plan`] only if all of them are good; until then nothing is written.
-//! Carrying it out writes the `settings` last, so a run that was cut short can be repeated.
+//! The `answers` become a [`Plan`] only if all of them are valid; until then nothing is written.
+//! Carrying it out writes the `settings` last, so an interrupted run can be repeated.
 
 mod answers;
 mod copies;
@@ -36,6 +36,7 @@ use crate::{
 const LDIF: &str = "directory.ldif";
 const BIND_PASSWORD: &str = "ldap.password";
 
+/// A validated setup, of which nothing has been written yet.
 pub struct Plan {
     config: Config,
     settings: String,
@@ -49,7 +50,7 @@ pub struct Outcome {
     pub config: PathBuf,
     pub state_dir: PathBuf,
     pub entity_id: String,
-    /// For an existing server: what its administrator must load.
+    /// The LDIF that the administrator of an existing LDAP server must load.
     pub ldif_to_load: Option<PathBuf>,
     pub notes: Vec<String>,
     #[serde(flatten)]
@@ -66,7 +67,7 @@ pub fn require_no_settings(path: &Path) -> Result<()> {
 }
 
 impl Plan {
-    /// Both paths must be absolute.
+    /// Validates the answers, and plans the setup. Both paths must be absolute.
     pub fn new(
         answers: &Answers,
         path: &Path,
@@ -155,6 +156,7 @@ impl Plan {
         })
     }
 
+    /// Writes the files, the keys and the directory, and makes the first administrator's link.
     pub async fn carry_out(self, now: Time) -> Result<Outcome> {
         let Self {
             config,
@@ -187,6 +189,7 @@ impl Plan {
     }
 }
 
+/// Returns a warning for each file of secrets that is open to other users.
 fn exposed_secrets(answers: &Answers) -> impl Iterator<Item = String> {
     let secrets = [
         &answers.tls_key,
@@ -237,7 +240,7 @@ fn check_certificate(
     Ok(())
 }
 
-/// Gives the file with the service's password.
+/// Plans the LDIF and the bind password for an existing LDAP server. Returns the password's file.
 fn plan_existing(
     answers: &Answers,
     beside: &mut Beside,
@@ -266,6 +269,7 @@ fn plan_existing(
     Some(file)
 }
 
+/// Reads an existing signing key and its certificate. The key must be RSA.
 fn adopt(key: &Path, certificate: &Path) -> Result<KeyPair> {
     let (key, certificate) = (files::read_text(key)?, files::read_text(certificate)?);
     ensure!(

@@ -47,7 +47,8 @@ impl Text {
     }
 }
 
-/// Leaves out values of the wrong type, which would hide what else is wrong.
+/// Returns the text of the settings file. It leaves out values of the wrong type, which would hide
+/// what else is wrong.
 pub fn render(answers: &Answers, files: &Files, state_dir: &Path) -> String {
     let is_url = |text: &&String| Url::parse(text).is_ok();
     let mut out = Text(String::new());
