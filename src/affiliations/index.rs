@@ -11,7 +11,7 @@ use serde::{Deserialize, Serialize};
 
 use super::{
     Organisation, Status,
-    store::{self, Key},
+    partition::{self, Key},
     words,
 };
 use crate::{
@@ -70,7 +70,7 @@ impl Record for Page {
 }
 
 fn page_of(word: &str) -> u32 {
-    store::part(store::key(&word.chars().take(2).collect::<String>()))
+    partition::of(partition::key(&word.chars().take(2).collect::<String>()))
 }
 
 /// Returns every word by which an organisation is found, each with its posting.
@@ -79,7 +79,7 @@ pub fn postings(organisation: &Organisation) -> Vec<(String, Posting)> {
     if !organisation.is_listed() {
         return postings;
     }
-    let (key, place) = (store::key(&organisation.id), organisation.place());
+    let (key, place) = (partition::key(&organisation.id), organisation.place());
     for (name, text) in (0..PLACE)
         .zip(organisation.names())
         .chain([(PLACE, &place)])
@@ -157,7 +157,7 @@ pub async fn find(core: &Core, query: &[String]) -> Result<Occurrences> {
     let numbers: BTreeSet<u32> = query.iter().map(|word| page_of(word)).collect();
     let ids: Vec<String> = numbers.iter().map(u32::to_string).collect();
     let mut found = Vec::new();
-    for ids in ids.chunks(store::READS_AT_ONCE) {
+    for ids in ids.chunks(partition::READS_AT_ONCE) {
         let pages = try_join_all(ids.iter().map(|id| core.directory.record::<Page>(id))).await?;
         for (word, text) in pages.iter().flatten().flat_map(|page| &page.value.words) {
             let fit = Fit::of(query, word);

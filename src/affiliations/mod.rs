@@ -8,6 +8,7 @@ pub mod import;
 mod index;
 pub mod manage;
 mod organisation;
+mod partition;
 mod picker;
 pub mod requests;
 mod search;

@@ -9,8 +9,8 @@ use super::{
     Organisation, Status,
     index::{self, Fit, Occurrences, PLACE, Posting},
     organisation::any_id,
-    store::{self, Key},
-    words,
+    partition::{Key, READS_AT_ONCE},
+    store, words,
 };
 use crate::{base::failure::Result, services::core::Core};
 
@@ -70,7 +70,7 @@ pub async fn search(core: &Core, typed: &str) -> Result<Vec<Organisation>> {
     let keys = best(&index::find(core, &query).await?, query.len(), required);
 
     let (mut results, mut without_letters) = (Vec::new(), Vec::new());
-    for keys in keys.chunks(store::READS_AT_ONCE) {
+    for keys in keys.chunks(READS_AT_ONCE) {
         let read = try_join_all(keys.iter().map(|&key| store::with_key(core, key))).await?;
         for candidate in read.into_iter().flatten() {
             // Keys can collide, and an interrupted change can leave old words in the index.

@@ -7,7 +7,10 @@ use std::collections::BTreeMap;
 
 use serde::{Deserialize, Serialize};
 
-use super::{Organisation, index};
+use super::{
+    Organisation, index,
+    partition::{self, Key, key},
+};
 use crate::{
     base::failure::Result,
     directory::{Among, Record, Update},
@@ -15,22 +18,6 @@ use crate::{
 };
 
 const MAX_REPLACEMENTS: usize = 32;
-const PARTS: u32 = 1024;
-/// How many directory connections one search may take from sign-ins.
-pub const READS_AT_ONCE: usize = 3;
-
-/// A digest of an ID, by which the index names an organisation. Two may share one.
-pub type Key = u32;
-
-pub fn key(text: &str) -> Key {
-    let [a, b, c, d, ..] = openssl::sha::sha256(text.as_bytes());
-    Key::from_be_bytes([a, b, c, d])
-}
-
-/// The number of the shelf, or page of the index, for a key.
-pub fn part(key: Key) -> u32 {
-    key % PARTS
-}
 
 #[derive(Clone, Default, PartialEq, Serialize, Deserialize)]
 struct Shelf {
@@ -50,7 +37,7 @@ impl Record for Shelf {
 pub async fn with_key(core: &Core, wanted: Key) -> Result<Vec<Organisation>> {
     let shelf = core
         .directory
-        .record::<Shelf>(&part(wanted).to_string())
+        .record::<Shelf>(&partition::of(wanted).to_string())
         .await?;
     let mut found = shelf.map_or_else(Vec::new, |shelf| shelf.value.organisations);
     found.retain(|organisation| key(&organisation.id) == wanted);
@@ -104,7 +91,7 @@ pub async fn change<'a>(
 ) -> Result<Counts> {
     let mut shelves: BTreeMap<u32, Vec<&String>> = BTreeMap::new();
     for id in ids {
-        shelves.entry(part(key(id))).or_default().push(id);
+        shelves.entry(partition::of(key(id))).or_default().push(id);
     }
     let (mut counts, mut changes) = (Counts::default(), index::Changes::default());
     for (number, ids) in shelves {

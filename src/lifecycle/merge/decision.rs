@@ -6,7 +6,7 @@ use std::collections::HashSet;
 use minijinja::context;
 use serde::{Deserialize, Serialize};
 
-use super::{accounts, duplicates::pair_id};
+use super::{accounts, pair::pair_id};
 use crate::{
     accounts::{existing, rules},
     base::{

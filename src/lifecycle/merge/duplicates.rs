@@ -11,11 +11,10 @@ use std::{
 use chrono::NaiveDate;
 use serde::{Deserialize, Serialize};
 
-use super::{decision, similarity};
+use super::{decision, pair::pair_id, similarity};
 use crate::{
     accounts::existing,
     base::{
-        bytes,
         clock::Time,
         failure::{Failure, Result},
         text,
@@ -118,11 +117,6 @@ impl Record for Dismissed {
     fn owner(&self) -> Option<&AccountId> {
         Some(&self.owner)
     }
-}
-
-/// The same in either order.
-pub(super) fn pair_id(one: &AccountId, other: &AccountId) -> String {
-    bytes::fingerprint([one.min(other).as_str(), one.max(other).as_str()])
 }
 
 /// Returns the likely duplicates that have not been dismissed, the most urgent first.

@@ -7,4 +7,5 @@
 pub mod accounts;
 pub mod decision;
 pub mod duplicates;
+mod pair;
 mod similarity;

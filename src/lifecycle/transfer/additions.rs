@@ -9,7 +9,7 @@ use std::collections::{HashMap, HashSet};
 
 use futures_util::{StreamExt, TryStreamExt, stream};
 
-use super::{convert::Candidate, import::Import};
+use super::{convert::Candidate, state::Import};
 use crate::{
     accounts::reservation::Reservations,
     base::{clock::Time, failure::Result, text},

@@ -5,7 +5,8 @@
 
 use super::{
     edits::{Edit, Step, apply, drop_removals_of_mail},
-    import::Import,
+    report::Totals,
+    state::Import,
     values::{self, PASSWORD, PERSONAL, Passwords},
 };
 use crate::{
@@ -137,7 +138,7 @@ impl Import<'_> {
         &mut self,
         line: u64,
         dn: &Dn,
-        counter: fn(&mut super::Totals) -> &mut u64,
+        counter: fn(&mut Totals) -> &mut u64,
     ) -> Result<Option<Account>> {
         let digest = dn.digest();
         let claims =

@@ -11,8 +11,9 @@ use anyhow::{Context, Result, ensure};
 
 use super::{
     additions::{self, BATCH},
-    convert::{Candidate, convert},
+    convert::convert,
     report::{Observer, Report, Totals},
+    state::Import,
 };
 use crate::{
     accounts::reservation::Reservation,
@@ -24,23 +25,6 @@ use crate::{
     lifecycle::Lifecycle,
     services::audit::{self, Actor},
 };
-
-/// The state of one import.
-pub(super) struct Import<'a> {
-    pub lifecycle: &'a Lifecycle,
-    /// The clock. An import can outlast a reservation, so one reading of it would not do.
-    pub clock: fn() -> Time,
-    pub report: Report<'a>,
-    /// The new accounts that wait to be stored.
-    pub batch: Vec<Candidate>,
-    /// Whether the file holds any mail address as a hash.
-    pub has_hashed_mail: bool,
-    /// The names in use that no search finds: hashes of stored addresses, and a dry run's
-    /// additions.
-    pub remembered: HashSet<String>,
-    /// How often each modification has come up in this file.
-    pub occurrences: HashMap<[u8; 32], u64>,
-}
 
 /// Imports an LDIF file. A malformed one changes nothing, and an interrupted import can be run
 /// again.
@@ -76,10 +60,6 @@ pub async fn import(
 }
 
 impl Import<'_> {
-    pub fn is_dry_run(&self) -> bool {
-        self.report.totals.dry_run
-    }
-
     /// Makes the first pass, which parses the whole file, and returns it rewound.
     fn check(&mut self, mut file: File) -> Result<File> {
         let (size, mut is_empty) = (file.metadata()?.len(), true);

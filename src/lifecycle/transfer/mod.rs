@@ -12,6 +12,7 @@ mod edits;
 mod export;
 mod import;
 mod report;
+mod state;
 mod values;
 
 pub use self::{
