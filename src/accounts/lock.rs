@@ -14,7 +14,7 @@ use crate::{
 
 /// The name whose reservation is the lock. No username or mail address has this form.
 const LOCK: &str = "(changes across accounts)";
-const PAUSE: Duration = Duration::from_millis(100);
+const RETRY_DELAY: Duration = Duration::from_millis(100);
 const ATTEMPTS: usize = 30;
 
 /// Runs `work` under the lock that all nodes share. Use it for checks that span several entries.
@@ -29,7 +29,7 @@ pub async fn exclusively<T>(
             lock.release(core).await;
             return outcome;
         }
-        tokio::time::sleep(PAUSE).await;
+        tokio::time::sleep(RETRY_DELAY).await;
     }
     Err(Failure::Conflict(
         "Another change is under way. Please try again in a minute.".into(),

@@ -55,7 +55,7 @@ pub async fn add(core: &Core, new: &NewAccount, now: Time) -> Result<Account> {
 
 /// Stores a new account, unless its username or mail address is someone else's.
 pub async fn create(core: &Core, account: &Account, now: Time) -> Result<()> {
-    let mut claims = Vec::new();
+    let mut reservations = Vec::new();
     let created = async {
         let names = [
             ("username", Some(account.username.as_str())),
@@ -65,8 +65,10 @@ pub async fn create(core: &Core, account: &Account, now: Time) -> Result<()> {
             .into_iter()
             .filter_map(|(field, name)| Some((field, name?)))
         {
-            let claim = Reservation::take(core, name, &account.id, now).await?;
-            claims.push(claim.ok_or_else(|| Failure::field(field, format!("{name} is taken.")))?);
+            let reservation = Reservation::take(core, name, &account.id, now).await?;
+            reservations.push(
+                reservation.ok_or_else(|| Failure::field(field, format!("{name} is taken.")))?,
+            );
         }
         if core.directory.add_account(account).await? {
             Ok(())
@@ -79,8 +81,8 @@ pub async fn create(core: &Core, account: &Account, now: Time) -> Result<()> {
     .await;
     // After an outage the write may still arrive, so the reservations then stand until they expire.
     if !matches!(created, Err(Failure::Unavailable(_))) {
-        for claim in claims {
-            claim.release(core).await;
+        for reservation in reservations {
+            reservation.release(core).await;
         }
     }
     created
@@ -113,11 +115,11 @@ pub async fn find(core: &Core, name: &str) -> Result<Account> {
 /// Returns a summary of every account, sorted by username.
 pub async fn list(core: &Core) -> Result<Vec<Summary>> {
     let mut summaries = Vec::new();
-    let keep = |account| {
+    let collect = |account| {
         summaries.push(Summary::of(&account));
         Ok(())
     };
-    core.directory.each_account(keep).await?;
+    core.directory.each_account(collect).await?;
     summaries.sort_by_cached_key(|summary| text::fold(&summary.username));
     Ok(summaries)
 }
@@ -129,20 +131,15 @@ pub async fn update(
     id: &AccountId,
     mut edit: impl FnMut(&mut Account) -> Result<()>,
 ) -> Result<Account> {
+    let core = &accounts.core;
     for _ in write_attempts() {
-        let before = accounts.core.directory.account(id).await?;
-        let before = before.ok_or_else(|| Failure::not_found("This account no longer exists."))?;
+        let before = existing(core, id).await?;
         let mut after = before.clone();
         edit(&mut after)?;
-        if accounts
-            .core
-            .directory
-            .update_account(&before, &after)
-            .await?
-        {
+        if core.directory.update_account(&before, &after).await? {
             accounts
                 .observer
-                .account_changed(&accounts.core, &before, &after)
+                .account_changed(core, &before, &after)
                 .await;
             return Ok(after);
         }

@@ -72,7 +72,7 @@ pub fn judge(
             replacement: hash_with(scratch, password)?,
         });
     };
-    let Some((salt, expected)) = current_form(stored) else {
+    let Some((salt, expected)) = parse_if_current(stored) else {
         return Ok(Verdict::AskDirectory {
             replacement: hash_with(scratch, password)?,
         });
@@ -98,7 +98,7 @@ pub fn hash_with(scratch: &mut Scratch, password: &Secret) -> anyhow::Result<Vec
 }
 
 /// Returns the salt and output of a stored hash, if it has the current scheme and cost.
-fn current_form(stored: &[u8]) -> Option<(Vec<u8>, [u8; 32])> {
+fn parse_if_current(stored: &[u8]) -> Option<(Vec<u8>, [u8; 32])> {
     let (scheme, rest) = str::from_utf8(stored)
         .ok()?
         .split_at_checked(SCHEME.len())?;

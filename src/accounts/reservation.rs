@@ -19,7 +19,7 @@ use crate::{
 
 /// How long a reservation lasts: long enough to write the account. After a crash, the name is free
 /// again this much later.
-const HOLD: Span = Span::minutes(1);
+const LIFETIME: Span = Span::minutes(1);
 
 /// A record that keeps a name from everyone else.
 #[derive(Clone, Serialize, Deserialize)]
@@ -52,14 +52,16 @@ impl Reservation {
         now: Time,
     ) -> Result<Option<Self>> {
         let directory = &core.directory;
-        let claim = Self {
+        let reservation = Self {
             name: digest(name),
-            until: Some(now + HOLD),
+            until: Some(now + LIFETIME),
         };
-        let is_ours = directory.add_record(&claim).await?
-            || match directory.record::<Self>(&claim.name).await? {
+        let is_ours = directory.add_record(&reservation).await?
+            || match directory.record::<Self>(&reservation.name).await? {
                 Some(held) if held.value.until.is_some_and(|until| until <= now) => {
-                    directory.replace_record(&claim, &held.revision).await?
+                    directory
+                        .replace_record(&reservation, &held.revision)
+                        .await?
                 }
                 _ => false,
             };
@@ -72,10 +74,10 @@ impl Reservation {
             .iter()
             .any(|holder| holder.id != *account)
         {
-            claim.release(core).await;
+            reservation.release(core).await;
             return Ok(None);
         }
-        Ok(Some(claim))
+        Ok(Some(reservation))
     }
 
     /// Returns whether an unexpired reservation stands on this name.
@@ -85,23 +87,23 @@ impl Reservation {
     }
 
     /// Reserves a name for ever, so that it never passes to another person.
-    pub async fn keep_for_ever(core: &Core, name: &str) -> Result<()> {
-        let claim = Self {
+    pub async fn reserve_permanently(core: &Core, name: &str) -> Result<()> {
+        let reservation = Self {
             name: digest(name),
             until: None,
         };
-        claim.keep(core).await
+        reservation.store_permanent(core).await
     }
 
-    pub fn is_for_ever(&self) -> bool {
+    pub fn is_permanent(&self) -> bool {
         self.until.is_none()
     }
 
-    /// Stores this reservation, unless the name already has a permanent one.
-    pub async fn keep(&self, core: &Core) -> Result<()> {
+    /// Stores this permanent reservation, in place of any that would expire.
+    pub async fn store_permanent(&self, core: &Core) -> Result<()> {
         let decide = |held: Option<Self>| {
             Ok(match held {
-                Some(held) if held.is_for_ever() => Update::Leave,
+                Some(held) if held.is_permanent() => Update::Leave,
                 _ => Update::Store(self.clone()),
             })
         };
@@ -130,21 +132,23 @@ pub struct Reservations(Vec<Reservation>);
 impl Reservations {
     pub async fn on(core: &Core, names: impl IntoIterator<Item = &str>, now: Time) -> Result<Self> {
         let ids: Vec<String> = names.into_iter().map(digest).collect();
-        let mut claims = core.directory.records_among::<Reservation>(&ids).await?;
-        claims.retain(|claim| claim.until.is_none_or(|until| until > now));
-        Ok(Self(claims))
+        let mut reservations = core.directory.records_among::<Reservation>(&ids).await?;
+        reservations.retain(|reservation| reservation.until.is_none_or(|until| until > now));
+        Ok(Self(reservations))
     }
 
     pub fn holds(&self, name: &str) -> bool {
         self.find(name).is_some()
     }
 
-    pub fn keeps_for_ever(&self, name: &str) -> bool {
-        self.find(name).is_some_and(Reservation::is_for_ever)
+    pub fn holds_permanently(&self, name: &str) -> bool {
+        self.find(name).is_some_and(Reservation::is_permanent)
     }
 
     fn find(&self, name: &str) -> Option<&Reservation> {
-        self.0.iter().find(|claim| claim.name == digest(name))
+        self.0
+            .iter()
+            .find(|reservation| reservation.name == digest(name))
     }
 }
 

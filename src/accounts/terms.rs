@@ -36,7 +36,7 @@ impl Record for TermsAccepted {
     }
 
     fn lookups(&self) -> Vec<String> {
-        let services = self.services.iter().map(|service| naming(service));
+        let services = self.services.iter().map(|service| service_lookup(service));
         services.chain([Self::lookup(&self.id())]).collect()
     }
 }
@@ -48,7 +48,7 @@ fn record_id(account: &AccountId, version: &str) -> String {
 }
 
 /// Returns the lookup key of the acceptances whose terms named this service.
-fn naming(service: &str) -> String {
+fn service_lookup(service: &str) -> String {
     format!("terms-naming:{service}")
 }
 
@@ -64,7 +64,9 @@ pub struct FirstParty {
 pub fn version(accounts: &Accounts) -> String {
     let services = accounts.first_party.get();
     let version = accounts.core.config.terms.version.clone();
-    (services.iter()).fold(version, |version, it| format!("{version}+{}", it.name))
+    services
+        .iter()
+        .fold(version, |version, it| format!("{version}+{}", it.name))
 }
 
 pub async fn is_accepted(core: &Core, account: &AccountId, version: &str) -> Result<bool> {
@@ -80,7 +82,8 @@ pub async fn accept(
     version: &str,
     now: Time,
 ) -> Result<()> {
-    let services = version.strip_prefix(&accounts.core.config.terms.version);
+    let core = &accounts.core;
+    let services = version.strip_prefix(&core.config.terms.version);
     let services = services.unwrap_or_default().split('+').skip(1);
     let accepted = TermsAccepted {
         account: account.clone(),
@@ -88,26 +91,27 @@ pub async fn accept(
         at: now,
         services: services.map(str::to_owned).collect(),
     };
-    accounts.core.directory.note(&accepted).await?;
+    core.directory.note(&accepted).await?;
     if !accepted.services.is_empty() {
-        accounts
-            .observer
-            .first_party_accepted(&accounts.core, account)
-            .await;
+        accounts.observer.first_party_accepted(core, account).await;
     }
     Ok(())
 }
 
 /// Returns whether the account has accepted a version that named this first-party service.
 pub async fn accepted_with(core: &Core, account: &AccountId, service: &str) -> Result<bool> {
-    let all = (core.directory).records::<TermsAccepted>(Among::OwnedBy(account));
+    let all = core
+        .directory
+        .records::<TermsAccepted>(Among::OwnedBy(account));
     let mut named = all.await?.into_iter().flat_map(|it| it.value.services);
     Ok(named.any(|named| named == service))
 }
 
 /// Returns the accounts that have accepted a version that named this first-party service.
 pub async fn all_who_accepted_with(core: &Core, service: &str) -> Result<HashSet<AccountId>> {
-    let lookup = naming(service);
-    let all = (core.directory).records::<TermsAccepted>(Among::Lookup(&lookup));
+    let lookup = service_lookup(service);
+    let all = core
+        .directory
+        .records::<TermsAccepted>(Among::Lookup(&lookup));
     Ok(all.await?.into_iter().map(|it| it.value.account).collect())
 }

@@ -109,33 +109,35 @@ pub fn postings(organisation: &Organisation) -> Vec<(String, Posting)> {
 
 /// How the words of a query match an indexed word. Each field has one bit for each query word.
 #[derive(Clone, Copy, Default)]
-pub struct Fit {
+pub struct WordMatch {
     /// The query words that are a prefix of the indexed word, or all of it.
-    pub begun: u16,
+    pub prefix: u16,
     /// The query words that equal the indexed word.
     pub whole: u16,
 }
 
-impl Fit {
+impl WordMatch {
     fn of(query: &[String], word: &str) -> Self {
-        let mut fit = Self::default();
+        let mut matched = Self::default();
         for (position, typed) in (0..u16::BITS).zip(query) {
             if word.starts_with(typed) && (word == typed || typed.chars().count() > 1) {
-                fit.begun |= 1 << position;
-                fit.whole |= u16::from(word == typed) << position;
+                matched.prefix |= 1 << position;
+                matched.whole |= u16::from(word == typed) << position;
             }
         }
-        fit
+        matched
     }
 }
 
 /// The postings of the words that match a query. They stay packed, since a common word has very
 /// many.
-pub struct Occurrences(Vec<(Vec<u8>, Fit)>);
+pub struct Occurrences(Vec<(Vec<u8>, WordMatch)>);
 
 impl Occurrences {
-    fn of(&self, words: u16) -> impl Iterator<Item = &(Vec<u8>, Fit)> {
-        self.0.iter().filter(move |(_, fit)| fit.begun & words != 0)
+    fn of(&self, words: u16) -> impl Iterator<Item = &(Vec<u8>, WordMatch)> {
+        self.0
+            .iter()
+            .filter(move |(_, matched)| matched.prefix & words != 0)
     }
 
     /// Counts the postings that match any of the query words in the bit mask `words`.
@@ -144,9 +146,9 @@ impl Occurrences {
     }
 
     /// Calls `each` with every posting that matches any of the query words in the bit mask `words`.
-    pub fn each(&self, words: u16, mut each: impl FnMut(Posting, Fit)) {
-        for (packed, fit) in self.of(words) {
-            Posting::unpack(packed).for_each(|posting| each(posting, *fit));
+    pub fn each(&self, words: u16, mut each: impl FnMut(Posting, WordMatch)) {
+        for (packed, matched) in self.of(words) {
+            Posting::unpack(packed).for_each(|posting| each(posting, *matched));
         }
     }
 }
@@ -160,9 +162,9 @@ pub async fn find(core: &Core, query: &[String]) -> Result<Occurrences> {
     for ids in ids.chunks(partition::READS_AT_ONCE) {
         let pages = try_join_all(ids.iter().map(|id| core.directory.record::<Page>(id))).await?;
         for (word, text) in pages.iter().flatten().flat_map(|page| &page.value.words) {
-            let fit = Fit::of(query, word);
-            if fit.begun != 0 {
-                found.push((bytes::from_base64url(text).unwrap_or_default(), fit));
+            let matched = WordMatch::of(query, word);
+            if matched.prefix != 0 {
+                found.push((bytes::from_base64url(text).unwrap_or_default(), matched));
             }
         }
     }

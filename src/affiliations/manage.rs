@@ -29,12 +29,15 @@ pub async fn add(core: &Core, actor: &Actor, details: &Details, now: Time) -> Re
             && words::key(&known.place()) == words::key(&new.place())
     };
     let similar = search(core, &format!("{} {}", new.name, new.place())).await?;
-    let twin = resolve(core, &new.id)
+    let duplicate = resolve(core, &new.id)
         .await?
         .or(similar.into_iter().find(is_same));
     // An identical entry is this very addition, made again after a failure or a double click.
-    if let Some(twin) = twin.filter(|twin| *twin != new) {
-        let sentence = format!("This organisation is already known, as {}.", label(&twin));
+    if let Some(duplicate) = duplicate.filter(|duplicate| *duplicate != new) {
+        let sentence = format!(
+            "This organisation is already known, as {}.",
+            label(&duplicate)
+        );
         return Err(Failure::field("name", sentence));
     }
     audit::record(
@@ -103,16 +106,14 @@ pub async fn merge(
 ) -> Result<()> {
     // Two opposite merges at once would leave neither entry listed.
     let work = async {
-        let (duplicate, kept) = (
-            find(core, &duplicate.id).await?,
-            find(core, &kept.id).await?,
-        );
-        absorb(core, actor, &duplicate, &kept, now).await
+        let duplicate = find(core, &duplicate.id).await?;
+        let kept = find(core, &kept.id).await?;
+        merge_into(core, actor, &duplicate, &kept, now).await
     };
     exclusively(core, now, work).await
 }
 
-async fn absorb(
+async fn merge_into(
     core: &Core,
     actor: &Actor,
     duplicate: &Organisation,

@@ -116,16 +116,16 @@ impl Details {
     /// always get the same ID, so adding them twice makes one entry.
     pub fn check(&self) -> Result<Organisation> {
         let mut errors = FieldErrors::default();
-        let mut tidy = |field, typed| errors.check(field, one_line(typed)).unwrap_or_default();
+        let mut line = |field, typed| errors.check(field, one_line(typed)).unwrap_or_default();
         let mut checked = Organisation {
-            name: tidy("name", &self.name),
-            street: tidy("street", &self.street),
-            postcode: tidy("postcode", &self.postcode),
-            city: tidy("city", &self.city),
+            name: line("name", &self.name),
+            street: line("street", &self.street),
+            postcode: line("postcode", &self.postcode),
+            city: line("city", &self.city),
             status: self.status,
             ..Organisation::default()
         };
-        let aliases = self.aliases.lines().map(|alias| tidy("aliases", alias));
+        let aliases = self.aliases.lines().map(|alias| line("aliases", alias));
         checked.add_aliases(&aliases.take(MAX_ALIASES).collect::<Vec<_>>());
         if self.aliases.lines().count() > MAX_ALIASES {
             errors.add(

@@ -5,7 +5,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::{Details, Organisation, organisation::one_line};
+use super::{Details, Organisation, Status, organisation::one_line};
 use crate::{
     accounts::{self, Accounts},
     base::{
@@ -21,7 +21,7 @@ use crate::{
 };
 
 const SLOTS: u8 = 3;
-const KEPT_FOR: Span = Span::days(180);
+const LIFETIME: Span = Span::days(180);
 
 #[derive(Clone, Serialize, Deserialize)]
 pub struct Request {
@@ -49,7 +49,7 @@ impl Record for Request {
     }
 
     fn expires(&self) -> Option<Time> {
-        Some(self.at + KEPT_FOR)
+        Some(self.at + LIFETIME)
     }
 
     fn lookups(&self) -> Vec<String> {
@@ -60,7 +60,7 @@ impl Record for Request {
 /// Stores a request in a free slot, unless the same one is already waiting.
 pub async fn make(core: &Core, account: &Account, details: &Details, now: Time) -> Result<()> {
     let wanted = Organisation {
-        status: super::Status::Active,
+        status: Status::Active,
         ..details.check()?
     };
     let earlier = of(core, &account.id).await?;
@@ -145,7 +145,10 @@ async fn delete(core: &Core, request: &Request) -> Result<()> {
             _ => Update::Leave,
         })
     };
-    (core.directory.update_record(&request.id(), decide).await).map(drop)
+    core.directory
+        .update_record(&request.id(), decide)
+        .await
+        .map(drop)
 }
 
 /// Approves a request. The organisation becomes the account's affiliation, unless the person has

@@ -1,4 +1,5 @@
-//! Search: look each word up in the index, rank the organisations that have them all, read the best.
+//! Searching: look each word up in the index, rank the organisations that have them all, and read
+//! the best.
 
 use std::cmp::Reverse;
 
@@ -7,7 +8,7 @@ use serde::Serialize;
 
 use super::{
     Organisation, Status,
-    index::{self, Fit, Occurrences, PLACE, Posting},
+    index::{self, Occurrences, PLACE, Posting, WordMatch},
     organisation::any_id,
     partition::{Key, READS_AT_ONCE},
     store, words,
@@ -20,7 +21,7 @@ const MAX_WORDS: usize = 12;
 const MAX_CANDIDATES: usize = 30;
 const SIEVE_SLOTS: usize = 1 << 18;
 /// Stop words. People add and drop them freely, so they affect only the ranking.
-const FILLERS: [&str; 14] = [
+const STOP_WORDS: [&str; 14] = [
     "and", "at", "de", "der", "des", "di", "du", "et", "for", "fuer", "fur", "of", "the", "und",
 ];
 
@@ -44,10 +45,10 @@ impl Match {
     }
 }
 
-/// A word of a name that fits the query.
+/// A word of a name that matches the query.
 struct Hit {
     posting: Posting,
-    fit: Fit,
+    matched: WordMatch,
 }
 
 /// Returns the best matches, best first. An ID finds just its organisation.
@@ -59,15 +60,15 @@ pub async fn search(core: &Core, typed: &str) -> Result<Vec<Organisation>> {
     }
     let mut query = words::of(typed);
     query.truncate(MAX_WORDS);
-    let is_filler = |word: &String| FILLERS.contains(&word.as_str());
+    let is_stop_word = |word: &String| STOP_WORDS.contains(&word.as_str());
     // The index cannot complete a single letter, so that is checked when a candidate is read.
-    let is_minor = |word: &String| is_filler(word) || word.chars().count() == 1;
+    let is_minor = |word: &String| is_stop_word(word) || word.chars().count() == 1;
     let all_minor = query.iter().all(is_minor);
     let required = (0..)
         .zip(&query)
         .filter(|(_, word)| all_minor || !is_minor(word))
         .fold(0, |words, (position, _)| words | 1 << position);
-    let keys = best(&index::find(core, &query).await?, query.len(), required);
+    let keys = best_candidates(&index::find(core, &query).await?, query.len(), required);
 
     let (mut results, mut without_letters) = (Vec::new(), Vec::new());
     for keys in keys.chunks(READS_AT_ONCE) {
@@ -78,7 +79,7 @@ pub async fn search(core: &Core, typed: &str) -> Result<Vec<Organisation>> {
             let has = |typed: &String| known.iter().any(|(word, _)| word.starts_with(typed));
             if known.is_empty() {
                 continue;
-            } else if query.iter().all(|typed| is_filler(typed) || has(typed)) {
+            } else if query.iter().all(|typed| is_stop_word(typed) || has(typed)) {
                 results.push(candidate);
             } else if query.iter().all(|typed| is_minor(typed) || has(typed)) {
                 without_letters.push(candidate);
@@ -98,7 +99,7 @@ pub async fn search(core: &Core, typed: &str) -> Result<Vec<Organisation>> {
 }
 
 /// Returns the keys of the best candidates that have every word in the bit mask `required`.
-fn best(found: &Occurrences, word_count: usize, required: u16) -> Vec<Key> {
+fn best_candidates(found: &Occurrences, word_count: usize, required: u16) -> Vec<Key> {
     let words = (0..word_count).map(|position| 1 << position);
     let needed = words.filter(|word| word & required != 0);
     let Some(rarest) = needed.min_by_key(|&word| found.count(word)) else {
@@ -109,19 +110,19 @@ fn best(found: &Occurrences, word_count: usize, required: u16) -> Vec<Key> {
     let slot = |posting: Posting| posting.key as usize % SIEVE_SLOTS;
     found.each(rarest, |posting, _| sieve[slot(posting)] = true);
     let mut hits = Vec::with_capacity(found.count(rarest));
-    found.each(u16::MAX, |posting, fit| {
+    found.each(u16::MAX, |posting, matched| {
         if sieve[slot(posting)] {
-            hits.push(Hit { posting, fit });
+            hits.push(Hit { posting, matched });
         }
     });
     hits.sort_by_key(|hit| (hit.posting.key, hit.posting.name));
 
     let mut ranked = Vec::new();
     for organisation in hits.chunk_by(|a, b| a.posting.key == b.posting.key) {
-        if fit_of(organisation).begun & required == required {
+        if combined_match(organisation).prefix & required == required {
             let names = organisation.chunk_by(|a, b| a.posting.name == b.posting.name);
-            let points = names.map(|name| points(name, word_count, required)).max();
-            ranked.push((Reverse(points), organisation[0].posting.key));
+            let score = names.map(|name| score(name, word_count, required)).max();
+            ranked.push((Reverse(score), organisation[0].posting.key));
         }
     }
     if ranked.len() > MAX_CANDIDATES {
@@ -132,16 +133,17 @@ fn best(found: &Occurrences, word_count: usize, required: u16) -> Vec<Key> {
     ranked.into_iter().map(|(_, key)| key).collect()
 }
 
-fn fit_of(hits: &[Hit]) -> Fit {
-    hits.iter().fold(Fit::default(), |all, hit| Fit {
-        begun: all.begun | hit.fit.begun,
-        whole: all.whole | hit.fit.whole,
-    })
+fn combined_match(hits: &[Hit]) -> WordMatch {
+    hits.iter()
+        .fold(WordMatch::default(), |all, hit| WordMatch {
+            prefix: all.prefix | hit.matched.prefix,
+            whole: all.whole | hit.matched.whole,
+        })
 }
 
 /// Scores one name: a match of the whole name or acronym counts most, then whole words, then
 /// shortness.
-fn points(hits: &[Hit], word_count: usize, required: u16) -> u32 {
+fn score(hits: &[Hit], word_count: usize, required: u16) -> u32 {
     let Posting {
         name,
         length,
@@ -151,13 +153,13 @@ fn points(hits: &[Hit], word_count: usize, required: u16) -> u32 {
     if name == PLACE {
         return 0;
     }
-    let Fit { begun, whole } = fit_of(hits);
+    let WordMatch { prefix, whole } = combined_match(hits);
     let is_exact = whole.count_ones() as usize == word_count && usize::from(length) == word_count;
     let starts_alike = hits
         .iter()
-        .any(|hit| hit.fit.begun & 1 != 0 && hit.posting.is_first);
+        .any(|hit| hit.matched.prefix & 1 != 0 && hit.posting.is_first);
     1000 * u32::from(is_exact)
-        + 100 * (begun & required).count_ones()
+        + 100 * (prefix & required).count_ones()
         + 20 * (whole & required).count_ones()
         + 20 * u32::from(is_active)
         + 6 * (whole & !required).count_ones()

@@ -20,12 +20,12 @@ use crate::{
 const MAX_REPLACEMENTS: usize = 32;
 
 #[derive(Clone, Default, PartialEq, Serialize, Deserialize)]
-struct Shelf {
+struct Bucket {
     number: u32,
     organisations: Vec<Organisation>,
 }
 
-impl Record for Shelf {
+impl Record for Bucket {
     const KIND: &'static str = "affiliations";
 
     fn id(&self) -> String {
@@ -35,11 +35,11 @@ impl Record for Shelf {
 
 /// Returns the organisations whose ID has this key.
 pub async fn with_key(core: &Core, wanted: Key) -> Result<Vec<Organisation>> {
-    let shelf = core
+    let bucket = core
         .directory
-        .record::<Shelf>(&partition::of(wanted).to_string())
+        .record::<Bucket>(&partition::of(wanted).to_string())
         .await?;
-    let mut found = shelf.map_or_else(Vec::new, |shelf| shelf.value.organisations);
+    let mut found = bucket.map_or_else(Vec::new, |bucket| bucket.value.organisations);
     found.retain(|organisation| key(&organisation.id) == wanted);
     Ok(found)
 }
@@ -67,8 +67,8 @@ pub async fn resolve(core: &Core, id: &str) -> Result<Option<Organisation>> {
 pub async fn each(core: &Core, mut each: impl FnMut(Organisation) + Send) -> Result<()> {
     let directory = &core.directory;
     directory
-        .each_record_strictly::<Shelf>(Among::All, |shelf| {
-            shelf.value.organisations.into_iter().for_each(&mut each)
+        .each_record_strictly::<Bucket>(Among::All, |bucket| {
+            bucket.value.organisations.into_iter().for_each(&mut each)
         })
         .await
 }
@@ -89,19 +89,19 @@ pub async fn change<'a>(
     ids: impl IntoIterator<Item = &'a String>,
     edit: impl Fn(&mut Organisation),
 ) -> Result<Counts> {
-    let mut shelves: BTreeMap<u32, Vec<&String>> = BTreeMap::new();
+    let mut buckets: BTreeMap<u32, Vec<&String>> = BTreeMap::new();
     for id in ids {
-        shelves.entry(partition::of(key(id))).or_default().push(id);
+        buckets.entry(partition::of(key(id))).or_default().push(id);
     }
     let (mut counts, mut changes) = (Counts::default(), index::Changes::default());
-    for (number, ids) in shelves {
-        let empty = Shelf {
+    for (number, ids) in buckets {
+        let empty = Bucket {
             number,
-            ..Shelf::default()
+            ..Bucket::default()
         };
         let mut edited = Vec::new();
         let edit_all =
-            |shelf: &mut Shelf| edited = ids.iter().map(|id| shelf.edit(id, &edit)).collect();
+            |bucket: &mut Bucket| edited = ids.iter().map(|id| bucket.edit(id, &edit)).collect();
         core.directory
             .update_record(&empty.id(), Update::editing_or(empty, edit_all))
             .await?;
@@ -121,7 +121,7 @@ pub async fn change<'a>(
     Ok(counts)
 }
 
-impl Shelf {
+impl Bucket {
     /// Edits an entry, adding it if it is new. Returns the entry before and after.
     fn edit(
         &mut self,

@@ -19,7 +19,7 @@ pub async fn delete(core: &Core, account: &Account, now: Time) -> Result<()> {
         .chain([&account.id])
         .map(|id| id.as_str());
     for name in identifiers.chain([account.username.as_str()]) {
-        Reservation::keep_for_ever(core, name).await?;
+        Reservation::reserve_permanently(core, name).await?;
     }
     portal::personal::forget(core, account, now).await?;
     let groups = membership::accepted_by(core, &account.id).await?;

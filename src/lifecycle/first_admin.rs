@@ -1,8 +1,9 @@
 //! Creating the first administrator, by a link that only the command line can make.
 
+use chrono::SubsecRound;
 use serde::{Deserialize, Serialize};
 
-use super::self_service::judge_password;
+use super::self_service::check_password_strength;
 use crate::{
     accounts::{self, exclusively, password, rules},
     authn::{self, Authenticated},
@@ -48,7 +49,7 @@ pub struct Choices {
 
 /// Makes a setup link. This needs no directory.
 pub fn link(core: &Core, now: Time) -> Result<Link> {
-    let until = chrono::SubsecRound::trunc_subsecs(now + LINK_LIFETIME, 0);
+    let until = (now + LINK_LIFETIME).trunc_subsecs(0);
     let token = single_use::issue(core, Appointment {}, until)?;
     Ok(Link {
         setup_url: core.config.url(&format!("{PATH}?token={token}")),
@@ -89,7 +90,7 @@ pub async fn appoint(core: &Core, choices: &Choices, now: Time) -> Result<Authen
         .map(Mail::Address);
     errors.check(
         "password",
-        judge_password(core, &choices.password, &account).await?,
+        check_password_strength(core, &choices.password, &account).await?,
     );
     errors.finish()?;
     account.password_hashes = vec![password::hash(core, &choices.password).await?];

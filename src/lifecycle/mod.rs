@@ -1,4 +1,5 @@
-//! An account's life: registration, self-service, the help desk, import, merging, export and deletion.
+//! An account's life: registration, self-service, staff actions, import, merging, export and
+//! deletion.
 //!
 //! These touch many features, so they stand above all of them.
 

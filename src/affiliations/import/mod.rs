@@ -12,7 +12,7 @@ mod tests;
 
 use std::io::{BufRead, BufReader, Read};
 
-use anyhow::{Result, ensure};
+use anyhow::{Result, anyhow, bail, ensure};
 use encoding_rs::Encoding;
 
 use self::{decode::Utf8, plan::Plan};
@@ -41,7 +41,7 @@ impl Row {
     fn new(details: &Details, id: Option<&str>) -> Result<Self> {
         let mut organisation = details.check()?;
         if let Some(id) = id {
-            organisation.id = ror_id(id).ok_or_else(|| anyhow::anyhow!("{id:?} is no ROR ID"))?;
+            organisation.id = ror_id(id).ok_or_else(|| anyhow!("{id:?} is no ROR ID"))?;
         }
         Ok(Self {
             organisation,
@@ -69,12 +69,12 @@ impl Row {
 pub fn read(file: impl Read, encoding: Option<&'static Encoding>) -> Result<Vec<Row>> {
     let mut text = BufReader::new(Utf8::new(file, encoding)?);
     let start = String::from_utf8_lossy(text.fill_buf()?);
-    let mut signs = start.chars().filter(|c| !c.is_whitespace());
-    let rows = match (signs.next(), signs.next()) {
+    let mut characters = start.chars().filter(|c| !c.is_whitespace());
+    let rows = match (characters.next(), characters.next()) {
         (None, _) => Vec::new(),
         (Some('['), Some('{' | ']') | None) => ror::read(text)?,
         (Some('{'), _) => {
-            anyhow::bail!("this JSON is one object, but ROR's dump is a list of organisations")
+            bail!("this JSON is one object, but ROR's dump is a list of organisations")
         }
         _ => table::read(text)?,
     };

@@ -6,7 +6,7 @@ use super::Row;
 use crate::affiliations::{Organisation, words};
 
 /// An entry that has a certain name, with what distinguishes it from others of that name.
-struct Known {
+struct Namesake {
     id: String,
     city: String,
     country: String,
@@ -19,7 +19,7 @@ pub struct Plan {
     ids: HashSet<String>,
     /// The entries that came from spreadsheets, and that no manager has touched.
     local: HashMap<String, Organisation>,
-    by_name: HashMap<String, Vec<Known>>,
+    by_name: HashMap<String, Vec<Namesake>>,
     rows: BTreeMap<String, Vec<Row>>,
     /// The local entries that ROR now lists, each with its ROR ID.
     replaced: BTreeMap<String, String>,
@@ -39,7 +39,7 @@ impl Plan {
             self.by_name
                 .entry(words::key(name))
                 .or_default()
-                .push(Known {
+                .push(Namesake {
                     id: entry.id.clone(),
                     city: words::key(&entry.city),
                     country: entry.country.clone(),
@@ -79,7 +79,7 @@ impl Plan {
 
     /// Returns the stored entry with this name whose city and country do not conflict, if there is
     /// exactly one.
-    fn namesake(&self, new: &Organisation) -> Option<&Known> {
+    fn namesake(&self, new: &Organisation) -> Option<&Namesake> {
         let named = self.by_name.get(&words::key(&new.name))?;
         let agree = |a: &str, b: &str| a.is_empty() || b.is_empty() || a == b;
         let city = words::key(&new.city);
@@ -107,13 +107,13 @@ impl Plan {
             entry.replaced_by = Some(id.clone());
         }
         for row in self.rows.get(&entry.id).into_iter().flatten() {
-            absorb(entry, row);
+            merge_row(entry, row);
         }
     }
 }
 
 /// Merges a row into an entry. An empty cell removes nothing.
-fn absorb(entry: &mut Organisation, row: &Row) {
+fn merge_row(entry: &mut Organisation, row: &Row) {
     let new = &row.organisation;
     if row.is_from_ror || entry.name.is_empty() {
         entry.rename(&new.name);

@@ -83,7 +83,8 @@ impl FactorEditor {
     /// hands.
     pub async fn remove(&mut self, lifecycle: &Lifecycle, id: &str, now: Time) -> Result<()> {
         let mut held = factors::list(&self.0.account).into_iter();
-        let factor = (held.find(|factor| factor.id == id))
+        let factor = held
+            .find(|factor| factor.id == id)
             .ok_or_else(|| Failure::not_found("This factor has been removed already."))?;
         let edit = |account: &mut Account| {
             factors::remove(account, |factor| factor.id == id);
@@ -93,7 +94,8 @@ impl FactorEditor {
             account.session_epoch = Some(bytes::random_id());
             Ok(())
         };
-        (self.change(lifecycle, "removed", &factor.name, edit, now)).await
+        self.change(lifecycle, "removed", &factor.name, edit, now)
+            .await
     }
 
     /// Replaces the recovery codes, and returns the new ones.
@@ -119,7 +121,10 @@ impl FactorEditor {
         now: Time,
     ) -> Result<()> {
         let before = &self.0.account;
-        (lifecycle.self_service_limits.changes_by_account).take(&before.id, now)?;
+        lifecycle
+            .self_service_limits
+            .changes_by_account
+            .take(&before.id, now)?;
         let edit = |account: &mut Account| {
             if !self.0.session.holds_for(account) {
                 return Err(Failure::Conflict(
@@ -133,7 +138,7 @@ impl FactorEditor {
         tracing::info!(account = id, change, "second factors changed");
         let context = context! { change, name, has_factor => account.has_factor() };
         tell(&lifecycle.outbox, &account, "factors_changed", context, now).await;
-        tidy_up(&lifecycle.core, before, &account).await;
+        forget_replaced_codes(&lifecycle.core, before, &account).await;
         self.0.outlive_change(account);
         Ok(())
     }
@@ -141,7 +146,7 @@ impl FactorEditor {
 
 /// Deletes the marks of recovery codes that a change has replaced. A failure is only logged: the
 /// change is already made, and must not seem undone.
-pub(super) async fn tidy_up(core: &Core, before: &Account, after: &Account) {
+pub(super) async fn forget_replaced_codes(core: &Core, before: &Account, after: &Account) {
     if let Err(failure) = recovery::forget_replaced(core, before, after).await {
         let cause = failure.to_string();
         tracing::warn!(cause, "the marks of old recovery codes were not deleted");

@@ -24,14 +24,14 @@ use crate::{
 
 pub const PATH: &str = "/account/factors/confirm";
 const MAILED_LINK_LIFETIME: Span = Span::hours(1);
-const HANDED_LINK_LIFETIME: Span = Span::days(1);
-const HOLD: Span = Span::days(7);
+const MANUAL_LINK_LIFETIME: Span = Span::days(1);
+const HOLD_DURATION: Span = Span::days(7);
 
 #[derive(Serialize, Deserialize)]
 struct Link {
     account: AccountId,
-    /// The account's session epoch. It changes with a first factor, a reset and "sign out
-    /// everywhere", which so end the link.
+    /// The account's session epoch. A first factor, a reset and "sign out everywhere" change it,
+    /// and so end the link.
     epoch: Option<String>,
 }
 
@@ -54,8 +54,8 @@ fn link(core: &Core, account: &Account, until: Time) -> Result<String> {
 }
 
 /// Returns a link for the operator to hand over, for when mail cannot be used.
-pub fn link_to_hand_over(core: &Core, account: &Account, now: Time) -> Result<String> {
-    link(core, account, now + HANDED_LINK_LIFETIME)
+pub fn manual_link(core: &Core, account: &Account, now: Time) -> Result<String> {
+    link(core, account, now + MANUAL_LINK_LIFETIME)
 }
 
 /// The address to which the link would be mailed.
@@ -69,10 +69,17 @@ pub struct Recipient {
 pub async fn recipient(core: &Core, account: &Account, now: Time) -> Result<Recipient> {
     // Catch up after the account was read: a hold is written before the address changes.
     core.directory.catch_up().await;
-    let hold = core.directory.record::<Hold>(account.id.as_str()).await?;
+    let hold = core
+        .directory
+        .record::<AddressHold>(account.id.as_str())
+        .await?;
     Ok(match hold.filter(|hold| now < hold.value.until) {
         Some(hold) => Recipient {
-            address: (hold.value.address.open::<Former>(&core.keys.current())?).0,
+            address: hold
+                .value
+                .address
+                .open::<FormerAddress>(&core.keys.current())?
+                .0,
             held_until: Some(hold.value.until),
         },
         None => Recipient {
@@ -117,16 +124,16 @@ impl Confirmation {
     }
 
     /// Spends the link, and lets this session add a first factor.
-    pub async fn complete(self, core: &Core, who: &mut SignedIn, now: Time) -> Result<()> {
+    pub async fn complete(self, core: &Core, signed_in: &mut SignedIn, now: Time) -> Result<()> {
         self.0.spend(core).await?;
-        who.allow_first_factor(now);
+        signed_in.allow_first_factor(now);
         Ok(())
     }
 }
 
 /// A record that keeps the link going to an account's former address for a time.
 #[derive(Serialize, Deserialize)]
-struct Hold {
+struct AddressHold {
     account: AccountId,
     address: Envelope,
     until: Time,
@@ -134,13 +141,13 @@ struct Hold {
 
 /// The address from before a change, or `None` if the account had no readable one.
 #[derive(Serialize, Deserialize)]
-struct Former(Option<String>);
+struct FormerAddress(Option<String>);
 
-impl Sealed for Former {
+impl Sealed for FormerAddress {
     const PURPOSE: &'static str = "former-address/1";
 }
 
-impl Record for Hold {
+impl Record for AddressHold {
     const KIND: &'static str = "former-address";
 
     fn id(&self) -> String {
@@ -169,28 +176,28 @@ pub async fn hold_address(core: &Core, account: &Account, now: Time) -> Result<(
     if account.has_factor() {
         return lift_hold(core, &account.id).await;
     }
-    let former = Former(account.address().map(str::to_owned));
-    let decide = |earlier: Option<Hold>| {
+    let former = FormerAddress(account.address().map(str::to_owned));
+    let decide = |earlier: Option<AddressHold>| {
         let address = match earlier {
             Some(earlier) if earlier.until > now => earlier.address,
             _ => Envelope::seal(&core.keys.current(), &former)?,
         };
-        Ok(Update::Store(Hold {
+        Ok(Update::Store(AddressHold {
             account: account.id.clone(),
             address,
-            until: now + HOLD,
+            until: now + HOLD_DURATION,
         }))
     };
-    (core
-        .directory
+    core.directory
         .update_record(account.id.as_str(), decide)
-        .await)
+        .await
         .map(drop)
 }
 
 pub(super) async fn lift_hold(core: &Core, account: &AccountId) -> Result<()> {
     let directory = &core.directory;
-    (directory.delete_record::<Hold>(account.as_str(), None))
+    directory
+        .delete_record::<AddressHold>(account.as_str(), None)
         .await
         .map(drop)
 }

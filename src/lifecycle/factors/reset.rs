@@ -2,7 +2,7 @@
 
 use minijinja::context;
 
-use super::{change::tidy_up, first};
+use super::{change::forget_replaced_codes, first};
 use crate::{
     accounts::{self, notice::tell},
     base::{
@@ -49,7 +49,7 @@ pub async fn reset(
         now,
     )
     .await;
-    tidy_up(&lifecycle.core, before, &account).await;
+    forget_replaced_codes(&lifecycle.core, before, &account).await;
     first::lift_hold(&lifecycle.core, &account.id).await?;
     Ok(account)
 }

@@ -74,16 +74,16 @@ pub async fn with_proof(
     let proof = proof
         .filter(|proof| proof.kept == kept.id)
         .ok_or_else(stale)?;
-    let holds = |_: &Account, retired: &Account| {
+    let check_proof = |_: &Account, retired: &Account| {
         let is_unchanged =
             retired.status == Status::Active && credentials(retired) == proof.credentials;
         is_unchanged.then_some(()).ok_or_else(stale)
     };
-    carry_out(
+    merge(
         lifecycle,
         &Actor::staff(kept),
         [&kept.id, &proof.retired],
-        holds,
+        check_proof,
         now,
     )
     .await
@@ -121,43 +121,35 @@ pub(super) async fn check(core: &Core, kept: &Account, retired: &Account) -> Res
 
 /// Merges `retired` into `kept`, and notifies both. `check_proof` is given the two accounts as they
 /// are at the moment of the merge.
-pub(super) async fn carry_out(
+pub(super) async fn merge(
     lifecycle: &Lifecycle,
     actor: &Actor,
     [kept, retired]: [&AccountId; 2],
-    proof_holds: impl Fn(&Account, &Account) -> Result<()>,
+    check_proof: impl Fn(&Account, &Account) -> Result<()>,
     now: Time,
 ) -> Result<()> {
+    let core = &lifecycle.core;
     let work = async {
-        let kept = existing(&lifecycle.core, kept).await?;
-        if kept.former_ids.contains(retired)
-            && lifecycle.core.directory.account(retired).await?.is_none()
-        {
+        let kept = existing(core, kept).await?;
+        if kept.former_ids.contains(retired) && core.directory.account(retired).await?.is_none() {
             return Ok(None);
         }
-        let retired = existing(&lifecycle.core, retired).await?;
-        proof_holds(&kept, &retired)?;
-        check(&lifecycle.core, &kept, &retired).await?;
+        let retired = existing(core, retired).await?;
+        check_proof(&kept, &retired)?;
+        check(core, &kept, &retired).await?;
         let action = format!("merged an account into {}", kept.username);
-        audit::record(
-            &lifecycle.core,
-            actor,
-            &action,
-            Some(&retired.username),
-            now,
-        )
-        .await?;
+        audit::record(core, actor, &action, Some(&retired.username), now).await?;
         let edit = |kept: &mut Account| {
             inherit(kept, &retired);
             Ok(())
         };
         let kept = accounts::update(&lifecycle.accounts, &kept.id, edit).await?;
-        membership::pass_on(&lifecycle.core, &retired.id, &kept.id).await?;
-        portal::personal::pass_on(&lifecycle.core, &retired.id, &kept.id).await?;
-        deletion::delete(&lifecycle.core, &retired, now).await?;
+        membership::pass_on(core, &retired.id, &kept.id).await?;
+        portal::personal::pass_on(core, &retired.id, &kept.id).await?;
+        deletion::delete(core, &retired, now).await?;
         Ok(Some((kept, retired)))
     };
-    let Some((kept, retired)) = exclusively(&lifecycle.core, now, work).await? else {
+    let Some((kept, retired)) = exclusively(core, now, work).await? else {
         return Ok(());
     };
     let context = context! { kept => kept.username, retired => retired.username };

@@ -72,10 +72,11 @@ pub async fn decide(
     reason: &str,
     now: Time,
 ) -> Result<Delivery> {
+    let core = &lifecycle.core;
     let reason = rules::optional_text(reason)
         .and_then(|reason| reason.ok_or("Give the reason why these belong to one person.".into()))
         .map_err(|sentence| Failure::field("reason", sentence))?;
-    accounts::check(&lifecycle.core, kept, retired).await?;
+    accounts::check(core, kept, retired).await?;
     let addresses = addresses(kept, retired)?;
     let decision = Decision {
         kept: kept.id.clone(),
@@ -90,16 +91,9 @@ pub async fn decide(
         "decided to merge an account into {}: {reason}",
         kept.username
     );
-    audit::record(
-        &lifecycle.core,
-        actor,
-        &action,
-        Some(&retired.username),
-        now,
-    )
-    .await?;
-    withdraw(&lifecycle.core, &decision.id()).await?;
-    if !lifecycle.core.directory.add_record(&decision).await? {
+    audit::record(core, actor, &action, Some(&retired.username), now).await?;
+    withdraw(core, &decision.id()).await?;
+    if !core.directory.add_record(&decision).await? {
         return Err(Failure::Conflict(
             "Someone has just decided on these accounts.".into(),
         ));
@@ -115,7 +109,7 @@ pub async fn decide(
             username => account.username,
             kept => kept.username,
             retired => retired.username,
-            token => lifecycle.core.seal(&link, decision.until)?,
+            token => core.seal(&link, decision.until)?,
             days => LIFETIME.num_days(),
         };
         delivery = delivery.max(
@@ -149,7 +143,8 @@ pub async fn needs_sign_in(core: &Core, token: &str, now: Time) -> Result<Option
 /// Confirms one link. Returns true if this was the second confirmation, and the accounts are now
 /// merged.
 pub async fn confirm(lifecycle: &Lifecycle, token: &str, now: Time) -> Result<bool> {
-    let link = Link::open(&lifecycle.core, token, now)?;
+    let core = &lifecycle.core;
+    let link = Link::open(core, token, now)?;
     let decide = |stored| {
         let mut decision = link.check(stored)?;
         decision
@@ -157,8 +152,7 @@ pub async fn confirm(lifecycle: &Lifecycle, token: &str, now: Time) -> Result<bo
             .retain(|account| *account != link.account);
         Ok(Update::Store(decision))
     };
-    let decision = lifecycle
-        .core
+    let decision = core
         .directory
         .update_record(&link.pair, decide)
         .await?
@@ -166,7 +160,7 @@ pub async fn confirm(lifecycle: &Lifecycle, token: &str, now: Time) -> Result<bo
     if !decision.unconfirmed.is_empty() {
         return Ok(false);
     }
-    let holds = |kept: &Account, retired: &Account| {
+    let check_proof = |kept: &Account, retired: &Account| {
         let changed = || {
             Failure::invalid(
                 "A mail address has changed since this link was sent, so it no longer holds.",
@@ -176,15 +170,15 @@ pub async fn confirm(lifecycle: &Lifecycle, token: &str, now: Time) -> Result<bo
             .then_some(())
             .ok_or_else(changed)
     };
-    accounts::carry_out(
+    accounts::merge(
         lifecycle,
         &decision.actor,
         [&decision.kept, &decision.retired],
-        holds,
+        check_proof,
         now,
     )
     .await?;
-    withdraw(&lifecycle.core, &decision.id()).await?;
+    withdraw(core, &decision.id()).await?;
     Ok(true)
 }
 

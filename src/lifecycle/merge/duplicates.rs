@@ -130,11 +130,11 @@ pub async fn list(core: &Core, actor: &Actor, now: Time) -> Result<Vec<Pair>> {
         .collect();
     let decided = decision::waiting_pairs(core, now).await?;
     let mut people = Vec::new();
-    let keep = |account: Account| {
+    let collect = |account: Account| {
         people.push(Arc::new(account.into()));
         Ok(())
     };
-    directory.each_account(keep).await?;
+    directory.each_account(collect).await?;
     tokio::task::spawn_blocking(move || pairs(&people, &dismissed, &decided))
         .await
         .map_err(Failure::internal)

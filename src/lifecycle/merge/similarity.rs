@@ -9,7 +9,7 @@ use std::hash::{DefaultHasher, Hash, Hasher};
 use unicode_normalization::{UnicodeNormalization, char::is_combining_mark};
 
 /// The length from which a name may differ by one letter. In a shorter one, that is too much.
-const MIN_LETTERS_FOR_A_SLIP: usize = 7;
+const MIN_LETTERS_FOR_A_TYPO: usize = 7;
 const MAX_LETTERS: usize = 48;
 
 /// Returns the keys of a name. Two names are similar if they share one.
@@ -29,7 +29,7 @@ pub fn keys(given_name: &str, surname: &str) -> Vec<u64> {
 
     let spellings = [&usual, &in_full, &in_any_order, &without_second_surname];
     let mut keys: Vec<u64> = spellings.iter().map(|name| key(name.iter())).collect();
-    if usual.len() >= MIN_LETTERS_FOR_A_SLIP {
+    if usual.len() >= MIN_LETTERS_FOR_A_TYPO {
         keys.extend(
             (0..usual.len()).map(|at| key(usual.iter().take(at).chain(usual.iter().skip(at + 1)))),
         );

@@ -10,7 +10,7 @@ use super::{
     captcha::Solved,
     confirm,
     unconfirmed::Unconfirmed,
-    usernames::{is_free, taken},
+    usernames::{is_free, taken_message},
 };
 use crate::{
     accounts::{password, rules, terms},
@@ -55,29 +55,28 @@ pub async fn apply(
     solved: &mut Solved,
     now: Time,
 ) -> Result<Delivery> {
+    let core = &lifecycle.core;
     let ticket = applicant.ticket;
     let mut registration = check(lifecycle, form, ticket, now).await?;
     let by_network = &lifecycle.registration_limits.applications_by_network;
     by_network.take(rate_limit::network(applicant.address), now)?;
     lifecycle.outbox.admit(&registration.mail, now)?;
-    Unconfirmed::ensure_room(&lifecycle.core).await?;
-    solved.spend(&lifecycle.core, now).await?;
+    Unconfirmed::ensure_room(core).await?;
+    solved.spend(core, now).await?;
 
-    let hash = password::hash(&lifecycle.core, &form.password).await?;
+    let hash = password::hash(core, &form.password).await?;
     registration.password_hash = String::from_utf8(hash).map_err(Failure::internal)?;
     // The second check finds an account that was confirmed while the password was being hashed.
     let name = &registration.username;
-    if !registration.store(&lifecycle.core, ticket, now).await?
-        || !is_free(&lifecycle.core, name, ticket, now).await?
-    {
-        registration.remove(&lifecycle.core).await?;
-        let sentence = taken(&lifecycle.core, name, ticket, now).await?;
+    if !registration.store(core, ticket, now).await? || !is_free(core, name, ticket, now).await? {
+        registration.remove(core).await?;
+        let sentence = taken_message(core, name, ticket, now).await?;
         return Err(Failure::field("username", sentence));
     }
 
-    let delivery = write_to_applicant(lifecycle, &registration, now).await?;
+    let delivery = mail_applicant(lifecycle, &registration, now).await?;
     if delivery == Delivery::Refused {
-        registration.remove(&lifecycle.core).await?;
+        registration.remove(core).await?;
     }
     delivery.unless_refused("mail")
 }
@@ -89,12 +88,13 @@ async fn check(
     ticket: &str,
     now: Time,
 ) -> Result<Unconfirmed> {
+    let core = &lifecycle.core;
     let mut errors = FieldErrors::default();
     let username = errors.check("username", rules::username(&form.username));
     if let Some(name) = &username
-        && !is_free(&lifecycle.core, name, ticket, now).await?
+        && !is_free(core, name, ticket, now).await?
     {
-        errors.add("username", taken(&lifecycle.core, name, ticket, now).await?);
+        errors.add("username", taken_message(core, name, ticket, now).await?);
     }
     if form.terms.is_empty() {
         errors.add("terms", "Accept the terms of use to register.");
@@ -105,7 +105,9 @@ async fn check(
         username: username.unwrap_or_default(),
         given_name: name("given_name", &form.given_name),
         surname: name("surname", &form.surname),
-        mail: (errors.check("mail", rules::mail(&form.mail))).unwrap_or_default(),
+        mail: errors
+            .check("mail", rules::mail(&form.mail))
+            .unwrap_or_default(),
         birthdate: errors.check("birthdate", rules::birthdate(&form.birthdate, now)),
         password_hash: String::new(),
         terms_version: terms::version(&lifecycle.accounts),
@@ -114,13 +116,13 @@ async fn check(
     };
     let future_account = registration.to_account(now);
     let strength =
-        self_service::judge_password(&lifecycle.core, &form.password, &future_account).await?;
+        self_service::check_password_strength(core, &form.password, &future_account).await?;
     errors.check("password", strength);
     errors.finish().map(|()| registration)
 }
 
 /// Mails the confirmation link, or a notice instead if an account already has the address.
-async fn write_to_applicant(
+async fn mail_applicant(
     lifecycle: &Lifecycle,
     registration: &Unconfirmed,
     now: Time,

@@ -67,7 +67,7 @@ impl Solved {
                     .spend(core)
                     .await
             };
-            spent.await.map_err(beside_captcha)?;
+            spent.await.map_err(as_field_error)?;
         }
         self.unspent_pass = None;
         Ok(())
@@ -75,7 +75,7 @@ impl Solved {
 }
 
 pub async fn challenge(lifecycle: &Lifecycle, visitor: IpAddr, now: Time) -> Result<Challenge> {
-    let (answer, png) = costly(lifecycle, visitor, now, draw).await?;
+    let (answer, png) = generate(lifecycle, visitor, now, draw).await?;
     let answer = Some(answer);
     Ok(Challenge {
         token: single_use::issue(&lifecycle.core, Expected { answer }, now + LIFETIME)?,
@@ -101,9 +101,12 @@ pub async fn audio(
     now: Time,
 ) -> Result<Vec<u8>> {
     let expected = SingleUse::<Expected>::open(&lifecycle.core, token, now).await?;
-    let answer = (expected.peek().answer.clone())
+    let answer = expected
+        .peek()
+        .answer
+        .clone()
         .ok_or_else(|| Failure::not_found("This form needs no captcha."))?;
-    costly(lifecycle, visitor, now, move || speak(&answer)).await
+    generate(lifecycle, visitor, now, move || speak(&answer)).await
 }
 
 /// Checks the answer to a captcha, or accepts a pass.
@@ -118,31 +121,29 @@ pub async fn solve(
     visitor: IpAddr,
     now: Time,
 ) -> Result<Solved> {
+    let core = &lifecycle.core;
     let limits = &lifecycle.registration_limits;
     limits
         .answers_by_network
         .take(rate_limit::network(visitor), now)?;
-    let expected = SingleUse::<Expected>::open(&lifecycle.core, token, now).await;
-    let expected = expected.map_err(beside_captcha)?;
+    let expected = SingleUse::<Expected>::open(core, token, now).await;
+    let expected = expected.map_err(as_field_error)?;
     let Some(answer) = &expected.peek().answer else {
         let unspent_pass = Some(token.to_owned());
         return Ok(Solved { unspent_pass });
     };
-    (limits.answers_by_captcha.take(expected.id(), now)).map_err(|_| used_up())?;
+    limits
+        .answers_by_captcha
+        .take(expected.id(), now)
+        .map_err(|_| used_up())?;
     let typed = typed.replace(char::is_whitespace, "").to_uppercase();
     if bytes::same_secret(answer.as_bytes(), typed.as_bytes()) {
         limits.right_answers.take((), now)?;
-        expected
-            .spend(&lifecycle.core)
-            .await
-            .map_err(beside_captcha)?;
+        expected.spend(core).await.map_err(as_field_error)?;
         return Ok(Solved { unspent_pass: None });
     }
     if limits.stored_wrong_answers.take((), now).is_ok() {
-        expected
-            .spend(&lifecycle.core)
-            .await
-            .map_err(beside_captcha)?;
+        expected.spend(core).await.map_err(as_field_error)?;
     }
     Err(Failure::field(
         "captcha",
@@ -151,7 +152,7 @@ pub async fn solve(
 }
 
 /// Turns the failure of an invalid token into an error on the captcha field.
-fn beside_captcha(failure: Failure) -> Failure {
+fn as_field_error(failure: Failure) -> Failure {
     match failure {
         Failure::Invalid(_) => used_up(),
         failure => failure,
@@ -166,7 +167,7 @@ fn used_up() -> Failure {
 }
 
 /// Runs `make` in the CPU pool, within the rate limit of the visitor's network.
-async fn costly<T: Send + 'static>(
+async fn generate<T: Send + 'static>(
     lifecycle: &Lifecycle,
     visitor: IpAddr,
     now: Time,

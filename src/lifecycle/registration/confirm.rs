@@ -69,7 +69,7 @@ impl Confirmation {
                 Failure::invalid("This link has already been used, or a newer one has replaced it.")
             })?;
         Ok(Self {
-            needs_password: !ticket.is_some_and(|ticket| registration.is_of(ticket)),
+            needs_password: !ticket.is_some_and(|ticket| registration.has_ticket(ticket)),
             registration,
         })
     }
@@ -101,7 +101,7 @@ impl Confirmation {
         tracing::info!(account = account.id.as_str(), "registered");
         // The account exists now. At worst its registration expires, and the terms are asked for
         // again.
-        if let Err(failure) = self.tidy_up(lifecycle, now).await {
+        if let Err(failure) = self.finish_registration(lifecycle, now).await {
             tracing::warn!(
                 cause = failure.to_string(),
                 "a registration was not tidied up"
@@ -112,7 +112,7 @@ impl Confirmation {
 
     /// Records that the terms were accepted, if they are still current, and deletes the
     /// registration.
-    async fn tidy_up(&self, lifecycle: &Lifecycle, now: Time) -> Result<()> {
+    async fn finish_registration(&self, lifecycle: &Lifecycle, now: Time) -> Result<()> {
         let version = &self.registration.terms_version;
         if *version == terms::version(&lifecycle.accounts) {
             terms::accept(
@@ -136,8 +136,8 @@ async fn check_password(
     let guesses = &lifecycle.registration_limits.guesses_by_registration;
     guesses.take(&account.id, now)?;
     let (typed, hashes) = (typed.clone(), account.password_hashes.clone());
-    let turn = lifecycle.core.cpu_pool.acquire().await?;
-    let verdict = turn.run(move |scratch| password::judge(scratch, &typed, &hashes));
+    let permit = lifecycle.core.cpu_pool.acquire().await?;
+    let verdict = permit.run(move |scratch| password::judge(scratch, &typed, &hashes));
     match verdict.await?? {
         Verdict::Right => Ok(()),
         _ => Err(Failure::field(

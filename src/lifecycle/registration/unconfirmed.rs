@@ -69,14 +69,14 @@ impl Unconfirmed {
     }
 
     /// Returns whether the browser with this ticket made the registration.
-    pub fn is_of(&self, ticket: &str) -> bool {
+    pub fn has_ticket(&self, ticket: &str) -> bool {
         self.ticket == bytes::fingerprint([ticket])
     }
 
     /// Returns whether the holder of `ticket` may replace this registration: it has expired, or is
     /// their own. So an applicant can start again, as after mistyping their address.
-    pub fn yields_to(&self, ticket: &str, now: Time) -> bool {
-        self.until <= now || self.is_of(ticket)
+    pub fn is_replaceable_by(&self, ticket: &str, now: Time) -> bool {
+        self.until <= now || self.has_ticket(ticket)
     }
 
     /// Stores the registration. Returns false if someone else's registration holds the name.
@@ -85,7 +85,7 @@ impl Unconfirmed {
             return Ok(true);
         }
         match Self::named(core, &self.username).await? {
-            Some(held) if held.value.yields_to(ticket, now) => {
+            Some(held) if held.value.is_replaceable_by(ticket, now) => {
                 core.directory.replace_record(self, &held.revision).await
             }
             _ => Ok(false),
@@ -97,7 +97,7 @@ impl Unconfirmed {
         if let Some(held) = Self::named(core, &self.username).await?
             && held.value.account == self.account
         {
-            (core.directory)
+            core.directory
                 .delete_record::<Self>(&self.id(), Some(&held.revision))
                 .await?;
         }

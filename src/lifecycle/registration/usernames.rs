@@ -12,13 +12,15 @@ const CANDIDATES: usize = 10;
 
 pub async fn is_free(core: &Core, name: &str, ticket: &str, now: Time) -> Result<bool> {
     let waiting = Unconfirmed::named(core, name).await?;
-    Ok(waiting.is_none_or(|held| held.value.yields_to(ticket, now))
-        && !Reservation::is_held(core, name, now).await?
-        && core.directory.accounts_named(name).await?.is_empty())
+    Ok(
+        waiting.is_none_or(|held| held.value.is_replaceable_by(ticket, now))
+            && !Reservation::is_held(core, name, now).await?
+            && core.directory.accounts_named(name).await?.is_empty(),
+    )
 }
 
 /// Returns the message for a username that is taken, with free ones to suggest.
-pub async fn taken(core: &Core, name: &str, ticket: &str, now: Time) -> Result<String> {
+pub async fn taken_message(core: &Core, name: &str, ticket: &str, now: Time) -> Result<String> {
     let stem: String = name.chars().take(60).collect();
     let mut free = Vec::new();
     for _ in 0..CANDIDATES {

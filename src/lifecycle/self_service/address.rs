@@ -39,32 +39,36 @@ impl Sealed for Link {
 /// Another account's address just gets a different mail, so the answer does not give it away.
 pub async fn request(
     lifecycle: &Lifecycle,
-    proved: Reauthenticated,
+    reauthenticated: Reauthenticated,
     typed: &str,
     now: Time,
 ) -> Result<Option<Delivery>> {
-    let account = proved.account();
+    let core = &lifecycle.core;
+    let account = reauthenticated.account();
     let address = rules::mail(typed).map_err(|sentence| Failure::field("mail", sentence))?;
     let link = Link {
         account: account.id.clone(),
         stamp: stamp(account),
         address: address.clone(),
     };
-    if (account.mail.as_ref()).is_some_and(|mail| mail.matches(&address)) {
+    if account
+        .mail
+        .as_ref()
+        .is_some_and(|mail| mail.matches(&address))
+    {
         return link.store(lifecycle).await.map(|()| None);
     }
-    (lifecycle.self_service_limits.changes_by_account).take(&account.id, now)?;
+    lifecycle
+        .self_service_limits
+        .changes_by_account
+        .take(&account.id, now)?;
     lifecycle.outbox.admit(&address, now)?;
 
-    let token = single_use::issue(&lifecycle.core, link, now + LINK_LIFETIME)?;
-    let link = (lifecycle.core.config).url(&format!("/account/mail/confirm?token={token}"));
-    let (template, context) = match lifecycle
-        .core
-        .directory
-        .accounts_named(&address)
-        .await?
-        .first()
-    {
+    let token = single_use::issue(core, link, now + LINK_LIFETIME)?;
+    let link = core
+        .config
+        .url(&format!("/account/mail/confirm?token={token}"));
+    let (template, context) = match core.directory.accounts_named(&address).await?.first() {
         Some(holder) => ("address_known", context! { username => holder.username }),
         None => (
             "confirm_address",
@@ -117,21 +121,21 @@ impl Change {
 
     /// Spends the link, stores the new address, and notifies the old one.
     pub async fn complete(self, lifecycle: &Lifecycle, now: Time) -> Result<()> {
-        let claim =
-            Reservation::take(&lifecycle.core, self.address(), &self.account.id, now).await?;
-        let claim = claim.ok_or_else(|| {
+        let core = &lifecycle.core;
+        let reservation = Reservation::take(core, self.address(), &self.account.id, now).await?;
+        let reservation = reservation.ok_or_else(|| {
             Failure::Conflict("Another account has this mail address by now.".into())
         })?;
         let stored = async {
-            let link = self.link.spend(&lifecycle.core).await?;
-            factors::first::hold_address(&lifecycle.core, &self.account, now).await?;
+            let link = self.link.spend(core).await?;
+            factors::first::hold_address(core, &self.account, now).await?;
             link.store(lifecycle).await
         }
         .await;
         // After an outage the write may still arrive, so the reservation then stands until it
         // expires.
         if !matches!(stored, Err(Failure::Unavailable(_))) {
-            claim.release(&lifecycle.core).await;
+            reservation.release(core).await;
         }
         stored?;
         tell(

@@ -99,7 +99,9 @@ fn orcid(typed: &str) -> Result<Option<String>, String> {
     let bare = typed.rsplit("ORCID.ORG/").next().unwrap_or_default();
     let characters: Vec<char> = bare.chars().filter(|c| !"- ".contains(*c)).collect();
     let is_valid = characters.split_last().is_some_and(|(last, digits)| {
-        let sum = (digits.iter()).try_fold(0, |sum, c| Some((sum + c.to_digit(10)?) * 2 % 11));
+        let sum = digits
+            .iter()
+            .try_fold(0, |sum, c| Some((sum + c.to_digit(10)?) * 2 % 11));
         let check = sum.map(|sum| char::from_digit((12 - sum) % 11, 10).unwrap_or('X'));
         digits.len() == 15 && check == Some(*last)
     });

@@ -15,7 +15,7 @@ pub mod recovery;
 
 use minijinja::context;
 
-pub use self::passwords::{Reauthenticated, change_password, judge_password};
+pub use self::passwords::{Reauthenticated, change_password, check_password_strength};
 use super::{Lifecycle, deletion};
 use crate::{
     accounts::{self, notice::tell, password},
@@ -54,18 +54,18 @@ pub async fn sign_out_everywhere(lifecycle: &Lifecycle, id: &AccountId) -> Resul
         .map(drop)
 }
 
-pub async fn delete(lifecycle: &Lifecycle, proved: Reauthenticated, now: Time) -> Result<()> {
-    let account = proved.account();
+pub async fn delete(
+    lifecycle: &Lifecycle,
+    reauthenticated: Reauthenticated,
+    now: Time,
+) -> Result<()> {
+    let core = &lifecycle.core;
+    let account = reauthenticated.account();
     if account.roles.contains(&Role::Admin) {
         // The last two administrators must not both leave at once.
-        accounts::exclusively(
-            &lifecycle.core,
-            now,
-            deletion::delete(&lifecycle.core, account, now),
-        )
-        .await?;
+        accounts::exclusively(core, now, deletion::delete(core, account, now)).await?;
     } else {
-        deletion::delete(&lifecycle.core, account, now).await?;
+        deletion::delete(core, account, now).await?;
     }
     tracing::info!(account = account.id.as_str(), "deleted by its owner");
     tell(

@@ -38,7 +38,7 @@ pub async fn choose(lifecycle: &Lifecycle, id: &AccountId, wanted: bool) -> Resu
 /// each export.
 pub async fn export(core: &Core, actor: &Actor, now: Time) -> Result<Vec<Subscriber>> {
     let mut subscribers = Vec::new();
-    let keep = |account: Account| {
+    let collect = |account: Account| {
         if let Some(address) = account.address()
             && account.wants_news
             && account.status == Status::Active
@@ -51,7 +51,7 @@ pub async fn export(core: &Core, actor: &Actor, now: Time) -> Result<Vec<Subscri
         }
         Ok(())
     };
-    core.directory.each_account(keep).await?;
+    core.directory.each_account(collect).await?;
     subscribers.sort_by_cached_key(|subscriber| text::fold(&subscriber.mail));
     audit::record(core, actor, "exported the news list", None, now).await?;
     Ok(subscribers)

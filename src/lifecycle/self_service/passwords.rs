@@ -29,7 +29,7 @@ impl Reauthenticated {
         now: Time,
     ) -> Result<Self> {
         match authn::check_password(&lifecycle.authn, attempt, now).await {
-            Ok(proved) if proved.id == account.id => Ok(Self(proved)),
+            Ok(checked) if checked.id == account.id => Ok(Self(checked)),
             Ok(_) | Err(Failure::Fields(_)) => Err(Failure::field(
                 "password",
                 "This is not your current password.",
@@ -45,7 +45,7 @@ impl Reauthenticated {
 
 /// Checks the strength of a new password, in the CPU pool. The inner error is a sentence for the
 /// person.
-pub async fn judge_password(
+pub async fn check_password_strength(
     core: &Core,
     typed: &Secret,
     account: &Account,
@@ -59,13 +59,13 @@ pub async fn judge_password(
     ];
     let about: Vec<String> = known.into_iter().flatten().map(str::to_owned).collect();
     let typed = typed.clone();
-    let judge = move |_: &mut _| {
+    let check = move |_: &mut _| {
         rules::new_password(
             &typed,
             &about.iter().map(String::as_str).collect::<Vec<_>>(),
         )
     };
-    core.cpu_pool.acquire().await?.run(judge).await
+    core.cpu_pool.acquire().await?.run(check).await
 }
 
 /// Hashes a new password if it is strong enough, and otherwise fails with an error on `field`.
@@ -76,8 +76,11 @@ pub(super) async fn new_hash(
     account: &Account,
     now: Time,
 ) -> Result<Vec<u8>> {
-    (lifecycle.self_service_limits.changes_by_account).take(&account.id, now)?;
-    let strength = judge_password(&lifecycle.core, typed, account).await?;
+    lifecycle
+        .self_service_limits
+        .changes_by_account
+        .take(&account.id, now)?;
+    let strength = check_password_strength(&lifecycle.core, typed, account).await?;
     strength.map_err(|sentence| Failure::field(field, sentence))?;
     password::hash(&lifecycle.core, typed).await
 }

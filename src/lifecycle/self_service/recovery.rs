@@ -69,16 +69,16 @@ pub async fn request(
             "Enter your mail address or username.",
         ));
     }
-    (lifecycle.self_service_limits.recoveries_by_network)
+    lifecycle
+        .self_service_limits
+        .recoveries_by_network
         .take(rate_limit::network(visitor), now)?;
     // Limit by what was typed: a limit that only known addresses used up would give them away.
     lifecycle.outbox.admit(&name, now)?;
     let delivery = lifecycle.outbox.prospect().await;
     let request = Request { name };
-    let (job, lifecycle) = (
-        queue::add(&lifecycle.core, &request, now).await?,
-        lifecycle.clone(),
-    );
+    let job = queue::add(&lifecycle.core, &request, now).await?;
+    let lifecycle = lifecycle.clone();
     tokio::spawn(async move { job.run(&lifecycle, &request, now).await });
     Ok(delivery)
 }
@@ -108,9 +108,10 @@ impl Task for Request {
 impl Request {
     /// Mails each account that has the name. Only an active one gets a reset link.
     async fn answer(&self, lifecycle: &Lifecycle, now: Time) -> Result<()> {
+        let core = &lifecycle.core;
         // Look-alike letters match a hash too, yet as typed they would name another mailbox.
         let typed = rules::mail(&text::fold(&self.name)).ok();
-        for account in lifecycle.core.directory.accounts_named(&self.name).await? {
+        for account in core.directory.accounts_named(&self.name).await? {
             let address = match (&account.mail, &typed) {
                 (Some(Mail::Address(address)), _) => address,
                 (Some(hashed), Some(typed)) if hashed.matches(typed) => typed,
@@ -121,13 +122,9 @@ impl Request {
                 stamp: stamp(&account),
                 address: address.clone(),
             };
-            let token = single_use::issue(&lifecycle.core, link, now + LINK_LIFETIME)?;
-            let link = (account.status == Status::Active).then(|| {
-                lifecycle
-                    .core
-                    .config
-                    .url(&format!("/recover/reset?token={token}"))
-            });
+            let token = single_use::issue(core, link, now + LINK_LIFETIME)?;
+            let link = (account.status == Status::Active)
+                .then(|| core.config.url(&format!("/recover/reset?token={token}")));
             let minutes = LINK_LIFETIME.num_minutes();
             let context = context! { username => account.username, link, minutes };
             lifecycle

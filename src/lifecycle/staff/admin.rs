@@ -65,18 +65,19 @@ pub async fn set_status(
     status: Status,
     now: Time,
 ) -> Result<Account> {
+    let core = &lifecycle.core;
     let work = async {
-        let account = existing(&lifecycle.core, id).await?;
+        let account = existing(core, id).await?;
         let action = match status {
             _ if status == account.status => return Ok(account),
             Status::Active => "enabled an account",
             Status::Disabled => "disabled an account",
         };
-        last_admin::keep_one(&lifecycle.core, actor, &account).await?;
-        audit::record_on(&lifecycle.core, actor, action, &account, now).await?;
+        last_admin::keep_one(core, actor, &account).await?;
+        audit::record_on(core, actor, action, &account, now).await?;
         accounts::set_status(&lifecycle.accounts, id, status).await
     };
-    last_admin::one_at_a_time(&lifecycle.core, actor, now, work).await
+    last_admin::one_at_a_time(core, actor, now, work).await
 }
 
 /// Changes a username. A username is for life, so this is allowed only while another account has
@@ -88,20 +89,21 @@ pub async fn rename(
     typed: &str,
     now: Time,
 ) -> Result<Account> {
+    let core = &lifecycle.core;
     let username =
         rules::username(typed).map_err(|sentence| Failure::field("username", sentence))?;
     let work = async {
-        let account = existing(&lifecycle.core, id).await?;
-        if !shares_username(&lifecycle.core, &account).await? {
+        let account = existing(core, id).await?;
+        if !shares_username(core, &account).await? {
             return Err(Failure::invalid(
                 "A username is for life. It can be changed only while another account has it too.",
             ));
         }
-        let claim = Reservation::take(&lifecycle.core, &username, id, now).await?;
-        let claim =
-            claim.ok_or_else(|| Failure::field("username", format!("{username} is taken.")))?;
+        let reservation = Reservation::take(core, &username, id, now).await?;
+        let reservation = reservation
+            .ok_or_else(|| Failure::field("username", format!("{username} is taken.")))?;
         audit::record_on(
-            &lifecycle.core,
+            core,
             actor,
             &format!("renamed an account to {username}"),
             &account,
@@ -113,10 +115,10 @@ pub async fn rename(
             Ok(())
         };
         let account = accounts::update(&lifecycle.accounts, id, edit).await?;
-        claim.release(&lifecycle.core).await;
+        reservation.release(core).await;
         Ok(account)
     };
-    exclusively(&lifecycle.core, now, work).await
+    exclusively(core, now, work).await
 }
 
 pub async fn reset_factors(
@@ -125,25 +127,19 @@ pub async fn reset_factors(
     id: &AccountId,
     now: Time,
 ) -> Result<Account> {
-    let account = existing(&lifecycle.core, id).await?;
-    if !factors::can_be_reset(&lifecycle.core, &account, now).await? {
+    let core = &lifecycle.core;
+    let account = existing(core, id).await?;
+    if !factors::can_be_reset(core, &account, now).await? {
         return Ok(account);
     }
-    audit::record_on(
-        &lifecycle.core,
-        actor,
-        "reset second factors",
-        &account,
-        now,
-    )
-    .await?;
+    audit::record_on(core, actor, "reset second factors", &account, now).await?;
     factors::reset(lifecycle, &account, None, now).await
 }
 
 /// Returns a link that allows the account's first factor, for the administrator to hand over.
 pub async fn factor_link(core: &Core, actor: &Actor, id: &AccountId, now: Time) -> Result<String> {
     let account = existing(core, id).await?;
-    let link = factors::first::link_to_hand_over(core, &account, now)?;
+    let link = factors::first::manual_link(core, &account, now)?;
     audit::record_on(core, actor, "made a link for a first factor", &account, now).await?;
     Ok(link)
 }

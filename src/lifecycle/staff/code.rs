@@ -87,10 +87,8 @@ pub(super) async fn redeem(
     now: Time,
 ) -> Result<(Account, bool)> {
     let digits = digits(typed).ok_or_else(|| Failure::field("code", "A code has nine digits."))?;
-    let (directory, limiter) = (
-        &lifecycle.core.directory,
-        &lifecycle.staff_limits.wrong_codes_by_officer,
-    );
+    let directory = &lifecycle.core.directory;
+    let limiter = &lifecycle.staff_limits.wrong_codes_by_officer;
     let found = directory
         .record::<Code>(&digest(&lifecycle.core, &digits))
         .await?;

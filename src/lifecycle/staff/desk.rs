@@ -218,12 +218,12 @@ impl OfficeView {
         if !factors::can_be_reset(&lifecycle.core, &self.account, now).await? {
             return Ok(());
         }
-        let office = (lifecycle
+        let office = lifecycle
             .parties
-            .facility_name(&self.verification.facility, now))
-        .await?;
+            .facility_name(&self.verification.facility, now)
+            .await?;
         audit::count(&lifecycle.core, &self.officer, "reset second factors", now).await?;
-        (factors::reset(lifecycle, &self.account, Some(&office), now))
+        factors::reset(lifecycle, &self.account, Some(&office), now)
             .await
             .map(drop)
     }

@@ -23,7 +23,7 @@ const WRITES_AT_ONCE: usize = 4;
 
 /// The accounts and reservations that hold the identifiers and names that a batch wants.
 struct Holders {
-    claims: Reservations,
+    reservations: Reservations,
     by_key: HashMap<String, Vec<AccountId>>,
 }
 
@@ -35,11 +35,14 @@ impl Holders {
             .map(|account| &account.id)
             .collect();
         let names: Vec<&str> = accounts().flat_map(names).collect();
-        let claimable = (ids.iter().map(|id| id.as_str())).chain(names.iter().copied());
+        let reservable = ids
+            .iter()
+            .map(|id| id.as_str())
+            .chain(names.iter().copied());
         // Read the reservations first: one is released only after its account is written.
-        let claims = Reservations::on(core, claimable, now).await?;
+        let reservations = Reservations::on(core, reservable, now).await?;
         let mut holders = Self {
-            claims,
+            reservations,
             by_key: HashMap::new(),
         };
         for account in core.directory.accounts_among(&ids, &names).await? {
@@ -68,7 +71,7 @@ impl Holders {
     }
 
     fn is_taken(&self, name: &str, by_other_than: &AccountId) -> bool {
-        self.claims.holds(name) || self.of(name).iter().any(|id| id != by_other_than)
+        self.reservations.holds(name) || self.of(name).iter().any(|id| id != by_other_than)
     }
 }
 
@@ -90,11 +93,11 @@ pub fn key(name: &str) -> String {
 /// Returns the hashes of all stored addresses, since the directory cannot search by them.
 pub async fn address_hashes(core: &Core) -> Result<HashSet<String>> {
     let mut hashes = HashSet::new();
-    let keep = |account: Account| {
+    let collect = |account: Account| {
         hashes.extend(account.address().map(Mail::hash));
         Ok(())
     };
-    core.directory.each_account(keep).await?;
+    core.directory.each_account(collect).await?;
     Ok(hashes)
 }
 
@@ -135,38 +138,41 @@ impl Import<'_> {
         } = candidate;
         let (id, username) = (&account.id, &account.username);
         let is_taken =
-            |name: &str| holders.is_taken(name, id) || self.remembered.contains(&key(name));
-        let reason =
-            if holders.of(id.as_str()).contains(id) || self.remembered.contains(id.as_str()) {
-                if holders.of(username).contains(id) || self.remembered.contains(&key(username)) {
-                    let is_known =
-                        |dn: &String| holders.of(dn).contains(id) || self.remembered.contains(dn);
-                    if !account.imported_from.iter().all(is_known) {
-                        let doubt =
-                            format!("{username} came from another DN before, and is left as it is");
-                        self.report.warn(*line, vec![doubt]);
-                    }
-                    self.report.totals.unchanged += 1;
-                    return false;
+            |name: &str| holders.is_taken(name, id) || self.unsearchable_names.contains(&key(name));
+        let reason = if holders.of(id.as_str()).contains(id)
+            || self.unsearchable_names.contains(id.as_str())
+        {
+            if holders.of(username).contains(id) || self.unsearchable_names.contains(&key(username))
+            {
+                let is_known = |dn: &String| {
+                    holders.of(dn).contains(id) || self.unsearchable_names.contains(dn)
+                };
+                if !account.imported_from.iter().all(is_known) {
+                    let doubt =
+                        format!("{username} came from another DN before, and is left as it is");
+                    self.report.warn(*line, vec![doubt]);
                 }
-                format!("the EAAHash of {username} belongs to an account with another username")
-            } else if is_taken(id.as_str()) || holders.claims.keeps_for_ever(username) {
-                format!("{username} was deleted or merged, and does not come back")
-            } else if is_taken(username) {
-                format!("the username {username} is someone else's")
-            } else {
-                if account
-                    .mail
-                    .as_ref()
-                    .is_some_and(|mail| is_taken(mail.stored()))
-                {
-                    warnings.push(format!(
-                        "{username} gets no mail address: it is someone else's"
-                    ));
-                    account.mail = None;
-                }
-                return true;
-            };
+                self.report.totals.unchanged += 1;
+                return false;
+            }
+            format!("the EAAHash of {username} belongs to an account with another username")
+        } else if is_taken(id.as_str()) || holders.reservations.holds_permanently(username) {
+            format!("{username} was deleted or merged, and does not come back")
+        } else if is_taken(username) {
+            format!("the username {username} is someone else's")
+        } else {
+            if account
+                .mail
+                .as_ref()
+                .is_some_and(|mail| is_taken(mail.stored()))
+            {
+                warnings.push(format!(
+                    "{username} gets no mail address: it is someone else's"
+                ));
+                account.mail = None;
+            }
+            return true;
+        };
         self.report.skip(*line, reason);
         false
     }
@@ -174,12 +180,13 @@ impl Import<'_> {
     /// Remembers the account's names that a later search of the directory would not find.
     fn remember(&mut self, account: &Account) {
         if self.is_dry_run() {
-            self.remembered
+            self.unsearchable_names
                 .extend(names(account).chain([account.id.as_str()]).map(key));
-            self.remembered
+            self.unsearchable_names
                 .extend(account.imported_from.iter().cloned());
         } else if self.has_hashed_mail {
-            self.remembered.extend(account.address().map(Mail::hash));
+            self.unsearchable_names
+                .extend(account.address().map(Mail::hash));
         }
     }
 

@@ -30,7 +30,7 @@ impl Import<'_> {
         if !self.is_dry_run() {
             deletion::delete(&self.lifecycle.core, &account, (self.clock)()).await?;
             // Should the other directory give this DN to someone else, a replay must not reach them.
-            Reservation::keep_for_ever(&self.lifecycle.core, &dn.digest()).await?;
+            Reservation::reserve_permanently(&self.lifecycle.core, &dn.digest()).await?;
         }
         self.report.totals.deleted += 1;
         Ok(())
@@ -40,8 +40,8 @@ impl Import<'_> {
     /// use the new DN.
     pub async fn rename(&mut self, line: u64, dn: &Dn, new: &Dn) -> Result<()> {
         let Some(account) = self.target(line, dn, |totals| &mut totals.changed).await? else {
-            if self.remembered.contains(&dn.digest()) {
-                self.remembered.insert(new.digest());
+            if self.unsearchable_names.contains(&dn.digest()) {
+                self.unsearchable_names.insert(new.digest());
             }
             return Ok(());
         };
@@ -62,7 +62,7 @@ impl Import<'_> {
             );
         }
         if self.is_dry_run() {
-            self.remembered.insert(new.digest());
+            self.unsearchable_names.insert(new.digest());
         } else {
             let edit = |account: &mut Account| {
                 account.imported_from.push(new.digest());
@@ -83,10 +83,10 @@ impl Import<'_> {
         let Some(account) = self.target(line, dn, |totals| &mut totals.changed).await? else {
             return Ok(());
         };
-        let (mut steps, mut warnings, mut claims) = (Vec::new(), Vec::new(), Vec::new());
-        let sets_mail = modifications
-            .iter()
-            .any(|change| values::usual_name(&change.attribute) == "mail" && sets_values(change));
+        let (mut steps, mut warnings, mut reservations) = (Vec::new(), Vec::new(), Vec::new());
+        let sets_mail = modifications.iter().any(|change| {
+            values::canonical_name(&change.attribute) == "mail" && sets_values(change)
+        });
         for modification in modifications {
             let mark = self.mark(&account.id, &modification);
             if account.applied_changes.contains(&mark) {
@@ -99,7 +99,9 @@ impl Import<'_> {
             let Some(edit) = self.edit(&modification, &mut warnings).await? else {
                 continue;
             };
-            let is_allowed = self.claim_mail(&account.id, &edit, &mut claims).await?;
+            let is_allowed = self
+                .reserve_mail(&account.id, &edit, &mut reservations)
+                .await?;
             if !is_allowed {
                 warnings.push(
                     "the mail address is left as it is: the new one is someone else's".into(),
@@ -120,8 +122,8 @@ impl Import<'_> {
             };
             accounts::update(&self.lifecycle.accounts, &account.id, edit).await?;
         }
-        for claim in claims {
-            claim.release(&self.lifecycle.core).await;
+        for reservation in reservations {
+            reservation.release(&self.lifecycle.core).await;
         }
         if steps.iter().any(|step| step.edit.is_some()) {
             self.report.totals.changed += 1;
@@ -141,11 +143,13 @@ impl Import<'_> {
         counter: fn(&mut Totals) -> &mut u64,
     ) -> Result<Option<Account>> {
         let digest = dn.digest();
-        let claims =
+        let reservations =
             Reservations::on(&self.lifecycle.core, [digest.as_str()], (self.clock)()).await?;
-        let mut found = self.accounts_meant_by(dn).await?;
+        let mut found = self.accounts_for_dn(dn).await?;
         let reason = match found.pop() {
-            _ if claims.keeps_for_ever(&digest) => "the entry with this DN was deleted before",
+            _ if reservations.holds_permanently(&digest) => {
+                "the entry with this DN was deleted before"
+            }
             Some(_) if !found.is_empty() => {
                 "several accounts have had this DN; name the entry by its EAAHash"
             }
@@ -163,7 +167,7 @@ impl Import<'_> {
                     && keys
                         .into_iter()
                         .flatten()
-                        .any(|key| self.remembered.contains(key))
+                        .any(|key| self.unsearchable_names.contains(key))
                 {
                     *counter(&mut self.report.totals) += 1;
                     return Ok(None);
@@ -175,7 +179,7 @@ impl Import<'_> {
         Ok(None)
     }
 
-    async fn accounts_meant_by(&self, dn: &Dn) -> Result<Vec<Account>> {
+    async fn accounts_for_dn(&self, dn: &Dn) -> Result<Vec<Account>> {
         let directory = &self.lifecycle.core.directory;
         if let Some(hash) = dn.named_by("EAAHash") {
             return Ok(directory
@@ -207,7 +211,7 @@ impl Import<'_> {
             "imported-change",
             account.as_str(),
             operation,
-            values::usual_name(&modification.attribute),
+            values::canonical_name(&modification.attribute),
         ];
         let parts = head
             .map(str::as_bytes)
@@ -236,7 +240,7 @@ impl Import<'_> {
             attribute,
             values,
         } = modification;
-        let name = values::usual_name(attribute);
+        let name = values::canonical_name(attribute);
         let sets = sets_values(modification);
         if sets && values.iter().any(|value| values::locks(name, value)) {
             return Ok(Some(Edit::Disable));
@@ -264,11 +268,11 @@ impl Import<'_> {
     }
 
     /// Reserves the mail address that an edit sets, if any. Returns false if it is someone else's.
-    async fn claim_mail(
+    async fn reserve_mail(
         &self,
         id: &AccountId,
         edit: &Edit,
-        claims: &mut Vec<Reservation>,
+        reservations: &mut Vec<Reservation>,
     ) -> Result<bool> {
         let mail = match edit {
             Edit::Set(name, values) if name == "mail" => {
@@ -282,14 +286,18 @@ impl Import<'_> {
             .directory
             .accounts_among(&[], &[&mail])
             .await?;
-        if holders.iter().any(|holder| holder.id != *id) || self.remembered.contains(&mail) {
+        if holders.iter().any(|holder| holder.id != *id) || self.unsearchable_names.contains(&mail)
+        {
             return Ok(false);
         }
         if self.is_dry_run() {
             return Ok(true);
         }
-        let claim = Reservation::take(&self.lifecycle.core, &mail, id, (self.clock)()).await?;
-        Ok(claim.map(|claim| claims.push(claim)).is_some())
+        let reservation =
+            Reservation::take(&self.lifecycle.core, &mail, id, (self.clock)()).await?;
+        Ok(reservation
+            .map(|reservation| reservations.push(reservation))
+            .is_some())
     }
 }
 

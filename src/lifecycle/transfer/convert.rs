@@ -18,7 +18,7 @@ use crate::{
 const MAX_NAME_BYTES: usize = 256;
 
 /// The attributes that are taken only from entries of our own object class.
-const OWN: &[&str] = &[
+const OWN_ATTRIBUTES: &[&str] = &[
     "umbrellarole",
     "umbrellafactor",
     "umbrellasessionepoch",
@@ -49,7 +49,7 @@ pub fn convert(
     report: &mut Report,
 ) -> Result<Candidate, String> {
     for (name, _) in &mut entry.attributes {
-        *name = values::usual_name(name).to_owned();
+        *name = values::canonical_name(name).to_owned();
     }
     let classes: Vec<String> = entry.texts("objectclass").map(text::fold).collect();
     if !is_person(&classes) {
@@ -69,7 +69,7 @@ pub fn convert(
         _ => return Err("the entry has more than one EAAHash".into()),
     };
 
-    let mut kept = Entry::default()
+    let mut accepted = Entry::default()
         .with("eaahash", [id])
         .with("uid", [username.as_str()]);
     let mut is_locked = false;
@@ -77,9 +77,9 @@ pub fn convert(
         let name = name.as_str();
         is_locked |= values.iter().any(|value| values::locks(name, value));
         if PERSONAL.contains(&name) {
-            kept = kept.with(name, values::personal(name, values, &mut warnings));
-        } else if is_own && OWN.contains(&name) {
-            kept = kept.with(
+            accepted = accepted.with(name, values::personal(name, values, &mut warnings));
+        } else if is_own && OWN_ATTRIBUTES.contains(&name) {
+            accepted = accepted.with(
                 name,
                 values
                     .iter()
@@ -92,7 +92,7 @@ pub fn convert(
             report.drop_attribute(name);
         }
     }
-    let mut account = kept.to_account().ok_or("the entry has no username")?;
+    let mut account = accepted.to_account().ok_or("the entry has no username")?;
     if is_locked {
         account.status = Status::Disabled;
         warnings.push(format!(
@@ -139,12 +139,12 @@ fn is_person(classes: &[String]) -> bool {
 /// Returns the entry's username. If it has several, the one in its DN is preferred.
 fn username(dn: &Dn, entry: &Entry) -> Result<String, &'static str> {
     let naming = dn.named_by("uid");
-    let name = (entry
+    let name = entry
         .texts("uid")
-        .find(|name| naming == Some(&text::fold(name))))
-    .or(entry.text("uid"))
-    .or(naming)
-    .ok_or("a person without a username (uid)")?;
+        .find(|name| naming == Some(&text::fold(name)))
+        .or(entry.text("uid"))
+        .or(naming)
+        .ok_or("a person without a username (uid)")?;
     identifier(name.as_bytes())
         .ok_or("the username is empty, too long or holds a control character")
 }

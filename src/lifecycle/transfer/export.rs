@@ -15,11 +15,11 @@ use crate::{
 pub async fn export(core: &Core, out: &mut impl Write) -> Result<()> {
     let directory = &core.directory;
     let mut ids = Vec::new();
-    let keep = |account: Account| {
+    let collect = |account: Account| {
         ids.push(account.id);
         Ok(())
     };
-    directory.each_account(keep).await?;
+    directory.each_account(collect).await?;
     ids.sort();
     ids.dedup();
 
@@ -45,7 +45,7 @@ pub async fn export(core: &Core, out: &mut impl Write) -> Result<()> {
         if let Some(name) = page.damaged.first() {
             anyhow::bail!("the record {name} is damaged");
         }
-        for reservation in page.records.iter().filter(|it| it.is_for_ever()) {
+        for reservation in page.records.iter().filter(|it| it.is_permanent()) {
             ldif::write_entry(out, &directory.record_entry(reservation)?)?;
         }
         after = page.next;

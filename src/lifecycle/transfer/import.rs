@@ -47,7 +47,7 @@ pub async fn import(
         },
         batch: Vec::new(),
         has_hashed_mail: false,
-        remembered: HashSet::new(),
+        unsearchable_names: HashSet::new(),
         occurrences: HashMap::new(),
     };
     let checked = ldif::spool(input).and_then(|file| import.check(file));
@@ -79,11 +79,11 @@ impl Import<'_> {
     async fn run(&mut self, file: File) -> Result<()> {
         let size = file.metadata()?.len();
         if self.has_hashed_mail {
-            self.remembered = additions::address_hashes(&self.lifecycle.core).await?;
+            self.unsearchable_names = additions::address_hashes(&self.lifecycle.core).await?;
         }
         let mut reader = Reader::new(BufReader::new(file));
         while let Some(record) = reader.record()? {
-            self.take(record).await?;
+            self.apply_record(record).await?;
             self.report
                 .observer
                 .progress(size + reader.position(), 2 * size);
@@ -111,7 +111,7 @@ impl Import<'_> {
         Ok(())
     }
 
-    async fn take(
+    async fn apply_record(
         &mut self,
         Record {
             line,
@@ -135,12 +135,12 @@ impl Import<'_> {
     }
 
     async fn add(&mut self, line: u64, dn: &Dn, entry: Entry) -> Result<()> {
-        if let Some(claim) = entry
+        if let Some(reservation) = entry
             .to_record::<Reservation>()
-            .filter(Reservation::is_for_ever)
+            .filter(Reservation::is_permanent)
         {
             if !self.is_dry_run() {
-                claim.keep(&self.lifecycle.core).await?;
+                reservation.store_permanent(&self.lifecycle.core).await?;
             }
             self.report.totals.retired_names += 1;
             return Ok(());

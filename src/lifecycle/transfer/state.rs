@@ -17,7 +17,7 @@ pub(super) struct Import<'a> {
     pub has_hashed_mail: bool,
     /// The names in use that no search finds: hashes of stored addresses, and a dry run's
     /// additions.
-    pub remembered: HashSet<String>,
+    pub unsearchable_names: HashSet<String>,
     /// How often each modification has come up in this file.
     pub occurrences: HashMap<[u8; 32], u64>,
 }

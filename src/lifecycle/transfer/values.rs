@@ -34,8 +34,8 @@ const SCHEMES: &[&str] = &[
     "SHA512", "SSHA512",
 ];
 
-/// Returns an attribute's usual name. RFC 4519 and RFC 4524 give some attributes a second one.
-pub fn usual_name(name: &str) -> &str {
+/// Returns an attribute's canonical name. RFC 4519 and RFC 4524 give some attributes a second one.
+pub fn canonical_name(name: &str) -> &str {
     match name {
         "userid" => "uid",
         "surname" => "sn",
@@ -48,18 +48,18 @@ pub fn usual_name(name: &str) -> &str {
 
 /// Returns the first usable value of a personal attribute.
 pub fn personal(name: &str, values: &[Vec<u8>], warnings: &mut Vec<String>) -> Option<String> {
-    let mut kept = None;
+    let mut first = None;
     for value in values {
         match checked(name, value) {
-            _ if kept.is_some() => {
+            _ if first.is_some() => {
                 warnings.push(format!("{name} has several values; only one is kept"));
                 break;
             }
-            Ok(text) => kept = text,
+            Ok(text) => first = text,
             Err(why) => warnings.push(format!("a value of {name} is left out. {why}")),
         }
     }
-    kept
+    first
 }
 
 fn checked(name: &str, value: &[u8]) -> Result<Option<String>, String> {

@@ -10,7 +10,7 @@ use std::{
 
 use anyhow::{Context, Result, ensure};
 
-use super::{DIRECTORY, SETTINGS, STATE, Scratch, archive, named};
+use super::{DIRECTORY, SETTINGS, STATE, TempDir, archive, archive_name};
 use crate::{
     base::{clock::Time, config::Config, crypto::keys::KeyStore, os::files},
     directory::{Directory, cluster::NodeFiles, slapd::Slapd},
@@ -34,12 +34,12 @@ pub async fn make(config: &Config, target: &Path, now: Time) -> Result<PathBuf> 
         target.display()
     );
     let folder = target.parent().filter(|folder| folder.is_dir());
-    let scratch = Scratch::within(
+    let temp_dir = TempDir::within(
         folder.with_context(|| format!("the folder of {} does not exist", target.display()))?,
     )?;
 
     let keys = files::read_text(&KeyStore::path(config))?;
-    let ldif = scratch.0.join(DIRECTORY);
+    let ldif = temp_dir.0.join(DIRECTORY);
     dump(config, &ldif).await?;
     let mut contents = BTreeMap::from([
         (SETTINGS.into(), config.path.clone()),
@@ -58,10 +58,10 @@ pub async fn make(config: &Config, target: &Path, now: Time) -> Result<PathBuf> 
         )?;
     }
     for (as_written, path) in config.named_files() {
-        collect(path, named(as_written), &mut contents)?;
+        collect(path, archive_name(as_written), &mut contents)?;
     }
 
-    let draft = scratch.0.join("archive");
+    let draft = temp_dir.0.join("archive");
     let out = OpenOptions::new()
         .write(true)
         .create_new(true)
@@ -81,10 +81,8 @@ async fn dump(config: &Config, ldif: &Path) -> Result<()> {
     if config.directory.url.is_none() {
         return Slapd::new(config).dump(ldif);
     }
-    let (directory, mut out) = (
-        Directory::new(config)?,
-        BufWriter::new(File::create_new(ldif)?),
-    );
+    let directory = Directory::new(config)?;
+    let mut out = BufWriter::new(File::create_new(ldif)?);
     directory.check().await?;
     directory.write_tree(&mut out).await?;
     Ok(out.flush()?)

@@ -26,7 +26,7 @@ const STATE: &str = "state/";
 /// path as it is written there.
 const NAMED: &str = "files/";
 
-fn named(as_written: &Path) -> String {
+fn archive_name(as_written: &Path) -> String {
     format!(
         "{NAMED}{}",
         bytes::fingerprint([as_written.as_os_str().as_encoded_bytes()])
@@ -34,9 +34,9 @@ fn named(as_written: &Path) -> String {
 }
 
 /// A private temporary folder, which is deleted with its contents when this is dropped.
-struct Scratch(PathBuf);
+struct TempDir(PathBuf);
 
-impl Scratch {
+impl TempDir {
     fn within(parent: &Path) -> Result<Self> {
         let path = parent.join(format!(".umbrella-idp-{}", bytes::random_id()));
         files::create_private_dir(&path)?;
@@ -44,7 +44,7 @@ impl Scratch {
     }
 }
 
-impl Drop for Scratch {
+impl Drop for TempDir {
     fn drop(&mut self) {
         let _ = fs::remove_dir_all(&self.0);
     }

@@ -12,9 +12,9 @@ use anyhow::{Context, Result, ensure};
 use serde::Serialize;
 
 use super::{
-    DIRECTORY, SETTINGS, STATE, Scratch,
+    DIRECTORY, SETTINGS, STATE, TempDir,
     archive::{self, Manifest},
-    named,
+    archive_name,
 };
 use crate::{
     base::{
@@ -61,7 +61,7 @@ pub async fn restore(
     replace: bool,
     now: Time,
 ) -> Result<Restored> {
-    let unpacked = Scratch::within(&std::env::temp_dir())?;
+    let unpacked = TempDir::within(&std::env::temp_dir())?;
     let file = File::open(archive).with_context(|| format!("cannot read {}", archive.display()))?;
     let manifest = archive::unpack(file, &unpacked.0).with_context(|| {
         format!(
@@ -95,7 +95,7 @@ pub async fn restore(
     );
 
     files::create_private_dir(state_dir)?;
-    let draft = Scratch::within(state_dir)?;
+    let draft = TempDir::within(state_dir)?;
     let mut in_draft = config.clone();
     in_draft.state_dir.clone_from(&draft.0);
     let rejoined = build(&in_draft, &manifest, &unpacked.0, alone).await?;
@@ -105,7 +105,7 @@ pub async fn restore(
         made.extend(copy_below(
             &manifest,
             &unpacked.0,
-            &named(as_written),
+            &archive_name(as_written),
             path,
         )?);
     }

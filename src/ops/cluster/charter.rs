@@ -54,11 +54,10 @@ impl Charter {
                 bytes::base64url(&wrap(&secret, &member.card.wrapping_certificate)?),
             );
         }
-        let (membership, mut content) = (
-            serde_json::to_string(membership)?,
-            serde_json::to_vec(keys)?,
-        );
-        (cipher(&secret)?.seal_in_place_append_tag(nonce(), Aad::from(&membership), &mut content))
+        let membership = serde_json::to_string(membership)?;
+        let mut content = serde_json::to_vec(keys)?;
+        cipher(&secret)?
+            .seal_in_place_append_tag(nonce(), Aad::from(&membership), &mut content)
             .map_err(|_| anyhow!("the keys could not be encrypted"))?;
         Ok(Self {
             membership,

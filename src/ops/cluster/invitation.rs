@@ -107,7 +107,12 @@ impl InvitationSecret {
         ))
     }
 
-    pub fn is_proved(&self, purpose: &str, message: &impl Serialize, proof: &str) -> Result<bool> {
+    pub fn is_valid_proof(
+        &self,
+        purpose: &str,
+        message: &impl Serialize,
+        proof: &str,
+    ) -> Result<bool> {
         Ok(bytes::same_secret(
             self.prove(purpose, message)?.as_bytes(),
             proof.as_bytes(),

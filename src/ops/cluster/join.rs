@@ -31,7 +31,7 @@ use crate::{
 
 /// How long to retry while the member is busy. Its slapd may be restarting for the node that joined
 /// before.
-const KEEP_ASKING: Duration = Duration::from_secs(20);
+const RETRY_FOR: Duration = Duration::from_secs(20);
 
 /// Loads the settings at `path`, first writing the inviting node's there if there are none. Fails
 /// if they do not fit the cluster.
@@ -98,13 +98,13 @@ pub async fn join(
             card,
         };
         let member = via.map_or_else(|| invitation.base_url.parse(), Ok)?;
-        let Welcome { membership, proof } = ask(&member, &request)
+        let Welcome { membership, proof } = send_request(&member, &request)
             .await
             .with_context(|| format!("cannot join through {member}"))?;
         ensure!(
             invitation
                 .secret
-                .is_proved("welcome", &membership, &proof)?,
+                .is_valid_proof("welcome", &membership, &proof)?,
             "the answer did not come from a member"
         );
         node.keep(&membership)?;
@@ -112,8 +112,8 @@ pub async fn join(
     fetch_state(config).await
 }
 
-async fn ask(member: &Url, request: &JoinRequest) -> Result<Welcome> {
-    let (deadline, fetcher) = (Instant::now() + KEEP_ASKING, Fetcher::default());
+async fn send_request(member: &Url, request: &JoinRequest) -> Result<Welcome> {
+    let (deadline, fetcher) = (Instant::now() + RETRY_FOR, Fetcher::default());
     let response = loop {
         let call = Call {
             headers: vec![("Content-Type", "application/json".into())],

@@ -39,7 +39,7 @@ const LAST_SERVER_ID: u16 = 4095;
 /// node's own `address`.
 pub async fn invite(
     core: &Core,
-    steady: RestartGuard,
+    restart_guard: RestartGuard,
     actor: &Actor,
     address: Option<Address>,
     now: Time,
@@ -58,7 +58,7 @@ pub async fn invite(
     };
     core.directory.add_record(&open).await?;
     // Founding the cluster makes the running server restart slapd.
-    drop(steady);
+    drop(restart_guard);
     Slapd::new(config).wait_until_current().await;
     Ok(Invitation {
         base_url: config.base_url.clone(),
@@ -95,7 +95,7 @@ pub async fn found(core: &Core, address: Address, now: Time) -> Result<()> {
     core.directory
         .add_record(&Charter::new(&membership, &core.keys.current())?)
         .await?;
-    shared::take_place(core, &membership)
+    shared::adopt_membership(core, &membership)
 }
 
 /// Adds the node that sent this request as a member, if its invitation is valid.
@@ -114,7 +114,7 @@ pub async fn admit(core: &Core, request: &JoinRequest, now: Time) -> Result<Welc
         .filter(|open| now < open.value.until)
         .ok_or_else(refused)?;
     let secret: InvitationSecret = open.value.secret.open(&core.keys.current())?;
-    if !secret.is_proved("request", &request.card, &request.proof)? {
+    if !secret.is_valid_proof("request", &request.card, &request.proof)? {
         return Err(refused());
     }
     let certificate = &request.card.certificate;
@@ -126,7 +126,7 @@ pub async fn admit(core: &Core, request: &JoinRequest, now: Time) -> Result<Welc
     {
         return Err(refused());
     }
-    let _steady = Slapd::new(&core.config).keep_steady().await?;
+    let _restart_guard = Slapd::new(&core.config).keep_steady().await?;
     // Try it on a copy first, so that a mistake in the address does not use up the invitation.
     add(
         &mut shared::place(core)?.membership,
@@ -157,7 +157,7 @@ pub async fn admit(core: &Core, request: &JoinRequest, now: Time) -> Result<Welc
 }
 
 async fn enrol(core: &Core, card: &Card) -> Result<Membership> {
-    shared::amend(core, |membership, _| add(membership, card.clone(), false)).await
+    shared::update_charter(core, |membership, _| add(membership, card.clone(), false)).await
 }
 
 /// Admits a node whose state folder is on this machine, and so needs no invitation.
@@ -198,7 +198,7 @@ fn add(membership: &mut Membership, card: Card, votes: bool) -> Result<()> {
 /// agree is that of the nodes which stay.
 pub async fn remove(
     core: &Core,
-    _steady: RestartGuard,
+    _restart_guard: RestartGuard,
     actor: &Actor,
     addresses: &[Address],
     are_lost: bool,
@@ -240,7 +240,7 @@ pub async fn remove(
             .delete_record::<OpenInvitation>(&open.value.id, None)
             .await?;
     }
-    shared::amend(core, edit).await?;
+    shared::update_charter(core, edit).await?;
     for address in addresses {
         audit::record(
             core,

@@ -21,7 +21,7 @@ use crate::{
 
 /// The wait before any restart, which lets a command that changed the members on another node
 /// finish its writes.
-const BEFORE_RESTARTS: Duration = Duration::from_secs(3);
+const RESTART_DELAY: Duration = Duration::from_secs(3);
 /// The gap between the restarts of two nodes' slapds, so that the others serve meanwhile.
 const RESTART_GAP: Duration = Duration::from_secs(2);
 
@@ -34,7 +34,7 @@ pub(super) fn place(core: &Core) -> Result<Place> {
 }
 
 /// Saves a new membership on this node, and makes the directory client use it.
-pub(super) fn take_place(core: &Core, membership: &Membership) -> Result<()> {
+pub(super) fn adopt_membership(core: &Core, membership: &Membership) -> Result<()> {
     let node = NodeFiles::new(&core.config);
     node.keep(membership)?;
     Ok(core
@@ -61,7 +61,7 @@ pub async fn change_keys<T>(
 
 /// Applies `edit` to the current charter. If another change comes in between, it reads the charter
 /// and applies `edit` again.
-pub(super) async fn amend(
+pub(super) async fn update_charter(
     core: &Core,
     edit: impl Fn(&mut Membership, &mut Keyring) -> Result<()>,
 ) -> Result<Membership> {
@@ -141,7 +141,7 @@ impl Draft {
             std::future::ready(Ok(()))
         };
         core.keys.change(replace).await?;
-        take_place(core, &self.membership)
+        adopt_membership(core, &self.membership)
     }
 }
 
@@ -156,27 +156,27 @@ async fn charter(core: &Core) -> Result<Stored<Charter>> {
 /// Adopts changes to the charter, and restarts this node's slapd if they require it. A running
 /// server does this as a background job.
 pub async fn follow(core: &Core) -> Result<()> {
-    let Some(kept) = NodeFiles::new(&core.config).place()? else {
+    let Some(saved) = NodeFiles::new(&core.config).place()? else {
         return Ok(());
     };
     // A command on this node may have changed the saved membership.
     if core
         .directory
         .cluster()
-        .is_none_or(|cluster| cluster.place.membership != kept.membership)
+        .is_none_or(|cluster| cluster.place.membership != saved.membership)
     {
-        core.directory.take_place(kept.clone())?;
+        core.directory.take_place(saved.clone())?;
     }
-    let followed = follow_charter(core, &kept).await;
+    let followed = follow_charter(core, &saved).await;
     let Place { membership, own } = place(core)?;
     let slapd = Slapd::new(&core.config);
     if slapd.is_outdated()? && slapd.is_running().await {
         // The nodes restart in the order of the members. One that has been removed goes last.
-        let turn = membership
+        let earlier = membership
             .members
             .iter()
             .take_while(|member| own.as_ref() != Some(member));
-        let wait = turn.map(|_| RESTART_GAP).sum::<Duration>() + BEFORE_RESTARTS;
+        let wait = earlier.map(|_| RESTART_GAP).sum::<Duration>() + RESTART_DELAY;
         tokio::time::sleep(wait).await;
         slapd.restart_if_outdated().await?;
     }
@@ -184,17 +184,17 @@ pub async fn follow(core: &Core) -> Result<()> {
 }
 
 /// Adopts a newer charter, or else gives this node its vote once it has caught up.
-async fn follow_charter(core: &Core, kept: &Place) -> Result<()> {
-    let own = kept
+async fn follow_charter(core: &Core, saved: &Place) -> Result<()> {
+    let own = saved
         .own
         .as_ref()
         .context("this node has been removed from its cluster")?;
     let stored = charter(core).await?;
     let membership = stored.value.membership()?;
-    if membership.generation > kept.membership.generation {
+    if membership.generation > saved.membership.generation {
         return match membership.with_certificate(&own.card.certificate) {
             Some(_) => Draft::open(core, stored)?.adopt(core).await,
-            None => take_place(core, &membership),
+            None => adopt_membership(core, &membership),
         };
     }
     if !own.votes
@@ -210,7 +210,7 @@ async fn follow_charter(core: &Core, kept: &Place) -> Result<()> {
                 .for_each(|member| member.votes |= member.server_id == own.server_id);
             Ok(())
         };
-        amend(core, promote).await?;
+        update_charter(core, promote).await?;
         tracing::info!("this node now counts toward the majority");
     }
     Ok(())

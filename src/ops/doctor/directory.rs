@@ -14,7 +14,7 @@ const RESTART: &str =
     "Restart slapd with `systemctl restart umbrella-idp-slapd`, or else restart `serve`.";
 
 /// Checks that the directory can be used, and returns it if so.
-pub async fn reach(config: &Config, report: &mut Report) -> Option<Directory> {
+pub async fn connect(config: &Config, report: &mut Report) -> Option<Directory> {
     let directory = match Directory::new(config) {
         Ok(directory) => directory,
         Err(error) => {

@@ -21,7 +21,7 @@ pub fn check(config: &Config, report: &mut Report) {
     let user = owner.as_ref();
     let named = config.named_files().map(|(_, path)| path);
     for path in named.chain([&config.path]) {
-        if let Some(closed) = first_closed(user, Access::READ_OK, path) {
+        if let Some(closed) = first_inaccessible(user, Access::READ_OK, path) {
             report.failure(
                 CHECK,
                 format!("the service's user cannot read {closed}"),
@@ -41,7 +41,7 @@ pub fn check(config: &Config, report: &mut Report) {
     } else {
         state
             .iter()
-            .find_map(|path| first_closed(user, writable, path))
+            .find_map(|path| first_inaccessible(user, writable, path))
     };
     if let Some(closed) = closed {
         let folder = config.state_dir.display();
@@ -56,7 +56,7 @@ pub fn check(config: &Config, report: &mut Report) {
     }
 
     for path in state.iter().filter(|path| has_any(path, 0o077)) {
-        exposed(path, "go=", report);
+        report_exposed(path, "go=", report);
     }
     let secrets = [
         &config.http.tls_key,
@@ -68,7 +68,7 @@ pub fn check(config: &Config, report: &mut Report) {
         .flatten()
         .filter(|path| has_any(path, 0o007))
     {
-        exposed(path, "o=", report);
+        report_exposed(path, "o=", report);
     }
     for path in [&config.path, &config.state_dir]
         .into_iter()
@@ -91,7 +91,7 @@ fn has_any(path: &Path, permissions: u32) -> bool {
     fs::metadata(path).is_ok_and(|file| file.mode() & permissions != 0)
 }
 
-fn exposed(path: &Path, mode: &str, report: &mut Report) {
+fn report_exposed(path: &Path, mode: &str, report: &mut Report) {
     report.failure(
         CHECK,
         format!("{} is open to other users", path.display()),
@@ -105,7 +105,7 @@ fn exposed(path: &Path, mode: &str, report: &mut Report) {
 
 /// Returns the first path, at or below `path`, to which the user lacks this access. A missing file
 /// is left for other checks to report.
-fn first_closed(user: Option<&ServiceUser>, access: Access, path: &Path) -> Option<String> {
+fn first_inaccessible(user: Option<&ServiceUser>, access: Access, path: &Path) -> Option<String> {
     if !may(user, access, path) {
         return path
             .try_exists()
@@ -118,5 +118,5 @@ fn first_closed(user: Option<&ServiceUser>, access: Access, path: &Path) -> Opti
         it.file_type()
             .is_ok_and(|kind| kind.is_file() || kind.is_dir())
     });
-    plain.find_map(|entry| first_closed(user, access, &entry.path()))
+    plain.find_map(|entry| first_inaccessible(user, access, &entry.path()))
 }

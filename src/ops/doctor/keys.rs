@@ -14,7 +14,7 @@ pub const KEY_NOTICE: Span = Span::days(60);
 const TLS_NOTICE: Span = Span::days(14);
 
 /// Returns the severity and wording for an expiry that is past or within `notice`, or else `None`.
-pub fn ending(expires: Time, notice: Span, now: Time) -> Option<(Status, String)> {
+pub fn expiry_finding(expires: Time, notice: Span, now: Time) -> Option<(Status, String)> {
     match expires - now {
         left if left <= Span::zero() => {
             Some((Status::Failure, format!("expired at {}", rfc3339(expires))))
@@ -47,7 +47,7 @@ pub fn check(config: &Config, now: Time, report: &mut Report) {
             .certificate
             .as_deref()
             .and_then(certificate::expiry_of_pem);
-        if let Some((status, ends)) = expires.and_then(|at| ending(at, KEY_NOTICE, now)) {
+        if let Some((status, ends)) = expires.and_then(|at| expiry_finding(at, KEY_NOTICE, now)) {
             let kind = key.kind.name();
             report.add(
                 status,
@@ -88,7 +88,7 @@ pub fn check_tls(config: &Config, now: Time, report: &mut Report) {
             );
         }
     };
-    if let Some((status, ends)) = ending(certificate.expires, TLS_NOTICE, now) {
+    if let Some((status, ends)) = expiry_finding(certificate.expires, TLS_NOTICE, now) {
         let fix = "Renew it, and run `systemctl reload umbrella-idp`.";
         report.add(
             status,

@@ -5,7 +5,7 @@ use std::{
     path::Path,
 };
 
-use super::{Report, Status, keys::ending};
+use super::{Report, Status, keys::expiry_finding};
 use crate::{
     base::{
         clock::{Span, Time},
@@ -108,9 +108,10 @@ fn files(folder: &Path, now: Time, report: &mut Report) {
 fn federation(federation: Federation, config: &Config, now: Time, report: &mut Report) {
     const BREAKS: &str = "Without a valid copy, nobody can sign in to that federation's services.";
     let (name, state) = (federation.name, interfederation::status(federation, now));
-    let pause = config.federations.get(name).map(|it| it.refresh.0);
-    let is_overdue = |last: Time| pause.is_some_and(|pause| (now - last) / 2 > pause);
-    let near_end = time(&state.valid_until).and_then(|until| ending(until, FEDERATION_NOTICE, now));
+    let interval = config.federations.get(name).map(|it| it.refresh.0);
+    let is_overdue = |last: Time| interval.is_some_and(|interval| (now - last) / 2 > interval);
+    let near_end =
+        time(&state.valid_until).and_then(|until| expiry_finding(until, FEDERATION_NOTICE, now));
     let (status, found) = if let Some(problem) = state.problem {
         (Status::Failure, problem)
     } else if let Some(cause) = state.refused {

@@ -22,7 +22,7 @@ use crate::{
     services::{core::Core, outbox::Outbox},
 };
 
-const WAIT_FOR_MAIL_SERVER: Duration = Duration::from_secs(10);
+const MAIL_SERVER_TIMEOUT: Duration = Duration::from_secs(10);
 
 /// Runs every check on the server whose settings are at `path`. `try_pages` checks the pages'
 /// templates, and is passed in because they belong to a higher layer.
@@ -43,7 +43,7 @@ pub async fn examine(path: &Path, try_pages: fn(&Config) -> Result<()>, now: Tim
             "Mend the file in templates_dir, or delete it to get the built-in one.",
         ),
     }
-    let directory = directory::reach(&config, &mut report).await;
+    let directory = directory::connect(&config, &mut report).await;
     if let Some(directory) = &directory {
         directory::check(&config, directory, &mut report).await;
     }
@@ -99,9 +99,13 @@ async fn mail(config: &Config, report: &mut Report) {
             report.ok("mail", found)
         };
     }
-    let server = (config.mail.smtp_url.as_ref()).map_or("smtp://localhost", |url| url.as_str());
+    let server = config
+        .mail
+        .smtp_url
+        .as_ref()
+        .map_or("smtp://localhost", |url| url.as_str());
     let attempt = async { Mailer::new(config)?.check().await };
-    let outcome = tokio::time::timeout(WAIT_FOR_MAIL_SERVER, attempt).await;
+    let outcome = tokio::time::timeout(MAIL_SERVER_TIMEOUT, attempt).await;
     match outcome.unwrap_or_else(|_| Err(anyhow!("it does not answer"))) {
         Ok(()) => report.ok("mail", format!("{server} lets us in; no mail was sent")),
         Err(error) => report.failure(

@@ -2,7 +2,7 @@
 
 use super::{
     Report, Status,
-    keys::{KEY_NOTICE, ending},
+    keys::{KEY_NOTICE, expiry_finding},
 };
 use crate::{
     base::{clock::Time, config::Config, net::certificate},
@@ -58,7 +58,7 @@ pub async fn check(config: &Config, directory: &Directory, now: Time, report: &m
         .for_each(|node| replication(node, report));
     for member in &ours.place.membership.members {
         let expires = certificate::expiry_of_pem(&member.card.certificate);
-        if let Some((status, ends)) = expires.and_then(|at| ending(at, KEY_NOTICE, now)) {
+        if let Some((status, ends)) = expires.and_then(|at| expiry_finding(at, KEY_NOTICE, now)) {
             let found = format!("the certificate of {} {ends}", member.card.address);
             let fix = "Remove that node, and let it join again.";
             report.add(status, CHECK, found, "The other nodes will refuse it.", fix);

@@ -114,7 +114,7 @@ impl Answers {
     }
 
     /// Returns the base DN, and the service's bind DN.
-    pub(super) fn names_in_directory(&self) -> (String, String) {
+    pub(super) fn directory_dns(&self) -> (String, String) {
         let base = self.base_dn.as_deref().unwrap_or(OWN_BASE_DN).trim();
         let usual = || format!("cn=umbrella-idp,{base}");
         (base.to_owned(), self.bind_dn.clone().unwrap_or_else(usual))
@@ -227,7 +227,7 @@ impl Problems {
 
     /// Adds the problems that the check of the settings found, each under its flag. It leaves out
     /// those that only follow from a known problem.
-    pub(super) fn with_those_of_settings(mut self, error: &anyhow::Error) -> Self {
+    pub(super) fn with_settings_errors(mut self, error: &anyhow::Error) -> Self {
         let report = format!("{error:#}");
         for (key, advice) in report
             .lines()
@@ -251,6 +251,8 @@ impl Problems {
 impl fmt::Display for Problems {
     fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
         out.write_str("nothing was written:")?;
-        (self.0.iter()).try_for_each(|(flag, advice)| write!(out, "\n  {flag}: {advice}"))
+        self.0
+            .iter()
+            .try_for_each(|(flag, advice)| write!(out, "\n  {flag}: {advice}"))
     }
 }

@@ -19,19 +19,19 @@ use crate::base::{
 };
 
 /// The folders whose paths no longer lead to the same content once this command ends.
-const FLEETING: [&str; 2] = ["/dev", "/proc"];
+const EPHEMERAL: [&str; 2] = ["/dev", "/proc"];
 /// The folders that the sandbox of the systemd units hides.
 const HIDDEN: [&str; 5] = ["/home", "/root", "/run/user", "/tmp", "/var/tmp"];
 
 /// The folder of the settings, and the files that are planned for it.
-pub struct Beside {
+pub struct ConfigDir {
     folder: PathBuf,
     /// The service's user, or `None` if the service will run as whoever runs this.
     pub user: Option<ServiceUser>,
     planned: Vec<(PathBuf, Vec<u8>)>,
 }
 
-impl Beside {
+impl ConfigDir {
     pub fn new(settings: &Path, user: Option<ServiceUser>) -> Self {
         Self {
             folder: settings.parent().unwrap_or(settings).to_owned(),
@@ -118,7 +118,7 @@ impl Beside {
         };
         let is_usable = real.is_file()
             && given.to_str().is_some()
-            && !is_below(&FLEETING)
+            && !is_below(&EPHEMERAL)
             && (self.user.is_none() || !is_below(&HIDDEN))
             && may(self.user.as_ref(), Access::READ_OK, &given);
         Ok(is_usable.then_some(given))
@@ -148,7 +148,7 @@ impl Beside {
 
     /// Checks that we can write in `folder`, and that the service can enter `entered`.
     fn check_folder(&self, folder: &Path, entered: &Path) -> Result<()> {
-        let (ours, theirs) = (nearest(folder), nearest(entered));
+        let (ours, theirs) = (existing_ancestor(folder), existing_ancestor(entered));
         ensure!(ours.is_dir(), "{} is no folder", ours.display());
         ensure!(
             may(None, Access::WRITE_OK, ours),
@@ -167,7 +167,9 @@ impl Beside {
         if !self.folder.exists() {
             create_folders(&self.folder, 0o755)?;
         }
-        (self.planned.iter()).try_for_each(|(path, content)| self.write_for_service(path, content))
+        self.planned
+            .iter()
+            .try_for_each(|(path, content)| self.write_for_service(path, content))
     }
 
     /// Writes a file that the service can read but not change, and that nobody else can read.
@@ -179,7 +181,7 @@ impl Beside {
     }
 }
 
-fn nearest(path: &Path) -> &Path {
+fn existing_ancestor(path: &Path) -> &Path {
     path.ancestors().find(|it| it.exists()).unwrap_or(path)
 }
 

@@ -17,12 +17,12 @@ use anyhow::{Context, Result, ensure};
 use serde::Serialize;
 
 pub use self::answers::{Answers, Problems};
-use self::{copies::Beside, settings::Files};
+use self::{copies::ConfigDir, settings::Files};
 use crate::{
     base::{
         bytes,
         clock::{Time, rfc3339},
-        config::Config,
+        config::{Config, DEFAULT_PATH},
         crypto::keys::{Algorithm, KeyPair, KeyStore, Keyring, Slot, Stage},
         net::{certificate::Certificate, tls},
         os::{files, service_user::ServiceUser},
@@ -40,7 +40,7 @@ const BIND_PASSWORD: &str = "ldap.password";
 pub struct Plan {
     config: Config,
     settings: String,
-    beside: Beside,
+    config_dir: ConfigDir,
     signing: Option<KeyPair>,
     notes: Vec<String>,
 }
@@ -75,7 +75,7 @@ impl Plan {
         now: Time,
     ) -> Result<Self, Problems> {
         let mut problems = answers.review();
-        let mut beside = Beside::new(path, ServiceUser::to_own(state_dir));
+        let mut config_dir = ConfigDir::new(path, ServiceUser::to_own(state_dir));
         let mut notes = Vec::new();
         let mut files = Files::default();
 
@@ -84,23 +84,24 @@ impl Plan {
             .as_ref()
             .zip(answers.tls_key.as_ref())
         {
-            let kept = check_certificate(answers, chain, key, now, &mut notes)
-                .and_then(|()| beside.certificate(chain, key, &mut notes));
-            files.tls = problems.check("--tls-certificate", kept);
+            let planned = check_certificate(answers, chain, key, now, &mut notes)
+                .and_then(|()| config_dir.certificate(chain, key, &mut notes));
+            files.tls = problems.check("--tls-certificate", planned);
         }
         if let Some(file) = &answers.smtp_password_file {
-            let kept = beside.secret(file, "smtp.password", &mut notes);
+            let planned = config_dir.secret(file, "smtp.password", &mut notes);
             files.smtp_password = problems
-                .check("--smtp-password-file", kept)
+                .check("--smtp-password-file", planned)
                 .map(|(path, _)| path);
         }
         if let Some(file) = &answers.ldap_ca_file {
-            let kept =
-                tls::certificates(file).and_then(|_| beside.file(file, "ldap-ca.pem", &mut notes));
-            files.ldap_ca = problems.check("--ldap-ca-file", kept);
+            let planned = tls::certificates(file)
+                .and_then(|_| config_dir.file(file, "ldap-ca.pem", &mut notes));
+            files.ldap_ca = problems.check("--ldap-ca-file", planned);
         }
         if answers.ldap_url.is_some() {
-            files.bind_password = plan_existing(answers, &mut beside, &mut notes, &mut problems);
+            files.bind_password =
+                plan_existing_server(answers, &mut config_dir, &mut notes, &mut problems);
         } else {
             problems.check("--ldap-url", Slapd::require_installed());
         }
@@ -109,25 +110,26 @@ impl Plan {
             problems.check("--signing-key", adopt(key, certificate))
         });
         notes.extend(exposed_secrets(answers));
-        problems.check("--config", beside.check());
-        problems.check("--state-dir", beside.check_state_dir(state_dir));
+        problems.check("--config", config_dir.check());
+        problems.check("--state-dir", config_dir.check_state_dir(state_dir));
 
         let settings = settings::render(answers, &files, state_dir);
         let config = match Config::parse(&settings, path) {
             Ok(config) => config,
-            Err(error) => return Err(problems.with_those_of_settings(&error)),
+            Err(error) => return Err(problems.with_settings_errors(&error)),
         };
         if KeyStore::path(&config).exists() {
-            let kept = problems
+            let existing = problems
                 .check("--state-dir", KeyStore::open(&config))
                 .map(|store| store.current());
             // The same key is there if an earlier run was interrupted.
-            let is_kept = |pair: &KeyPair| {
-                kept.iter()
+            let is_installed = |pair: &KeyPair| {
+                existing
+                    .iter()
                     .flat_map(|keys| &keys.signing)
                     .any(|slot| slot.key.certificate_der == pair.certificate_der)
             };
-            if signing.take().is_some_and(|pair| !is_kept(&pair)) {
+            if signing.take().is_some_and(|pair| !is_installed(&pair)) {
                 problems.add(
                     "--signing-key",
                     "the state folder has keys; use `keys import`",
@@ -138,9 +140,7 @@ impl Plan {
                 state_dir.display()
             ));
         }
-        if path.as_os_str() == crate::base::config::DEFAULT_PATH
-            && config.state_dir != Config::default().state_dir
-        {
+        if path.as_os_str() == DEFAULT_PATH && config.state_dir != Config::default().state_dir {
             notes.push(format!(
                 "Add ReadWritePaths={} to each of the three systemd services.",
                 config.state_dir.display()
@@ -150,7 +150,7 @@ impl Plan {
         Ok(Self {
             config,
             settings,
-            beside,
+            config_dir,
             signing,
             notes,
         })
@@ -161,12 +161,12 @@ impl Plan {
         let Self {
             config,
             settings,
-            beside,
+            config_dir,
             signing,
             notes,
         } = self;
-        beside.write()?;
-        create_state_dir(&config.state_dir, beside.user.as_ref())?;
+        config_dir.write()?;
+        create_state_dir(&config.state_dir, config_dir.user.as_ref())?;
         if let Some(pair) = signing {
             let mut keyring = Keyring::generate(&config.host(), now)?;
             keyring.signing = vec![Slot::new(pair, Stage::Active, now)];
@@ -177,9 +177,9 @@ impl Plan {
             Slapd::new(&config).fill().await?;
         }
         let link = first_admin::link(&*Core::open(config.clone())?, now)?;
-        beside.write_for_service(&config.path, settings.as_bytes())?;
+        config_dir.write_for_service(&config.path, settings.as_bytes())?;
         Ok(Outcome {
-            ldif_to_load: config.directory.url.as_ref().map(|_| beside.path(LDIF)),
+            ldif_to_load: config.directory.url.as_ref().map(|_| config_dir.path(LDIF)),
             config: config.path,
             state_dir: config.state_dir,
             entity_id: config.entity_id,
@@ -241,31 +241,31 @@ fn check_certificate(
 }
 
 /// Plans the LDIF and the bind password for an existing LDAP server. Returns the password's file.
-fn plan_existing(
+fn plan_existing_server(
     answers: &Answers,
-    beside: &mut Beside,
+    config_dir: &mut ConfigDir,
     notes: &mut Vec<String>,
     problems: &mut Problems,
 ) -> Option<PathBuf> {
-    let (base_dn, bind_dn) = answers.names_in_directory();
+    let (base_dn, bind_dn) = answers.directory_dns();
     let server = problems.check("--base-dn", ExistingServer::new(&base_dn, &bind_dn))?;
-    let own_file = beside.path(BIND_PASSWORD);
+    let own_file = config_dir.path(BIND_PASSWORD);
     let password = match &answers.bind_password_file {
-        Some(file) => beside.secret(file, BIND_PASSWORD, notes),
+        Some(file) => config_dir.secret(file, BIND_PASSWORD, notes),
         None if !server.adds_identity() => Err(anyhow::anyhow!(
             "it is needed, because the identity is not one that we add below the base DN"
         )),
-        None if own_file.exists() => beside.secret(&own_file, BIND_PASSWORD, notes),
+        None if own_file.exists() => config_dir.secret(&own_file, BIND_PASSWORD, notes),
         None => {
             let password = bytes::random_id();
             Ok((
-                beside.add(BIND_PASSWORD, format!("{password}\n").into()),
+                config_dir.add(BIND_PASSWORD, format!("{password}\n").into()),
                 Secret::from(password),
             ))
         }
     };
     let (file, password) = problems.check("--bind-password-file", password)?;
-    beside.add(LDIF, problems.check("--base-dn", server.ldif(&password))?);
+    config_dir.add(LDIF, problems.check("--base-dn", server.ldif(&password))?);
     Some(file)
 }
 

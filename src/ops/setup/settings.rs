@@ -103,7 +103,7 @@ pub fn render(answers: &Answers, files: &Files, state_dir: &Path) -> String {
         .path("password_file", files.smtp_password.as_ref());
 
     if let Some(url) = answers.ldap_url.as_ref().filter(is_url) {
-        let (base_dn, bind_dn) = answers.names_in_directory();
+        let (base_dn, bind_dn) = answers.directory_dns();
         out.line("\n[directory]").text("url", Some(url));
         if answers.starttls {
             out.set("starttls", true);
@@ -125,7 +125,8 @@ fn listen(answers: &Answers) -> SocketAddr {
         (Some(given), _) => given,
         (None, Some(port)) if answers.proxy.is_empty() || answers.tls_key.is_some() => {
             let address: IpAddr = match answers.url() {
-                Some(url) if url.scheme() == "http" => (url.host_str())
+                Some(url) if url.scheme() == "http" => url
+                    .host_str()
                     .and_then(|host| host.trim_matches(['[', ']']).parse().ok())
                     .unwrap_or(Ipv4Addr::LOCALHOST.into()),
                 _ if UdpSocket::bind((Ipv6Addr::UNSPECIFIED, 0)).is_ok() => {
