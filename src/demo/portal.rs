@@ -30,8 +30,10 @@ const FAQ: [(&str, &str); 3] = [
     ),
 ];
 
-/// Only in the first run, so that what was changed or deleted stays so.
+/// Adds the sample FAQ, profiles and referee. It does so only in the first run, so that what was
+/// changed or deleted stays so.
 pub async fn add_samples(app: &App, now: Time) -> Result<()> {
+    let core = &app.core;
     let entries = (1..)
         .zip(FAQ)
         .map(|(number, (question, answer))| faq::Entry {
@@ -40,37 +42,36 @@ pub async fn add_samples(app: &App, now: Time) -> Result<()> {
             question: question.into(),
             answer: answer.into(),
         });
-    if !faq::entries(&app.core).await?.is_empty()
-        || !faq::begin_with(&app.core, entries.collect()).await?
-    {
+    if !faq::entries(core).await?.is_empty() || !faq::seed(core, entries.collect()).await? {
         return Ok(());
     }
-    let coach = accounts::find(&app.core, "sample.coach").await?;
+    let coach = accounts::find(core, "sample.coach").await?;
     people::describe_coach(
-        &app.core,
+        core,
         &coach.id,
         "Powder diffraction; Battery materials",
         "3",
     )
     .await?;
-    let expert = accounts::find(&app.core, "sample.expert").await?;
+    let expert = accounts::find(core, "sample.expert").await?;
     people::describe_expert(
-        &app.core,
+        core,
         &expert.id,
         "Sample beamline 1, for powder diffraction",
     )
     .await?;
-    let referee = accounts::find(&app.core, "sample.referee").await?;
+    let referee = accounts::find(core, "sample.referee").await?;
     let entry = Typed {
         affiliation: "Sample University".into(),
         expertise: "Magnetism; Small-angle scattering".into(),
         facilities: FACILITIES.map(|it| it.entity_id.to_owned()).into(),
-        ..own::draft(&app.core, &referee).await?
+        ..own::draft(core, &referee).await?
     };
     Ok(own::save(&app.portal, &referee, &entry, now).await?)
 }
 
-/// Browsers take any name below `localhost` for this machine.
+/// Returns the URL of each look, by name. Browsers take any name below `localhost` for this
+/// machine.
 pub fn look_urls(config: &Config) -> BTreeMap<&str, String> {
     let urls = config.looks.iter().filter_map(|(name, look)| {
         Some((

@@ -1,10 +1,10 @@
 //! The user portal: proposals, coaching and the list of referees.
 
 pub mod coaching;
+mod input;
 pub mod personal;
 pub mod proposals;
 pub mod referees;
-mod typed;
 
 use std::sync::Arc;
 
@@ -14,7 +14,7 @@ use crate::{
     services::{core::Core, outbox::Outbox},
 };
 
-/// What the portal works with. It keeps nothing in memory.
+/// The portal's state: the features that it calls. It keeps nothing in memory.
 pub struct Portal {
     core: Arc<Core>,
     outbox: Arc<Outbox>,

@@ -13,13 +13,14 @@ use crate::{
         failure::{Failure, FieldErrors, Result},
     },
     directory::AccountId,
-    portal::typed::{line, passage, required},
+    portal::input::{line, multiline, required},
 };
 
 const ROUNDS: usize = 2;
-/// After the letter.
-const MESSAGES: usize = 2 * ROUNDS - 1;
+/// The number of messages that can follow the letter.
+const MAX_MESSAGES: usize = 2 * ROUNDS - 1;
 
+/// A novice's letter of intent, which opens a case.
 #[derive(Clone, Default, PartialEq, Serialize, Deserialize)]
 #[serde(default)]
 pub struct Letter {
@@ -38,20 +39,21 @@ impl Letter {
                 "science_field",
                 line(&self.science_field).and_then(required),
             ),
-            sample: check("sample", passage(&self.sample).and_then(required)),
-            technique: check("technique", passage(&self.technique).and_then(required)),
-            question: check("question", passage(&self.question)),
+            sample: check("sample", multiline(&self.sample).and_then(required)),
+            technique: check("technique", multiline(&self.technique).and_then(required)),
+            question: check("question", multiline(&self.question)),
         };
         errors.finish().map(|()| letter)
     }
 }
 
-/// A comment or a follow-up, as it was typed.
+/// The form for a comment or a follow-up, not yet validated.
 #[derive(Default, Serialize, Deserialize)]
 #[serde(default)]
 pub struct Reply {
     pub id: String,
-    /// How many messages its writer had seen, so that a stale form cannot land in a later round.
+    /// The number of messages that its writer had seen, so that a stale form cannot land in a later
+    /// round.
     pub after: usize,
     pub text: String,
     pub contact: String,
@@ -60,7 +62,7 @@ pub struct Reply {
 #[derive(Clone, Serialize, Deserialize)]
 pub struct Message {
     pub text: String,
-    /// What a coach has chosen to tell of themselves.
+    /// The contact details that a coach has chosen to give.
     pub contact: String,
     pub at: Time,
     #[serde(default, skip_serializing_if = "Option::is_none")]
@@ -73,13 +75,14 @@ pub struct Case {
     pub novice: AccountId,
     pub coach: Option<AccountId>,
     pub letter: Letter,
-    /// Comments and follow-ups in turn.
+    /// The comments and follow-ups, which alternate.
     pub messages: Vec<Message>,
     pub opened: Time,
-    /// In the future while the case is open.
+    /// When the case closes or closed. It lies in the future while the case is open.
     pub closes: Time,
-    /// Whether someone closed it, which holds whatever a node's clock says.
+    /// Whether the case was closed before it timed out. This holds whatever a node's clock says.
     pub is_ended: bool,
+    /// When the case is deleted.
     pub until: Time,
 }
 
@@ -96,7 +99,7 @@ pub enum Stage {
     Closed,
 }
 
-/// A case without any trace of who its coach is.
+/// A case as pages show it, without any trace of who its coach is.
 #[derive(Serialize)]
 pub struct View {
     pub id: String,
@@ -126,8 +129,14 @@ impl Case {
         self.coach.as_ref() == Some(coach)
     }
 
+    /// Returns whether this manager may see and act on the case. A manager who writes a letter is a
+    /// novice like any other, and must not learn who coaches them.
+    pub fn is_for_manager(&self, manager: &AccountId, now: Time) -> bool {
+        self.is_open(now) && self.novice != *manager
+    }
+
     pub fn view(&self, now: Time) -> View {
-        let unsigned = |message: &Message| Message {
+        let anonymous = |message: &Message| Message {
             coach: None,
             ..message.clone()
         };
@@ -135,20 +144,20 @@ impl Case {
             id: self.id.clone(),
             stage: self.stage(now),
             letter: self.letter.clone(),
-            messages: self.messages.iter().map(unsigned).collect(),
+            messages: self.messages.iter().map(anonymous).collect(),
             opened: self.opened,
             closes: self.closes,
             until: self.until,
         }
     }
 
-    /// Something has happened, so the time without activity begins anew.
-    pub fn keep_open(&mut self, settings: &CoachingSettings, now: Time) {
+    /// Restarts the inactivity timeout, and moves the time of deletion with it.
+    pub fn extend_deadline(&mut self, settings: &CoachingSettings, now: Time) {
         self.closes = now + settings.close_after.0;
         self.until = self.closes + settings.keep.0;
     }
 
-    /// False if it was closed already.
+    /// Closes the case. Returns false if it was closed already.
     pub fn close(&mut self, settings: &CoachingSettings, now: Time) -> bool {
         let was_open = self.is_open(now);
         if was_open {
@@ -157,7 +166,8 @@ impl Case {
         was_open
     }
 
-    /// Takes a comment of this coach, or without one a follow-up. False if it has just been taken.
+    /// Adds a comment by `coach`, or without one the novice's follow-up. Returns false if this very
+    /// message has been added already.
     pub fn add(
         &mut self,
         coach: Option<&AccountId>,
@@ -166,7 +176,7 @@ impl Case {
         now: Time,
     ) -> Result<bool> {
         let mut errors = FieldErrors::default();
-        let text = errors.check("text", passage(&reply.text).and_then(required));
+        let text = errors.check("text", multiline(&reply.text).and_then(required));
         let contact = errors.check("contact", line(&reply.contact));
         errors.finish()?;
         let message = Message {
@@ -188,7 +198,7 @@ impl Case {
             Stage::WithNovice
         };
         let refusal = match self.stage(now) {
-            _ if self.messages.len() >= MESSAGES => {
+            _ if self.messages.len() >= MAX_MESSAGES => {
                 "A case has at most two rounds, and both are done."
             }
             Stage::Closed => "This case is closed.",
@@ -198,8 +208,8 @@ impl Case {
             stage if stage != turn => "It is not your turn to write.",
             _ => {
                 self.messages.push(message);
-                self.keep_open(settings, now);
-                if self.messages.len() == MESSAGES {
+                self.extend_deadline(settings, now);
+                if self.messages.len() == MAX_MESSAGES {
                     self.close(settings, now);
                 }
                 return Ok(true);

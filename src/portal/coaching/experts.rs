@@ -34,7 +34,8 @@ impl Sealed for Invitation {
     const PURPOSE: &'static str = "expert-invitation/1";
 }
 
-fn role_at(management: &Account, facility: &str) -> Result<Role> {
+/// Returns the facility's expert role, or fails unless `management` has its management role.
+fn expert_role(management: &Account, facility: &str) -> Result<Role> {
     if !management
         .roles
         .contains(&Role::Management(facility.into()))
@@ -53,22 +54,18 @@ pub async fn invite(
     mail: &str,
     now: Time,
 ) -> Result<()> {
-    role_at(management, facility)?;
+    let core = &portal.core;
+    expert_role(management, facility)?;
     let mail = rules::mail(mail).map_err(|it| Failure::field("mail", it))?;
     portal.outbox.admit(&mail, now)?;
-    audit::count(
-        &portal.core,
-        &Actor::staff(management),
-        "invited a beamline expert",
-        now,
-    )
-    .await?;
+    let actor = Actor::staff(management);
+    audit::count(core, &actor, "invited a beamline expert", now).await?;
     let invitation = Invitation {
         facility: facility.into(),
         by: management.id.clone(),
     };
     let context = context! {
-        token => single_use::issue(&portal.core, invitation, now + Span::days(INVITATION_DAYS))?,
+        token => single_use::issue(core, invitation, now + Span::days(INVITATION_DAYS))?,
         facility => portal.parties.facility_name(facility, now).await?,
         days => INVITATION_DAYS,
     };
@@ -79,7 +76,7 @@ pub async fn invite(
     delivery.unless_refused("mail").map(drop)
 }
 
-/// The name of the facility that invites.
+/// Returns the name of the facility that sent the invitation.
 pub async fn inviting(portal: &Portal, token: &str, now: Time) -> Result<String> {
     let invitation = SingleUse::<Invitation>::open(&portal.core, token, now).await?;
     portal
@@ -88,16 +85,18 @@ pub async fn inviting(portal: &Portal, token: &str, now: Time) -> Result<String>
         .await
 }
 
+/// Grants the expert role, if whoever sent the invitation is still the facility's management.
 pub async fn accept(portal: &Portal, expert: &Account, token: &str, now: Time) -> Result<()> {
-    let invitation = SingleUse::<Invitation>::open(&portal.core, token, now).await?;
+    let core = &portal.core;
+    let invitation = SingleUse::<Invitation>::open(core, token, now).await?;
     let Invitation { facility, by } = invitation.peek();
-    let management = portal.core.directory.account(by).await?;
+    let management = core.directory.account(by).await?;
     let management =
-        management.filter(|it| it.status == Status::Active && role_at(it, facility).is_ok());
+        management.filter(|it| it.status == Status::Active && expert_role(it, facility).is_ok());
     let management = management.ok_or_else(|| {
         Failure::invalid("This invitation no longer holds. Please ask for a new one.")
     })?;
-    let role = Role::Expert(invitation.spend(&portal.core).await?.facility);
+    let role = Role::Expert(invitation.spend(core).await?.facility);
     roles::grant(
         &portal.accounts,
         &portal.parties,
@@ -117,26 +116,18 @@ pub async fn remove(
     id: &AccountId,
     now: Time,
 ) -> Result<()> {
-    let role = role_at(management, facility)?;
+    let role = expert_role(management, facility)?;
     roles::revoke(&portal.accounts, &Actor::staff(management), id, &role, now)
         .await
         .map(drop)
 }
 
+/// Gives up the person's expert roles at all facilities.
 pub async fn step_down(portal: &Portal, expert: &Account, now: Time) -> Result<()> {
-    for role in expert
-        .roles
-        .iter()
-        .filter(|role| matches!(role, Role::Expert(_)))
-    {
-        roles::revoke(
-            &portal.accounts,
-            &Actor::staff(expert),
-            &expert.id,
-            role,
-            now,
-        )
-        .await?;
+    let actor = Actor::staff(expert);
+    let is_expert = |role: &&Role| matches!(role, Role::Expert(_));
+    for role in expert.roles.iter().filter(is_expert) {
+        roles::revoke(&portal.accounts, &actor, &expert.id, role, now).await?;
     }
     Ok(())
 }

@@ -8,7 +8,7 @@ use crate::{
         failure::{Failure, FieldErrors, Result},
     },
     directory::{Record, Update},
-    portal::typed::{line, passage, required},
+    portal::input::{line, multiline, required},
     services::{
         audit::{self, Actor},
         core::Core,
@@ -16,7 +16,7 @@ use crate::{
 };
 
 const ID: &str = "all";
-const MOST_ENTRIES: usize = 100;
+const MAX_ENTRIES: usize = 100;
 
 #[derive(Default, Serialize, Deserialize)]
 struct Faq {
@@ -35,7 +35,7 @@ impl Record for Faq {
 #[serde(default)]
 pub struct Entry {
     pub id: String,
-    /// Counts its edits, so that nobody overwrites words that they have not seen.
+    /// The number of edits, so that nobody overwrites words that they have not seen.
     pub version: u32,
     pub question: String,
     pub answer: String,
@@ -46,8 +46,8 @@ pub async fn entries(core: &Core) -> Result<Vec<Entry>> {
     Ok(stored.map(|it| it.value.entries).unwrap_or_default())
 }
 
-/// False, with nothing changed, if there has ever been a list.
-pub async fn begin_with(core: &Core, entries: Vec<Entry>) -> Result<bool> {
+/// Stores the first entries. Returns false, and changes nothing, if there has ever been a list.
+pub async fn seed(core: &Core, entries: Vec<Entry>) -> Result<bool> {
     core.directory.add_record(&Faq { entries }).await
 }
 
@@ -59,11 +59,11 @@ pub async fn save(core: &Core, actor: &Actor, typed: &Entry, now: Time) -> Resul
         id: check("form", line(&typed.id).and_then(required)),
         version: typed.version.wrapping_add(1),
         question: check("question", line(&typed.question).and_then(required)),
-        answer: check("answer", passage(&typed.answer).and_then(required)),
+        answer: check("answer", multiline(&typed.answer).and_then(required)),
     };
     errors.finish()?;
     let edit = |entries: &mut Vec<Entry>| {
-        let is_full = entries.len() >= MOST_ENTRIES;
+        let is_full = entries.len() >= MAX_ENTRIES;
         match entries.iter_mut().find(|known| known.id == entry.id) {
             Some(known) if (&known.question, &known.answer) == (&entry.question, &entry.answer) => {
             }
@@ -75,7 +75,7 @@ pub async fn save(core: &Core, actor: &Actor, typed: &Entry, now: Time) -> Resul
             }
             None if is_full => {
                 return Err(Failure::Conflict(format!(
-                    "The list holds at most {MOST_ENTRIES} entries."
+                    "The list holds at most {MAX_ENTRIES} entries."
                 )));
             }
             None => entries.push(entry.clone()),
@@ -93,6 +93,7 @@ pub enum Move {
     Out,
 }
 
+/// Moves an entry up or down by one place, or removes it.
 pub async fn arrange(core: &Core, actor: &Actor, id: &str, to: Move, now: Time) -> Result<()> {
     let edit = |entries: &mut Vec<Entry>| {
         let last = entries.len().saturating_sub(1);

@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::{case::Case, cases};
+use super::{case::Case, store};
 use crate::{
     base::{
         clock::Time,
@@ -10,21 +10,21 @@ use crate::{
         text,
     },
     directory::{Account, AccountId, Among, Record, Role, Status, Update},
-    portal::{Portal, typed},
+    portal::{Portal, input},
     services::core::Core,
 };
 
-const USUAL_CAP: usize = 3;
-const HIGHEST_CAP: usize = 50;
+const DEFAULT_CAP: usize = 3;
+const MAX_CAP: usize = 50;
 
 #[derive(Serialize, Deserialize)]
 pub struct Profile {
     account: AccountId,
-    /// As a coach.
+    /// Their fields of expertise as a coach.
     pub expertise: Vec<String>,
-    /// How many open cases they take.
+    /// The most open cases that they take.
     pub cap: usize,
-    /// As an expert.
+    /// Their beamlines as an expert.
     pub beamlines: String,
 }
 
@@ -45,12 +45,13 @@ impl Profile {
         Self {
             account: account.clone(),
             expertise: Vec::new(),
-            cap: USUAL_CAP,
+            cap: DEFAULT_CAP,
             beamlines: String::new(),
         }
     }
 }
 
+/// Returns the person's profile, or a blank one if none is stored.
 pub async fn profile(core: &Core, id: &AccountId) -> Result<Profile> {
     let stored = core.directory.record::<Profile>(id.as_str()).await?;
     Ok(stored.map_or_else(|| Profile::blank(id), |it| it.value))
@@ -71,12 +72,12 @@ async fn change(core: &Core, id: &AccountId, edit: impl Fn(&mut Profile)) -> Res
 pub async fn describe_coach(core: &Core, id: &AccountId, expertise: &str, cap: &str) -> Result<()> {
     let mut errors = FieldErrors::default();
     let expertise = errors
-        .check("expertise", typed::terms(expertise))
+        .check("expertise", input::terms(expertise))
         .unwrap_or_default();
-    let cap = cap.trim().parse().ok().filter(|cap| *cap <= HIGHEST_CAP);
+    let cap = cap.trim().parse().ok().filter(|cap| *cap <= MAX_CAP);
     let cap = errors.check(
         "cap",
-        cap.ok_or_else(|| format!("Enter a number from 0 to {HIGHEST_CAP}.")),
+        cap.ok_or_else(|| format!("Enter a number from 0 to {MAX_CAP}.")),
     );
     errors.finish()?;
     let edit =
@@ -85,7 +86,7 @@ pub async fn describe_coach(core: &Core, id: &AccountId, expertise: &str, cap: &
 }
 
 pub async fn describe_expert(core: &Core, id: &AccountId, beamlines: &str) -> Result<()> {
-    let beamlines = typed::line(beamlines).map_err(|it| Failure::field("beamlines", it))?;
+    let beamlines = input::line(beamlines).map_err(|it| Failure::field("beamlines", it))?;
     change(core, id, |it| it.beamlines.clone_from(&beamlines)).await
 }
 
@@ -106,23 +107,24 @@ pub struct Coach {
     name: String,
     username: String,
     expertise: Vec<String>,
-    /// Their open cases.
+    /// The number of their open cases.
     pub load: usize,
     pub cap: usize,
 }
 
-/// Those with the most room come first.
+/// Returns the active coaches, those with the most spare capacity first.
 pub(super) async fn coaches(core: &Core, now: Time) -> Result<Vec<Coach>> {
     with_load(core, |case| case.is_open(now), now).await
 }
 
-/// The loads leave out the manager's own cases: one too many would show who coaches them.
+/// Returns the active coaches as a manager sees them. The loads leave out the manager's own cases:
+/// one too many would show who coaches them.
 pub async fn coaches_for(core: &Core, manager: &AccountId, now: Time) -> Result<Vec<Coach>> {
-    with_load(core, |case| cases::is_for_manager(case, manager, now), now).await
+    with_load(core, |case| case.is_for_manager(manager, now), now).await
 }
 
 async fn with_load(core: &Core, counts: impl Fn(&Case) -> bool, now: Time) -> Result<Vec<Coach>> {
-    let mut open = cases::all(core, Among::All, now).await?;
+    let mut open = store::all(core, Among::All, now).await?;
     open.retain(counts);
     let mut coaches = Vec::new();
     for account in core.directory.accounts_with_role(&Role::Coach).await? {
@@ -150,7 +152,7 @@ async fn with_load(core: &Core, counts: impl Fn(&Case) -> bool, now: Time) -> Re
     Ok(coaches)
 }
 
-/// One person at one facility.
+/// A beamline expert at one facility. A person who serves several is listed for each.
 #[derive(Serialize)]
 pub struct Expert {
     pub id: AccountId,

@@ -20,7 +20,7 @@ use crate::{
     directory::{AccountId, Among, Record, Update, unless_damaged},
     portal::{
         Portal,
-        typed::{passage, required},
+        input::{multiline, required},
     },
     services::core::Core,
 };
@@ -72,35 +72,33 @@ impl Question {
         })
     }
 
-    /// Without the two people's identifiers.
-    pub fn words(&self) -> Value {
+    /// Returns the question and its answer, without the two people's identifiers.
+    pub fn content(&self) -> Value {
         json!({ "id": self.id, "text": self.text, "asked": self.asked, "answer": self.answer })
     }
 }
 
-/// A question as it was typed.
+/// The form for a question, not yet validated.
 #[derive(Default, Serialize, Deserialize)]
 #[serde(default)]
 pub struct Draft {
-    /// Random, so that sending one form twice asks once.
+    /// A random value, so that sending one form twice asks once.
     pub nonce: String,
     expert: String,
     question: String,
 }
 
 pub async fn ask(portal: &Portal, coach: &AccountId, draft: &Draft, now: Time) -> Result<()> {
+    let core = &portal.core;
     let mut errors = FieldErrors::default();
     let expert = AccountId::new(&draft.expert);
-    if people::experts(portal, now)
-        .await?
-        .iter()
-        .all(|it| it.id != expert)
-    {
+    let experts = people::experts(portal, now).await?;
+    if experts.iter().all(|it| it.id != expert) {
         errors.add("expert", "Choose one of the experts.");
     }
-    let text = errors.check("question", passage(&draft.question).and_then(required));
+    let text = errors.check("question", multiline(&draft.question).and_then(required));
     errors.finish()?;
-    let addressee = accounts::existing(&portal.core, &expert).await?;
+    let addressee = accounts::existing(core, &expert).await?;
     portal.outbox.admit(&format!("{coach} {expert}"), now)?;
     let question = Question {
         id: bytes::fingerprint([
@@ -114,14 +112,9 @@ pub async fn ask(portal: &Portal, coach: &AccountId, draft: &Draft, now: Time) -
         text: text.unwrap_or_default(),
         asked: now,
         answer: None,
-        until: now + portal.core.config.coaching.keep.0,
+        until: now + core.config.coaching.keep.0,
     };
-    if portal
-        .core
-        .directory
-        .add_record(&question.record(&portal.core)?)
-        .await?
-    {
+    if core.directory.add_record(&question.record(core)?).await? {
         let context = context! { path => "/coaching/expert" };
         tell(&portal.outbox, &addressee, "coaching_waits", context, now).await;
     }
@@ -135,12 +128,13 @@ pub async fn answer(
     typed: &str,
     now: Time,
 ) -> Result<()> {
-    let text = passage(typed)
+    let core = &portal.core;
+    let text = multiline(typed)
         .and_then(required)
         .map_err(|it| Failure::field("answer", it))?;
     let mut coach = None;
     let decide = |record: Option<QuestionRecord>| {
-        let question = record.map(|it| it.content.open::<Question>(&portal.core.keys.current()));
+        let question = record.map(|it| it.content.open::<Question>(&core.keys.current()));
         let question = question
             .transpose()?
             .filter(|it| it.expert == *expert && now < it.until);
@@ -155,31 +149,20 @@ pub async fn answer(
             }
             None => coach = Some(question.coach.clone()),
         }
-        question.until = now + portal.core.config.coaching.keep.0;
-        question.record(&portal.core).map(Update::Store)
+        question.until = now + core.config.coaching.keep.0;
+        question.record(core).map(Update::Store)
     };
-    if portal
-        .core
-        .directory
-        .update_record(id, decide)
-        .await?
-        .is_some()
+    if core.directory.update_record(id, decide).await?.is_some()
         && let Some(coach) = coach
-        && let Some(coach) = people::active_coach(&portal.core, &coach).await?
+        && let Some(coach) = people::active_coach(core, &coach).await?
     {
-        tell(
-            &portal.outbox,
-            &coach,
-            "coaching_waits",
-            context! { path => "/coaching/coach" },
-            now,
-        )
-        .await;
+        let context = context! { path => "/coaching/coach" };
+        tell(&portal.outbox, &coach, "coaching_waits", context, now).await;
     }
     Ok(())
 }
 
-/// Latest first.
+/// Returns the questions that a person asked or was asked, latest first.
 pub async fn involving(core: &Core, person: &AccountId, now: Time) -> Result<Vec<Question>> {
     core.directory.catch_up().await;
     let mut questions = Vec::new();
@@ -201,38 +184,35 @@ pub async fn involving(core: &Core, person: &AccountId, now: Time) -> Result<Vec
 }
 
 pub async fn of_coach(core: &Core, coach: &AccountId, now: Time) -> Result<Vec<Value>> {
-    shown(core, coach, |it| [&it.coach, &it.expert], now).await
+    list_for(core, coach, |it| [&it.coach, &it.expert], now).await
 }
 
 pub async fn of_expert(core: &Core, expert: &AccountId, now: Time) -> Result<Vec<Value>> {
-    shown(core, expert, |it| [&it.expert, &it.coach], now).await
+    list_for(core, expert, |it| [&it.expert, &it.coach], now).await
 }
 
-/// `sides` gives the reader, and then the person whose name they see as `other`.
-async fn shown(
+/// Returns the reader's questions for a page. `sides` picks from a question the side that the
+/// reader must be on, and then the person whose name they see as `other`.
+async fn list_for(
     core: &Core,
     reader: &AccountId,
     sides: fn(&Question) -> [&AccountId; 2],
     now: Time,
 ) -> Result<Vec<Value>> {
-    let mut shown = Vec::new();
+    let mut listed = Vec::new();
     for question in involving(core, reader, now).await? {
         let [own, other] = sides(&question);
         if own == reader {
-            let mut words = question.words();
-            words["other"] = json!(
-                core.directory
-                    .account(other)
-                    .await?
-                    .as_ref()
-                    .map(people::name)
-            );
-            shown.push(words);
+            let mut content = question.content();
+            let other = core.directory.account(other).await?;
+            content["other"] = json!(other.as_ref().map(people::name));
+            listed.push(content);
         }
     }
-    Ok(shown)
+    Ok(listed)
 }
 
+/// Deletes all questions that a person asked or was asked.
 pub async fn forget(core: &Core, person: &AccountId) -> Result<()> {
     for question in involving(core, person, Time::MIN_UTC).await? {
         core.directory

@@ -1,4 +1,4 @@
-//! What novices, coaches and managers do with a case. Mail then tells the next one that it waits.
+//! What novices, coaches and managers do with a case. Mail then tells whoever must act next.
 
 use futures_util::future::join_all;
 use minijinja::context;
@@ -6,8 +6,8 @@ use minijinja::context;
 use super::{
     Letter, Reply,
     case::{Case, Stage},
-    cases::{self, is_for_manager, unknown},
     people,
+    store::{self, unknown},
 };
 use crate::{
     accounts::{exclusively, notice::tell},
@@ -21,8 +21,8 @@ use crate::{
     services::audit::{self, Actor},
 };
 
-const MOST_OPEN: usize = 2;
-const MOST_KEPT: usize = 10;
+const MAX_OPEN_CASES: usize = 2;
+const MAX_STORED_CASES: usize = 10;
 
 /// Someone who acts on a case. The caller has checked their role.
 pub struct CaseActor<'a> {
@@ -32,7 +32,8 @@ pub struct CaseActor<'a> {
 }
 
 impl CaseActor<'_> {
-    /// Gives the case's ID. Sending one form twice, known by its `nonce`, opens one case.
+    /// Opens a case and returns its ID. Sending one form twice, known by its `nonce`, opens one
+    /// case.
     pub async fn open(&self, letter: &Letter, nonce: &str) -> Result<String> {
         let Self {
             portal,
@@ -48,18 +49,18 @@ impl CaseActor<'_> {
             &letter.question,
         ];
         let id = bytes::fingerprint(parts.into_iter().chain([account.id.as_str()]));
-        let own = cases::all(&portal.core, Among::OwnedBy(&account.id), now).await?;
+        let own = store::all(&portal.core, Among::OwnedBy(&account.id), now).await?;
         if own.iter().any(|case| case.id == id) {
             return Ok(id);
         }
-        if own.iter().filter(|case| case.is_open(now)).count() >= MOST_OPEN {
+        if own.iter().filter(|case| case.is_open(now)).count() >= MAX_OPEN_CASES {
             return Err(Failure::Conflict(format!(
-                "You have {MOST_OPEN} open cases. Close one first."
+                "You have {MAX_OPEN_CASES} open cases. Close one first."
             )));
         }
-        if own.len() >= MOST_KEPT {
+        if own.len() >= MAX_STORED_CASES {
             return Err(Failure::Conflict(format!(
-                "You have {MOST_KEPT} cases, which is the limit. You can write again once the oldest is deleted."
+                "You have {MAX_STORED_CASES} cases, which is the limit. You can write again once the oldest is deleted."
             )));
         }
         portal.outbox.admit(account.id.as_str(), now)?;
@@ -74,9 +75,9 @@ impl CaseActor<'_> {
             is_ended: false,
             until: now,
         };
-        case.keep_open(&portal.core.config.coaching, now);
-        if cases::add(&portal.core, &case).await? {
-            self.announce(Some(&case)).await;
+        case.extend_deadline(&portal.core.config.coaching, now);
+        if store::add(&portal.core, &case).await? {
+            self.notify_next(Some(&case)).await;
         }
         Ok(case.id)
     }
@@ -90,33 +91,25 @@ impl CaseActor<'_> {
     }
 
     pub async fn comment(&self, reply: &Reply) -> Result<()> {
-        let coach = &self.account.id;
+        let (coach, settings) = (&self.account.id, &self.portal.core.config.coaching);
         let edit = |case: &mut Case| {
             require(case.is_coached_by(coach))?;
-            case.add(
-                Some(coach),
-                reply,
-                &self.portal.core.config.coaching,
-                self.now,
-            )
+            case.add(Some(coach), reply, settings, self.now)
         };
         self.step(&reply.id, edit).await
     }
 
+    /// Takes the coach off the case, so that a manager can assign another.
     pub async fn hand_back(&self, id: &str) -> Result<()> {
         let edit = |case: &mut Case| {
             require(case.is_coached_by(&self.account.id) && case.is_open(self.now))?;
             case.coach = None;
-            case.keep_open(&self.portal.core.config.coaching, self.now);
+            case.extend_deadline(&self.portal.core.config.coaching, self.now);
             Ok(true)
         };
-        let changed = cases::change(&self.portal.core, id, edit).await?;
-        self.announce(
-            changed
-                .filter(|it| it.stage(self.now) == Stage::Unassigned)
-                .as_ref(),
-        )
-        .await;
+        let changed = store::change(&self.portal.core, id, edit).await?;
+        let unassigned = changed.filter(|it| it.stage(self.now) == Stage::Unassigned);
+        self.notify_next(unassigned.as_ref()).await;
         Ok(())
     }
 
@@ -125,20 +118,20 @@ impl CaseActor<'_> {
             require(case.novice == self.account.id)?;
             Ok(case.close(&self.portal.core.config.coaching, self.now))
         };
-        cases::change(&self.portal.core, id, edit).await.map(drop)
+        store::change(&self.portal.core, id, edit).await.map(drop)
     }
 
     pub async fn close_as_manager(&self, id: &str) -> Result<()> {
         let edit = |case: &mut Case| {
-            require(is_for_manager(case, &self.account.id, self.now))?;
+            require(case.is_for_manager(&self.account.id, self.now))?;
             Ok(case.close(&self.portal.core.config.coaching, self.now))
         };
-        self.count("closed a coaching case").await?;
+        self.count_in_audit("closed a coaching case").await?;
         self.step(id, edit).await
     }
 
-    /// `seen` is the coach that the manager's page showed, so that two managers cannot overrule
-    /// each other unawares.
+    /// Assigns a coach to the case. `seen` is the coach that the manager's page showed, so that two
+    /// managers cannot overrule each other unawares.
     pub async fn assign(&self, id: &str, coach: &AccountId, seen: &str) -> Result<()> {
         let Self {
             portal,
@@ -151,7 +144,7 @@ impl CaseActor<'_> {
             let chosen =
                 chosen.ok_or_else(|| Failure::field("coach", "Choose one of the coaches."))?;
             let edit = |case: &mut Case| {
-                require(is_for_manager(case, &account.id, now))?;
+                require(case.is_for_manager(&account.id, now))?;
                 let present = coaches.iter().find(|it| case.is_coached_by(&it.id));
                 let refusal = match present.map_or("", |it| it.id.as_str()) {
                     present if present == coach.as_str() => return Ok(false),
@@ -162,54 +155,43 @@ impl CaseActor<'_> {
                     }
                     _ => {
                         case.coach = Some(coach.clone());
-                        case.keep_open(&portal.core.config.coaching, now);
+                        case.extend_deadline(&portal.core.config.coaching, now);
                         return Ok(true);
                     }
                 };
                 Err(Failure::Conflict(refusal.into()))
             };
-            cases::change(&portal.core, id, edit).await
+            store::change(&portal.core, id, edit).await
         };
-        // The cap spans several cases, so assignments take turns.
+        // The cap spans several cases, so assignments run one at a time.
         let Some(case) = exclusively(&portal.core, now, work).await? else {
             return Ok(());
         };
-        self.announce(Some(&case).filter(|it| it.stage(now) == Stage::WithCoach))
+        self.notify_next(Some(&case).filter(|it| it.stage(now) == Stage::WithCoach))
             .await;
-        self.count("assigned a coach").await
+        self.count_in_audit("assigned a coach").await
     }
 
-    async fn count(&self, action: &str) -> Result<()> {
-        audit::count(
-            &self.portal.core,
-            &Actor::staff(self.account),
-            action,
-            self.now,
-        )
-        .await
+    async fn count_in_audit(&self, action: &str) -> Result<()> {
+        let actor = Actor::staff(self.account);
+        audit::count(&self.portal.core, &actor, action, self.now).await
     }
 
     async fn step(&self, id: &str, edit: impl FnMut(&mut Case) -> Result<bool>) -> Result<()> {
-        let changed = cases::change(&self.portal.core, id, edit).await?;
-        self.announce(changed.as_ref()).await;
+        let changed = store::change(&self.portal.core, id, edit).await?;
+        self.notify_next(changed.as_ref()).await;
         Ok(())
     }
 
-    /// The step is taken, so a failure here must not seem to undo it.
-    async fn announce(&self, changed: Option<&Case>) {
+    /// Mails whoever must act next. A failure is only logged: the step is taken, and must not seem
+    /// undone.
+    async fn notify_next(&self, changed: Option<&Case>) {
         let Some(case) = changed else { return };
-        match self.next_in_turn(case).await {
+        match self.next_to_act(case).await {
             Ok((accounts, path)) => {
                 let accounts = accounts.iter().filter(|it| it.status == Status::Active);
-                let mail = |it| {
-                    tell(
-                        &self.portal.outbox,
-                        it,
-                        "coaching_waits",
-                        context! { path },
-                        self.now,
-                    )
-                };
+                let outbox = &self.portal.outbox;
+                let mail = |it| tell(outbox, it, "coaching_waits", context! { path }, self.now);
                 join_all(accounts.map(mail)).await;
             }
             Err(failure) => {
@@ -218,8 +200,8 @@ impl CaseActor<'_> {
         }
     }
 
-    /// Who must look at the case now, and on which page.
-    async fn next_in_turn(&self, case: &Case) -> Result<(Vec<Account>, &'static str)> {
+    /// Returns who must look at the case now, and the path of their page.
+    async fn next_to_act(&self, case: &Case) -> Result<(Vec<Account>, &'static str)> {
         let directory = &self.portal.core.directory;
         if matches!(case.stage(self.now), Stage::WithNovice | Stage::Closed) {
             return Ok((

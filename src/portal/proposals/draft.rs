@@ -8,11 +8,11 @@ use crate::{
     directory::{Account, AccountId},
 };
 
-/// Nothing that was written goes in one step: it is replaced only after a question, and a removal
-/// can be undone.
+/// The editor's state. No single step loses text: the proposal is replaced only after a question,
+/// and a removal can be undone.
 pub struct Draft {
     pub proposal: Proposal,
-    /// Waits for the author to say whether it replaces the proposal.
+    /// A proposal that waits for the author to say whether it replaces the present one.
     pub offered: Option<Proposal>,
     /// The section that was removed last, and its place.
     pub removed: Option<(usize, Section)>,
@@ -45,8 +45,8 @@ impl Draft {
         self.proposal.sections.len() < ProposalSettings::MAX_SECTIONS
     }
 
-    /// A section of the template goes after those that precede it there; any other goes last.
-    /// This and the following give the section's new place.
+    /// Adds a section and returns its position, unless the proposal is full. A section of the
+    /// template goes after those that precede it there; any other goes last.
     pub fn add(&mut self, template: &ProposalSettings, id: &str) -> Option<usize> {
         let rank = |id: &str| template.sections.iter().position(|it| it.id == id);
         let Some(section) = template.section(id) else {
@@ -57,6 +57,7 @@ impl Draft {
         self.insert(last_before.map_or(0, |at| at + 1), Section::blank(section))
     }
 
+    /// Swaps a section with the one `by` places away, and returns its new position.
     pub fn shift(&mut self, from: usize, by: isize) -> Option<usize> {
         let (to, sections) = (from.checked_add_signed(by)?, &mut self.proposal.sections);
         (from.max(to) < sections.len()).then(|| {
@@ -65,6 +66,7 @@ impl Draft {
         })
     }
 
+    /// Puts back the section that was removed last, and returns its position.
     pub fn undo_removal(&mut self) -> Option<usize> {
         let (at, section) = self.removed.clone()?;
         self.insert(at, section).inspect(|_| self.removed = None)
@@ -85,7 +87,7 @@ impl Draft {
     }
 }
 
-/// Where in the browser's storage an account's draft lies, and the key that encrypts it. Only a
+/// The name of an account's draft in the browser's storage, and the key that encrypts it. Only a
 /// page of that account holds them, so the next person at a shared computer cannot read the draft.
 #[derive(Serialize)]
 pub struct Vault {
@@ -94,7 +96,7 @@ pub struct Vault {
 }
 
 impl Vault {
-    /// The account's own, then those of the accounts that were merged into it.
+    /// Returns the account's own vault, then those of the accounts that were merged into it.
     pub fn all_of(keys: &Keyring, account: &Account) -> Vec<Self> {
         let ids = [&account.id].into_iter().chain(&account.former_ids);
         ids.map(|id| Self::of(keys, id)).collect()

@@ -17,16 +17,17 @@ use roxmltree::{Document, Node};
 
 pub const MAX_BYTES: usize = 2000;
 const MAX_OPEN_BRACES: isize = 32;
-const THREAD: &str = "equations";
-/// Ample for the deepest equation of `MAX_BYTES`. Only the part that is used takes memory.
-const STACK: usize = 64 << 20;
+const THREAD_NAME: &str = "equations";
+/// The thread's stack size, ample for the deepest equation of `MAX_BYTES`. Only the part that is
+/// used takes memory.
+const STACK_BYTES: usize = 64 << 20;
 
 const MACROS: [(&str, &str); 2] = [("degree", r"{}^\circ"), ("angstrom", r"\text{Å}")];
 const ELEMENTS: &str = "math mrow mi mn mo mtext mspace mpadded msub msup msubsup mmultiscripts \
     mprescripts mover munder munderover mfrac msqrt mroot mtable mtr mtd menclose b i em code span";
 const ATTRIBUTES: &str = "display displaystyle scriptlevel mathvariant form stretchy symmetric \
     largeop movablelimits minsize maxsize lspace rspace accent accentunder linethickness width notation";
-/// Other styles, such as colours, are left out.
+/// The CSS class that replaces each inline style. Other styles, such as colours, are left out.
 const CLASS_OF_STYLE: [(&str, &str); 10] = [
     ("text-align:left", "math-left"),
     ("text-align:right", "math-right"),
@@ -40,11 +41,11 @@ const CLASS_OF_STYLE: [(&str, &str); 10] = [
     ("visibility:hidden", "math-hidden"),
 ];
 
-/// Numbers the equations of one proposal.
+/// Converts the equations of one proposal, and numbers them.
 pub struct Typesetter(LatexToMathML);
 
 impl Typesetter {
-    /// Blocks until the work is done.
+    /// Runs `work` with a typesetter on a thread of its own, and blocks until it is done.
     pub fn run<T: Send>(work: impl FnOnce(&mut Self) -> T + Send) -> Result<T> {
         keep_panics_out_of_the_log();
         let job = || {
@@ -59,18 +60,20 @@ impl Typesetter {
             Some(work(&mut Self(converter)))
         };
         thread::scope(|scope| {
-            let thread = thread::Builder::new().name(THREAD.into()).stack_size(STACK);
+            let thread = thread::Builder::new()
+                .name(THREAD_NAME.into())
+                .stack_size(STACK_BYTES);
             let outcome = thread.spawn_scoped(scope, job)?.join().ok().flatten();
             outcome.ok_or_else(|| anyhow!("a proposal could not be typeset"))
         })
     }
 
-    /// The error is a sentence for the author.
+    /// Converts one equation. The error is a sentence for the author.
     pub fn mathml(&mut self, latex: &str, is_block: bool) -> Result<String, String> {
         if latex.len() > MAX_BYTES {
             return Err(format!("It is over the limit of {MAX_BYTES} bytes."));
         }
-        if most_open_braces(latex) > MAX_OPEN_BRACES {
+        if brace_depth(latex) > MAX_OPEN_BRACES {
             return Err(format!("It nests more than {MAX_OPEN_BRACES} braces."));
         }
         let display = if is_block {
@@ -91,20 +94,20 @@ impl Typesetter {
     }
 }
 
-/// The message of a panic can quote the text that caused it.
+/// Silences panics on the typesetter's thread, since their message can quote the proposal.
 fn keep_panics_out_of_the_log() {
     static INSTALLED: Once = Once::new();
     INSTALLED.call_once(|| {
-        let usual = panic::take_hook();
+        let previous_hook = panic::take_hook();
         panic::set_hook(Box::new(move |panic| {
-            if thread::current().name() != Some(THREAD) {
-                usual(panic);
+            if thread::current().name() != Some(THREAD_NAME) {
+                previous_hook(panic);
             }
         }));
     });
 }
 
-fn most_open_braces(latex: &str) -> isize {
+fn brace_depth(latex: &str) -> isize {
     let depths = latex.bytes().scan(0, |open, byte| {
         *open += isize::from(byte == b'{') - isize::from(byte == b'}');
         Some(*open)
@@ -112,6 +115,8 @@ fn most_open_braces(latex: &str) -> isize {
     depths.max().unwrap_or(0)
 }
 
+/// Writes `node` with only the allowed attributes. Returns `None` at an element that is not
+/// allowed.
 fn copy_allowed(node: Node, out: &mut String) -> Option<()> {
     if node.is_text() {
         out.push_str(&escape(node.text()?));

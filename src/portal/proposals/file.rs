@@ -1,4 +1,5 @@
-//! The proposal file, which docs/scientists/proposals.md specifies: downloaded, uploaded and handed over.
+//! The proposal file, which is downloaded, uploaded and handed over. docs/scientists/proposals.md
+//! specifies it.
 
 use serde::Deserialize;
 use serde_json::{Value, error::Category, json};
@@ -10,31 +11,34 @@ use crate::base::{config::ProposalSettings, text};
 pub const MAX_MIB: usize = 10;
 const FORMAT: &str = "umbrella-proposal";
 const VERSION: u64 = 1;
-const LONGEST_CAUSE: usize = 200;
-const LONGEST_NAME: usize = 60;
+const MAX_CAUSE_BYTES: usize = 200;
+const MAX_NAME_CHARACTERS: usize = 60;
 const NOT_A_PROPOSAL: &str = "It is not a proposal file. Choose one that was downloaded from this editor or exported by a facility; its name ends in .proposal.json.";
 
-/// Read first, since the rest of a later version may have any shape.
+/// The file's format and version. They are read first, since the rest of a later version may have
+/// any shape.
 #[derive(Deserialize)]
-struct Mark {
+struct Header {
     format: Option<String>,
     version: Option<u64>,
 }
 
-/// The error is for the person who brought the file. It may quote the file, so it is never logged.
+/// Parses a proposal file. The error is for the person who brought the file. It may quote the file,
+/// so it is never logged.
 pub fn read(bytes: &[u8]) -> Result<Proposal, String> {
     if bytes.len() > MAX_MIB << 20 {
         return Err(format!("It is over the limit of {MAX_MIB} MiB."));
     }
-    let (encoding, mark) = text::sniff(bytes);
-    let (start, _) = encoding.decode_without_bom_handling(&bytes[mark..bytes.len().min(4096)]);
+    let (encoding, bom_length) = text::sniff(bytes);
+    let (start, _) =
+        encoding.decode_without_bom_handling(&bytes[bom_length..bytes.len().min(4096)]);
     match start.trim_start().chars().next() {
         Some('{') => {}
         Some(_) => return Err(NOT_A_PROPOSAL.into()),
         None => return Err("It is empty.".into()),
     }
     let json = text::decode(bytes).map_err(|error| format!("It cannot be read: {error}."))?;
-    let Mark { format, version } = serde_json::from_str(&json).map_err(damage)?;
+    let Header { format, version } = serde_json::from_str(&json).map_err(describe_error)?;
     if format.as_deref() != Some(FORMAT) {
         return Err(NOT_A_PROPOSAL.into());
     }
@@ -47,7 +51,7 @@ pub fn read(bytes: &[u8]) -> Result<Proposal, String> {
         }
         None => return Err("It is damaged: it does not say which version it is.".into()),
     }
-    let proposal: Proposal = serde_json::from_str(&json).map_err(damage)?;
+    let proposal: Proposal = serde_json::from_str(&json).map_err(describe_error)?;
     let (count, most) = (proposal.sections.len(), ProposalSettings::MAX_SECTIONS);
     if count > most {
         return Err(format!("It has {count} sections, and the limit is {most}."));
@@ -55,18 +59,18 @@ pub fn read(bytes: &[u8]) -> Result<Proposal, String> {
     Ok(proposal.tidied())
 }
 
-fn damage(error: serde_json::Error) -> String {
+fn describe_error(error: serde_json::Error) -> String {
     let (line, cause) = (error.line(), error.to_string());
     match error.classify() {
         Category::Eof => format!("It is cut short: it breaks off in line {line}."),
-        _ if cause.len() > LONGEST_CAUSE => {
+        _ if cause.len() > MAX_CAUSE_BYTES => {
             format!("It is damaged: a value in line {line} is of the wrong kind.")
         }
         _ => format!("It is damaged: {cause}."),
     }
 }
 
-fn marked(proposal: &Proposal) -> Value {
+fn to_json(proposal: &Proposal) -> Value {
     json!({
         "format": FORMAT,
         "version": VERSION,
@@ -75,20 +79,20 @@ fn marked(proposal: &Proposal) -> Value {
     })
 }
 
-/// To keep.
+/// Writes the file as indented JSON, for download.
 pub fn write(proposal: &Proposal) -> String {
-    format!("{:#}\n", marked(proposal))
+    format!("{:#}\n", to_json(proposal))
 }
 
-/// For a form field, in which browsers would change line ends.
+/// Writes the file as one line for a form field, in which browsers would change line ends.
 pub fn write_on_one_line(proposal: &Proposal) -> String {
-    marked(proposal).to_string()
+    to_json(proposal).to_string()
 }
 
-/// Made from the title, in letters that any header and file system takes.
+/// Returns a file name made from the title, in letters that any header and file system takes.
 pub fn name(proposal: &Proposal) -> String {
     let letters = proposal.title.nfkd().filter(|c| !is_combining_mark(*c));
-    let title = letters.take(LONGEST_NAME).collect::<String>();
+    let title = letters.take(MAX_NAME_CHARACTERS).collect::<String>();
     let words = title.split(|c: char| !c.is_ascii_alphanumeric());
     let words: Vec<_> = words.filter(|word| !word.is_empty()).collect();
     match words.join("-").to_ascii_lowercase().as_str() {

@@ -6,9 +6,9 @@ use quick_xml::escape::escape;
 
 use super::equation::Typesetter;
 
-/// A backslash makes these plain text.
+/// The characters that a backslash turns into plain text.
 const ESCAPABLE: [char; 7] = ['\\', '*', '~', '^', '$', '-', '.'];
-/// In the order in which they are tried.
+/// Each mark with its HTML tag, in the order in which they are tried.
 const MARKS: [(&str, &str); 4] = [("**", "strong"), ("*", "em"), ("~", "sub"), ("^", "sup")];
 const QUOTED_CHARACTERS: usize = 40;
 
@@ -19,7 +19,7 @@ pub struct Inline<'a> {
 }
 
 impl Inline<'_> {
-    /// Takes one line off `rest`, and gives its HTML. A `$$` equation may run over line ends.
+    /// Takes one line off `rest`, and returns its HTML. A `$$` equation may run over line ends.
     pub fn line(&mut self, rest: &mut &str) -> String {
         let mut line = Line::default();
         while let Some(next) = rest.chars().next() {
@@ -56,7 +56,8 @@ impl Inline<'_> {
     }
 }
 
-/// The LaTeX, whether it stands on a line of its own, and what follows it.
+/// Parses an equation at the start of `text`. Returns the LaTeX, whether it is a block, and the
+/// text that follows.
 fn equation_at(text: &str) -> Option<(&str, bool, &str)> {
     let inner = text.strip_prefix('$')?;
     let (inner, is_block) = inner
@@ -91,7 +92,8 @@ impl Line {
         self.html += &escape(text);
     }
 
-    /// Of `***`, the part that closes the innermost mark comes first.
+    /// Returns the mark at the start of `text`, and its tag. Of `***`, the part that closes the
+    /// innermost mark comes first.
     fn mark_at(&self, text: &str) -> Option<(&'static str, &'static str)> {
         let closes_italic = text.starts_with("***") && matches!(self.open.last(), Some(("*", _)));
         let mut marks = MARKS.into_iter().skip(closes_italic.into());
@@ -104,10 +106,11 @@ impl Line {
         if let Some(at) = partner.filter(|at| encloses(at) && !self.follows_space) {
             let start = self.open[at].1;
             self.open.truncate(at);
-            (self.html).replace_range(start..start + mark.len(), &format!("<{tag}>"));
+            self.html
+                .replace_range(start..start + mark.len(), &format!("<{tag}>"));
             self.html.extend(["</", tag, ">"]);
         } else {
-            // Within a word, as in 2*3*4, a star is a star.
+            // Within a word, as in 2*3*4, a star is plain text.
             let is_in_word = mark.starts_with('*') && self.html.ends_with(char::is_alphanumeric);
             if !is_in_word && after.starts_with(|c: char| !c.is_whitespace()) {
                 self.open.retain(|(open, _)| *open != mark);

@@ -1,4 +1,5 @@
-//! The template's limits. A draft may pass them, so that nothing is cut off; a submission may not.
+//! The template's limits. A draft may exceed them, so that nothing is cut off; a submission may
+//! not.
 
 use serde::Serialize;
 use unicode_normalization::UnicodeNormalization;
@@ -6,7 +7,7 @@ use unicode_normalization::UnicodeNormalization;
 use super::{Proposal, file};
 use crate::base::config::ProposalSettings;
 
-/// URL-encoded, this stays within the 1 MiB that a form may have.
+/// The largest submission. URL-encoded, it stays within the 1 MiB that a form may have.
 const MAX_SUBMITTED_KIB: usize = 256;
 
 #[derive(Serialize)]
@@ -38,14 +39,16 @@ impl Lengths {
     pub fn of(proposal: &Proposal, template: &ProposalSettings) -> Self {
         Self {
             title: Length::of(&proposal.title, template.max_title_characters),
-            sections: (proposal.sections.iter())
+            sections: proposal
+                .sections
+                .iter()
                 .map(|it| Length::of(&it.text, template.max_characters(&it.id)))
                 .collect(),
         }
     }
 }
 
-/// Why a proposal cannot be submitted yet, in sentences for its author.
+/// Returns the reasons why a proposal cannot be submitted yet, in sentences for its author.
 pub fn obstacles(proposal: &Proposal, template: &ProposalSettings) -> Vec<String> {
     let (lengths, mut found) = (Lengths::of(proposal, template), Vec::new());
     if proposal.title.is_empty() {

@@ -5,7 +5,7 @@
 
 use super::inline::Inline;
 
-const DEEPEST_LIST: usize = 4;
+const MAX_LIST_DEPTH: usize = 4;
 
 #[derive(Default)]
 struct Blocks {
@@ -35,7 +35,7 @@ pub fn html(mut text: &str, inline: &mut Inline) -> String {
     blocks.html
 }
 
-/// The number, if the list has numbers, and what follows the item's mark.
+/// Parses a list item. Returns its number, if it has one, and the text after its mark.
 fn item(line: &str) -> Option<(Option<&str>, &str)> {
     if let Some(content) = ["- ", "* ", "• "]
         .iter()
@@ -75,7 +75,7 @@ impl Blocks {
         self.close_paragraph();
         self.close_lists(|open| open.0 > indent || open.0 == indent && open.1 != tag);
         let is_deeper = self.lists.last().is_none_or(|open| open.0 < indent);
-        if is_deeper && self.lists.len() < DEEPEST_LIST {
+        if is_deeper && self.lists.len() < MAX_LIST_DEPTH {
             self.lists.push((indent, tag));
             self.html.extend(["<", tag, ">"]);
         } else {

@@ -32,7 +32,7 @@ pub struct Proposal {
 
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct Section {
-    /// Its name in a template. Empty for a section of the author's own.
+    /// The section's ID in the template. It is empty for a section of the author's own.
     #[serde(default)]
     pub id: String,
     pub heading: String,
@@ -51,13 +51,13 @@ impl Proposal {
         self.sections.iter().any(|it| !it.text.trim().is_empty())
     }
 
-    /// Whether replacing it would lose nothing that was written.
+    /// Returns whether replacing the proposal would lose nothing that was written.
     pub fn is_blank(&self) -> bool {
         let is_named_by_author = |it: &Section| it.id.is_empty() && !it.heading.is_empty();
         self.title.is_empty() && !self.has_text() && !self.sections.iter().any(is_named_by_author)
     }
 
-    /// With one kind of line end and no control characters, whichever way it came.
+    /// Unifies line ends and removes control characters, whichever way the proposal came.
     pub fn tidied(self) -> Self {
         let section = |section: Section| Section {
             id: one_line(&section.id),

@@ -6,26 +6,26 @@ use serde::Serialize;
 use super::{Proposal, equation::Typesetter, inline::Inline, markup};
 use crate::{base::failure::Result, services::core::Core};
 
-/// As much as can be submitted. MathML is many times the size of its source, so the rest of a
-/// larger draft is shown as it was typed.
+/// The most text that is formatted, which is as much as can be submitted. MathML is many times the
+/// size of its source, so the rest of a larger draft is shown as it was typed.
 const FORMATTED_KIB: usize = 256;
 const PROBLEMS_SHOWN: usize = 5;
 
 #[derive(Serialize)]
 pub struct Rendered {
-    /// Safe to put on a page as it is.
+    /// The section's HTML, which is safe to put on a page as it is.
     pub html: String,
     pub problems: Vec<String>,
 }
 
-/// One for each section.
+/// Renders each section, on the CPU pool.
 pub async fn render(core: &Core, proposal: &Proposal) -> Result<Vec<Rendered>> {
     let texts: Vec<_> = proposal.sections.iter().map(|it| it.text.clone()).collect();
-    let turn = core.cpu_pool.acquire().await?;
-    Ok(turn.run(move |_| render_now(&texts)).await??)
+    let permit = core.cpu_pool.acquire().await?;
+    Ok(permit.run(move |_| render_blocking(&texts)).await??)
 }
 
-pub(super) fn render_now(texts: &[String]) -> anyhow::Result<Vec<Rendered>> {
+pub(super) fn render_blocking(texts: &[String]) -> anyhow::Result<Vec<Rendered>> {
     Typesetter::run(|typesetter| {
         let mut room = FORMATTED_KIB << 10;
         let section = |text: &String| match room.checked_sub(text.len()) {

@@ -1,9 +1,9 @@
 use proptest::{prelude::*, sample::select, test_runner::RngSeed};
 
-use super::{equation::MAX_BYTES, render::render_now, *};
+use super::{equation::MAX_BYTES, render::render_blocking, *};
 
 fn rendered(text: &str) -> render::Rendered {
-    render_now(&[text.to_owned()]).unwrap().remove(0)
+    render_blocking(&[text.to_owned()]).unwrap().remove(0)
 }
 
 #[test]

@@ -12,7 +12,7 @@ use crate::{
         crypto::seal::Sealed,
         failure::{FieldErrors, Result},
     },
-    portal::typed::{line, required, terms},
+    portal::input::{line, required, terms},
 };
 
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
@@ -22,7 +22,7 @@ pub struct Details {
     pub mail: String,
     pub phone: String,
     pub expertise: Vec<String>,
-    /// entityIDs.
+    /// The entityIDs of the facilities that they serve.
     pub facilities: BTreeSet<String>,
 }
 
@@ -31,7 +31,8 @@ impl Sealed for Details {
 }
 
 impl Details {
-    /// Differs after any change, so that nobody overwrites what they have not seen.
+    /// Returns a fingerprint that differs after any change, so that nobody overwrites what they
+    /// have not seen.
     pub fn version(&self) -> String {
         let single = [&self.name, &self.affiliation, &self.mail, &self.phone];
         bytes::fingerprint(
@@ -43,7 +44,7 @@ impl Details {
     }
 }
 
-/// An entry in a form or a file.
+/// A referee's details from a form or a file, not yet validated.
 #[derive(Default, Serialize)]
 pub struct Typed {
     pub version: String,
@@ -52,7 +53,7 @@ pub struct Typed {
     pub mail: String,
     pub phone: String,
     pub expertise: String,
-    /// entityIDs or names.
+    /// The facilities, each by its entityID or its name.
     pub facilities: Vec<String>,
 }
 

@@ -1,15 +1,16 @@
 //! The facilities that a referee can serve, by entityID and by name.
 
+use std::collections::BTreeSet;
+
 use serde::Serialize;
 
-use super::Details;
 use crate::{
     base::{clock::Time, failure::Result, text},
     parties::manage,
     portal::Portal,
 };
 
-/// Pairs of entityID and name, sorted by name.
+/// The facilities as pairs of entityID and name, sorted by name.
 #[derive(Serialize)]
 pub struct Facilities(pub(super) Vec<(String, String)>);
 
@@ -21,12 +22,15 @@ impl Facilities {
         Ok(Self(pairs))
     }
 
+    /// Resolves a typed entityID or name to an entityID.
     pub(super) fn entity_id(&self, typed: &str) -> Result<String, String> {
         if self.0.iter().any(|(id, _)| id == typed) {
             return Ok(typed.to_owned());
         }
         let wanted = text::fold(typed);
-        let mut found = (self.0.iter())
+        let mut found = self
+            .0
+            .iter()
             .filter(|(id, name)| [id, name].into_iter().any(|it| text::fold(it) == wanted));
         let typed: String = typed.chars().take(100).collect();
         match (found.next(), found.next()) {
@@ -38,13 +42,10 @@ impl Facilities {
         }
     }
 
-    /// Each by its name if a file can be read back so, or else by its entityID. One that has been
-    /// removed is left out.
-    pub(super) fn served_by(&self, details: &Details) -> Vec<&str> {
-        let served = self
-            .0
-            .iter()
-            .filter(|(id, _)| details.facilities.contains(id));
+    /// Returns a label for each of these facilities: its name if an import can read that back, or
+    /// else its entityID. A facility that has been removed is left out.
+    pub(super) fn labels(&self, entity_ids: &BTreeSet<String>) -> Vec<&str> {
+        let served = self.0.iter().filter(|(id, _)| entity_ids.contains(id));
         let labels = served.map(|(id, name)| {
             let is_clear = !name.contains([';', '\n']) && self.entity_id(name).as_ref() == Ok(id);
             if is_clear { name } else { id }

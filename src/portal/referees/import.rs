@@ -27,27 +27,28 @@ use crate::{
 #[derive(Default, Serialize, Deserialize)]
 #[serde(default)]
 pub struct Choices {
-    /// Unless this is empty, the file is that facility's whole list.
+    /// The facility whose whole list the file is, or empty for none.
     facility: String,
-    /// For a file that is not Unicode. Empty for Windows-1252.
+    /// The code page of a file that is not Unicode. Empty means Windows-1252.
     code_page: String,
-    /// Without this, the import only reports.
+    /// Whether to write the changes. Without this, the import only reports.
     apply: bool,
 }
 
-/// The names of those to whom each thing happened, or would.
+/// The referees' names, sorted by what the import did to them, or would do.
 #[derive(Default, Serialize)]
 pub struct Report {
     added: Vec<String>,
     updated: Vec<String>,
     unchanged: Vec<String>,
-    /// The file differs from details that their referee controls.
+    /// Those who control their own details, from which the file differs.
     protected: Vec<String>,
-    /// They have left the list, and stay out.
+    /// Those who have left the list, and stay out.
     left: Vec<String>,
-    /// They are missing from their facility's file, and no longer serve it.
+    /// Those who are missing from their facility's file, and no longer serve it.
     released: Vec<String>,
-    /// The one that the file was read in, if any. Only a person can see that it was the wrong one.
+    /// The code page that the file was read in, if any. Only a person can see that it was the wrong
+    /// one.
     code_page: Option<&'static str>,
 }
 
@@ -66,6 +67,7 @@ pub async fn import(
     choices: &Choices,
     now: Time,
 ) -> Result<Report> {
+    let core = &portal.core;
     let apply = choices.apply;
     let known = Facilities::load(portal, now).await?;
     let facility = Some(choices.facility.as_str())
@@ -78,10 +80,10 @@ pub async fn import(
         .map_err(|cause| Failure::field("file", format!("The file cannot be read: {cause}.")))?;
     let rows =
         table::read(&text, &known, facility.is_none()).map_err(|it| Failure::field("file", it))?;
-    let entries = store::entries(&portal.core, Among::All).await?;
-    let by_digest = by_digest(&portal.core, &entries)?;
+    let entries = store::entries(core, Among::All).await?;
+    let by_digest = by_digest(core, &entries)?;
     if apply {
-        manage::note(&portal.core, actor, "imported referees", now).await?;
+        manage::record_action(core, actor, "imported referees", now).await?;
     }
 
     let mut report = Report {
@@ -95,18 +97,13 @@ pub async fn import(
         let entry = by_digest.get(&digest).copied();
         let id = entry.map_or(&digest, |entry| &entry.id);
         absent.remove(id);
-        let merge = |entry: Option<&Entry>| merged(&portal.core, id, entry, row, facility.as_ref());
+        let merge = |entry: Option<&Entry>| merged(core, id, entry, row, facility.as_ref());
         let (outcome, changed) = merge(entry)?;
         if apply && changed.is_some() {
             let decide = |entry: Option<Entry>| Ok(Update::store_if_some(merge(entry.as_ref())?.1));
-            let is_written = portal
-                .core
-                .directory
-                .update_record(id, decide)
-                .await?
-                .is_some();
-            if is_written && entry.is_none() {
-                manage::invite(portal, row, now).await?;
+            let written = core.directory.update_record(id, decide).await?;
+            if written.is_some() && entry.is_none() {
+                manage::notify_listed(portal, row, now).await?;
             }
         }
         outcome(&mut report).push(row.name.clone());
@@ -116,7 +113,7 @@ pub async fn import(
     };
     for entry in absent.into_values() {
         let Some(referee) = entry
-            .referee(&portal.core)?
+            .referee(core)?
             .filter(|it| it.details.facilities.contains(&facility))
         else {
             continue;
@@ -126,14 +123,15 @@ pub async fn import(
                 it.details.facilities.remove(&facility);
                 Ok(())
             };
-            store::change(&portal.core, &referee.id, release).await?;
+            store::change(core, &referee.id, release).await?;
         }
         report.released.push(referee.details.name);
     }
     Ok(report)
 }
 
-/// A present address counts for more than a former one, and a listed entry for more than a left one.
+/// Indexes the entries by the digests of their mail addresses. A present address wins over a former
+/// one, and a listed referee over one who has left.
 fn by_digest<'a>(core: &Core, entries: &'a [Entry]) -> Result<HashMap<&'a String, &'a Entry>> {
     let mut found: HashMap<_, _> = entries.iter().map(|it| (&it.mail_digest, it)).collect();
     found.extend(entries.iter().map(|it| (&it.id, it)));
@@ -145,10 +143,10 @@ fn by_digest<'a>(core: &Core, entries: &'a [Entry]) -> Result<HashMap<&'a String
     Ok(found)
 }
 
-/// The list of the report that a row goes on.
+/// Selects the list of the report that a row goes on.
 type Outcome = fn(&mut Report) -> &mut Vec<String>;
 
-/// What the row makes of an entry, and the entry to write, if any.
+/// Merges a row into its entry. Returns the outcome, and the entry to write, if any.
 fn merged(
     core: &Core,
     id: &str,
@@ -187,7 +185,7 @@ fn merged(
     ))
 }
 
-/// An empty cell erases nothing.
+/// Returns the known details, updated from the row. An empty cell erases nothing.
 fn filled_in(known: &Details, row: &Details) -> Details {
     let either = |new: &String, old: &String| if new.is_empty() { old } else { new }.clone();
     Details {

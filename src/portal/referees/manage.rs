@@ -18,29 +18,35 @@ use crate::{
     },
 };
 
-/// Nobody is listed without being told.
-pub(super) async fn invite(portal: &Portal, details: &Details, now: Time) -> Result<()> {
+/// Tells a referee by mail that they are listed. Nobody is listed without being told.
+pub(super) async fn notify_listed(portal: &Portal, details: &Details, now: Time) -> Result<()> {
     portal
         .outbox
         .send_soon(&details.mail, "referee_listed", context! {}, now)
         .await
 }
 
-/// The trail names no referee: it would outlast their leaving.
-pub(super) async fn note(core: &Core, actor: &Actor, action: &str, now: Time) -> Result<()> {
+/// Writes the action to the audit trail. It names no referee, since the trail would outlast their
+/// leaving.
+pub(super) async fn record_action(
+    core: &Core,
+    actor: &Actor,
+    action: &str,
+    now: Time,
+) -> Result<()> {
     audit::record(core, actor, action, None, now).await
 }
 
 pub async fn add(portal: &Portal, actor: &Actor, typed: &Typed, now: Time) -> Result<()> {
     let details = typed.checked(&Facilities::load(portal, now).await?)?;
     if store::add(&portal.core, None, details.clone()).await? {
-        invite(portal, &details, now).await?;
-        note(&portal.core, actor, "added a referee", now).await?;
+        notify_listed(portal, &details, now).await?;
+        record_action(&portal.core, actor, "added a referee", now).await?;
     }
     Ok(())
 }
 
-/// Of an entry that its referee has taken over, only the facilities change.
+/// Edits an entry. If its referee has taken it over, only the facilities change.
 pub async fn edit(
     portal: &Portal,
     actor: &Actor,
@@ -48,8 +54,9 @@ pub async fn edit(
     typed: &Typed,
     now: Time,
 ) -> Result<()> {
+    let core = &portal.core;
     let known = Facilities::load(portal, now).await?;
-    let before = store::one(&portal.core, id).await?;
+    let before = store::one(core, id).await?;
     let allowed = |referee: &Referee| match referee.owner {
         Some(_) => Typed {
             facilities: typed.facilities.clone(),
@@ -59,29 +66,34 @@ pub async fn edit(
         None => typed.checked(&known),
     };
     let details = allowed(&before)?;
-    store::require_free(&portal.core, &details.mail, id).await?;
-    store::change(&portal.core, id, |it| {
-        it.replace(&allowed(it)?, &typed.version)
-    })
-    .await?;
+    store::require_unused_mail(core, &details.mail, id).await?;
+    store::change(core, id, |it| it.replace(&allowed(it)?, &typed.version)).await?;
     if Mail::hash(&details.mail) != Mail::hash(&before.details.mail) {
-        invite(portal, &details, now).await?;
+        notify_listed(portal, &details, now).await?;
     }
-    note(&portal.core, actor, "edited a referee", now).await
+    record_action(core, actor, "edited a referee", now).await
 }
 
 pub async fn remove(portal: &Portal, actor: &Actor, id: &str, now: Time) -> Result<()> {
-    let directory = &portal.core.directory;
-    if let Some(owner) = store::one(&portal.core, id).await?.owner
-        && (directory.account(&owner).await?).is_some_and(|it| it.roles.contains(&Role::Referee))
+    let core = &portal.core;
+    if let Some(owner) = store::one(core, id).await?.owner
+        && core
+            .directory
+            .account(&owner)
+            .await?
+            .is_some_and(|it| it.roles.contains(&Role::Referee))
     {
         roles::revoke(&portal.accounts, actor, &owner, &Role::Referee, now).await?;
     }
-    note(&portal.core, actor, "removed a referee", now).await?;
-    directory.delete_record::<Entry>(id, None).await.map(drop)
+    record_action(core, actor, "removed a referee", now).await?;
+    core.directory
+        .delete_record::<Entry>(id, None)
+        .await
+        .map(drop)
 }
 
-/// The usernames of those who have the role, and so read the list, without an entry of their own.
+/// Returns the usernames of those who have the referee role, and so read the list, without an entry
+/// of their own.
 pub async fn unlisted(core: &Core) -> Result<Vec<String>> {
     let listed = store::all(core).await?;
     let accounts = core
@@ -97,7 +109,7 @@ pub async fn unlisted(core: &Core) -> Result<Vec<String>> {
     Ok(unlisted.map(|account| account.username).collect())
 }
 
-/// What [`search`] finds, as CSV.
+/// Returns what [`search`] finds, as CSV.
 pub async fn export(
     portal: &Portal,
     actor: &Actor,
@@ -107,6 +119,6 @@ pub async fn export(
 ) -> Result<Vec<u8>> {
     let found = search(&portal.core, typed, facility).await?;
     let known = Facilities::load(portal, now).await?;
-    note(&portal.core, actor, "exported referees", now).await?;
+    record_action(&portal.core, actor, "exported referees", now).await?;
     Ok(table::write(found.iter().map(|it| &it.details), &known)?)
 }

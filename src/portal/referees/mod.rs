@@ -19,7 +19,8 @@ pub use self::{
 };
 use crate::{affiliations::words, base::failure::Result, services::core::Core};
 
-/// Those who serve `facility`, unless that is empty, and have each word in their expertise or name.
+/// Returns the referees who serve `facility`, unless that is empty, and have each typed word in
+/// their expertise or name.
 pub async fn search(core: &Core, typed: &str, facility: &str) -> Result<Vec<Referee>> {
     let wanted = words::of(typed);
     let mut found = store::all(core).await?;

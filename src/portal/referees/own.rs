@@ -16,7 +16,7 @@ use crate::{
     services::{audit::Actor, core::Core},
 };
 
-/// The entry that the account has taken over, or else a free one with the account's address.
+/// Returns the entry that the account has taken over, or else a free one with its mail address.
 pub async fn find(core: &Core, account: &Account) -> Result<Option<Referee>> {
     if let Some(owned) = store::listed(core, Among::OwnedBy(&account.id))
         .await?
@@ -33,7 +33,7 @@ pub async fn find(core: &Core, account: &Account) -> Result<Option<Referee>> {
     Ok(listed.into_iter().find(|it| it.owner.is_none()))
 }
 
-/// What the form shows at first: the entry, or else what the account knows.
+/// Returns the form's initial values: from the entry, or else from the account.
 pub async fn draft(core: &Core, account: &Account) -> Result<Typed> {
     if let Some(referee) = find(core, account).await? {
         return Ok(Typed::of(&referee.details));
@@ -50,7 +50,8 @@ pub async fn draft(core: &Core, account: &Account) -> Result<Typed> {
     }))
 }
 
-/// An entry that is taken gives the role no second time, or revoking it would be in vain.
+/// Makes the account the owner of its entry, and grants the referee role. An entry that is already
+/// owned does not grant the role again, or revoking it would be in vain.
 pub async fn take_over(portal: &Portal, account: &Account, now: Time) -> Result<()> {
     let referee = find(&portal.core, account).await?;
     let referee = referee.filter(|it| it.owner.is_none() || account.roles.contains(&Role::Referee));
@@ -65,10 +66,10 @@ pub async fn take_over(portal: &Portal, account: &Account, now: Time) -> Result<
         now,
     )
     .await?;
-    store::change(&portal.core, &referee.id, |it| take(it, account)).await
+    store::change(&portal.core, &referee.id, |it| set_owner(it, account)).await
 }
 
-fn take(referee: &mut Referee, account: &Account) -> Result<()> {
+fn set_owner(referee: &mut Referee, account: &Account) -> Result<()> {
     match referee.owner.replace(account.id.clone()) {
         Some(other) if other != account.id => Err(Failure::Conflict(
             "Another account has taken this entry over.".into(),
@@ -78,33 +79,29 @@ fn take(referee: &mut Referee, account: &Account) -> Result<()> {
 }
 
 pub async fn save(portal: &Portal, account: &Account, typed: &Typed, now: Time) -> Result<()> {
+    let core = &portal.core;
     let details = typed.checked(&Facilities::load(portal, now).await?)?;
-    let Some(Referee { id, .. }) = find(&portal.core, account).await? else {
-        return store::add(&portal.core, Some(&account.id), details)
-            .await
-            .map(drop);
+    let Some(Referee { id, .. }) = find(core, account).await? else {
+        return store::add(core, Some(&account.id), details).await.map(drop);
     };
-    store::require_free(&portal.core, &details.mail, &id).await?;
-    let edit =
-        |it: &mut Referee| take(it, account).and_then(|()| it.replace(&details, &typed.version));
-    store::change(&portal.core, &id, edit).await
+    store::require_unused_mail(core, &details.mail, &id).await?;
+    let edit = |it: &mut Referee| {
+        set_owner(it, account).and_then(|()| it.replace(&details, &typed.version))
+    };
+    store::change(core, &id, edit).await
 }
 
+/// Takes the person off the list, and revokes their referee role.
 pub async fn leave(portal: &Portal, account: &Account, now: Time) -> Result<()> {
+    let core = &portal.core;
     if account.roles.contains(&Role::Referee) {
-        roles::revoke(
-            &portal.accounts,
-            &Actor::staff(account),
-            &account.id,
-            &Role::Referee,
-            now,
-        )
-        .await?;
+        let actor = Actor::staff(account);
+        roles::revoke(&portal.accounts, &actor, &account.id, &Role::Referee, now).await?;
     }
-    forget(&portal.core, account, now).await?;
+    forget(core, account, now).await?;
     // They may be listed, or listed once more, under the address of their account.
-    match find(&portal.core, account).await? {
-        Some(referee) => strike(&portal.core, &referee.id, now).await,
+    match find(core, account).await? {
+        Some(referee) => delist(core, &referee.id, now).await,
         None => Ok(()),
     }
 }
@@ -112,12 +109,16 @@ pub async fn leave(portal: &Portal, account: &Account, now: Time) -> Result<()> 
 /// Takes the entry that the account has taken over off the list.
 pub async fn forget(core: &Core, account: &Account, now: Time) -> Result<()> {
     for entry in store::entries(core, Among::OwnedBy(&account.id)).await? {
-        strike(core, &entry.id, now).await?;
+        delist(core, &entry.id, now).await?;
     }
     Ok(())
 }
 
-async fn strike(core: &Core, id: &str, now: Time) -> Result<()> {
-    let decide = |entry: Option<Entry>| Ok(Update::store_if_some(entry.map(|it| it.left(now))));
+/// Replaces an entry with its tombstone.
+async fn delist(core: &Core, id: &str, now: Time) -> Result<()> {
+    let decide = |entry: Option<Entry>| {
+        let tombstone = entry.map(|it| it.into_tombstone(now));
+        Ok(Update::store_if_some(tombstone))
+    };
     core.directory.update_record(id, decide).await.map(drop)
 }

@@ -1,8 +1,9 @@
 //! The entries in the directory.
 //!
-//! The details are sealed, since they name facilities. An entry is found by the digest of the address
-//! that it was first listed under, which is its ID, and by that of its present address. Of someone
-//! who has left, only those digests stay, so that the next import does not bring them back.
+//! The details are sealed, since they name facilities. An entry is found by the digest of the
+//! address that it was first listed under, which is its ID, and by that of its present address. Of
+//! someone who has left, only those digests stay, as a tombstone, so that the next import does not
+//! bring them back.
 
 use serde::{Deserialize, Serialize};
 
@@ -17,7 +18,7 @@ use crate::{
     services::core::Core,
 };
 
-const LEAVING_HOLDS_FOR: Span = Span::days(2 * 365);
+const TOMBSTONE_LIFETIME: Span = Span::days(2 * 365);
 
 #[derive(Clone, PartialEq, Serialize)]
 pub struct Referee {
@@ -32,7 +33,7 @@ pub(super) struct Entry {
     pub id: String,
     pub mail_digest: String,
     owner: Option<AccountId>,
-    /// None once the person has left.
+    /// The sealed details, or `None` once the person has left.
     content: Option<Envelope>,
     until: Option<Time>,
 }
@@ -68,6 +69,7 @@ impl Entry {
         })
     }
 
+    /// Unseals the entry. Returns `None` for a tombstone.
     pub fn referee(&self, core: &Core) -> Result<Option<Referee>> {
         let details = self
             .content
@@ -80,11 +82,11 @@ impl Entry {
         }))
     }
 
-    pub fn left(self, now: Time) -> Self {
+    pub fn into_tombstone(self, now: Time) -> Self {
         Self {
             owner: None,
             content: None,
-            until: Some(now + LEAVING_HOLDS_FOR),
+            until: Some(now + TOMBSTONE_LIFETIME),
             ..self
         }
     }
@@ -126,7 +128,7 @@ fn taken() -> Failure {
 }
 
 /// Fails if a listed entry other than `id` has the address.
-pub(super) async fn require_free(core: &Core, mail: &str, id: &str) -> Result<()> {
+pub(super) async fn require_unused_mail(core: &Core, mail: &str, id: &str) -> Result<()> {
     let holders = listed(core, Among::Lookup(&Mail::hash(mail))).await?;
     holders
         .iter()
@@ -135,25 +137,22 @@ pub(super) async fn require_free(core: &Core, mail: &str, id: &str) -> Result<()
         .ok_or_else(taken)
 }
 
-/// Also lists again someone who has left. False if this very entry has just been added.
+/// Adds a referee, also one who has left before. Returns false if this very entry exists already.
 pub(super) async fn add(core: &Core, owner: Option<&AccountId>, details: Details) -> Result<bool> {
     let referee = Referee {
         id: Mail::hash(&details.mail),
         owner: owner.cloned(),
         details,
     };
-    require_free(core, &referee.details.mail, &referee.id).await?;
+    require_unused_mail(core, &referee.details.mail, &referee.id).await?;
     let decide =
         |entry: Option<Entry>| match entry.map(|it| it.referee(core)).transpose()?.flatten() {
             Some(known) if known == referee => Ok(Update::Leave),
             Some(_) => Err(taken()),
             None => Entry::of(core, &referee).map(Update::Store),
         };
-    Ok(core
-        .directory
-        .update_record(&referee.id, decide)
-        .await?
-        .is_some())
+    let written = core.directory.update_record(&referee.id, decide).await?;
+    Ok(written.is_some())
 }
 
 pub(super) async fn change(
@@ -173,7 +172,8 @@ pub(super) async fn change(
 }
 
 impl Referee {
-    /// `seen` is the version that the form showed.
+    /// Replaces the details, unless they have changed since `seen`, the version that the form
+    /// showed.
     pub(super) fn replace(&mut self, details: &Details, seen: &str) -> Result<()> {
         if self.details != *details && self.details.version() != seen {
             return Err(Failure::Conflict(

@@ -1,7 +1,7 @@
 //! The list as CSV: ours, and whatever a facility's spreadsheet saves.
 //!
-//! The header is the early row, and the separator the one, with which most headings are understood.
-//! That also passes over titles and Excel's `sep=` line.
+//! The header and the separator are guessed: the pair of an early row and a separator wins with
+//! which most headings are understood. That also passes over titles and Excel's `sep=` line.
 
 use csv::{ReaderBuilder, StringRecord};
 
@@ -9,12 +9,13 @@ use super::{Details, Facilities, Typed};
 use crate::{
     affiliations::words,
     base::{failure::Failure, text::spreadsheet},
-    portal::typed,
+    portal::input,
 };
 
-const MOST_ROWS: usize = 1000;
-const HEAD_ROWS: usize = 30;
-/// A row that we append. The parser lets an unclosed quote swallow the rest, and so this too.
+const MAX_ROWS: usize = 1000;
+const HEADER_SEARCH_ROWS: usize = 30;
+/// A sentinel row that we append to detect an unclosed quote, which swallows the rest of the file
+/// and so this row too.
 const END: &str = "\u{1}end";
 
 pub fn write<'a>(
@@ -36,7 +37,7 @@ pub fn write<'a>(
             mail,
             phone,
             expertise,
-            known.served_by(details).join("; "),
+            known.labels(&details.facilities).join("; "),
         ]
     };
     spreadsheet::csv(
@@ -104,7 +105,9 @@ struct Header {
 impl Header {
     fn find(text: &str) -> Result<Self, String> {
         let candidates = b",;\t|".iter().flat_map(|&separator| {
-            let rows = records(text, separator).take(HEAD_ROWS).enumerate();
+            let rows = records(text, separator)
+                .take(HEADER_SEARCH_ROWS)
+                .enumerate();
             rows.map(move |(row, record)| Self {
                 separator,
                 row,
@@ -190,7 +193,8 @@ impl Header {
     }
 }
 
-/// One referee for each address: further rows add to the first what it lacks.
+/// Parses a file into one referee for each address. Further rows with that address add to the first
+/// what it lacks.
 pub(super) fn read(
     text: &str,
     known: &Facilities,
@@ -222,9 +226,9 @@ pub(super) fn read(
             Some(first) => join(first, row).map_err(at_line)?,
             None => rows.push(row),
         }
-        if rows.len() > MOST_ROWS {
+        if rows.len() > MAX_ROWS {
             return Err(format!(
-                "The file is over the limit of {MOST_ROWS} referees."
+                "The file is over the limit of {MAX_ROWS} referees."
             ));
         }
     }
@@ -237,7 +241,7 @@ fn join(first: &mut Details, row: Details) -> Result<(), String> {
     if words::key(&first.name) != words::key(&row.name) {
         return Err("An earlier row has this address with another name.".into());
     }
-    first.expertise = typed::terms(&[first.expertise.clone(), row.expertise].concat().join(";"))?;
+    first.expertise = input::terms(&[first.expertise.clone(), row.expertise].concat().join(";"))?;
     first.facilities.extend(row.facilities);
     for (known, new) in [
         (&mut first.affiliation, row.affiliation),
@@ -250,7 +254,8 @@ fn join(first: &mut Details, row: Details) -> Result<(), String> {
     Ok(())
 }
 
-/// The parser's own position lies before any empty lines that it has skipped.
+/// Returns the line on which a record starts. The parser's own position lies before any empty lines
+/// that it has skipped.
 fn line_of(record: &StringRecord, text: &str) -> u64 {
     record.position().map_or(0, |start| {
         let rest = text

@@ -1,29 +1,32 @@
-//! What people type into the portal. Each check gives the value to store, or a sentence for them.
+//! Validation of the portal's text fields. Each check returns the value to store, or an error
+//! message for the person.
 
 use unicode_normalization::UnicodeNormalization;
 
 use crate::base::text;
 
-const LINE: usize = 200;
-const PASSAGE: usize = 10_000;
-const TERMS: usize = 30;
+const MAX_LINE: usize = 200;
+const MAX_MULTILINE: usize = 10_000;
+const MAX_TERMS: usize = 30;
 
+/// Checks a one-line field, and collapses its white space.
 pub fn line(typed: &str) -> Result<String, String> {
-    within(
+    normalised(
         &typed.split_whitespace().collect::<Vec<_>>().join(" "),
-        LINE,
+        MAX_LINE,
     )
 }
 
-/// Text that keeps its line breaks. Word processors paste theirs as vertical tabs and form feeds.
-pub fn passage(typed: &str) -> Result<String, String> {
+/// Checks a multi-line field, and unifies its line breaks. Word processors paste theirs as vertical
+/// tabs and form feeds.
+pub fn multiline(typed: &str) -> Result<String, String> {
     let unified = typed
         .replace("\r\n", "\n")
         .replace(['\r', '\u{b}', '\u{c}'], "\n");
-    within(unified.trim(), PASSAGE)
+    normalised(unified.trim(), MAX_MULTILINE)
 }
 
-/// A list such as fields of expertise, each of them once.
+/// Splits a list, such as fields of expertise, into its terms, without duplicates.
 pub fn terms(typed: &str) -> Result<Vec<String>, String> {
     let mut terms: Vec<String> = Vec::new();
     for term in typed.split([';', ',', '\n']) {
@@ -31,8 +34,8 @@ pub fn terms(typed: &str) -> Result<Vec<String>, String> {
         if !term.is_empty() && terms.iter().all(|it| text::fold(it) != text::fold(&term)) {
             terms.push(term);
         }
-        if terms.len() > TERMS {
-            return Err(format!("Name at most {TERMS} fields."));
+        if terms.len() > MAX_TERMS {
+            return Err(format!("Name at most {MAX_TERMS} fields."));
         }
     }
     Ok(terms)
@@ -44,7 +47,8 @@ pub fn required(text: String) -> Result<String, String> {
         .ok_or_else(|| "Fill this in.".into())
 }
 
-fn within(typed: &str, most: usize) -> Result<String, String> {
+/// Normalises to NFC, and refuses text that is too long or has control characters.
+fn normalised(typed: &str, most: usize) -> Result<String, String> {
     let text: String = typed.nfc().collect();
     let length = text.chars().count();
     if length > most {
