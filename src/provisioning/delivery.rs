@@ -5,11 +5,11 @@
 
 use crate::base::{clock::Span, failure::Result};
 
-/// How long a delivery is tried for. The sweep begins it again if it is still needed.
-pub const PATIENCE: Span = Span::days(30);
+/// How long a delivery is retried. The sweep queues it again if it is still needed.
+pub const RETRY_FOR: Span = Span::days(30);
 
 /// Returns the wait after an attempt: from 4 seconds to 17 minutes.
-pub fn pause(attempt: u32) -> Span {
+pub fn backoff(attempt: u32) -> Span {
     Span::seconds(2 << attempt.min(9))
 }
 

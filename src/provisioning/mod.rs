@@ -23,8 +23,8 @@ pub struct Provisioning {
     core: Arc<Core>,
     outbox: Arc<Outbox>,
     accounts: Arc<Accounts>,
-    swept: Mutex<Option<Time>>,
-    dataverse_turns: dataverse::Turns,
+    last_sweep: Mutex<Option<Time>>,
+    dataverse_user_locks: dataverse::UserLocks,
     updater_limits: updater::Limits,
 }
 
@@ -34,9 +34,8 @@ impl Provisioning {
             core: accounts.core.clone(),
             outbox: outbox.clone(),
             accounts: accounts.clone(),
-
-            swept: Mutex::default(),
-            dataverse_turns: dataverse::Turns::default(),
+            last_sweep: Mutex::default(),
+            dataverse_user_locks: dataverse::UserLocks::default(),
             updater_limits: updater::Limits::default(),
         }
     }

@@ -1,4 +1,4 @@
-//! What administrators do with services.
+//! What administrators do with services, the relying parties of the token hand-off.
 
 use serde::Serialize;
 
@@ -26,7 +26,8 @@ use crate::{
 
 const DELIVERIES_SHOWN: usize = 200;
 
-/// As typed. `None` leaves a setting as it is, and an empty text removes an optional one.
+/// Changes to a service's settings, not yet validated. `None` leaves a setting as it is, and an
+/// empty text removes an optional one.
 #[derive(Default)]
 pub struct Changes {
     pub title: Option<String>,
@@ -101,7 +102,7 @@ impl Summary {
     }
 }
 
-/// Shown once.
+/// What a service needs to call the centre. Its secret is shown once.
 #[derive(Serialize)]
 pub struct Access {
     pub name: String,
@@ -109,7 +110,7 @@ pub struct Access {
     pub secret: Secret,
 }
 
-/// A person whom a first-party service has not taken yet.
+/// The delivery of a person whom a first-party service has not accepted yet.
 #[derive(Serialize)]
 pub struct Delivery {
     pub username: String,
@@ -123,7 +124,7 @@ pub async fn list(core: &Core) -> Result<Vec<Summary>> {
     Ok(services.iter().map(|it| Summary::of(core, it)).collect())
 }
 
-/// The first of them, and how many there are.
+/// Returns the first `DELIVERIES_SHOWN` outstanding deliveries, and their total number.
 pub async fn deliveries(core: &Core, service: &Service) -> Result<(Vec<Delivery>, usize)> {
     let outstanding = user_push::outstanding(core, service).await?;
     let (mut shown, total) = (Vec::new(), outstanding.len());
@@ -145,6 +146,7 @@ pub async fn add(
     changes: &Changes,
     now: Time,
 ) -> Result<Access> {
+    let core = &provisioning.core;
     let mut errors = FieldErrors::default();
     let name = errors.check("name", rules::name(typed_name));
     let token_url = changes.token_url.as_deref().unwrap_or_default();
@@ -168,13 +170,13 @@ pub async fn add(
     let service = Service {
         name,
         settings,
-        secret: fresh_secret(&provisioning.core)?,
+        secret: fresh_secret(core)?,
     };
-    if !provisioning.core.directory.add_record(&service).await? {
+    if !core.directory.add_record(&service).await? {
         return Err(Failure::field("name", "A service of this name exists."));
     }
-    settle(provisioning, actor, "added", &service, now).await?;
-    access(&provisioning.core, &service)
+    after_change(provisioning, actor, "added", &service, now).await?;
+    access(core, &service)
 }
 
 pub async fn edit(
@@ -184,20 +186,21 @@ pub async fn edit(
     changes: &Changes,
     now: Time,
 ) -> Result<Summary> {
+    let core = &provisioning.core;
     let edit = |it: &mut Service| changes.apply(&mut it.settings, FieldErrors::default());
-    let service = change(&provisioning.core, name, edit).await?;
-    settle(provisioning, actor, "changed", &service, now).await?;
-    Ok(Summary::of(&provisioning.core, &service))
+    let service = change(core, name, edit).await?;
+    after_change(provisioning, actor, "changed", &service, now).await?;
+    Ok(Summary::of(core, &service))
 }
 
-/// The old secret stops working at once.
+/// Gives the service a new secret. The old one stops working at once.
 pub async fn replace_secret(core: &Core, actor: &Actor, name: &str, now: Time) -> Result<Access> {
     let edit = |service: &mut Service| {
         service.secret = fresh_secret(core)?;
         Ok(())
     };
     let service = change(core, name, edit).await?;
-    record(core, actor, "replaced the secret of", &service, now).await?;
+    record_action(core, actor, "replaced the secret of", &service, now).await?;
     access(core, &service)
 }
 
@@ -207,6 +210,7 @@ pub async fn remove(
     name: &str,
     now: Time,
 ) -> Result<()> {
+    let core = &provisioning.core;
     let closed = Changes {
         enabled: Some(false),
         first_party: Some(false),
@@ -214,16 +218,15 @@ pub async fn remove(
     };
     // In this order, a removal that is cut short can be repeated.
     let edit = |it: &mut Service| closed.apply(&mut it.settings, FieldErrors::default());
-    let service = change(&provisioning.core, name, edit).await?;
-    settle(provisioning, actor, "removed", &service, now).await?;
-    let directory = &provisioning.core.directory;
-    (directory
+    let service = change(core, name, edit).await?;
+    after_change(provisioning, actor, "removed", &service, now).await?;
+    core.directory
         .delete_record::<Service>(&service.name, None)
-        .await)
+        .await
         .map(drop)
 }
 
-/// Sends now whoever waits or was refused, or else everyone. Says how many they are.
+/// Queues again those who wait or were refused, or with `everyone` all users. Returns their number.
 pub async fn push_again(
     core: &Core,
     actor: &Actor,
@@ -235,7 +238,7 @@ pub async fn push_again(
     if service.settings.push_url.is_none() {
         return Err(Failure::invalid("This service has no push URL."));
     }
-    record(core, actor, "pushed users again to", &service, now).await?;
+    record_action(core, actor, "pushed users again to", &service, now).await?;
     user_push::forget(core, &service.name, !everyone).await?;
     user_push::request_outdated(core, &service, now).await
 }
@@ -253,25 +256,27 @@ async fn change(
     changed.ok_or_else(Service::unknown)
 }
 
-/// Brings the deliveries, and what this process shows, in line with the settings.
-async fn settle(
+/// Writes a change to the audit trail, and brings the deliveries and this process's list of
+/// first-party services in line with it.
+async fn after_change(
     provisioning: &Provisioning,
     actor: &Actor,
     verb: &str,
     service: &Service,
     now: Time,
 ) -> Result<()> {
-    record(&provisioning.core, actor, verb, service, now).await?;
+    let core = &provisioning.core;
+    record_action(core, actor, verb, service, now).await?;
     if service.settings.push_url.is_some() {
-        let queued = user_push::request_outdated(&provisioning.core, service, now).await;
+        let queued = user_push::request_outdated(core, service, now).await;
         delivery::leave_to_sweep(queued.map(drop));
     } else {
-        user_push::end(&provisioning.core, &service.name).await?;
+        user_push::cancel_all(core, &service.name).await?;
     }
     service::refresh_first_party(&provisioning.accounts).await
 }
 
-async fn record(
+async fn record_action(
     core: &Core,
     actor: &Actor,
     verb: &str,

@@ -20,7 +20,7 @@ use crate::{
     services::core::Core,
 };
 
-const SWEEP_EVERY: Span = Span::hours(1);
+const SWEEP_INTERVAL: Span = Span::hours(1);
 
 /// Queues an account's deliveries whenever something that they carry has changed.
 pub struct DeliverOnChange;
@@ -62,12 +62,13 @@ async fn deliver_soon(core: &Core, account: &AccountId) {
     }
 }
 
+/// Queues all groups and all outdated pushes, unless this process did so within the last hour.
 pub async fn sweep_if_due(provisioning: &Provisioning, now: Time) -> Result<()> {
-    let swept = *lock(&provisioning.swept);
-    if swept.is_none_or(|swept| swept + SWEEP_EVERY <= now) {
+    let last_sweep = *lock(&provisioning.last_sweep);
+    if last_sweep.is_none_or(|at| at + SWEEP_INTERVAL <= now) {
         provision::sweep(&provisioning.core, now).await?;
         user_push::sweep(&provisioning.core, now).await?;
-        *lock(&provisioning.swept) = Some(now);
+        *lock(&provisioning.last_sweep) = Some(now);
     }
     Ok(())
 }

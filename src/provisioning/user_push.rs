@@ -25,6 +25,7 @@ use crate::{
     sso::hand_off::{Profile, api::Caller},
 };
 
+/// The task of pushing one person to one service.
 #[derive(Serialize, Deserialize)]
 struct Push {
     service: String,
@@ -48,10 +49,10 @@ impl Keyed for Push {
 impl Task for Push {
     type State = Provisioning;
 
-    const PATIENCE: Span = delivery::PATIENCE;
+    const PATIENCE: Span = delivery::RETRY_FOR;
 
     fn pause(attempt: u32) -> Span {
-        delivery::pause(attempt)
+        delivery::backoff(attempt)
     }
 
     fn owner(&self) -> Option<&AccountId> {
@@ -68,10 +69,10 @@ impl Task for Push {
 
 /// The service's last answer about a person.
 #[derive(Clone, Serialize, Deserialize)]
-struct Pushed {
+struct PushRecord {
     service: String,
     account: AccountId,
-    /// Of the profile that was sent.
+    /// The digest of the profile that was sent.
     digest: String,
     refusal: Option<String>,
 }
@@ -84,7 +85,7 @@ fn refused_by(service: &str) -> String {
     format!("push-refused:{service}")
 }
 
-impl Record for Pushed {
+impl Record for PushRecord {
     const KIND: &'static str = "pushed-user";
 
     fn id(&self) -> String {
@@ -111,12 +112,10 @@ impl Push {
     }
 
     async fn deliver(&self, core: &Core) -> anyhow::Result<()> {
-        core.directory.catch_up().await;
-        let service = core
-            .directory
-            .record_value::<Service>(&self.service)
-            .await?;
-        let account = core.directory.account(&self.account).await?;
+        let directory = &core.directory;
+        directory.catch_up().await;
+        let service = directory.record_value::<Service>(&self.service).await?;
+        let account = directory.account(&self.account).await?;
         let account = account.filter(|account| account.status == Status::Active);
         let (Some(service), Some(account)) = (service, account) else {
             return Ok(());
@@ -126,39 +125,40 @@ impl Push {
         };
         anyhow::ensure!(service.settings.enabled, "the service is disabled");
         let profile = Profile::of(core, &service, &account).await?;
-        let last = core.directory.record_value::<Pushed>(&self.key()).await?;
-        if last
+        let last = directory.record_value::<PushRecord>(&self.key()).await?;
+        let is_current = last
             .as_ref()
-            .is_some_and(|it| it.digest == profile.digest())
-            || !terms::accepted_with(core, &self.account, &self.service).await?
-        {
+            .is_some_and(|it| it.digest == profile.digest());
+        if is_current || !terms::accepted_with(core, &self.account, &self.service).await? {
             return Ok(());
         }
         let is_known = last.is_some_and(|last| last.refusal.is_none());
-        let pushed = Pushed {
+        let refusal = send(core, &service, url, &profile, is_known).await?;
+        let pushed = PushRecord {
             service: self.service.clone(),
             account: self.account.clone(),
             digest: profile.digest(),
-            refusal: (send(core, &service, url, &profile, is_known).await?).map(str::to_owned),
+            refusal: refusal.map(str::to_owned),
         };
-        core.directory
+        directory
             .update_record(&pushed.id(), |_| Ok(Update::Store(pushed.clone())))
             .await?;
-        // During the call, the account may have been deleted or the pushing ended, with its records.
-        let service = core
-            .directory
-            .record_value::<Service>(&self.service)
-            .await?;
+        // During the call, the account may have been deleted or pushing turned off. Their records
+        // went with them, so the one just written must go too.
+        let service = directory.record_value::<Service>(&self.service).await?;
         if service.is_none_or(|it| it.settings.push_url.is_none())
-            || core.directory.account(&self.account).await?.is_none()
+            || directory.account(&self.account).await?.is_none()
         {
-            (core.directory.delete_record::<Pushed>(&self.key(), None)).await?;
+            directory
+                .delete_record::<PushRecord>(&self.key(), None)
+                .await?;
         }
         Ok(())
     }
 }
 
-/// Gives the reason for a refusal that trying again cannot mend.
+/// Creates or updates the user at the service. Returns the reason for a refusal that a retry cannot
+/// mend; any other problem is an error.
 async fn send(
     core: &Core,
     service: &Service,
@@ -223,11 +223,8 @@ async fn receivers(core: &Core) -> Result<Vec<Service>> {
     Ok(services)
 }
 
-pub(in crate::provisioning) async fn request(
-    core: &Core,
-    account: &AccountId,
-    now: Time,
-) -> Result<()> {
+/// Queues a push of this account to each service that its accepted terms name.
+pub(super) async fn request(core: &Core, account: &AccountId, now: Time) -> Result<()> {
     for service in receivers(core).await? {
         if terms::accepted_with(core, account, &service.name).await? {
             queue::request(core, &Push::new(&service, account.clone()), now).await?;
@@ -236,19 +233,19 @@ pub(in crate::provisioning) async fn request(
     Ok(())
 }
 
-pub(in crate::provisioning) async fn sweep(core: &Core, now: Time) -> Result<()> {
+pub(super) async fn sweep(core: &Core, now: Time) -> Result<()> {
     for service in receivers(core).await? {
         request_outdated(core, &service, now).await?;
     }
     Ok(())
 }
 
-/// Queues everyone whose profile is not the one last sent, and says how many they are.
+/// Queues everyone whose profile is not the one last sent, and returns their number.
 pub(super) async fn request_outdated(core: &Core, service: &Service, now: Time) -> Result<usize> {
     let agreed = terms::all_who_accepted_with(core, &service.name).await?;
     let sent = core
         .directory
-        .record_values::<Pushed>(Among::Lookup(&pushed_to(&service.name)))
+        .record_values::<PushRecord>(Among::Lookup(&pushed_to(&service.name)))
         .await?;
     let sent: HashMap<_, _> = sent.into_iter().map(|it| (it.account, it.digest)).collect();
     let mut accounts = Vec::new();
@@ -266,7 +263,10 @@ pub(super) async fn request_outdated(core: &Core, service: &Service, now: Time) 
         {
             names.insert(id.clone(), affiliations::name(core, id).await?);
         }
-        let affiliation = (account.affiliation.as_ref()).and_then(|id| names.get(id)?.clone());
+        let affiliation = account
+            .affiliation
+            .as_ref()
+            .and_then(|id| names.get(id)?.clone());
         let profile = Profile::with_affiliation(core, service, &account, affiliation)?;
         if sent.get(&account.id) != Some(&profile.digest()) {
             queue::request(core, &Push::new(service, account.id), now).await?;
@@ -276,14 +276,16 @@ pub(super) async fn request_outdated(core: &Core, service: &Service, now: Time) 
     Ok(queued)
 }
 
-/// After this, the people concerned count as never sent.
+/// Deletes the records of all pushes to the service, or of the refused ones, so that those people
+/// count as never sent.
 pub(super) async fn forget(core: &Core, service: &str, only_refused: bool) -> Result<()> {
     let lookup = if only_refused { refused_by } else { pushed_to };
     core.directory.delete_records_with(&lookup(service)).await
 }
 
-/// Leaves nothing that ties a person to the service.
-pub(super) async fn end(core: &Core, service: &str) -> Result<()> {
+/// Cancels all pushes to the service and deletes their records, so that nothing ties a person to
+/// it.
+pub(super) async fn cancel_all(core: &Core, service: &str) -> Result<()> {
     for (push, _) in queue::waiting::<Push>(core).await? {
         if push.service == service {
             queue::cancel(core, &push).await?;
@@ -292,14 +294,15 @@ pub(super) async fn end(core: &Core, service: &str) -> Result<()> {
     forget(core, service, false).await
 }
 
-/// A person whom the service has not taken: `waiting` to be tried, or else refused.
+/// A person whom the service has not accepted: their push is waiting, or was refused.
 pub struct Outstanding {
     pub account: AccountId,
     pub waiting: Option<Progress>,
     pub refusal: Option<String>,
 }
 
-/// Refusals come first, since they need an administrator.
+/// Returns the people whom the service has not accepted. Refusals come first, since they need an
+/// administrator.
 pub(super) async fn outstanding(core: &Core, service: &Service) -> Result<Vec<Outstanding>> {
     let jobs = queue::waiting::<Push>(core).await?.into_iter();
     let mut waiting: HashMap<_, _> = jobs
@@ -309,7 +312,7 @@ pub(super) async fn outstanding(core: &Core, service: &Service) -> Result<Vec<Ou
     let mut all = Vec::new();
     for pushed in core
         .directory
-        .record_values::<Pushed>(Among::Lookup(&refused_by(&service.name)))
+        .record_values::<PushRecord>(Among::Lookup(&refused_by(&service.name)))
         .await?
     {
         all.push(Outstanding {

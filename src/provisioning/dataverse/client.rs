@@ -1,7 +1,7 @@
 //! The calls of Dataverse's native API that we use, as of version 6.2.
 //!
 //! Its error replies can repeat the request's URL and API token, so every text that leaves this
-//! file has passed [`Client::harmless`].
+//! file has passed [`Client::redact`].
 
 use serde::{Deserialize, de::DeserializeOwned};
 use serde_json::{Value, json};
@@ -9,7 +9,7 @@ use url::Url;
 
 use super::{
     Problem,
-    target::{Secrets, Target},
+    store::target::{Secrets, Target},
 };
 use crate::{
     base::{net::fetch::Call, text},
@@ -17,9 +17,9 @@ use crate::{
     services::core::Core,
 };
 
-const USERS_A_PAGE: &str = "100";
+const USERS_PER_PAGE: &str = "100";
 const MAX_PAGES: u32 = 50;
-const LONGEST_PROBLEM: usize = 300;
+const MAX_PROBLEM_CHARACTERS: usize = 300;
 
 type Result<T> = std::result::Result<T, Problem>;
 
@@ -33,7 +33,7 @@ pub struct Client<'a> {
 #[serde(rename_all = "camelCase")]
 pub struct User {
     pub id: u64,
-    /// Begins with `@`.
+    /// The user's name in Dataverse, which begins with `@`.
     pub identifier: String,
     #[serde(default)]
     pub deactivated: bool,
@@ -56,7 +56,7 @@ impl<'a> Client<'a> {
         })
     }
 
-    /// The alias of the collection that owns the dataset.
+    /// Returns the alias of the collection that owns the dataset.
     pub async fn owner_of(&self, doi: &str) -> Result<String> {
         const STEP: &str = "finding the dataset";
         let query = |doi: &str| {
@@ -79,13 +79,14 @@ impl<'a> Client<'a> {
         let data: Value = self.data(STEP, reply, &[400, 404])?;
         let mut owners = std::iter::successors(data.get("isPartOf"), |it| it.get("isPartOf"));
         let owner = owners.find(|owner| owner["type"] == "DATAVERSE");
-        (owner.and_then(|owner| Some(owner["identifier"].as_str()?.to_owned()))).ok_or_else(|| {
+        let alias = owner.and_then(|owner| owner["identifier"].as_str());
+        alias.map(str::to_owned).ok_or_else(|| {
             let cause = "the server names no owning collection; it must be Dataverse 6.2 or later";
             Problem::Conflict(cause.into())
         })
     }
 
-    /// `None` if there is no such group.
+    /// Returns the identifiers of the group's members, or `None` if there is no such group.
     pub async fn members(&self, collection: &str, alias: &str) -> Result<Option<Vec<String>>> {
         #[derive(Deserialize)]
         struct Group {
@@ -123,7 +124,9 @@ impl<'a> Client<'a> {
     pub async fn add_member(&self, collection: &str, alias: &str, user: &str) -> Result<()> {
         const STEP: &str = "adding a member";
         let path = ["dataverses", collection, "groups", alias, "roleAssignees"];
-        let reply = (self.call(STEP, "POST", &path, &[], Some(json!([user])))).await?;
+        let reply = self
+            .call(STEP, "POST", &path, &[], Some(json!([user])))
+            .await?;
         self.data::<Value>(STEP, reply, &[400, 403]).map(drop)
     }
 
@@ -141,8 +144,8 @@ impl<'a> Client<'a> {
         self.data::<Value>(STEP, reply, &[]).map(drop)
     }
 
-    /// The identifier of the user with exactly this address. The search itself matches beginnings,
-    /// and names too.
+    /// Returns the identifier of the user with exactly this address. Dataverse's search also
+    /// matches prefixes and names, so its results are filtered.
     pub async fn identifier_by_mail(&self, mail: &str) -> Result<Option<String>> {
         const STEP: &str = "searching for a user";
         // The search drops quotes and splits at commas; `_` stands for any one character.
@@ -150,7 +153,7 @@ impl<'a> Client<'a> {
         for page in 1..=MAX_PAGES {
             let query = [
                 ("searchTerm", term.clone()),
-                ("itemsPerPage", USERS_A_PAGE.into()),
+                ("itemsPerPage", USERS_PER_PAGE.into()),
                 ("selectedPage", page.to_string()),
             ];
             let path = ["admin", "list-users"];
@@ -158,7 +161,9 @@ impl<'a> Client<'a> {
             let data: Value = self.data(STEP, reply, &[])?;
             let users = data["users"].as_array().ok_or_else(|| unreadable(STEP))?;
             let has_mail = |it: &str| it.eq_ignore_ascii_case(mail);
-            if let Some(user) = (users.iter()).find(|it| it["email"].as_str().is_some_and(has_mail))
+            if let Some(user) = users
+                .iter()
+                .find(|it| it["email"].as_str().is_some_and(has_mail))
             {
                 let identifier = user["userIdentifier"].as_str();
                 return Ok(Some(identifier.ok_or_else(|| unreadable(STEP))?.to_owned()));
@@ -219,7 +224,8 @@ impl<'a> Client<'a> {
         let token = self.secrets.api_token.expose().to_owned();
         call.headers.push(("x-dataverse-key", token));
         if let Some(body) = body {
-            (call.headers).push(("content-type", "application/json".into()));
+            call.headers
+                .push(("content-type", "application/json".into()));
             call.body = body.to_string().into_bytes();
         }
         match self.core.fetcher.call(call).await {
@@ -227,11 +233,14 @@ impl<'a> Client<'a> {
                 status: reply.status,
                 json: serde_json::from_slice(&reply.body).unwrap_or_default(),
             }),
-            Err(error) => Err(Problem::Later(self.harmless(format!("{step}: {error:#}")))),
+            Err(error) => Err(Problem::Transient(
+                self.redact(format!("{step}: {error:#}")),
+            )),
         }
     }
 
-    /// `conflicts` are the statuses with which Dataverse says that trying again cannot help.
+    /// Returns the `data` of a successful reply. `conflicts` are the statuses with which Dataverse
+    /// says that trying again cannot help.
     fn data<T: DeserializeOwned>(&self, step: &str, reply: Reply, conflicts: &[u16]) -> Result<T> {
         let Reply { status, json } = &reply;
         if (200..300).contains(status) {
@@ -243,18 +252,19 @@ impl<'a> Client<'a> {
             (503, None) => "the server is down, or the unblock key is wrong",
             _ => "no reason is given",
         };
-        let problem = self.harmless(format!("{step}: status {status}: {cause}"));
+        let problem = self.redact(format!("{step}: status {status}: {cause}"));
         if conflicts.iter().any(|status| reply.is_error(*status)) {
             Err(Problem::Conflict(problem))
         } else {
-            Err(Problem::Later(problem))
+            Err(Problem::Transient(problem))
         }
     }
 
-    fn harmless(&self, mut text: String) -> String {
+    /// Removes the secrets from a text, and makes it printable and short.
+    fn redact(&self, mut text: String) -> String {
         let mut secrets =
             [&self.secrets.api_token, &self.secrets.unblock_key].map(|it| it.expose());
-        // One may be part of the other.
+        // The longer secret goes first, since one may be part of the other.
         secrets.sort_by_key(|secret| std::cmp::Reverse(secret.len()));
         for secret in secrets {
             let escaped: String = url::form_urlencoded::byte_serialize(secret.as_bytes()).collect();
@@ -262,18 +272,19 @@ impl<'a> Client<'a> {
         }
         text::printable(&text)
             .chars()
-            .take(LONGEST_PROBLEM)
+            .take(MAX_PROBLEM_CHARACTERS)
             .collect()
     }
 }
 
 impl Reply {
-    /// From Dataverse itself, and not from a proxy in front of it.
+    /// Returns whether this is an error with that status from Dataverse itself, and not from a
+    /// proxy in front of it.
     fn is_error(&self, status: u16) -> bool {
         self.status == status && self.json["status"] == "ERROR"
     }
 }
 
 fn unreadable(step: &str) -> Problem {
-    Problem::Later(format!("{step}: the reply is not what Dataverse sends"))
+    Problem::Transient(format!("{step}: the reply is not what Dataverse sends"))
 }

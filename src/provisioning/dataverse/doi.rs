@@ -10,7 +10,7 @@ use crate::{
     services::core::Core,
 };
 
-/// Splits `<dataverse name>-doi:<DOI>`.
+/// Returns the DOI in a name of the form `<dataverse name>-doi:<DOI>`, if it is valid.
 pub fn in_name(name: &str) -> Option<&str> {
     const MARK: &str = "-doi:";
     let at = name.to_ascii_lowercase().find(MARK).filter(|at| *at > 0)?;
@@ -23,17 +23,18 @@ pub fn in_name(name: &str) -> Option<&str> {
     is_valid.then_some(doi)
 }
 
-/// Without the `doi:` or the resolver's URL that a citation puts before it.
+/// Strips the `doi:` or the resolver's URL that a citation puts before a DOI.
 pub fn bare(cited: &str) -> &str {
     cited.find("10.").map_or(cited, |at| &cited[at..])
 }
 
-/// The same for every spelling of one DOI, since letter case does not count.
+/// Returns a key that is the same for every spelling of one DOI, since letter case does not count.
 pub fn key(doi: &str) -> String {
     bytes::fingerprint([doi.to_ascii_uppercase()])
 }
 
-/// The explicit group's `aliasInOwner`, which Dataverse limits to letters, digits, `_` and `-`.
+/// Returns the explicit group's `aliasInOwner`, which Dataverse limits to letters, digits, `_` and
+/// `-`.
 pub fn alias(doi: &str) -> String {
     let spell = |c: char| match c {
         '.' => '-',
@@ -52,7 +53,7 @@ pub fn alias(doi: &str) -> String {
     }
 }
 
-/// Where the DOI leads, by the REST API of the DOI proxy.
+/// Returns the URL that the DOI leads to, from the REST API of the DOI proxy.
 pub(super) async fn resolve(core: &Core, resolver: &Url, doi: &str) -> Result<Url, Problem> {
     let path: Vec<_> = ["api", "handles"]
         .into_iter()
@@ -60,22 +61,27 @@ pub(super) async fn resolve(core: &Core, resolver: &Url, doi: &str) -> Result<Ur
         .collect();
     let mut url = rules::below(resolver, &path);
     url.set_query(Some("type=URL"));
-    let later = |cause| Problem::Later(format!("the DOI resolver: {cause}"));
+    let transient = |cause| Problem::Transient(format!("the DOI resolver: {cause}"));
     let reply = core.fetcher.call(Call::new("GET", url)).await;
-    let reply = reply.map_err(|error| later(format!("{error:#}")))?;
+    let reply = reply.map_err(|error| transient(format!("{error:#}")))?;
     let json: Value = serde_json::from_slice(&reply.body).unwrap_or_default();
     // 1 is success, 100 an unknown DOI, and 200 one that has no URL.
     if !matches!(json["responseCode"].as_u64(), Some(1 | 100 | 200)) {
-        return Err(later(format!("no usable answer (status {})", reply.status)));
+        return Err(transient(format!(
+            "no usable answer (status {})",
+            reply.status
+        )));
     }
     let mut values = json["values"].as_array().into_iter().flatten();
     let found = values.find(|value| value["type"] == "URL");
-    (found.and_then(|value| Url::parse(value["data"]["value"].as_str()?).ok())).ok_or_else(|| {
+    let landing = found.and_then(|value| Url::parse(value["data"]["value"].as_str()?).ok());
+    landing.ok_or_else(|| {
         Problem::Conflict("the DOI is not registered; is the dataset published?".into())
     })
 }
 
-/// Old DOIs lead to `http://`, so the scheme does not count.
+/// Returns whether a landing page is on this server. Old DOIs lead to `http://`, so the scheme does
+/// not count.
 pub fn is_at(landing: &Url, server: &Url) -> bool {
     landing.host() == server.host() && landing.port() == server.port()
 }

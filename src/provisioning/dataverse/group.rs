@@ -1,17 +1,20 @@
-//! A group of people who may use one dataset, and what administrators do with it.
+//! What administrators do with a group.
 
-use serde::{Deserialize, Serialize};
-
+pub use super::store::group::Group;
 use super::{
-    Problem, doi, membership, provision,
-    target::{self, Target},
+    Problem, doi, provision,
+    store::{
+        group::unknown,
+        membership,
+        target::{self, Target},
+    },
 };
 use crate::{
     base::{
         clock::Time,
         failure::{Failure, Result},
     },
-    directory::{Among, Record, Update},
+    directory::{Record, Update},
     parties::rules,
     services::{
         audit::{self, Actor},
@@ -19,58 +22,7 @@ use crate::{
     },
 };
 
-#[derive(Serialize, Deserialize)]
-pub struct Group {
-    /// `<dataverse name>-doi:<DOI>`
-    pub name: String,
-    pub doi: String,
-    /// Fixed, since members agree to this server.
-    pub target: String,
-    /// The alias of the owning collection. Stored before the group is created in it.
-    pub collection: Option<String>,
-    pub conflict: Option<String>,
-    /// It is gone but for the explicit group, which has yet to be deleted.
-    pub is_closing: bool,
-}
-
-impl Record for Group {
-    const KIND: &'static str = "group";
-
-    fn id(&self) -> String {
-        doi::key(&self.doi)
-    }
-}
-
-impl Group {
-    /// By its name, its DOI or its ID.
-    pub async fn find(core: &Core, typed: &str) -> Result<Self> {
-        let typed = typed.trim();
-        let id = match doi::in_name(typed).unwrap_or(typed) {
-            id if id.len() == 32 && id.chars().all(|c| c.is_ascii_hexdigit()) => id.to_owned(),
-            cited => doi::key(doi::bare(cited)),
-        };
-        core.directory.record_value(&id).await?.ok_or_else(unknown)
-    }
-}
-
-fn unknown() -> Failure {
-    Failure::not_found("There is no such group.")
-}
-
-/// Their IDs.
-pub(super) async fn of_target(core: &Core, target: &str) -> Result<Vec<String>> {
-    let all = core.directory.record_values::<Group>(Among::All).await?;
-    let own = all.iter().filter(|group| group.target == target);
-    Ok(own.map(Group::id).collect())
-}
-
-/// Deletes all that we keep of a group.
-pub(super) async fn forget(core: &Core, id: &str) -> Result<()> {
-    membership::end_all(core, id).await?;
-    (core.directory.delete_record::<Group>(id, None).await).map(drop)
-}
-
-/// The only server, or else the one that the DOI leads to.
+/// Returns the name of the only server, or else of the one that the DOI leads to.
 async fn choose_target(core: &Core, doi: &str) -> Result<String> {
     let targets = target::list(core).await?;
     let mut cause = "it leads to none of them".to_owned();
@@ -86,7 +38,9 @@ async fn choose_target(core: &Core, doi: &str) -> Result<String> {
         match doi::resolve(core, resolver, doi).await {
             Ok(landing) if doi::is_at(&landing, &target.url) => return Ok(target.name),
             Ok(_) => {}
-            Err(Problem::Later(it) | Problem::Unclear(it) | Problem::Conflict(it)) => cause = it,
+            Err(Problem::Transient(it) | Problem::Unclear(it) | Problem::Conflict(it)) => {
+                cause = it
+            }
         }
     }
     let sentence = format!("Name the server, since the DOI does not show which it is: {cause}");
@@ -121,15 +75,15 @@ pub async fn add(
     if !core.directory.add_record(&group).await? {
         return Err(Failure::field("name", "A group for this DOI exists."));
     }
-    act_on(core, actor, "added a group", &group, now).await?;
+    provision_and_audit(core, actor, "added a group", &group, now).await?;
     Ok(group)
 }
 
 pub async fn reprovision(core: &Core, actor: &Actor, group: &Group, now: Time) -> Result<()> {
-    act_on(core, actor, "reprovisioned a group", group, now).await
+    provision_and_audit(core, actor, "reprovisioned a group", group, now).await
 }
 
-/// Its memberships end now. The group is listed until Dataverse has deleted it too.
+/// Removes a group. Its memberships end now, and it is listed until Dataverse has deleted it too.
 pub async fn remove(core: &Core, actor: &Actor, group: &Group, now: Time) -> Result<()> {
     let close = |group: &mut Group| {
         group.is_closing = true;
@@ -140,17 +94,17 @@ pub async fn remove(core: &Core, actor: &Actor, group: &Group, now: Time) -> Res
         .update_record(&group.id(), Update::editing(close))
         .await?;
     membership::end_all(core, &group.id()).await?;
-    (act_on(
-        core,
-        actor,
-        "removed a group",
-        &closed.ok_or_else(unknown)?,
-        now,
-    ))
-    .await
+    let closed = closed.ok_or_else(unknown)?;
+    provision_and_audit(core, actor, "removed a group", &closed, now).await
 }
 
-async fn act_on(core: &Core, actor: &Actor, action: &str, group: &Group, now: Time) -> Result<()> {
+async fn provision_and_audit(
+    core: &Core,
+    actor: &Actor,
+    action: &str,
+    group: &Group,
+    now: Time,
+) -> Result<()> {
     provision::request(core, [group.id()]).await;
     audit::record(core, actor, action, Some(&group.name), now).await
 }

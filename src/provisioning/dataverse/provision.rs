@@ -8,10 +8,13 @@ use super::{
     Problem,
     client::Client,
     doi,
-    group::{self, Group},
-    membership::{self, Membership, Status},
-    target::{Settings, Target},
-    users::{self, Link, Person},
+    store::{
+        group::{self, Group},
+        link::Link,
+        membership::{self, Membership, Status},
+        target::{Settings, Target},
+    },
+    users::{self, Person},
 };
 use crate::{
     base::{
@@ -27,10 +30,11 @@ use crate::{
     },
 };
 
-/// With one more call of 10 seconds, this stays within the queue's lease. What is done stays done.
+/// The time limit of one attempt. With one more call of 10 seconds, it stays within the queue's
+/// lease. What is done by then stays done.
 const TIME_LIMIT: Duration = Duration::from_secs(45);
-/// After this many members in one attempt, the fault is likely the server's.
-const FAILURES_BORNE: usize = 3;
+/// An attempt stops after this many members have failed, since the fault is likely the server's.
+const MAX_FAILURES: usize = 3;
 
 #[derive(Serialize, Deserialize)]
 pub(super) struct Provision {
@@ -55,10 +59,10 @@ impl Keyed for Provision {
 impl Task for Provision {
     type State = Provisioning;
 
-    const PATIENCE: Span = delivery::PATIENCE;
+    const PATIENCE: Span = delivery::RETRY_FOR;
 
     fn pause(attempt: u32) -> Span {
-        delivery::pause(attempt)
+        delivery::backoff(attempt)
     }
 
     async fn attempt(&self, provisioning: &Arc<Provisioning>, _: Time) -> Outcome {
@@ -66,17 +70,16 @@ impl Task for Provision {
         {
             Ok(Ok(())) => None,
             Ok(Err(Problem::Conflict(reason))) => Some(reason),
-            Ok(Err(Problem::Later(it) | Problem::Unclear(it))) => return Outcome::Later(it),
+            Ok(Err(Problem::Transient(it) | Problem::Unclear(it))) => return Outcome::Later(it),
             Err(_) => return Outcome::Later("there was more to do than fits one attempt".into()),
         };
-        let note = |group: &mut Group| {
+        let edit = |group: &mut Group| {
             group.conflict.clone_from(&conflict);
             Ok(())
         };
-        match provisioning
-            .core
-            .directory
-            .update_record(&self.group, Update::editing(note))
+        let directory = &provisioning.core.directory;
+        match directory
+            .update_record(&self.group, Update::editing(edit))
             .await
         {
             Ok(_) => Outcome::Done,
@@ -106,34 +109,33 @@ pub(in crate::provisioning) async fn sweep(core: &Core, now: Time) -> Result<()>
 }
 
 async fn run(provisioning: &Provisioning, id: &str) -> Result<(), Problem> {
-    provisioning.core.directory.catch_up().await;
-    let Some(group) = provisioning
-        .core
-        .directory
-        .record_value::<Group>(id)
-        .await?
-    else {
+    let core = &provisioning.core;
+    core.directory.catch_up().await;
+    let Some(group) = core.directory.record_value::<Group>(id).await? else {
         return Ok(());
     };
-    let target = Target::named(&provisioning.core, &group.target).await?;
-    let run = Run {
+    let target = Target::named(core, &group.target).await?;
+    let reconciler = Reconciler {
         provisioning,
-        client: Client::new(&provisioning.core, &target)?,
+        client: Client::new(core, &target)?,
         target: &target.settings,
         alias: doi::alias(&group.doi),
         group: &group,
     };
     if !group.is_closing {
-        let (collection, present) = run.find_or_create().await?;
-        return run.align(&collection, present).await;
+        let (collection, present) = reconciler.find_or_create().await?;
+        return reconciler.reconcile(&collection, present).await;
     }
-    if let Some((collection, _)) = run.find_to_delete().await? {
-        run.client.delete_group(&collection, &run.alias).await?;
+    if let Some((collection, _)) = reconciler.find_to_delete().await? {
+        reconciler
+            .client
+            .delete_group(&collection, &reconciler.alias)
+            .await?;
     }
-    Ok(group::forget(&provisioning.core, id).await?)
+    Ok(group::forget(core, id).await?)
 }
 
-struct Run<'a> {
+struct Reconciler<'a> {
     provisioning: &'a Provisioning,
     client: Client<'a>,
     target: &'a Settings,
@@ -141,10 +143,10 @@ struct Run<'a> {
     alias: String,
 }
 
-/// The alias of the collection that holds the explicit group, and who is in that.
+/// The alias of the collection that holds the explicit group, and that group's members.
 type Found = (String, Vec<String>);
 
-impl Run<'_> {
+impl Reconciler<'_> {
     async fn look_in(&self, collection: Option<&String>) -> Result<Option<Found>, Problem> {
         let Some(collection) = collection else {
             return Ok(None);
@@ -154,12 +156,13 @@ impl Run<'_> {
     }
 
     async fn find_or_create(&self) -> Result<Found, Problem> {
+        let core = &self.provisioning.core;
         let Group { doi, name, .. } = self.group;
         if let Some(found) = self.look_in(self.group.collection.as_ref()).await? {
             return Ok(found);
         }
         if let Some(resolver) = &self.target.doi_resolver {
-            let landing = doi::resolve(&self.provisioning.core, resolver, doi).await?;
+            let landing = doi::resolve(core, resolver, doi).await?;
             if !doi::is_at(&landing, &self.target.url) {
                 let server = landing.origin().ascii_serialization();
                 let reason = format!("the DOI leads to another server, {server}");
@@ -167,19 +170,19 @@ impl Run<'_> {
             }
         }
         let collection = self.client.owner_of(doi).await?;
-        let note = |group: &mut Group| {
+        let edit = |group: &mut Group| {
             group.collection = Some(collection.clone());
             Ok(())
         };
-        self.provisioning
-            .core
-            .directory
-            .update_record(&self.group.id(), Update::editing(note))
+        core.directory
+            .update_record(&self.group.id(), Update::editing(edit))
             .await?;
         if let Some(found) = self.look_in(Some(&collection)).await? {
             return Ok(found);
         }
-        (self.client.create_group(&collection, &self.alias, name)).await?;
+        self.client
+            .create_group(&collection, &self.alias, name)
+            .await?;
         Ok((collection, Vec::new()))
     }
 
@@ -195,48 +198,42 @@ impl Run<'_> {
         }
     }
 
-    /// Removals come first, so that no trouble with a newcomer keeps anyone's access open.
-    async fn align(&self, collection: &str, present: Vec<String>) -> Result<(), Problem> {
+    /// Makes the explicit group's users match the members. Removals come first, so that no trouble
+    /// with a newcomer keeps anyone's access open.
+    async fn reconcile(&self, collection: &str, present: Vec<String>) -> Result<(), Problem> {
+        let core = &self.provisioning.core;
         let mut strangers: HashSet<_> = present.iter().filter(|it| it.starts_with('@')).collect();
         let mut newcomers = Vec::new();
-        for member in
-            membership::of_group_strictly(&self.provisioning.core, &self.group.id()).await?
-        {
-            let account = self
-                .provisioning
-                .core
-                .directory
-                .account(&member.account)
-                .await?;
+        for member in membership::of_group_strictly(core, &self.group.id()).await? {
+            let account = core.directory.account(&member.account).await?;
             let Some(account) = account.filter(|_| member.accepted.is_some()) else {
                 continue;
             };
             let link = Link::id_of(&self.target.name, &account.id);
-            let link = self
-                .provisioning
-                .core
-                .directory
-                .record_value::<Link>(&link)
-                .await?;
+            let link = core.directory.record_value::<Link>(&link).await?;
             match Person::of(&account) {
-                Err(reason) => self.note(&member, Status::Ineligible, Some(reason)).await?,
+                Err(reason) => {
+                    self.set_status(&member, Status::Ineligible, Some(reason))
+                        .await?
+                }
                 Ok(_) if link.is_some_and(|link| strangers.remove(&link.identifier)) => {
-                    self.note(&member, Status::Provisioned, None).await?
+                    self.set_status(&member, Status::Provisioned, None).await?
                 }
                 Ok(person) => newcomers.push((member, person)),
             }
         }
         for user in strangers {
-            (self.client.remove_member(collection, &self.alias, user)).await?;
+            self.client
+                .remove_member(collection, &self.alias, user)
+                .await?;
         }
         // Whoever failed before goes last, and so holds up nobody.
         newcomers.sort_by_key(|(member, _)| member.reason.is_some());
         let mut problems = Vec::new();
         for (member, person) in &newcomers {
-            // Those before them may have taken a while, in which they withdrew their consent.
-            let present = self
-                .provisioning
-                .core
+            // The members before this one may have taken a while, in which this one may have
+            // withdrawn their consent.
+            let present = core
                 .directory
                 .record_value::<Membership>(&member.id())
                 .await?;
@@ -244,26 +241,30 @@ impl Run<'_> {
                 continue;
             }
             match self.admit(collection, person).await {
-                Ok(()) => self.note(member, Status::Provisioned, None).await?,
+                Ok(()) => self.set_status(member, Status::Provisioned, None).await?,
                 Err(Problem::Conflict(reason)) => {
-                    self.note(member, Status::Conflict, Some(&reason)).await?
+                    self.set_status(member, Status::Conflict, Some(&reason))
+                        .await?
                 }
                 Err(Problem::Unclear(reason)) if member.reason.as_ref() == Some(&reason) => {
-                    self.note(member, Status::Conflict, Some(&reason)).await?
+                    self.set_status(member, Status::Conflict, Some(&reason))
+                        .await?
                 }
-                Err(Problem::Later(problem) | Problem::Unclear(problem)) => {
-                    self.note(member, Status::Waiting, Some(&problem)).await?;
+                Err(Problem::Transient(problem) | Problem::Unclear(problem)) => {
+                    self.set_status(member, Status::Waiting, Some(&problem))
+                        .await?;
                     problems.push(problem);
                 }
             }
             // They may have left meanwhile.
-            membership::unlink_if_unused(&self.provisioning.core, &member.target, &member.account)
-                .await?;
-            if problems.len() >= FAILURES_BORNE {
+            membership::unlink_if_unused(core, &member.target, &member.account).await?;
+            if problems.len() >= MAX_FAILURES {
                 break;
             }
         }
-        problems.pop().map_or(Ok(()), |it| Err(Problem::Later(it)))
+        problems
+            .pop()
+            .map_or(Ok(()), |it| Err(Problem::Transient(it)))
     }
 
     async fn admit(&self, collection: &str, person: &Person) -> Result<(), Problem> {
@@ -271,7 +272,12 @@ impl Run<'_> {
         self.client.add_member(collection, &self.alias, &user).await
     }
 
-    async fn note(&self, member: &Membership, status: Status, reason: Option<&str>) -> Result<()> {
+    async fn set_status(
+        &self,
+        member: &Membership,
+        status: Status,
+        reason: Option<&str>,
+    ) -> Result<()> {
         let edit = |member: &mut Membership| {
             // They may have left, and been invited anew.
             if member.accepted.is_some() {

@@ -1,4 +1,4 @@
-//! How groups and their members stand, for pages and commands.
+//! The status of groups and their members, for pages and commands.
 
 use std::collections::HashMap;
 
@@ -6,11 +6,13 @@ use serde::Serialize;
 
 use super::{
     doi,
-    group::Group,
-    membership::{self, Membership, Status},
     provision::Provision,
-    target::Target,
-    users::Link,
+    store::{
+        group::Group,
+        link::Link,
+        membership::{self, Membership, Status},
+        target::Target,
+    },
 };
 use crate::{
     base::{failure::Result, text},
@@ -29,12 +31,12 @@ pub struct GroupSummary {
     pub target: String,
     pub collection: Option<String>,
     pub alias: String,
-    /// `provisioned`, `waiting`, `conflict` or `closing`.
+    /// One of `provisioned`, `waiting`, `conflict` and `closing`.
     pub status: &'static str,
     pub reason: Option<String>,
     pub waiting: Option<Progress>,
     pub members: usize,
-    /// Members whose status is `conflict`.
+    /// The number of members whose status is `conflict`.
     pub conflicts: usize,
 }
 
@@ -47,9 +49,10 @@ pub struct Member {
     pub identifier: Option<String>,
 }
 
-/// A membership as its person sees it. A conflict's reason may name someone else, so it is left out.
+/// A membership as its member sees it. A conflict's reason may name someone else, so it is left
+/// out.
 #[derive(Serialize)]
-pub struct Own {
+pub struct OwnMembership {
     pub group: String,
     pub name: String,
     pub server: String,
@@ -106,14 +109,14 @@ pub async fn group(core: &Core, typed: &str) -> Result<GroupSummary> {
 }
 
 async fn identifier(core: &Core, it: &Membership) -> Result<Option<String>> {
-    let link = core
-        .directory
-        .record_value::<Link>(&Link::id_of(&it.target, &it.account))
-        .await?;
-    Ok((link.filter(|_| it.accepted.is_some())).map(|link| link.identifier))
+    let id = Link::id_of(&it.target, &it.account);
+    let link = core.directory.record_value::<Link>(&id).await?;
+    Ok(link
+        .filter(|_| it.accepted.is_some())
+        .map(|link| link.identifier))
 }
 
-/// Those who need attention come first.
+/// Returns a group's members, those who need attention first.
 pub async fn members(core: &Core, group: &str) -> Result<Vec<Member>> {
     let mut members = Vec::new();
     for it in membership::of_group(core, group).await? {
@@ -130,13 +133,14 @@ pub async fn members(core: &Core, group: &str) -> Result<Vec<Member>> {
     Ok(members)
 }
 
-pub async fn own(core: &Core, account: &AccountId) -> Result<Vec<Own>> {
+/// Returns the account's memberships, invitations first.
+pub async fn own(core: &Core, account: &AccountId) -> Result<Vec<OwnMembership>> {
     let mut all = Vec::new();
     for it in membership::of_account(core, account).await? {
         let Some(target) = core.directory.record_value::<Target>(&it.target).await? else {
             continue;
         };
-        all.push(Own {
+        all.push(OwnMembership {
             identifier: identifier(core, &it).await?,
             server: target.settings.url.into(),
             group: it.group,

@@ -1,17 +1,23 @@
-//! A Dataverse server, and what administrators do with it.
+//! What administrators do with a target, which is a Dataverse server.
 
-use serde::{Deserialize, Serialize};
 use url::Url;
 
-use super::{group, provision};
+pub use super::store::target::{Settings, Target, USUAL_PROVIDER, USUAL_RESOLVER, list};
+use super::{
+    provision,
+    store::{
+        group,
+        target::{Secrets, unknown},
+    },
+};
 use crate::{
     base::{
         clock::Time,
-        crypto::seal::{Envelope, Sealed},
+        crypto::seal::Envelope,
         failure::{Failure, FieldErrors, Result},
         secret::Secret,
     },
-    directory::{Among, Record, Update},
+    directory::{Record, Update},
     parties::rules,
     services::{
         audit::{self, Actor},
@@ -19,73 +25,8 @@ use crate::{
     },
 };
 
-pub const USUAL_PROVIDER: &str = "shib";
-pub const USUAL_RESOLVER: &str = "https://doi.org";
-
-#[derive(Serialize, Deserialize)]
-pub struct Target {
-    pub settings: Settings,
-    secrets: Envelope,
-}
-
-#[derive(Clone, Serialize, Deserialize)]
-pub struct Settings {
-    pub name: String,
-    pub url: Url,
-    /// The `authenticationProviderId` of the users that we make.
-    pub provider: String,
-    /// Without one, a DOI is taken to be this server's.
-    pub doi_resolver: Option<Url>,
-}
-
-#[derive(Default, Serialize, Deserialize)]
-pub(super) struct Secrets {
-    pub api_token: Secret,
-    pub unblock_key: Secret,
-}
-
-impl Sealed for Secrets {
-    const PURPOSE: &'static str = "dataverse-secrets/1";
-}
-
-impl Record for Target {
-    const KIND: &'static str = "dataverse";
-
-    fn id(&self) -> String {
-        self.settings.name.clone()
-    }
-
-    fn lookups(&self) -> Vec<String> {
-        vec![Envelope::LOOKUP.into()]
-    }
-}
-
-impl Target {
-    pub async fn named(core: &Core, name: &str) -> Result<Self> {
-        let found = match rules::name(name) {
-            Ok(name) => core.directory.record_value(&name).await?,
-            Err(_) => None,
-        };
-        found.ok_or_else(unknown)
-    }
-
-    pub(super) fn secrets(&self, core: &Core) -> Result<Secrets> {
-        Ok(self.secrets.open(&core.keys.current())?)
-    }
-}
-
-fn unknown() -> Failure {
-    Failure::not_found("There is no Dataverse server of this name.")
-}
-
-pub async fn list(core: &Core) -> Result<Vec<Settings>> {
-    let all = core.directory.record_values::<Target>(Among::All).await?;
-    let mut all: Vec<_> = all.into_iter().map(|target| target.settings).collect();
-    all.sort_by(|left, right| left.name.cmp(&right.name));
-    Ok(all)
-}
-
-/// As typed. `None` leaves a setting as it is, and an empty resolver skips that step.
+/// Changes to a server's settings, not yet validated. `None` leaves a setting as it is, and an
+/// empty resolver turns resolving off.
 #[derive(Default)]
 pub struct Changes {
     pub url: Option<String>,
@@ -102,7 +43,8 @@ impl Changes {
         if let Some(typed) = &self.url
             && let Some(url) = errors.check("url", rules::api_url("URL", typed))
         {
-            // Or whoever may edit a target could have its secrets sent to a server of their own.
+            // A new origin needs the secrets again. Otherwise, whoever may edit a target could have
+            // them sent to a server of their own.
             if url.origin() != settings.url.origin() {
                 secrets = Secrets::default();
             }
@@ -136,7 +78,8 @@ impl Changes {
     }
 }
 
-/// Dataverse compares the unblock key with the query as it came, so it must need no escaping.
+/// Checks that a secret is given and needs no escaping, because Dataverse compares the unblock key
+/// with the query as it came.
 fn check_secret(what: &str, secret: &str) -> Result<(), String> {
     const MARKS: &str = "-._~!$()*,;:@/?";
     let is_plain = |c: char| c.is_ascii_alphanumeric() || MARKS.contains(c);
@@ -198,7 +141,8 @@ pub async fn edit(
     Ok(target.settings)
 }
 
-/// With `abandon`, its groups are deleted here, and stay as they are in Dataverse.
+/// Removes a server. If it has groups, that takes `abandon`: they are then deleted here, and stay
+/// as they are in Dataverse.
 pub async fn remove(
     core: &Core,
     actor: &Actor,
@@ -217,8 +161,10 @@ pub async fn remove(
         group::forget(core, &id).await?;
     }
     record_target(core, actor, "removed", &target, now).await?;
-    let directory = &core.directory;
-    (directory.delete_record::<Target>(&target.id(), None).await).map(drop)
+    core.directory
+        .delete_record::<Target>(&target.id(), None)
+        .await
+        .map(drop)
 }
 
 async fn record_target(

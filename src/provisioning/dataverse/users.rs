@@ -5,13 +5,15 @@ use std::{
     sync::{Arc, Mutex},
 };
 
-use serde::{Deserialize, Serialize};
 use serde_json::json;
 
 use super::{
     Problem,
     client::{Client, User},
-    target::{Settings, USUAL_PROVIDER},
+    store::{
+        link::Link,
+        target::{Settings, USUAL_PROVIDER},
+    },
 };
 use crate::{
     affiliations::words,
@@ -21,50 +23,14 @@ use crate::{
     services::core::Core,
 };
 
-/// Dataverse allows 60 characters, and a number may follow.
-const LONGEST_IDENTIFIER: usize = 55;
+/// The longest identifier that we derive. Dataverse allows 60 characters, and a number may follow.
+const MAX_IDENTIFIER_LENGTH: usize = 55;
 const MAX_NAMESAKES: u32 = 1000;
 
-/// One user at a time is made at each server, so that two of one name get their numbers in turn.
+/// A lock for each server. Users are made one at a time there, so that two with the same name get
+/// different numbers.
 #[derive(Default)]
-pub struct Turns(Mutex<HashMap<String, Arc<tokio::sync::Mutex<()>>>>);
-
-/// Kept while the person is in one of that server's groups.
-#[derive(Clone, Serialize, Deserialize)]
-pub(super) struct Link {
-    pub target: String,
-    pub account: AccountId,
-    /// With its `@`.
-    pub identifier: String,
-    /// Dataverse's own, which outlasts a change of identifier and is never used again.
-    number: u64,
-}
-
-impl Link {
-    pub fn id_of(target: &str, account: &AccountId) -> String {
-        format!("{target}:{account}")
-    }
-
-    fn lookup(target: &str, number: u64) -> String {
-        format!("dataverse-user:{target}:{number}")
-    }
-}
-
-impl Record for Link {
-    const KIND: &'static str = "dataverse-user";
-
-    fn id(&self) -> String {
-        Self::id_of(&self.target, &self.account)
-    }
-
-    fn owner(&self) -> Option<&AccountId> {
-        Some(&self.account)
-    }
-
-    fn lookups(&self) -> Vec<String> {
-        vec![Self::lookup(&self.target, self.number)]
-    }
-}
+pub struct UserLocks(Mutex<HashMap<String, Arc<tokio::sync::Mutex<()>>>>);
 
 /// An account with all that Dataverse needs.
 pub(super) struct Person {
@@ -82,7 +48,9 @@ impl Person {
         }
         let names = account.given_name.clone().zip(account.surname.clone());
         let (given_name, surname) = names.ok_or("the account lacks a given or family name")?;
-        let mail = (account.address()).ok_or("the account has no readable mail address")?;
+        let mail = account
+            .address()
+            .ok_or("the account has no readable mail address")?;
         Ok(Self {
             id: account.id.clone(),
             username: account.username.to_lowercase(),
@@ -93,9 +61,9 @@ impl Person {
     }
 }
 
-/// What stands before and after the username in a `persistentUserId`. A login by Shibboleth shows
-/// Dataverse our entityID and the eppn.
-fn around_username(config: &Config, provider: &str) -> (String, String) {
+/// Returns the prefix and suffix of the username in a `persistentUserId`. A login by Shibboleth
+/// shows Dataverse our entityID and the eppn.
+fn persistent_id_affixes(config: &Config, provider: &str) -> (String, String) {
     let before = match provider {
         USUAL_PROVIDER => format!("{}|", config.entity_id),
         _ => String::new(),
@@ -103,7 +71,8 @@ fn around_username(config: &Config, provider: &str) -> (String, String) {
     (before, format!("@{}", config.scope))
 }
 
-/// The first letter of the given name and the family name, in the letters that Dataverse allows.
+/// Derives an identifier from the given name's initial and the family name, in the letters that
+/// Dataverse allows.
 fn identifier(given_name: &str, surname: &str, username: &str) -> String {
     let plain = |text: &str| {
         let mut letters = words::of(text).concat();
@@ -112,36 +81,36 @@ fn identifier(given_name: &str, surname: &str, username: &str) -> String {
     };
     let mut identifier = match (plain(given_name).chars().next(), plain(surname)) {
         (Some(initial), surname) if !surname.is_empty() => format!("{initial}{surname}"),
-        // A name in another script.
+        // The name is in another script.
         _ if plain(username).len() >= 2 => plain(username),
         _ => "user".into(),
     };
-    identifier.truncate(LONGEST_IDENTIFIER);
+    identifier.truncate(MAX_IDENTIFIER_LENGTH);
     identifier
 }
 
-/// Gives the identifier of the person's user, which is linked to them by then.
+/// Finds or creates the person's user, links it to their account, and returns its identifier.
 pub(super) async fn ensure(
     provisioning: &Provisioning,
     client: &Client<'_>,
     target: &Settings,
     person: &Person,
 ) -> Result<String, Problem> {
-    let turns = &provisioning.dataverse_turns.0;
-    let turn = lock(turns).entry(target.name.clone()).or_default().clone();
-    let _turn = turn.lock().await;
-    let user = match linked(&provisioning.core, client, target, person).await? {
+    let core = &provisioning.core;
+    let locks = &provisioning.dataverse_user_locks.0;
+    let server_lock = lock(locks).entry(target.name.clone()).or_default().clone();
+    let _guard = server_lock.lock().await;
+    let user = match linked_user(core, client, target, person).await? {
         Some(user) => user,
-        None => find_or_create(&provisioning.core, client, target, person).await?,
+        None => find_or_create(core, client, target, person).await?,
     };
     let (identifier, lookup) = (user.identifier, Link::lookup(&target.name, user.id));
-    let holders = provisioning
-        .core
+    let holders = core
         .directory
         .record_values::<Link>(Among::Lookup(&lookup))
         .await?;
     if holders.iter().any(|link| link.account != person.id) {
-        return Err(anothers(&identifier));
+        return Err(belongs_to_another(&identifier));
     }
     let link = Link {
         target: target.name.clone(),
@@ -149,9 +118,7 @@ pub(super) async fn ensure(
         identifier,
         number: user.id,
     };
-    provisioning
-        .core
-        .directory
+    core.directory
         .update_record(&link.id(), |_| Ok(Update::Store(link.clone())))
         .await?;
     if user.deactivated {
@@ -161,24 +128,22 @@ pub(super) async fn ensure(
     Ok(link.identifier)
 }
 
-fn anothers(identifier: &str) -> Problem {
+fn belongs_to_another(identifier: &str) -> Problem {
     Problem::Conflict(format!(
         "{identifier} has this mail address, but is another account's user"
     ))
 }
 
-/// The identifier may have passed to someone else since, so the number must still fit.
-async fn linked(
+/// Returns the user that the person is linked to. The identifier may have passed to someone else
+/// since, so the numeric ID must still match.
+async fn linked_user(
     core: &Core,
     client: &Client<'_>,
     target: &Settings,
     person: &Person,
 ) -> Result<Option<User>, Problem> {
-    let Some(link) = core
-        .directory
-        .record_value::<Link>(&Link::id_of(&target.name, &person.id))
-        .await?
-    else {
+    let id = Link::id_of(&target.name, &person.id);
+    let Some(link) = core.directory.record_value::<Link>(&id).await? else {
         return Ok(None);
     };
     let user = client.user(&link.identifier).await?;
@@ -191,7 +156,7 @@ async fn find_or_create(
     target: &Settings,
     person: &Person,
 ) -> Result<User, Problem> {
-    let (before, after) = around_username(&core.config, &target.provider);
+    let (before, after) = persistent_id_affixes(&core.config, &target.provider);
     let persistent_id = format!("{before}{}{after}", person.username);
     let signs_in_here = |user: &User| {
         let id = user.persistent_user_id.as_deref().unwrap_or_default();
@@ -199,7 +164,8 @@ async fn find_or_create(
             && id.starts_with(&before)
             && id.ends_with(&after)
     };
-    // From the person's own login there, or from an attempt of ours whose answer was lost.
+    // Such a user comes from the person's own login there, or from an attempt of ours whose answer
+    // was lost.
     let is_theirs = |user: &User| {
         signs_in_here(user) && user.persistent_user_id.as_ref() == Some(&persistent_id)
     };
@@ -207,12 +173,14 @@ async fn find_or_create(
         return match client.user(&found).await? {
             Some(user) if is_theirs(&user) => Ok(user),
             // Dataverse keeps an address that has changed hands here, and calls it confirmed.
-            Some(user) if signs_in_here(&user) => Err(anothers(&user.identifier)),
+            Some(user) if signs_in_here(&user) => Err(belongs_to_another(&user.identifier)),
             Some(user) if user.email_last_confirmed.is_some() => Ok(user),
             Some(User { identifier, .. }) => Err(Problem::Conflict(format!(
                 "{identifier} has this mail address in Dataverse, but has not confirmed it"
             ))),
-            None => Err(Problem::Later("a user was found, and then was gone".into())),
+            None => Err(Problem::Transient(
+                "a user was found, and then was gone".into(),
+            )),
         };
     }
     let plain = identifier(&person.given_name, &person.surname, &person.username);
@@ -250,7 +218,7 @@ mod tests {
         assert_eq!(identifier("样", "例", "sample.user"), "sampleuser");
         assert_eq!(
             identifier("a", &"b".repeat(200), "x").len(),
-            LONGEST_IDENTIFIER
+            MAX_IDENTIFIER_LENGTH
         );
     }
 }

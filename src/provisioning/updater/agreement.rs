@@ -1,4 +1,4 @@
-//! That a person agrees to distribution, and which of their updates is the newest.
+//! The record that a person agrees to distribution, and of which of their updates is the newest.
 
 use serde::{Deserialize, Serialize};
 
@@ -15,7 +15,7 @@ use crate::{
 pub struct Agreement {
     account: AccountId,
     pub since: Time,
-    /// The order of the only update that may still be sent.
+    /// The order (sequence number) of the only update that may still be sent.
     newest: i64,
 }
 
@@ -36,14 +36,17 @@ pub async fn of(core: &Core, account: &AccountId) -> Result<Option<Agreement>> {
     Ok(stored.map(|stored| stored.value))
 }
 
-/// The time in milliseconds, but above the last order even if another node's clock is ahead.
+/// Returns the order for a new update: the time in milliseconds, but above the last order even if
+/// another node's clock is ahead.
 pub(super) async fn next_order(core: &Core, account: &AccountId, now: Time) -> Result<i64> {
     let last = of(core, account).await?.map_or(0, |it| it.newest);
     Ok(now.timestamp_millis().max(last.saturating_add(1)))
 }
 
+/// Returns whether the person still agrees, and the update with this order is their newest.
 pub(super) async fn covers(core: &Core, account: &AccountId, order: i64) -> Result<bool> {
-    Ok((of(core, account).await?).is_some_and(|it| it.newest == order))
+    let agreement = of(core, account).await?;
+    Ok(agreement.is_some_and(|it| it.newest == order))
 }
 
 /// Records the agreement if it is new, and makes this update the newest.
@@ -65,10 +68,14 @@ pub(super) async fn extend_to(
             newest: order,
         }))
     };
-    (core.directory.update_record(account.as_str(), decide).await).map(drop)
+    core.directory
+        .update_record(account.as_str(), decide)
+        .await?;
+    Ok(())
 }
 
 pub(super) async fn end(core: &Core, account: &AccountId) -> Result<()> {
-    let deleted = (core.directory).delete_record::<Agreement>(account.as_str(), None);
-    deleted.await.map(drop)
+    let id = account.as_str();
+    core.directory.delete_record::<Agreement>(id, None).await?;
+    Ok(())
 }

@@ -17,27 +17,28 @@ use crate::{
     provisioning::Provisioning,
 };
 
-const FOR_ONE_FACILITY: usize = 4;
-const FOR_ALL: usize = 256;
-const WAIT_FOR_PLACE: Duration = Duration::from_secs(10);
+const MAX_CALLS_PER_FACILITY: usize = 4;
+const MAX_CALLS: usize = 256;
+const PERMIT_TIMEOUT: Duration = Duration::from_secs(10);
 
-pub struct Places {
+/// Bounds the concurrent calls, to each facility and in total.
+pub struct CallLimits {
     by_facility: Mutex<HashMap<PartyKey, Arc<Semaphore>>>,
-    in_all: Semaphore,
+    total: Semaphore,
 }
 
-impl Default for Places {
+impl Default for CallLimits {
     fn default() -> Self {
         Self {
             by_facility: Mutex::default(),
-            in_all: Semaphore::new(FOR_ALL),
+            total: Semaphore::new(MAX_CALLS),
         }
     }
 }
 
-impl Places {
+impl CallLimits {
     fn of(&self, facility: &Facility) -> Arc<Semaphore> {
-        let new = || Arc::new(Semaphore::new(FOR_ONE_FACILITY));
+        let new = || Arc::new(Semaphore::new(MAX_CALLS_PER_FACILITY));
         let mut by_facility = lock(&self.by_facility);
         by_facility
             .entry(facility.key())
@@ -46,17 +47,22 @@ impl Places {
     }
 }
 
-/// Posts a form, and gives the text of a successful reply.
+/// Posts a form, and returns the text of a successful reply.
 pub async fn post(
     provisioning: &Provisioning,
     facility: &Facility,
     form: String,
 ) -> Result<String> {
-    let url = (facility.settings.update_url.clone()).context("there is no update URL")?;
-    let places = &provisioning.updater_limits.calls;
-    let own = places.of(facility);
-    let both = async { (own.acquire().await, places.in_all.acquire().await) };
-    let _held = (tokio::time::timeout(WAIT_FOR_PLACE, both).await)
+    let url = facility
+        .settings
+        .update_url
+        .clone()
+        .context("there is no update URL")?;
+    let limits = &provisioning.updater_limits.calls;
+    let own = limits.of(facility);
+    let both = async { (own.acquire().await, limits.total.acquire().await) };
+    let _permits = tokio::time::timeout(PERMIT_TIMEOUT, both)
+        .await
         .context("earlier calls are still waiting for their answers")?;
     let call = Call {
         headers: vec![("content-type", "application/x-www-form-urlencoded".into())],
@@ -75,19 +81,14 @@ pub async fn post(
 pub async fn post_step(
     provisioning: &Provisioning,
     facility: &Facility,
-    shake: &Handshake<'_>,
+    handshake: &Handshake<'_>,
     step: &str,
     order: i64,
     details: &[(&str, &str)],
 ) -> Result<String> {
-    let message = shake.message(
-        step,
-        &provisioning.core.config.entity_id,
-        order,
-        details,
-        clock::now(),
-    )?;
-    let keys = provisioning.core.keys.current();
+    let core = &provisioning.core;
+    let message = handshake.message(step, &core.config.entity_id, order, details, clock::now())?;
+    let keys = core.keys.current();
     let sign = move || handshake::signed(&message, keys.signing_key()?);
     let form = tokio::task::spawn_blocking(sign).await??;
     post(provisioning, facility, form).await

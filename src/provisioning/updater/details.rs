@@ -2,6 +2,21 @@
 
 use serde::{Deserialize, Serialize};
 
+use crate::{base::crypto::seal::Sealed, directory::AccountId};
+
+/// One update of a person's details, as the queue stores it and a round sends it.
+#[derive(Clone, Serialize, Deserialize)]
+pub(super) struct Update {
+    pub account: AccountId,
+    pub order: i64,
+    pub details: Details,
+    pub affiliation: Affiliation,
+}
+
+impl Sealed for Update {
+    const PURPOSE: &'static str = "update/1";
+}
+
 #[derive(Clone, Default, Serialize, Deserialize)]
 #[serde(default)]
 pub struct Details {
@@ -10,7 +25,7 @@ pub struct Details {
     pub(super) middle_initial: String,
     pub(super) last_name: String,
     pub(super) gender: String,
-    /// A two-letter code.
+    /// A two-letter country code.
     pub(super) nationality: String,
     pub(super) mail: String,
     pub(super) phone: String,
@@ -23,7 +38,7 @@ pub struct Affiliation {
 }
 
 impl Details {
-    /// By the names that the handshake gives them.
+    /// Returns the values that are not empty, under the names that the handshake gives them.
     pub(super) fn fields<'a>(&'a self, at: &'a Affiliation) -> Vec<(&'static str, &'a str)> {
         let all = [
             ("title", &self.title),

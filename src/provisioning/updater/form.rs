@@ -31,10 +31,10 @@ impl Form {
     pub fn of(account: &Account, agrees: bool) -> Self {
         Self {
             details: Details {
-                first_name: shown(account.given_name.as_deref()),
-                last_name: shown(account.surname.as_deref()),
-                gender: shown(account.gender.as_deref()).to_lowercase(),
-                mail: shown(account.address()),
+                first_name: form_value(account.given_name.as_deref()),
+                last_name: form_value(account.surname.as_deref()),
+                gender: form_value(account.gender.as_deref()).to_lowercase(),
+                mail: form_value(account.address()),
                 ..Details::default()
             },
             picked: Picked::chosen(account.affiliation.as_deref().unwrap_or_default()),
@@ -68,8 +68,9 @@ impl Form {
     }
 }
 
-/// A browser drops line breaks from an imported value, which is no change by the person.
-fn shown(stored: Option<&str>) -> String {
+/// Returns a stored value as the form would send it back. A browser drops line breaks from an
+/// imported value, which is no change by the person.
+fn form_value(stored: Option<&str>) -> String {
     let line = stored.unwrap_or_default().replace(['\r', '\n'], "");
     one_line(&line).unwrap_or(line)
 }
@@ -94,8 +95,8 @@ fn checked(typed: &Details, account: &Account, errors: &mut FieldErrors) -> Deta
         mail: line("mail", &typed.mail),
         phone: line("phone", &typed.phone),
     };
-    let held = Form::of(account, true).details;
-    if !["", held.gender.as_str()].contains(&details.gender.as_str())
+    let stored = Form::of(account, true).details;
+    if !["", stored.gender.as_str()].contains(&details.gender.as_str())
         && !rules::GENDERS.contains(&details.gender.as_str())
     {
         errors.add("gender", "Choose one of these.");
@@ -106,23 +107,23 @@ fn checked(typed: &Details, account: &Account, errors: &mut FieldErrors) -> Deta
             None => errors.add("nationality", "Choose a country from the list."),
         }
     }
-    if let Some(address) = behind_hash(account, &details.mail) {
+    if let Some(address) = address_matching_hash(account, &details.mail) {
         details.mail = address;
     } else if !details.mail.is_empty() {
-        if !details.mail.eq_ignore_ascii_case(&held.mail) {
+        if !details.mail.eq_ignore_ascii_case(&stored.mail) {
             errors.add(
                 "mail",
                 "Only an address that you have confirmed is sent. Change your mail address on your account page first, or leave this empty.",
             );
         }
-        details.mail = held.mail;
+        details.mail = stored.mail;
     }
     guard_verified(&details, account, errors);
     details
 }
 
-/// The typed address, if the account holds only its hash.
-fn behind_hash(account: &Account, typed: &str) -> Option<String> {
+/// Returns the typed address if the account holds only a hash, and the address matches it.
+fn address_matching_hash(account: &Account, typed: &str) -> Option<String> {
     let hashed = account
         .mail
         .as_ref()
@@ -132,35 +133,37 @@ fn behind_hash(account: &Account, typed: &str) -> Option<String> {
         .filter(|address| hashed.matches(address))
 }
 
+/// Adds an error for each name or gender that contradicts what an officer has verified.
 fn guard_verified(details: &Details, account: &Account, errors: &mut FieldErrors) {
-    let held = Form::of(account, true).details;
-    for (name, typed, held) in [
-        ("first_name", &details.first_name, &held.first_name),
-        ("last_name", &details.last_name, &held.last_name),
-        ("gender", &details.gender, &held.gender),
+    let stored = Form::of(account, true).details;
+    for (name, typed, stored) in [
+        ("first_name", &details.first_name, &stored.first_name),
+        ("last_name", &details.last_name, &stored.last_name),
+        ("gender", &details.gender, &stored.gender),
     ] {
         // A gender that the officer did not record contradicts nothing.
-        let is_free = typed.is_empty() || name == "gender" && held.is_empty();
-        if account.verification.is_some() && !is_free && typed != held {
+        let is_free = typed.is_empty() || name == "gender" && stored.is_empty();
+        if account.verification.is_some() && !is_free && typed != stored {
             errors.add(name, VERIFIED);
         }
     }
 }
 
 impl Details {
-    /// Before a retry: the account may have got another address or a verified name meanwhile.
-    pub(super) fn follow(&mut self, account: &Account) {
-        let held = Form::of(account, true).details;
-        if !self.gender.is_empty() && !held.gender.is_empty() {
-            self.gender = held.gender;
+    /// Updates the details from the account before a retry, since it may have got another address
+    /// or a verified name meanwhile.
+    pub(super) fn refresh_from(&mut self, account: &Account) {
+        let stored = Form::of(account, true).details;
+        if !self.gender.is_empty() && !stored.gender.is_empty() {
+            self.gender = stored.gender;
         }
-        for (sent, held) in [
-            (&mut self.first_name, held.first_name),
-            (&mut self.last_name, held.last_name),
-            (&mut self.mail, held.mail),
+        for (sent, stored) in [
+            (&mut self.first_name, stored.first_name),
+            (&mut self.last_name, stored.last_name),
+            (&mut self.mail, stored.mail),
         ] {
             if !sent.is_empty() {
-                *sent = held;
+                *sent = stored;
             }
         }
     }
@@ -177,25 +180,25 @@ pub(super) async fn save(
         let mut errors = FieldErrors::default();
         guard_verified(details, account, &mut errors);
         errors.finish()?;
-        if let Some(address) = behind_hash(account, &details.mail) {
+        if let Some(address) = address_matching_hash(account, &details.mail) {
             account.mail = Some(Mail::Address(address));
         }
         if !affiliation.id.is_empty() {
             account.affiliation = Some(affiliation.id.clone());
         }
         if account.verification.is_none() {
-            let held = Form::of(account, true).details;
-            let changed = |typed: &String, held: &String| {
-                (!typed.is_empty() && typed != held).then(|| typed.clone())
+            let stored = Form::of(account, true).details;
+            let changed = |typed: &String, stored: &String| {
+                (!typed.is_empty() && typed != stored).then(|| typed.clone())
             };
-            let given_name = changed(&details.first_name, &held.first_name);
-            let surname = changed(&details.last_name, &held.last_name);
+            let given_name = changed(&details.first_name, &stored.first_name);
+            let surname = changed(&details.last_name, &stored.last_name);
             if given_name.is_some() || surname.is_some() {
                 account.display_name = None;
             }
             account.given_name = given_name.or(account.given_name.take());
             account.surname = surname.or(account.surname.take());
-            account.gender = changed(&details.gender, &held.gender).or(account.gender.take());
+            account.gender = changed(&details.gender, &stored.gender).or(account.gender.take());
         }
         Ok(())
     };

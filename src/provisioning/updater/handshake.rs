@@ -1,4 +1,4 @@
-//! Version 1 of the update handshake, as docs/facilities/updater.md specifies it. There is no I/O here.
+//! Version 1 of the update handshake, as docs/facilities/updater.md specifies it. It does no I/O.
 
 use anyhow::{Result, anyhow};
 use openssl::{hash::MessageDigest, sign::Signer};
@@ -10,14 +10,15 @@ use url::form_urlencoded::Serializer;
 
 use crate::base::{bytes, clock::Time, crypto::keys::KeyPair};
 
-/// Also keeps these signatures apart from SAML's, whose signed bytes never begin so.
+/// The start of every message. It also keeps these signatures apart from SAML's, whose signed bytes
+/// never begin so.
 pub const START: &str = "umbrella_update=1&";
 pub const SIGNATURE: &str = "&signature=";
 pub const CHALLENGE: &str = "challenge";
 pub const UPDATE: &str = "update";
 pub const ACKNOWLEDGEMENT: &str = "ok";
 
-/// What both messages and the proof derive from.
+/// The inputs from which both messages and the proof are derived.
 pub struct Handshake<'a> {
     /// The person's key at this facility.
     pub key: &'a str,
@@ -25,7 +26,8 @@ pub struct Handshake<'a> {
     pub nonce: &'a str,
 }
 
-/// One of 256: enough to shorten a facility's search, and too little to recognise anyone by.
+/// Returns which of 256 groups a key is in. That is enough to shorten a facility's search, and too
+/// little to recognise anyone by.
 pub fn group(key: &str) -> String {
     bytes::hex(&mac(key, "group").as_ref()[..1])
 }
@@ -44,11 +46,11 @@ impl Handshake<'_> {
         bytes::hex(self.derive("proof").as_ref())
     }
 
-    /// A message up to its signature. Each step is sent once for a nonce.
+    /// Builds a message up to its signature. Each step is sent only once for a nonce.
     pub(super) fn message(
         &self,
         step: &str,
-        core: &str,
+        from: &str,
         order: i64,
         details: &[(&str, &str)],
         now: Time,
@@ -59,11 +61,11 @@ impl Handshake<'_> {
             .finish()
             .into_bytes();
         self.cipher(step)?
-            .seal_in_place_append_tag(zeros(), Aad::empty(), &mut content)
+            .seal_in_place_append_tag(zero_nonce(), Aad::empty(), &mut content)
             .map_err(|_| anyhow!("the details cannot be encrypted"))?;
         let fields = Serializer::new(String::new())
             .append_pair("step", step)
-            .append_pair("from", core)
+            .append_pair("from", from)
             .append_pair("to", self.facility)
             .append_pair("time", &now.timestamp().to_string())
             .append_pair("nonce", self.nonce)
@@ -74,10 +76,10 @@ impl Handshake<'_> {
         Ok(format!("{START}{fields}"))
     }
 
-    /// The facility's side: the form inside a message's `content`.
+    /// Decrypts the form inside a message's `content`, as a facility does.
     pub fn open(&self, step: &str, content: &str) -> Option<Vec<u8>> {
         let (cipher, mut content) = (self.cipher(step).ok()?, bytes::from_base64url(content)?);
-        let plain = cipher.open_in_place(zeros(), Aad::empty(), &mut content);
+        let plain = cipher.open_in_place(zero_nonce(), Aad::empty(), &mut content);
         Some(plain.ok()?.to_vec())
     }
 
@@ -92,8 +94,8 @@ impl Handshake<'_> {
     }
 }
 
-/// Each AES key encrypts one message only.
-fn zeros() -> Nonce {
+/// Returns the all-zero nonce, which is safe because each AES key encrypts only one message.
+fn zero_nonce() -> Nonce {
     Nonce::assume_unique_for_key([0; 12])
 }
 
@@ -104,7 +106,7 @@ pub(super) fn signed(message: &str, key: &KeyPair) -> Result<String> {
     Ok(format!("{message}{SIGNATURE}{signature}"))
 }
 
-/// Whether this has the shape of an answer, right or wrong.
+/// Returns whether a reply has the shape of a proof, right or wrong.
 pub(super) fn is_answer(reply: &str) -> bool {
     reply.len() == 64 && reply.bytes().all(|byte| byte.is_ascii_hexdigit())
 }
@@ -120,7 +122,9 @@ mod tests {
 
     fn vector(name: &str) -> &'static str {
         let mut lines = include_str!("../../../examples/vectors.txt").lines();
-        (lines.find_map(|line| line.strip_prefix(name)?.strip_prefix('='))).unwrap()
+        lines
+            .find_map(|line| line.strip_prefix(name)?.strip_prefix('='))
+            .unwrap()
     }
 
     fn sample() -> Handshake<'static> {

@@ -12,12 +12,13 @@ pub fn challenge(hash: &str, challenge: &str) -> String {
         .finish()
 }
 
-/// What is said about an unknown person was never specified, so silence counts as an answer too.
+/// Returns whether a reply looks like an answer to a challenge. The reply about an unknown person
+/// was never specified, so an empty one counts too.
 pub fn is_answer(reply: &str) -> bool {
     !reply.starts_with('<') && (reply.is_empty() || reply.contains('|'))
 }
 
-/// R of `RAND|R`, if it is right.
+/// Returns the `R` of a reply `RAND|R`, if it is the right digest.
 pub fn proof<'a>(reply: &'a str, key: &str, challenge: &str) -> Option<&'a str> {
     let mut parts = reply.split('|');
     let (random, result) = (parts.next()?, parts.next()?.trim());

@@ -1,9 +1,9 @@
 //! The attribute updater: a person's new details reach every facility that already knows them.
 //!
-//! The `form` gives details. `update` stores them as one sealed task and begins a `round`, in which
-//! every facility is challenged, by the `handshake` or the `legacy` exchange. What a facility
-//! answers about the person goes to their page and nowhere else: whether further rounds follow is
-//! decided by `ping` alone, which asks about nobody.
+//! The `form` supplies the `details`. `update` stores them as one sealed task and begins a `round`,
+//! in which every facility is challenged, by the `handshake` or the `legacy` exchange. What a
+//! facility answers about the person goes to their page and nowhere else: whether further rounds
+//! follow is decided by `ping` alone, which asks about nobody.
 
 pub mod agreement;
 mod calls;
@@ -21,16 +21,17 @@ pub use self::{
 };
 use crate::base::{clock::Span, rate_limit::RateLimiter};
 
+/// This process's limits on updates per account and on concurrent calls.
 pub struct Limits {
     updates_by_account: RateLimiter,
-    calls: calls::Places,
+    calls: calls::CallLimits,
 }
 
 impl Default for Limits {
     fn default() -> Self {
         Self {
             updates_by_account: RateLimiter::new(10, Span::minutes(10)),
-            calls: calls::Places::default(),
+            calls: calls::CallLimits::default(),
         }
     }
 }

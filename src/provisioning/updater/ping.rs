@@ -16,10 +16,12 @@ use crate::{
     provisioning::Provisioning,
 };
 
-/// Tells the facility manager which update URLs answer.
+/// Pings every update URL, and records for the facility manager which ones answer.
 pub async fn record_all(provisioning: &Provisioning, now: Time) -> Result<()> {
     let facilities = parties::update_recipients(&provisioning.core, now).await?;
-    let recorded = (facilities.iter()).map(|facility| record(provisioning, facility, now));
+    let recorded = facilities
+        .iter()
+        .map(|facility| record(provisioning, facility, now));
     join_all(recorded).await.into_iter().collect()
 }
 
@@ -39,7 +41,9 @@ pub(super) async fn all_answer(
     facilities: &[Facility],
     now: Time,
 ) -> bool {
-    let pings = (facilities.iter()).map(|facility| ping(provisioning, facility, now));
+    let pings = facilities
+        .iter()
+        .map(|facility| ping(provisioning, facility, now));
     join_all(pings).await.iter().all(Result::is_ok)
 }
 
@@ -50,13 +54,14 @@ async fn ping(provisioning: &Provisioning, facility: &Facility, now: Time) -> an
         legacy::is_answer(&calls::post(provisioning, facility, form).await?)
     } else {
         let nonce = bytes::random_id();
-        let shake = Handshake {
+        let handshake = Handshake {
             key: &nobody,
             facility: facility.entity_id(),
             nonce: &nonce,
         };
         let order = now.timestamp_millis();
-        let reply = calls::post_step(provisioning, facility, &shake, CHALLENGE, order, &[]).await?;
+        let reply =
+            calls::post_step(provisioning, facility, &handshake, CHALLENGE, order, &[]).await?;
         handshake::is_answer(&reply)
     };
     ensure!(is_answer, "the reply is not an answer to a challenge");

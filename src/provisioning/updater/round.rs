@@ -10,9 +10,9 @@ use tokio::sync::mpsc;
 
 use super::{
     agreement, calls,
+    details::Update,
     handshake::{self, ACKNOWLEDGEMENT, CHALLENGE, Handshake, UPDATE},
     legacy,
-    update::Update,
 };
 use crate::{
     base::bytes,
@@ -24,13 +24,15 @@ use crate::{
 #[derive(Serialize)]
 #[serde(rename_all = "kebab-case")]
 enum Verdict {
+    /// The facility has taken the details.
     Updated,
-    /// Or its answer was wrong, which looks the same.
+    /// The facility does not know the person, or its proof was wrong, which looks the same.
     Unknown,
+    /// The facility gave no usable answer, or the exchange failed on our side.
     Silent,
-    /// It gave the proof, but did not acknowledge the details.
+    /// The facility gave the proof, but did not acknowledge the details.
     Failed,
-    /// By a newer update, or by withdrawal.
+    /// A newer update or a withdrawal stopped the exchange.
     Stopped,
 }
 
@@ -40,7 +42,7 @@ pub struct Report {
     verdict: Verdict,
 }
 
-/// Goes on if it is dropped.
+/// A round in progress. Dropping it does not stop the exchanges.
 pub struct Round {
     pub facilities: usize,
     reports: mpsc::UnboundedReceiver<Report>,
@@ -66,7 +68,7 @@ impl Round {
                     update: &shared.1,
                 };
                 let verdict = if facility.settings.legacy {
-                    exchange.in_the_old_way().await
+                    exchange.by_legacy_exchange().await
                 } else {
                     exchange.by_handshake().await
                 };
@@ -83,7 +85,7 @@ impl Round {
         }
     }
 
-    /// One for each facility, as it arrives.
+    /// Yields one report for each facility, as it arrives.
     pub fn reports(mut self) -> impl Stream<Item = Report> {
         stream::poll_fn(move |context| self.reports.poll_recv(context))
     }
@@ -100,26 +102,33 @@ impl Exchange<'_> {
     async fn by_handshake(&self) -> Result<Verdict> {
         let (provisioning, facility, update) = (self.provisioning, self.facility, self.update);
         let (key, nonce) = (self.key()?, bytes::random_id());
-        let shake = Handshake {
+        let handshake = Handshake {
             key: &key,
             facility: facility.entity_id(),
             nonce: &nonce,
         };
-        let reply =
-            calls::post_step(provisioning, facility, &shake, CHALLENGE, update.order, &[]).await?;
+        let reply = calls::post_step(
+            provisioning,
+            facility,
+            &handshake,
+            CHALLENGE,
+            update.order,
+            &[],
+        )
+        .await?;
         ensure!(handshake::is_answer(&reply), "this is no answer");
         if !self.is_still_wanted().await? {
             return Ok(Verdict::Stopped);
         }
         let answer = reply.to_ascii_lowercase();
-        if !bytes::same_secret(answer.as_bytes(), shake.proof().as_bytes()) {
+        if !bytes::same_secret(answer.as_bytes(), handshake.proof().as_bytes()) {
             return Ok(Verdict::Unknown);
         }
         let fields = update.details.fields(&update.affiliation);
         let sent = calls::post_step(
             provisioning,
             facility,
-            &shake,
+            &handshake,
             UPDATE,
             update.order,
             &fields,
@@ -130,7 +139,7 @@ impl Exchange<'_> {
         })
     }
 
-    async fn in_the_old_way(&self) -> Result<Verdict> {
+    async fn by_legacy_exchange(&self) -> Result<Verdict> {
         let (provisioning, facility, update) = (self.provisioning, self.facility, self.update);
         let (hash, challenge) = (self.account.id.as_str(), uuid::Uuid::new_v4().to_string());
         let reply =
@@ -148,12 +157,16 @@ impl Exchange<'_> {
         Ok(sent.map_or(Verdict::Failed, |_| Verdict::Updated))
     }
 
-    /// The EAAKey; for a facility that gets none, its persistent NameID, which is as much its own.
+    /// Returns the person's key at the facility: the EAAKey, or without one the persistent NameID,
+    /// which is just as specific to that facility.
     fn key(&self) -> Result<String> {
+        let core = &self.provisioning.core;
         let (account, facility) = (self.account, self.facility);
-        let released = release::attributes(&self.provisioning.core, account, facility)?;
-        let keys = self.provisioning.core.keys.current();
-        let gets_key = (released.iter()).any(|it| it.definition.friendly_name == "EAAKey");
+        let released = release::attributes(core, account, facility)?;
+        let keys = core.keys.current();
+        let gets_key = released
+            .iter()
+            .any(|it| it.definition.friendly_name == "EAAKey");
         Ok(if gets_key {
             identifiers::eaa_key(&keys, account, facility)
         } else {
@@ -161,7 +174,8 @@ impl Exchange<'_> {
         })
     }
 
-    /// Asked before the answer is judged, so that the directory sees the same reads either way.
+    /// Returns whether this update may still be sent. It is asked before the answer is judged, so
+    /// that the directory sees the same reads either way.
     async fn is_still_wanted(&self) -> Result<bool> {
         Ok(agreement::covers(&self.provisioning.core, &self.account.id, self.update.order).await?)
     }

@@ -1,4 +1,4 @@
-//! An update from the form to its last round.
+//! Sending an update, and retrying it until its last round.
 //!
 //! Its record names no facility. A retry pings all facilities, starts a round without waiting for
 //! it, and gives the queue the outcome of the pings. So neither what is written, nor when, depends
@@ -6,18 +6,15 @@
 
 use std::sync::Arc;
 
-use serde::{Deserialize, Serialize};
-
 use super::{
     Round, agreement,
-    details::{Affiliation, Details},
+    details::Update,
     form::{self, Form},
     ping,
 };
 use crate::{
     base::{
         clock::{Span, Time},
-        crypto::seal::Sealed,
         failure::Result,
     },
     directory::{Account, AccountId, Status},
@@ -29,18 +26,6 @@ use crate::{
     },
 };
 
-#[derive(Clone, Serialize, Deserialize)]
-pub(super) struct Update {
-    account: AccountId,
-    pub order: i64,
-    pub details: Details,
-    pub affiliation: Affiliation,
-}
-
-impl Sealed for Update {
-    const PURPOSE: &'static str = "update/1";
-}
-
 /// Stores the update in place of any earlier one, and starts its first round.
 pub async fn send(
     provisioning: &Arc<Provisioning>,
@@ -48,22 +33,23 @@ pub async fn send(
     form: &Form,
     now: Time,
 ) -> Result<Round> {
-    let (details, affiliation) = form.check(&provisioning.core, account).await?;
+    let core = &provisioning.core;
+    let (details, affiliation) = form.check(core, account).await?;
     let (id, limit) = (&account.id, &provisioning.updater_limits.updates_by_account);
     limit.take(id, now)?;
-    let facilities = parties::update_recipients(&provisioning.core, now).await?;
+    let facilities = parties::update_recipients(core, now).await?;
     form::save(provisioning, account, &details, &affiliation).await?;
-    let order = agreement::next_order(&provisioning.core, id, now).await?;
+    let order = agreement::next_order(core, id, now).await?;
     let update = Update {
         account: id.clone(),
         order,
         details,
         affiliation,
     };
-    // In this order, a crash leaves one update in force. The other goes at its next attempt.
-    queue::add_for_later(&provisioning.core, &update, now).await?;
-    agreement::extend_to(&provisioning.core, id, order, now).await?;
-    queue::discard(&provisioning.core, id, |other: &Update| other.order < order).await?;
+    // In this order, a crash leaves one update in force. The other is dropped at its next attempt.
+    queue::add_for_later(core, &update, now).await?;
+    agreement::extend_to(core, id, order, now).await?;
+    queue::discard(core, id, |other: &Update| other.order < order).await?;
     Ok(Round::start(
         provisioning,
         account.clone(),
@@ -100,25 +86,26 @@ impl Task for Update {
     }
 
     async fn attempt(&self, provisioning: &Arc<Provisioning>, now: Time) -> Outcome {
-        let outcome = self.repeat(provisioning, now).await;
+        let outcome = self.retry_round(provisioning, now).await;
         outcome.unwrap_or_else(|failure| Outcome::Later(failure.to_string()))
     }
 }
 
 impl Update {
-    async fn repeat(&self, provisioning: &Arc<Provisioning>, now: Time) -> Result<Outcome> {
-        provisioning.core.directory.catch_up().await;
-        let account = provisioning.core.directory.account(&self.account).await?;
+    async fn retry_round(&self, provisioning: &Arc<Provisioning>, now: Time) -> Result<Outcome> {
+        let core = &provisioning.core;
+        core.directory.catch_up().await;
+        let account = core.directory.account(&self.account).await?;
         let Some(account) = account.filter(|account| account.status == Status::Active) else {
             return Ok(Outcome::Done);
         };
-        if !agreement::covers(&provisioning.core, &self.account, self.order).await? {
+        if !agreement::covers(core, &self.account, self.order).await? {
             return Ok(Outcome::Done);
         }
-        let facilities = parties::update_recipients(&provisioning.core, now).await?;
+        let facilities = parties::update_recipients(core, now).await?;
         let all_answer = ping::all_answer(provisioning, &facilities, now).await;
         let mut update = self.clone();
-        update.details.follow(&account);
+        update.details.refresh_from(&account);
         Round::start(provisioning, account, update, facilities);
         Ok(if all_answer {
             Outcome::Likely
