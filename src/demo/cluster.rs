@@ -13,9 +13,9 @@ use crate::{
     services::core::Core,
 };
 
-const PATIENCE: Duration = Duration::from_secs(60);
+const CLUSTER_TIMEOUT: Duration = Duration::from_secs(60);
 
-/// Starts the other nodes' slapds, after taking in those that are new. `core` is the first node's.
+/// Starts the other nodes' slapds, after enrolling those that are new. `core` is the first node's.
 pub async fn start_directories(core: &Core, first: &mut Node, others: &mut [Node]) -> Result<()> {
     let has_keys = |node: &&mut Node| KeyStore::path(&node.config).exists();
     let (mut members, mut newcomers): (Vec<_>, Vec<_>) = others.iter_mut().partition(has_keys);
@@ -40,11 +40,11 @@ pub async fn start_directories(core: &Core, first: &mut Node, others: &mut [Node
 }
 
 pub async fn wait_until_all_vote(nodes: &mut [Node]) -> Result<()> {
-    let deadline = Instant::now() + PATIENCE;
+    let deadline = Instant::now() + CLUSTER_TIMEOUT;
     loop {
         let mut all_vote = true;
         for node in nodes.iter_mut() {
-            node.look_after().await?;
+            node.supervise().await?;
             let members = NodeFiles::new(&node.config)
                 .place()?
                 .map(|place| place.membership.members);

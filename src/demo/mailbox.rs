@@ -1,6 +1,7 @@
 //! A page that shows the mail which the demo has written to its folder.
 //!
-//! The mail holds links that reset passwords, so the page's address is a secret of whoever runs the demo.
+//! The mail holds links that reset passwords, so the page's address is a secret of whoever runs the
+//! demo.
 
 use std::{fs, net::Ipv4Addr, path::PathBuf};
 
@@ -25,7 +26,7 @@ struct Mailbox {
     pages: Pages,
 }
 
-/// Serves the page on a free port, and gives its URL.
+/// Serves the page on a free port, and returns its URL.
 pub fn start(config: &Config) -> Result<String> {
     let mailbox = Data::new(Mailbox {
         folder: config.mail.dir.clone(),
@@ -58,11 +59,12 @@ impl Mailbox {
             .filter_map(|file| read(&fs::read_to_string(file).ok()?))
             .collect();
         let uses_smtp = self.folder.is_none();
-        (self.pages).render("demo/mailbox.html", context! { mails, uses_smtp })
+        self.pages
+            .render("demo/mailbox.html", context! { mails, uses_smtp })
     }
 }
 
-/// Reads a mail in the forms that we ourselves write.
+/// Parses a mail for the page. It knows only the encodings that we ourselves write.
 fn read(mail: &str) -> Option<Value> {
     let (head, body) = mail.split_once("\r\n\r\n")?;
     let head = head.replace("\r\n ", " ");
@@ -83,7 +85,8 @@ fn read(mail: &str) -> Option<Value> {
         let (encoded, rest) = part.split_once("?=")?;
         Some(from_base64(encoded)? + rest)
     };
-    let subject: String = (subject.split("=?utf-8?b?"))
+    let subject: String = subject
+        .split("=?utf-8?b?")
         .map(|part| decode(part).unwrap_or_else(|| part.to_owned()))
         .collect();
     let paragraphs: Vec<&str> = body.trim().split("\r\n\r\n").collect();

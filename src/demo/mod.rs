@@ -82,14 +82,14 @@ fn default_dir() -> Result<PathBuf> {
         .join("umbrella-idp/demo"))
 }
 
-/// Ends only on failure.
+/// Starts everything, writes the manifest and supervises the nodes. Returns only on failure.
 async fn serve(state: &State, nodes: &mut [Node], manifest: &Path) -> Result<()> {
     let (first, others) = nodes.split_first_mut().context("there is no node")?;
     KeyStore::create_if_absent(&first.config, clock::now())?;
     first.start_directory().await?;
     let app = App::open(first.config.clone())?;
     cluster::start_directories(&app.core, first, others).await?;
-    samples::add_accounts(&app.core, state, clock::now()).await?;
+    samples::add_accounts(&app.core, &state.accounts, clock::now()).await?;
     let mut facility_urls = Vec::new();
     for (sample, port) in FACILITIES.iter().zip(state.facility_ports) {
         facility_urls.push(facility::start(&app, sample, port).await?);
@@ -101,19 +101,19 @@ async fn serve(state: &State, nodes: &mut [Node], manifest: &Path) -> Result<()>
 
     let config = &app.core.config;
     let mut description = json!({
-    "base_url": config.base_url,
-    "config": config.path,
-    "facility_url": facility_urls.first(),
-    "facility_urls": facility_urls,
-    "look_urls": portal::look_urls(config),
-    "mail_dir": config.state_dir.join("mail"),
-    "mailbox_url": mailbox_url,
-    "federation_cert": KeyStore::federation_certificate_path(config),
-    "ldap_url": state.nodes[0].ldap_url(),
-    "base_dn": config.directory.base_dn,
-    "bind_dn": slapd::ADMIN_DN,
-    "bind_password": Slapd::new(config).admin_password()?,
-    "accounts": state.accounts,
+        "base_url": config.base_url,
+        "config": config.path,
+        "facility_url": facility_urls.first(),
+        "facility_urls": facility_urls,
+        "look_urls": portal::look_urls(config),
+        "mail_dir": config.state_dir.join("mail"),
+        "mailbox_url": mailbox_url,
+        "federation_cert": KeyStore::federation_certificate_path(config),
+        "ldap_url": state.nodes[0].ldap_url(),
+        "base_dn": config.directory.base_dn,
+        "bind_dn": slapd::ADMIN_DN,
+        "bind_password": Slapd::new(config).admin_password()?,
+        "accounts": state.accounts,
     });
     let mut publish = |nodes: &[Node]| {
         description["nodes"] = nodes.iter().map(Node::describe).collect::<Result<_>>()?;
@@ -125,10 +125,10 @@ async fn serve(state: &State, nodes: &mut [Node], manifest: &Path) -> Result<()>
     };
     publish(nodes)?;
     // The demo goes on if nobody reads this.
-    let _ = welcome(&app.core, state, &facility_urls, &mailbox_url);
+    let _ = print_welcome(&app.core, state, &facility_urls, &mailbox_url);
     loop {
         tokio::time::sleep(Duration::from_millis(100)).await;
-        if try_join_all(nodes.iter_mut().map(Node::look_after))
+        if try_join_all(nodes.iter_mut().map(Node::supervise))
             .await?
             .contains(&true)
         {
@@ -137,7 +137,7 @@ async fn serve(state: &State, nodes: &mut [Node], manifest: &Path) -> Result<()>
     }
 }
 
-fn welcome(
+fn print_welcome(
     core: &Core,
     state: &State,
     facility_urls: &[String],

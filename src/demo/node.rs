@@ -25,7 +25,8 @@ pub struct Node {
 }
 
 impl Node {
-    /// The first node lives in the demo's folder, and the others in folders below it.
+    /// Creates a node's folders and writes its settings. The first node lives in the demo's folder,
+    /// and the others in folders below it.
     pub fn prepare(
         demo_dir: &Path,
         number: usize,
@@ -114,9 +115,9 @@ impl Node {
         }))
     }
 
-    /// Reports a process that has ended, and leaves it so, so that failures can be tried out.
-    /// Only a slapd that ended for a change of members is started again; then this gives true.
-    pub async fn look_after(&mut self) -> Result<bool> {
+    /// Logs a process that has ended, and leaves it so, so that failures can be tried out. Only a
+    /// slapd that ended for a change of members is restarted. Returns whether that happened.
+    pub async fn supervise(&mut self) -> Result<bool> {
         if self.server.take_if(Child::has_ended).is_some() {
             tracing::warn!(config = ?self.config.path, "an identity provider of the demo has ended");
         }
@@ -146,8 +147,9 @@ async fn is_listening(address: SocketAddr) -> bool {
     tokio::net::TcpStream::connect(address).await.is_ok()
 }
 
-/// A marked line is known by all that comes before its port.
-fn with_ports_of(fresh: &str, kept: &str) -> String {
+/// Returns the existing settings, with each line marked `# port` taken from the fresh ones. Such
+/// lines are matched by all that comes before the port.
+fn with_ports_of(fresh: &str, existing: &str) -> String {
     let start = |line: &str| {
         line.trim_end()
             .strip_suffix(PORT_MARK)?
@@ -160,7 +162,8 @@ fn with_ports_of(fresh: &str, kept: &str) -> String {
             .find(|fresh| start(fresh).is_some() && start(fresh) == start(line))
             .unwrap_or(line)
     };
-    kept.lines()
+    existing
+        .lines()
         .flat_map(|line| [renewed(line), "\n"])
         .collect()
 }

@@ -1,11 +1,11 @@
 //! The sample accounts and facilities.
 
 use anyhow::Result;
+use serde::{Deserialize, Serialize};
 
-use super::state::State;
 use crate::{
     accounts::{self, password},
-    base::{clock::Time, failure::Failure},
+    base::{clock::Time, failure::Failure, secret::Secret},
     directory::{Account, Mail, Role, Verification},
     services::core::Core,
 };
@@ -22,8 +22,15 @@ pub const ROLES: [&str; 9] = [
     "expert",
 ];
 
+#[derive(Serialize, Deserialize)]
+pub struct SampleAccount {
+    pub role: String,
+    pub username: String,
+    pub password: Secret,
+}
+
 pub struct SampleFacility {
-    /// Names its files and its cookie.
+    /// The short name that its files and its cookie carry.
     pub slug: &'static str,
     pub name: &'static str,
     pub entity_id: &'static str,
@@ -45,16 +52,13 @@ pub const FACILITIES: [SampleFacility; 2] = [
     },
 ];
 
-/// Adds those that are missing. One that was changed or deleted in an earlier run stays so.
-pub async fn add_accounts(core: &Core, state: &State, now: Time) -> Result<()> {
+/// Adds the sample accounts that are missing. One that was changed or deleted in an earlier run
+/// stays so.
+pub async fn add_accounts(core: &Core, samples: &[SampleAccount], now: Time) -> Result<()> {
     let facility = FACILITIES[0].entity_id;
-    for sample in &state.accounts {
-        if !core
-            .directory
-            .accounts_named(&sample.username)
-            .await?
-            .is_empty()
-        {
+    for sample in samples {
+        let existing = core.directory.accounts_named(&sample.username).await?;
+        if !existing.is_empty() {
             continue;
         }
         let mut account = Account::new(&sample.username, now);

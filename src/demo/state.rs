@@ -8,13 +8,10 @@ use std::{
 use anyhow::{Context, Result, ensure};
 use serde::{Deserialize, Serialize};
 
-use super::samples::ROLES;
-use crate::{
-    accounts::password,
-    base::{os::files, secret::Secret},
-};
+use super::samples::{ROLES, SampleAccount};
+use crate::{accounts::password, base::os::files};
 
-const USUAL_PORT: u16 = 8080;
+const DEFAULT_PORT: u16 = 8080;
 
 #[derive(Default, Serialize, Deserialize)]
 #[serde(default)]
@@ -29,19 +26,14 @@ pub struct State {
 pub struct Ports {
     pub http: u16,
     pub ldap: u16,
-    /// Part of the node's identity once it is in the cluster, so it is chosen only once.
+    /// The replication port. It is part of the node's identity once that is in the cluster, so it
+    /// is chosen only once.
     pub replication: u16,
 }
 
-#[derive(Serialize, Deserialize)]
-pub struct SampleAccount {
-    pub role: String,
-    pub username: String,
-    pub password: Secret,
-}
-
 impl State {
-    /// Keeps each port of the last run while it is free.
+    /// Loads or creates the state, fills in ports and accounts, and saves it. Each port of the last
+    /// run is kept if it is free.
     pub fn prepare(dir: &Path, port: Option<u16>, nodes: Option<usize>) -> Result<Self> {
         let path = dir.join("demo-state.json");
         let mut state = if path.try_exists()? {
@@ -51,7 +43,7 @@ impl State {
             Self {
                 format: 1,
                 nodes: vec![Ports {
-                    http: if port.is_none() { USUAL_PORT } else { 0 },
+                    http: if port.is_none() { DEFAULT_PORT } else { 0 },
                     ..Ports::default()
                 }],
                 ..Self::default()
@@ -69,7 +61,7 @@ impl State {
                 .with_context(|| format!("port {port} is not free; choose another with --port"))?;
             state.nodes[0].http = port;
         }
-        // Held until all are chosen, so that none is chosen twice.
+        // The listeners are held until all ports are chosen, so that none is chosen twice.
         let mut held = Vec::new();
         let of_nodes = state.nodes.iter_mut().flat_map(
             |Ports {

@@ -20,7 +20,7 @@ pub struct Submitted {
     pub general: Proposal,
     pub instrument: String,
     pub shifts: u16,
-    /// Local usernames.
+    /// The proposer's local username. The co-proposers are named in the same way.
     pub proposer: String,
     pub co_proposers: Vec<String>,
 }
@@ -57,7 +57,8 @@ impl Archive {
         })
     }
 
-    /// The only way to a proposal. No role at the centre counts here.
+    /// Returns the proposals that a user may read, and is the only way to a proposal. No role at
+    /// the centre counts here.
     pub fn readable_by(&self, user: &User) -> Vec<Submitted> {
         let may_read = |proposal: &&Submitted| user.is_management || proposal.is_by(user);
         lock(&self.all).iter().filter(may_read).cloned().collect()

@@ -13,7 +13,7 @@ use super::{
 };
 
 #[derive(Deserialize)]
-pub struct Posted {
+pub struct AcsForm {
     #[serde(rename = "SAMLResponse")]
     response: String,
 }
@@ -22,13 +22,14 @@ pub async fn log_in(site: Data<Site>) -> HttpResponse {
     site.or_refusal(site.provider.request_url(false).map(|url| see_other(&url)))
 }
 
-/// With IsPassive, the centre shows nothing: it answers at once, with the person or without.
+/// Sends a request with IsPassive, for which the centre shows nothing: it answers at once, with the
+/// person or without.
 pub async fn log_in_passively(site: Data<Site>) -> HttpResponse {
     site.or_refusal(site.provider.request_url(true).map(|url| see_other(&url)))
 }
 
-pub async fn receive(site: Data<Site>, posted: Form<Posted>) -> HttpResponse {
-    site.or_refusal(single_sign_on(&site, &posted.response))
+pub async fn receive(site: Data<Site>, form: Form<AcsForm>) -> HttpResponse {
+    site.or_refusal(single_sign_on(&site, &form.response))
 }
 
 fn single_sign_on(site: &Site, response: &str) -> Result<HttpResponse> {
@@ -40,8 +41,8 @@ fn single_sign_on(site: &Site, response: &str) -> Result<HttpResponse> {
         ..Session::default()
     };
     let identity = session.identity().unwrap_or_default();
-    match site.users.find(|user| user.is(&identity)) {
-        Some(user) => local::enter(site, session, user.username),
+    match site.users.find(|user| user.matches(&identity)) {
+        Some(user) => local::sign_in(site, session, user.username),
         None => site.begin(session, |_| see_other("/")),
     }
 }
@@ -59,15 +60,20 @@ pub async fn log_out(site: Data<Site>, request: HttpRequest) -> HttpResponse {
 }
 
 pub async fn receive_logout(site: Data<Site>, request: HttpRequest) -> HttpResponse {
-    let asked = site.provider.receive_logout(request.query_string());
-    site.or_refusal(asked.map(|asked| {
-        asked.map_or(see_other("/"), |asked| {
-            end_sessions(&site, &asked.session_index);
-            see_other(&asked.response_url)
+    let logout = site.provider.receive_logout(request.query_string());
+    site.or_refusal(logout.map(|logout| {
+        logout.map_or(see_other("/"), |logout| {
+            end_sessions(&site, &logout.session_index);
+            see_other(&logout.response_url)
         })
     }))
 }
 
 fn end_sessions(site: &Site, index: &str) {
-    site.end(|session| (session.received.as_ref()).is_some_and(|it| it.session_index == index));
+    site.end(|session| {
+        session
+            .received
+            .as_ref()
+            .is_some_and(|it| it.session_index == index)
+    });
 }

@@ -4,21 +4,21 @@ use std::collections::BTreeMap;
 
 use serde::Serialize;
 
-use super::provider::Received;
+use super::provider::AssertedLogin;
 
 #[derive(Debug, Default, PartialEq, Serialize)]
 pub struct Identity {
-    /// A user who has any of these is this person.
+    /// The person's identifiers. A user who has any of these is this person.
     pub locators: Vec<String>,
     pub username: String,
     pub details: BTreeMap<String, String>,
-    /// For the update handshake.
+    /// The person's key for the update handshake.
     #[serde(skip)]
     pub key: Option<String>,
 }
 
 impl Identity {
-    pub fn of(received: &Received) -> Self {
+    pub fn of(received: &AssertedLogin) -> Self {
         let first = |name| received.values(name).first().cloned();
         match first("EAAHash") {
             Some(hash) => Self {
@@ -27,12 +27,13 @@ impl Identity {
                 details: BTreeMap::new(),
                 key: first("EAAKey"),
             },
-            None => Self::as_pass_does(received),
+            None => Self::from_pass_attributes(received),
         }
     }
 
-    /// The mapping of "Authentication & Authorization" in the documentation of Eclipse PASS.
-    fn as_pass_does(received: &Received) -> Self {
+    /// Maps the attributes as "Authentication & Authorization" in the documentation of Eclipse PASS
+    /// does.
+    fn from_pass_attributes(received: &AssertedLogin) -> Self {
         let first = |name| received.values(name).first().map(String::as_str);
         let principal = first("eduPersonPrincipalName").unwrap_or_default();
         let Some((_, domain)) = principal.split_once('@') else {
@@ -59,11 +60,13 @@ impl Identity {
             ("role", Some("SUBMITTER")),
         ];
         Self {
-            locators: (locators.into_iter())
+            locators: locators
+                .into_iter()
                 .filter_map(|(kind, value)| Some(format!("{domain}:{kind}:{}", value?)))
                 .collect(),
             username: principal.to_owned(),
-            details: (details.into_iter())
+            details: details
+                .into_iter()
                 .filter_map(|(name, value)| Some((name.to_owned(), value?.to_owned())))
                 .collect(),
             // The `pass` profile has no EAAKey, so the persistent NameID stands in for it.
@@ -90,10 +93,12 @@ mod tests {
             ("employeeNumber", "02342342"),
             ("eduPersonUniqueId", "sms2323@johnshopkins.edu"),
         ];
-        let received = Received {
+        let received = AssertedLogin {
             name_id: None,
             session_index: String::new(),
-            attributes: (attributes.map(|(name, value)| (name.into(), vec![value.into()]))).into(),
+            attributes: attributes
+                .map(|(name, value)| (name.into(), vec![value.into()]))
+                .into(),
         };
         let expected = json!({
             "locators": [

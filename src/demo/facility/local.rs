@@ -24,9 +24,10 @@ use crate::{
 
 const LOGIN: &str = "demo/login.html";
 const REGISTER: &str = "demo/register.html";
-/// The login page shows these, so that there is an existing user to match.
+/// A sample username and password. The login page shows them, so that there is an existing user to
+/// match.
 const SAMPLE: (&str, &str) = ("local.sample", "sample-password");
-/// With the same password.
+/// The username of the sample management account, which has the same password.
 const MANAGEMENT: &str = "local.management";
 
 #[derive(Default, Deserialize)]
@@ -117,16 +118,16 @@ async fn match_existing(site: &Site, request: &HttpRequest, form: &Fields) -> Re
     let session = site.session_of_form(request, &form.csrf)?;
     let user = site.users.named(form.username.trim()).unwrap_or_default();
     let stored = Vec::from_iter(user.password_hash.clone().map(String::into_bytes));
-    let (typed, turn) = (form.password.clone(), site.core().cpu_pool.acquire().await?);
-    let verdict = turn.run(move |scratch| password::judge(scratch, &typed, &stored));
-    let is_anothers = |it| !user.locators.is_empty() && !user.is(&it);
+    let (typed, permit) = (form.password.clone(), site.core().cpu_pool.acquire().await?);
+    let verdict = permit.run(move |scratch| password::judge(scratch, &typed, &stored));
+    let is_someone_elses = |it| !user.locators.is_empty() && !user.matches(&it);
     let mut errors = FieldErrors::default();
     if !matches!(verdict.await??, Verdict::Right) {
         errors.add("password", "The username or password is wrong.");
-    } else if session.identity().is_some_and(is_anothers) {
+    } else if session.identity().is_some_and(is_someone_elses) {
         errors.add("username", "This account is matched with someone else.");
     } else {
-        return enter(site, session, user.username);
+        return sign_in(site, session, user.username);
     }
     Ok(page(site, LOGIN, &session, (form, errors)))
 }
@@ -148,9 +149,10 @@ async fn match_new(site: &Site, request: &HttpRequest, form: &Fields) -> Result<
     let can_return = session.received.is_some() || user.password_hash.is_some();
     if let (Some(username), Some(phone), true) = (username, phone, can_return) {
         user.username = username.clone();
-        (user.details).extend(phone.map(|phone| ("phone".to_owned(), phone)));
+        user.details
+            .extend(phone.map(|phone| ("phone".to_owned(), phone)));
         if site.users.add(user)? {
-            return enter(site, session, username);
+            return sign_in(site, session, username);
         }
         errors.add("username", "This username is taken here. Choose another.");
     }
@@ -158,11 +160,12 @@ async fn match_new(site: &Site, request: &HttpRequest, form: &Fields) -> Result<
 }
 
 /// Signs in to a local account. Whoever came from the centre and has none yet is matched with it.
-pub fn enter(site: &Site, mut session: Session, username: String) -> Result<HttpResponse> {
+pub fn sign_in(site: &Site, mut session: Session, username: String) -> Result<HttpResponse> {
     if let Some(identity) = session.identity() {
-        let matched = site.users.find(|user| user.is(&identity));
+        let matched = site.users.find(|user| user.matches(&identity));
         if matched.is_none_or(|user| user.username == username) {
-            (site.users).change(&username, |user| user.take_over(&identity))?;
+            site.users
+                .change(&username, |user| user.update_from(&identity))?;
         }
     }
     session.username = Some(username);

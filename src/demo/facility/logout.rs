@@ -12,7 +12,7 @@ use openssl::{hash::MessageDigest, sign::Signer};
 use quick_xml::escape::escape;
 use url::form_urlencoded::{Serializer, parse};
 
-use super::provider::{Provider, Received};
+use super::provider::{AssertedLogin, Provider};
 use crate::{
     base::{bytes, clock},
     saml,
@@ -20,14 +20,14 @@ use crate::{
 
 const RSA_SHA256: &str = "http://www.w3.org/2001/04/xmldsig-more#rsa-sha256";
 
-/// What the centre asks for.
-pub struct Asked {
+/// A logout request from the centre: the session to end, and the URL that carries our response.
+pub struct LogoutRequest {
     pub session_index: String,
     pub response_url: String,
 }
 
 impl Provider {
-    pub fn logout_url(&self, received: &Received) -> Result<String> {
+    pub fn logout_url(&self, received: &AssertedLogin) -> Result<String> {
         let content = format!(
             "<saml:NameID>{}</saml:NameID><SessionIndex>{}</SessionIndex>",
             escape(received.name_id.as_deref().unwrap_or_default()),
@@ -36,8 +36,8 @@ impl Provider {
         self.redirect("Request", "", &content, None)
     }
 
-    /// None for a response, which needs no answer.
-    pub fn receive_logout(&self, query: &str) -> Result<Option<Asked>> {
+    /// Verifies and reads a logout message. Returns `None` for a response, which needs no answer.
+    pub fn receive_logout(&self, query: &str) -> Result<Option<LogoutRequest>> {
         let fields: HashMap<_, _> = parse(query.as_bytes()).collect();
         let (signed, _) = query.split_once("&Signature=").context("no signature")?;
         let signature = STANDARD.decode(&**fields.get("Signature").context("no signature")?)?;
@@ -50,8 +50,10 @@ impl Provider {
         DeflateDecoder::new(&*STANDARD.decode(&**request)?).read_to_string(&mut xml)?;
         let document = roxmltree::Document::parse(&xml)?;
         let id = document.root_element().attribute("ID").context("no ID")?;
-        let index = (document.descendants()).find(|it| it.tag_name().name() == "SessionIndex");
-        Ok(Some(Asked {
+        let index = document
+            .descendants()
+            .find(|it| it.tag_name().name() == "SessionIndex");
+        Ok(Some(LogoutRequest {
             session_index: index.and_then(|it| it.text()).context("no SessionIndex")?.into(),
             response_url: self.redirect(
                 "Response",

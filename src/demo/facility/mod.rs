@@ -11,6 +11,7 @@ mod central;
 mod identity;
 mod local;
 mod logout;
+mod pending;
 mod proposals;
 mod provider;
 mod repository;
@@ -30,7 +31,8 @@ use anyhow::{Context, Result};
 use minijinja::context;
 
 use self::{
-    archive::Archive, provider::Provider, repository::Repository, site::Site, users::Users,
+    archive::Archive, pending::PendingProposals, provider::Provider, repository::Repository,
+    site::Site, users::Users,
 };
 use super::samples::SampleFacility;
 use crate::{
@@ -43,18 +45,22 @@ use crate::{
     web::Pages,
 };
 
-/// Registers the facility with the centre, serves it, and gives its URL.
+/// Registers the facility with the centre, serves it, and returns its URL.
 pub async fn start(app: &App, sample: &'static SampleFacility, port: u16) -> Result<String> {
+    let core = &app.core;
     let url = format!("http://127.0.0.1:{port}/");
-    let file =
-        |what| (app.core.config.state_dir).join(format!("sample-{}-{what}.json", sample.slug));
+    let file = |what| {
+        core.config
+            .state_dir
+            .join(format!("sample-{}-{what}.json", sample.slug))
+    };
     let site = Data::new(Site {
         sample,
-        provider: Provider::new(&app.core, sample, &url)?,
-        pages: Pages::load(&app.core.config)?,
+        provider: Provider::new(core, sample, &url)?,
+        pages: Pages::load(&core.config)?,
         users: Users::open(file("users"))?,
         archive: Archive::open(file("proposals"))?,
-        arrivals: Default::default(),
+        pending: PendingProposals::default(),
         sessions: Mutex::default(),
     });
     register(&app.parties, &site, &url).await?;
@@ -100,7 +106,8 @@ pub async fn start(app: &App, sample: &'static SampleFacility, port: u16) -> Res
     Ok(url)
 }
 
-/// The port may differ from the last run's. What an administrator has set since then stays.
+/// Registers the facility anew in every run, since its port may differ from the last run's. What an
+/// administrator has set since then stays.
 async fn register(parties: &Parties, site: &Site, url: &str) -> Result<()> {
     let now = clock::now();
     let known = manage::show(parties, site.sample.entity_id, now).await.ok();
@@ -109,7 +116,9 @@ async fn register(parties: &Parties, site: &Site, url: &str) -> Result<()> {
         release: settings.is_none().then(|| site.sample.release.into()),
         proposal_url: Some(format!("{url}proposals/receive")),
         update_url: Some(format!("{url}update")),
-        dissemination: (settings.filter(|it| it.update_url.is_some())).map(|it| it.dissemination),
+        dissemination: settings
+            .filter(|it| it.update_url.is_some())
+            .map(|it| it.dissemination),
         ..Changes::default()
     };
     let offer = Offer::read(Cursor::new(site.provider.metadata()), None, now).await?;
@@ -120,8 +129,11 @@ async fn register(parties: &Parties, site: &Site, url: &str) -> Result<()> {
 async fn home(site: Data<Site>, request: HttpRequest) -> HttpResponse {
     let session = site.session(&request).unwrap_or_default();
     let user = site.user(&session);
-    if let Some(onward) = (user.as_ref()).and_then(|it| submission::resume(&site, &request, it)) {
-        return onward;
+    if let Some(redirect) = user
+        .as_ref()
+        .and_then(|it| submission::resume(&site, &request, it))
+    {
+        return redirect;
     }
     let no_session = request.query_string() == "no-session";
     let context = context! {

@@ -10,19 +10,19 @@ use minijinja::context;
 use super::{archive::Submitted, site::Site, users::User};
 use crate::portal::proposals::{self, file};
 
-pub fn refusal(site: &Site, status: StatusCode, title: &str, sentence: &str) -> HttpResponse {
-    site.page(status, "demo/refusal.html", context! { title, sentence })
-}
-
-/// The same whether there is none or it is someone else's.
+/// Returns the page for a missing proposal. Someone else's proposal gets the same page.
 pub fn not_found(site: &Site) -> HttpResponse {
     let sentence = "There is no such proposal among those that you may read. If you were submitting one, please send it again from the editor.";
-    refusal(site, StatusCode::NOT_FOUND, "Not found", sentence)
+    site.refusal(StatusCode::NOT_FOUND, "Not found", sentence)
 }
 
 fn readable(site: &Site, request: &HttpRequest, id: &str) -> Option<(User, Submitted)> {
     let user = site.user(&site.session(request)?)?;
-    let found = (site.archive.readable_by(&user).into_iter()).find(|it| it.id == id)?;
+    let found = site
+        .archive
+        .readable_by(&user)
+        .into_iter()
+        .find(|it| it.id == id)?;
     Some((user, found))
 }
 
@@ -34,16 +34,13 @@ pub async fn show(site: Data<Site>, request: HttpRequest, id: Path<String>) -> H
         Ok(previews) => previews,
         Err(failure) => {
             let status = StatusCode::SERVICE_UNAVAILABLE;
-            return refusal(
-                &site,
-                status,
-                "Please try again shortly",
-                &failure.to_string(),
-            );
+            return site.refusal(status, "Please try again shortly", &failure.to_string());
         }
     };
     // Management may read and export, but resubmitting is for the authors.
-    let file = (submitted.is_by(&user)).then(|| file::write_on_one_line(&submitted.general));
+    let file = submitted
+        .is_by(&user)
+        .then(|| file::write_on_one_line(&submitted.general));
     site.page(
         StatusCode::OK,
         "demo/proposal.html",

@@ -30,8 +30,8 @@ use crate::{
 
 const METADATA: &str = include_str!("metadata.xml");
 
-/// More than the demo can issue while an assertion is valid.
-const ASSERTION_IDS_KEPT: usize = 100_000;
+/// The size of the replay cache: more than the demo can issue while an assertion is valid.
+const REPLAY_CACHE_SIZE: usize = 100_000;
 
 pub struct Provider {
     pub core: Arc<Core>,
@@ -41,14 +41,15 @@ pub struct Provider {
     used_assertions: Mutex<VecDeque<String>>,
 }
 
+/// What the facility keeps of an accepted assertion.
 #[derive(Clone, Serialize)]
-pub struct Received {
+pub struct AssertedLogin {
     pub name_id: Option<String>,
     pub session_index: String,
     pub attributes: Vec<(String, Vec<String>)>,
 }
 
-impl Received {
+impl AssertedLogin {
     pub fn values(&self, name: &str) -> &[String] {
         let found = self.attributes.iter().find(|(known, _)| known == name);
         found.map_or(&[], |(_, values)| values.as_slice())
@@ -84,7 +85,8 @@ impl Provider {
             .replace("@CERTIFICATE@", &STANDARD.encode(&self.key.certificate_der))
     }
 
-    /// Without an EAAKey, it takes the persistent NameID to receive updates.
+    /// Returns the NameID format to ask for. Without an EAAKey, a facility needs the persistent
+    /// NameID to receive updates.
     fn name_format(&self) -> &'static str {
         match self.sample.release {
             "pass" => "urn:oasis:names:tc:SAML:2.0:nameid-format:persistent",
@@ -104,8 +106,8 @@ impl Provider {
         Ok(url.context("the request has no destination")?.into())
     }
 
-    /// None if a passive request found nobody.
-    pub fn receive(&self, encoded: &str) -> Result<Option<Received>> {
+    /// Validates a SAML response. Returns `None` if a passive request found nobody.
+    pub fn receive(&self, encoded: &str) -> Result<Option<AssertedLogin>> {
         let xml = String::from_utf8(STANDARD.decode(encoded)?)?;
         // samael reads in libxml2's recovery mode, which must never see a DTD or broken XML.
         let xml = saml::signed_root(&xml, &self.idp_certificates()).map(|_| xml)?;
@@ -127,11 +129,12 @@ impl Provider {
             "this response has been used before"
         );
         used.push_front(assertion.id.clone());
-        used.truncate(ASSERTION_IDS_KEPT);
-        Ok(Some(Received::from(assertion)))
+        used.truncate(REPLAY_CACHE_SIZE);
+        Ok(Some(AssertedLogin::from(assertion)))
     }
 
-    /// Any of the centre's keys will do, so that a rollover disturbs nothing.
+    /// Verifies a signature of the centre. Any of its keys will do, so that a rollover disturbs
+    /// nothing.
     pub fn check_signature(&self, signed: &str, signature: &[u8]) -> Result<()> {
         let verifies = |der: &Vec<u8>| -> Result<bool> {
             let key = X509::from_der(der)?.public_key()?;
@@ -139,7 +142,9 @@ impl Provider {
             Ok(verifier.verify_oneshot(signature, signed.as_bytes())?)
         };
         ensure!(
-            (self.idp_certificates().iter()).any(|der| verifies(der).unwrap_or(false)),
+            self.idp_certificates()
+                .iter()
+                .any(|der| verifies(der).unwrap_or(false)),
             "the signature is not the centre's"
         );
         Ok(())
@@ -172,7 +177,7 @@ impl Provider {
     }
 }
 
-impl From<Assertion> for Received {
+impl From<Assertion> for AssertedLogin {
     fn from(assertion: Assertion) -> Self {
         let attributes = assertion
             .attribute_statements

@@ -12,8 +12,8 @@ use minijinja::{Value, context};
 use super::{
     archive::Archive,
     identity::Identity,
-    provider::{Provider, Received},
-    submission::Arrivals,
+    pending::PendingProposals,
+    provider::{AssertedLogin, Provider},
     users::{User, Users},
 };
 use crate::{
@@ -23,7 +23,7 @@ use crate::{
     web::Pages,
 };
 
-const SESSIONS_KEPT: usize = 1000;
+const MAX_SESSIONS: usize = 1000;
 
 pub struct Site {
     pub sample: &'static SampleFacility,
@@ -31,15 +31,15 @@ pub struct Site {
     pub pages: Pages,
     pub users: Users,
     pub archive: Archive,
-    pub arrivals: Arrivals,
+    pub pending: PendingProposals,
     pub sessions: Mutex<VecDeque<(String, Session)>>,
 }
 
 #[derive(Clone, Default)]
 pub struct Session {
-    /// Present after a central sign-in.
-    pub received: Option<Received>,
-    /// The local account.
+    /// What the centre asserted, after a central sign-in.
+    pub received: Option<AssertedLogin>,
+    /// The username of the local account that is signed in.
     pub username: Option<String>,
     pub csrf: String,
 }
@@ -58,7 +58,9 @@ pub fn see_other(url: &str) -> HttpResponse {
 
 pub fn cookie<'a>(request: &'a HttpRequest, name: &str) -> Option<&'a str> {
     let cookies = request.headers().get(header::COOKIE)?.to_str().ok()?;
-    (cookies.split("; ")).find_map(|cookie| cookie.strip_prefix(name)?.strip_prefix('='))
+    cookies
+        .split("; ")
+        .find_map(|cookie| cookie.strip_prefix(name)?.strip_prefix('='))
 }
 
 impl Site {
@@ -80,6 +82,11 @@ impl Site {
         }
     }
 
+    pub fn refusal(&self, status: StatusCode, title: &str, sentence: &str) -> HttpResponse {
+        self.page(status, "demo/refusal.html", context! { title, sentence })
+    }
+
+    /// Returns the response, or shows its error on the home page.
     pub fn or_refusal(&self, response: Result<HttpResponse>) -> HttpResponse {
         response.unwrap_or_else(|error| {
             let context = context! { received => (), user => (), problem => format!("{error:#}") };
@@ -98,7 +105,8 @@ impl Site {
         self.users.named(session.username.as_ref()?)
     }
 
-    /// The session of a form that came from one of our own pages.
+    /// Returns the session of a posted form, if its CSRF token shows that it came from our own
+    /// page.
     pub fn session_of_form(&self, request: &HttpRequest, csrf: &str) -> Result<Session> {
         let session = self.session(request).unwrap_or_default();
         ensure!(
@@ -108,7 +116,8 @@ impl Site {
         Ok(session)
     }
 
-    /// Every change of who is signed in gets a new cookie and a new token.
+    /// Starts a session in place of the one given. Every change of who is signed in gets a new
+    /// cookie and a new CSRF token.
     pub fn begin(
         &self,
         mut session: Session,
@@ -118,10 +127,12 @@ impl Site {
         session.csrf = bytes::random_id();
         let (id, mut response) = (bytes::random_id(), respond(&session));
         let cookie = format!("{}={id}; Path=/; HttpOnly; SameSite=Lax", self.sample.slug);
-        (response.headers_mut()).insert(header::SET_COOKIE, cookie.parse()?);
+        response
+            .headers_mut()
+            .insert(header::SET_COOKIE, cookie.parse()?);
         let mut sessions = lock(&self.sessions);
         sessions.push_front((id, session));
-        sessions.truncate(SESSIONS_KEPT);
+        sessions.truncate(MAX_SESSIONS);
         Ok(response)
     }
 

@@ -1,9 +1,8 @@
 //! Taking a proposal from the module manager.
 //!
 //! The general part arrives by a cross-site POST, which says nothing about who sends it. It waits
-//! here, tied to the browser by a cookie, while the person signs in and enters the local part.
-
-use std::{collections::VecDeque, sync::Mutex};
+//! in `pending`, tied to the browser by a cookie, while the person signs in and enters the local
+//! part.
 
 use actix_web::{
     HttpRequest, HttpResponse,
@@ -16,48 +15,21 @@ use serde::{Deserialize, Serialize};
 
 use super::{
     archive::Submitted,
-    proposals::{not_found, refusal},
+    proposals::not_found,
     site::{Site, cookie, see_other},
     users::User,
 };
 use crate::{
-    base::{
-        bytes,
-        clock::{self, Span, Time},
-        failure::FieldErrors,
-        sync::lock,
-    },
+    base::{clock, failure::FieldErrors},
     portal::proposals::{Proposal, file},
 };
 
-const WAITS_FOR: Span = Span::hours(2);
-const MOST_WAITING: usize = 100;
-const MOST_SHIFTS: u16 = 99;
+const MAX_SHIFTS: u16 = 99;
 const INSTRUMENTS: [&str; 3] = ["Diffractometer", "Small-angle scattering", "Spectrometer"];
-
-#[derive(Default)]
-pub struct Arrivals(Mutex<VecDeque<Arrival>>);
-
-struct Arrival {
-    id: String,
-    at: Time,
-    general: Proposal,
-    /// The first who signed in at the browser that brought it.
-    proposer: Option<String>,
-}
-
-impl Arrivals {
-    fn of(&self, user: &User, id: &str) -> Option<Proposal> {
-        let mut all = lock(&self.0);
-        all.retain(|it| clock::now() < it.at + WAITS_FOR);
-        let is_wanted = |it: &&Arrival| it.id == id && it.proposer.as_ref() == Some(&user.username);
-        all.iter().find(is_wanted).map(|it| it.general.clone())
-    }
-}
 
 #[derive(Default, Deserialize)]
 #[serde(default)]
-pub struct Handed {
+pub struct HandOverForm {
     proposal: String,
 }
 
@@ -74,44 +46,33 @@ fn cookie_name(site: &Site) -> String {
     format!("{}-proposal", site.sample.slug)
 }
 
-pub async fn receive(site: Data<Site>, handed: Form<Handed>) -> HttpResponse {
-    let general = match file::read(handed.proposal.as_bytes()) {
+pub async fn receive(site: Data<Site>, form: Form<HandOverForm>) -> HttpResponse {
+    let general = match file::read(form.proposal.as_bytes()) {
         Ok(general) => general,
         Err(cause) => {
-            return refusal(
-                &site,
+            return site.refusal(
                 StatusCode::BAD_REQUEST,
                 "The proposal was not taken",
                 &cause,
             );
         }
     };
-    let id = bytes::random_id();
+    let id = site.pending.add(general);
     let cookie = format!(
         "{}={id}; Path=/; HttpOnly; SameSite=Lax",
         cookie_name(&site)
     );
-    let mut all = lock(&site.arrivals.0);
-    all.push_front(Arrival {
-        id,
-        at: clock::now(),
-        general,
-        proposer: None,
-    });
-    all.truncate(MOST_WAITING);
-    // Even with a session here: it may be of whoever used this browser before.
+    // Sign in even if there is a session here: it may belong to whoever used this browser before.
     HttpResponse::SeeOther()
         .insert_header((header::LOCATION, "/saml/login"))
         .insert_header((header::SET_COOKIE, cookie))
         .finish()
 }
 
-/// After a sign-in: on to the local part, if this browser has just brought a proposal.
+/// Redirects to the local part after a sign-in, if this browser has just brought a proposal.
 pub fn resume(site: &Site, request: &HttpRequest, user: &User) -> Option<HttpResponse> {
     let id = cookie(request, &cookie_name(site))?;
-    let mut all = lock(&site.arrivals.0);
-    let arrival = (all.iter_mut()).find(|it| it.id == id && it.proposer.is_none())?;
-    arrival.proposer = Some(user.username.clone());
+    site.pending.claim(user, id)?;
     Some(see_other(&format!("/proposals/{id}/local")))
 }
 
@@ -120,7 +81,7 @@ pub async fn show(site: Data<Site>, request: HttpRequest, id: Path<String>) -> H
     let Some(user) = site.user(&session) else {
         return not_found(&site);
     };
-    let Some(general) = site.arrivals.of(&user, &id) else {
+    let Some(general) = site.pending.get(&user, &id) else {
         return see_other(&format!("/proposals/{id}"));
     };
     let typed = LocalPart {
@@ -145,7 +106,7 @@ fn store(site: &Site, request: &HttpRequest, id: &str, typed: &LocalPart) -> Res
     };
     let stored = see_other(&format!("/proposals/{id}"));
     // The second of a double click ends here.
-    let Some(general) = site.arrivals.of(&user, id) else {
+    let Some(general) = site.pending.get(&user, id) else {
         return Ok(stored);
     };
     let mut errors = FieldErrors::default();
@@ -154,10 +115,15 @@ fn store(site: &Site, request: &HttpRequest, id: &str, typed: &LocalPart) -> Res
         "instrument",
         instrument.ok_or("Choose an instrument.".into()),
     );
-    let shifts = (typed.shifts.trim().parse().ok()).filter(|it| (1..=MOST_SHIFTS).contains(it));
+    let shifts = typed
+        .shifts
+        .trim()
+        .parse()
+        .ok()
+        .filter(|it| (1..=MAX_SHIFTS).contains(it));
     let shifts = errors.check(
         "shifts",
-        shifts.ok_or(format!("Give 1 to {MOST_SHIFTS} shifts.")),
+        shifts.ok_or(format!("Give 1 to {MAX_SHIFTS} shifts.")),
     );
     let co_proposers = errors.check("co_proposers", usernames(site, &typed.co_proposers));
     let (Some(instrument), Some(shifts), Some(co_proposers)) = (instrument, shifts, co_proposers)
@@ -173,11 +139,12 @@ fn store(site: &Site, request: &HttpRequest, id: &str, typed: &LocalPart) -> Res
         proposer: user.username,
         co_proposers,
     })?;
-    lock(&site.arrivals.0).retain(|it| it.id != id);
+    site.pending.remove(id);
     Ok(stored)
 }
 
-/// Only accounts that exist: anyone could register a name that does not, and then read the proposal.
+/// Parses the co-proposers' usernames. They must exist: anyone could register a name that does not,
+/// and then read the proposal.
 fn usernames(site: &Site, typed: &str) -> Result<Vec<String>, String> {
     let names = typed.split([',', ';', ' ']).filter(|name| !name.is_empty());
     let known = |name| match site.users.named(name) {

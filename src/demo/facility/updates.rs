@@ -14,7 +14,7 @@ use crate::{
     },
 };
 
-const FRESH_SECONDS: u64 = 300;
+const MAX_AGE_SECONDS: u64 = 300;
 
 #[derive(Deserialize)]
 struct Message {
@@ -29,7 +29,7 @@ struct Message {
 }
 
 impl Message {
-    fn with<'a>(&'a self, key: &'a str) -> Handshake<'a> {
+    fn handshake<'a>(&'a self, key: &'a str) -> Handshake<'a> {
         Handshake {
             key,
             facility: &self.to,
@@ -38,8 +38,9 @@ impl Message {
     }
 
     fn is_about(&self, user: &User) -> bool {
-        let has_tag =
-            |key: &str| bytes::same_secret(self.with(key).tag().as_bytes(), self.tag.as_bytes());
+        let has_tag = |key: &str| {
+            bytes::same_secret(self.handshake(key).tag().as_bytes(), self.tag.as_bytes())
+        };
         user.group.as_ref() == Some(&self.group) && user.key.as_deref().is_some_and(has_tag)
     }
 }
@@ -62,7 +63,7 @@ fn check(site: &Site, body: &str) -> Result<Message> {
     let (centre, own) = (&site.core().config.entity_id, site.sample.entity_id);
     ensure!(message.from == *centre && message.to == own, "not for us");
     let age = clock::now().timestamp().abs_diff(message.time);
-    ensure!(age <= FRESH_SECONDS, "not fresh");
+    ensure!(age <= MAX_AGE_SECONDS, "not fresh");
     ensure!(
         [CHALLENGE, UPDATE].contains(&message.step.as_str()),
         "an unknown step"
@@ -73,8 +74,8 @@ fn check(site: &Site, body: &str) -> Result<Message> {
 fn answer(site: &Site, message: &Message) -> Result<String> {
     let mut proof = bytes::hex(&bytes::random::<32>());
     if let Some(user) = site.users.find(|user| message.is_about(user)) {
-        let shake = message.with(user.key.as_deref().unwrap_or_default());
-        let content = shake.open(&message.step, &message.content);
+        let handshake = message.handshake(user.key.as_deref().unwrap_or_default());
+        let content = handshake.open(&message.step, &message.content);
         let mut details: BTreeMap<String, String> =
             serde_urlencoded::from_bytes(&content.context("damaged content")?)?;
         let order: i64 = details.remove("order").context("no order")?.parse()?;
@@ -86,7 +87,7 @@ fn answer(site: &Site, message: &Message) -> Result<String> {
                 }
             })?;
         } else if order > user.last_order {
-            proof = shake.proof();
+            proof = handshake.proof();
         }
     }
     Ok(match message.step.as_str() {

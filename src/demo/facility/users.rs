@@ -16,27 +16,31 @@ const FORMAT: u32 = 1;
 #[derive(Clone, Default, Serialize, Deserialize)]
 pub struct User {
     pub username: String,
-    /// None for one who only ever signs in through the centre.
+    /// The hash of the local password, or `None` for a user who only signs in through the centre.
     pub password_hash: Option<String>,
     pub details: BTreeMap<String, String>,
-    /// Empty until the account is matched.
+    /// The person's identifiers at the centre. There are none until the account is matched.
     pub locators: Vec<String>,
     pub key: Option<String>,
-    /// What a database would index, to find the few keys that a challenge can be about.
+    /// The key's handshake group, which a database would index to find the few keys that a
+    /// challenge can be about.
     pub group: Option<String>,
     pub last_order: i64,
-    /// May read every proposal to this facility.
+    /// Whether the user may read every proposal to this facility.
     #[serde(default)]
     pub is_management: bool,
 }
 
 impl User {
-    pub fn is(&self, identity: &Identity) -> bool {
-        (self.locators.iter()).any(|known| identity.locators.contains(known))
+    pub fn matches(&self, identity: &Identity) -> bool {
+        self.locators
+            .iter()
+            .any(|known| identity.locators.contains(known))
     }
 
-    /// At every central sign-in, since a merge at the centre changes locators and key.
-    pub fn take_over(&mut self, identity: &Identity) {
+    /// Copies the identity into the account. This is done at every central sign-in, since a merge
+    /// at the centre changes locators and key.
+    pub fn update_from(&mut self, identity: &Identity) {
         self.locators = identity.locators.clone();
         self.details.extend(identity.details.clone());
         self.group = identity.key.as_deref().map(handshake::group);
@@ -78,7 +82,7 @@ impl Users {
         self.find(|user| user.username.eq_ignore_ascii_case(username))
     }
 
-    /// False if the username is taken.
+    /// Adds a user. Returns false if the username is taken.
     pub fn add(&self, new: User) -> Result<bool> {
         self.transaction(|users| {
             let is_same = |user: &User| user.username.eq_ignore_ascii_case(&new.username);

@@ -27,7 +27,7 @@ pub struct ProposalData {
 #[derive(Clone, Serialize, Deserialize)]
 pub struct Entry {
     pub data: ProposalData,
-    /// A `UserId`. Until the PI first signs in, only their address is known.
+    /// The PI's `UserId`. Until the PI first signs in, only their address is known.
     pub pi: Option<String>,
     pub associates: Vec<String>,
     pub assets: Vec<Asset>,
@@ -40,9 +40,10 @@ pub struct Asset {
     is_public: bool,
 }
 
+/// A visitor's rights to one proposal, from least to most.
 #[derive(Clone, Copy, PartialEq, PartialOrd, Serialize)]
 #[serde(rename_all = "kebab-case")]
-pub enum Standing {
+pub enum AccessLevel {
     Guest,
     Registered,
     Associated,
@@ -60,22 +61,22 @@ pub enum Action {
 }
 
 impl Entry {
-    pub fn standing(&self, user: Option<&String>) -> Standing {
+    pub fn access_level(&self, user: Option<&String>) -> AccessLevel {
         match user {
-            None => Standing::Guest,
-            Some(_) if self.pi.as_ref() == user => Standing::Pi,
-            Some(user) if self.associates.contains(user) => Standing::Associated,
-            Some(_) => Standing::Registered,
+            None => AccessLevel::Guest,
+            Some(_) if self.pi.as_ref() == user => AccessLevel::Pi,
+            Some(user) if self.associates.contains(user) => AccessLevel::Associated,
+            Some(_) => AccessLevel::Registered,
         }
     }
 
-    pub fn assets_for(&self, standing: Standing) -> Vec<&Asset> {
+    pub fn assets_for(&self, level: AccessLevel) -> Vec<&Asset> {
         let needs = |asset: &Asset| match asset.is_public {
-            true => Standing::Registered,
-            false => Standing::Associated,
+            true => AccessLevel::Registered,
+            false => AccessLevel::Associated,
         };
         let assets = self.assets.iter();
-        assets.filter(|asset| standing >= needs(asset)).collect()
+        assets.filter(|asset| level >= needs(asset)).collect()
     }
 
     fn register(&mut self, name: &str, url: &str) -> Result<()> {
@@ -107,12 +108,16 @@ impl Catalogue {
 
     fn id_by_mail(&self, mail: &str) -> Option<String> {
         let has_it = |user: &&Profile| user.user_email.eq_ignore_ascii_case(mail.trim());
-        let user = (self.users.iter().find(has_it)).filter(|it| !it.user_email.is_empty());
+        let user = self
+            .users
+            .iter()
+            .find(has_it)
+            .filter(|it| !it.user_email.is_empty());
         user.map(|user| user.user_id.clone())
     }
 
-    /// True at their first login.
-    pub fn welcome(&mut self, profile: Profile) -> bool {
+    /// Adds or updates a user who has signed in. Returns true at their first login.
+    pub fn upsert_user(&mut self, profile: Profile) -> bool {
         let is_new = self.user(&profile.user_id).is_none();
         self.users.retain(|user| user.user_id != profile.user_id);
         // An address that has passed to another person is theirs now.
@@ -121,8 +126,9 @@ impl Catalogue {
         is_new
     }
 
-    /// False if it is here already, just so. A proposal that is withdrawn keeps its data.
-    pub fn take(&mut self, data: ProposalData) -> bool {
+    /// Adds or updates an announced proposal. Returns false if it is here already, unchanged. A
+    /// proposal that is withdrawn keeps its data.
+    pub fn upsert_proposal(&mut self, data: ProposalData) -> bool {
         let mut entries = self.entries.iter_mut();
         match entries.find(|it| it.data.proposal_id == data.proposal_id) {
             Some(known) if known.data == data => return false,
@@ -141,7 +147,8 @@ impl Catalogue {
         true
     }
 
-    /// The centre confirms addresses, so one can stand for a PI whose `UserId` is not known yet.
+    /// Finds by mail address each PI whose `UserId` is not known yet. That is safe because the
+    /// centre confirms addresses.
     fn match_pis(&mut self) {
         for at in 0..self.entries.len() {
             if self.entries[at].pi.is_none() {
@@ -150,6 +157,7 @@ impl Catalogue {
         }
     }
 
+    /// Returns the index of the accepted proposal with this ID.
     pub fn position(&self, id: &str) -> Option<usize> {
         let is_it = |it: &Entry| it.data.is_accepted && it.data.proposal_id.to_string() == id;
         self.entries.iter().position(is_it)
@@ -158,10 +166,10 @@ impl Catalogue {
     pub fn act(&mut self, id: &str, user: &String, action: &Action) -> Result<()> {
         let at = self.position(id).context("There is no such proposal.")?;
         let needs = match action {
-            Action::Register { .. } => Standing::Associated,
-            _ => Standing::Pi,
+            Action::Register { .. } => AccessLevel::Associated,
+            _ => AccessLevel::Pi,
         };
-        let may = self.entries[at].standing(Some(user)) >= needs;
+        let may = self.entries[at].access_level(Some(user)) >= needs;
         ensure!(may, "Your part in this proposal does not allow that.");
         match action {
             Action::Register { asset, url } => self.entries[at].register(asset, url)?,

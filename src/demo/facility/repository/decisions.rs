@@ -32,7 +32,7 @@ pub struct Announcement {
 }
 
 impl Announcement {
-    fn in_json(&self) -> Value {
+    fn to_json(&self) -> Value {
         json!({ "projectId": null, "proposalId": self.data.proposal_id, "proposalDescription": self.data })
     }
 }
@@ -55,7 +55,7 @@ enum Action {
     Mend,
 }
 
-/// So that there is something to see: an accepted proposal whose PI is a sample account.
+/// Announces an accepted proposal whose PI is a sample account, so that there is something to see.
 pub async fn add_sample(repository: &Repository) -> Result<()> {
     if repository.announcements.get().is_empty() {
         let data = ProposalData {
@@ -65,14 +65,14 @@ pub async fn add_sample(repository: &Repository) -> Result<()> {
             pi_email: "sample.hard@example.org".into(),
             is_accepted: true,
         };
-        repository.note("sample", data)?;
+        repository.queue_announcement("sample", data)?;
     }
     repository.announce().await
 }
 
 impl Repository {
-    /// Stored before it is sent, so that none is lost.
-    fn note(&self, submitted: &str, data: ProposalData) -> Result<()> {
+    /// Stores an announcement before it is sent, so that none is lost.
+    fn queue_announcement(&self, submitted: &str, data: ProposalData) -> Result<()> {
         self.announcements.change(|all| {
             all.retain(|it| it.submitted != submitted);
             all.push(Announcement {
@@ -84,13 +84,14 @@ impl Repository {
         })
     }
 
+    /// Sends every announcement that the repository has not received.
     async fn announce(&self) -> Result<()> {
         let url = format!("{}/proposals", self.url);
         let all = self.announcements.get().into_iter();
         for sent in all.filter(|it| it.problem.is_some()) {
             let body = json!({ "proposalData": sent.data });
             let problem = match self.call("PUT", &url, Some(body)).await {
-                // With 409 it has it already.
+                // 409 means that the repository has it already.
                 Ok(reply) if [201, 409].contains(&reply.status) => None,
                 Ok(reply) => Some(format!("the repository answered {}", reply.status)),
                 Err(error) => Some(format!("{error:#}")),
@@ -119,8 +120,11 @@ pub async fn show(
     let session = site.session(&request).unwrap_or_default();
     let page = management(&site, &session).map(|user| {
         let announced = repository.announcements.get();
-        let is_accepted =
-            |id| (announced.iter()).any(|it| it.submitted == id && it.data.is_accepted);
+        let is_accepted = |id| {
+            announced
+                .iter()
+                .any(|it| it.submitted == id && it.data.is_accepted)
+        };
         let all = site.archive.readable_by(&user).into_iter();
         let open = all.filter(|it| !is_accepted(it.id.clone())).map(|it| {
             let details = site.users.named(&it.proposer).unwrap_or_default().details;
@@ -177,17 +181,19 @@ async fn carry_out(
                 pi_email: rules::mail(mail).map_err(anyhow::Error::msg)?,
                 is_accepted: true,
             };
-            repository.note(id, data)?;
+            repository.queue_announcement(id, data)?;
         }
         Action::Withdraw { id } => {
             let mut data = earlier(id).context("There is no such proposal.")?;
             data.is_accepted = false;
-            repository.note(id, data)?;
+            repository.queue_announcement(id, data)?;
         }
         Action::Resend => {}
         Action::Break | Action::Mend => {
             let is_broken = matches!(form.action, Action::Break);
-            (repository.refuses_announcements).store(is_broken, Ordering::Relaxed);
+            repository
+                .refuses_announcements
+                .store(is_broken, Ordering::Relaxed);
             return Ok(see_other("/decisions"));
         }
     }
@@ -196,12 +202,12 @@ async fn carry_out(
 }
 
 pub async fn not_received(repository: Data<Repository>, request: HttpRequest) -> HttpResponse {
-    if !repository.admits(&request).await {
+    if !repository.is_authorised(&request).await {
         return HttpResponse::Unauthorized().finish();
     }
     let all = repository.announcements.get();
     let waiting = all.iter().filter(|it| it.problem.is_some());
-    HttpResponse::Ok().json(waiting.map(Announcement::in_json).collect::<Vec<_>>())
+    HttpResponse::Ok().json(waiting.map(Announcement::to_json).collect::<Vec<_>>())
 }
 
 pub async fn by_id(
@@ -209,12 +215,12 @@ pub async fn by_id(
     request: HttpRequest,
     id: Path<Uuid>,
 ) -> HttpResponse {
-    if !repository.admits(&request).await {
+    if !repository.is_authorised(&request).await {
         return HttpResponse::Unauthorized().finish();
     }
     let all = repository.announcements.get();
     match all.iter().find(|it| it.data.proposal_id == *id) {
-        Some(found) => HttpResponse::Ok().json(found.in_json()),
+        Some(found) => HttpResponse::Ok().json(found.to_json()),
         None => HttpResponse::NotFound().finish(),
     }
 }

@@ -21,7 +21,7 @@ pub async fn receive(
     request: HttpRequest,
     body: Bytes,
 ) -> HttpResponse {
-    if !repository.admits(&request).await {
+    if !repository.is_authorised(&request).await {
         return HttpResponse::Unauthorized().finish();
     }
     if repository.refuses_announcements.load(Ordering::Relaxed) {
@@ -30,7 +30,10 @@ pub async fn receive(
     let Ok(Body { proposal_data }) = serde_json::from_slice(&body) else {
         return HttpResponse::BadRequest().finish();
     };
-    match repository.catalogue.change(|it| Ok(it.take(proposal_data))) {
+    match repository
+        .catalogue
+        .change(|it| Ok(it.upsert_proposal(proposal_data)))
+    {
         Ok(true) => HttpResponse::Created().finish(),
         Ok(false) => HttpResponse::Conflict().finish(),
         Err(_) => HttpResponse::InternalServerError().finish(),

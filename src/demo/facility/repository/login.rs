@@ -17,8 +17,9 @@ use crate::{
     sso::hand_off::Profile,
 };
 
-const VISITORS_KEPT: usize = 1000;
+const MAX_VISITORS: usize = 1000;
 
+/// A session at the repository.
 #[derive(Clone)]
 pub struct Visitor {
     cookie: String,
@@ -28,13 +29,13 @@ pub struct Visitor {
 
 #[derive(Serialize, Deserialize)]
 #[serde(rename_all = "PascalCase")]
-pub struct Pair {
+pub struct TokenForm {
     token: Uuid,
     user_id: Uuid,
 }
 
 #[derive(Deserialize)]
-pub struct Button {
+pub struct LogoutForm {
     #[serde(default)]
     csrf: String,
 }
@@ -46,21 +47,23 @@ impl Repository {
         visitors.iter().find(|it| it.cookie == sent).cloned()
     }
 
-    pub(super) fn sender(&self, request: &HttpRequest, csrf: &str) -> Result<Visitor> {
+    /// Returns the session of a posted form, if its CSRF token is right.
+    pub(super) fn visitor_of_form(&self, request: &HttpRequest, csrf: &str) -> Result<Visitor> {
         let is_theirs = |it: &Visitor| bytes::same_secret(it.csrf.as_bytes(), csrf.as_bytes());
-        (self.visitor(request).filter(is_theirs))
+        self.visitor(request)
+            .filter(is_theirs)
             .context("The form has expired, or did not come from this site.")
     }
 
-    async fn log_in(&self, pair: &Pair) -> Result<HttpResponse> {
-        let (base, _) = self.access().await?;
+    async fn log_in(&self, form: &TokenForm) -> Result<HttpResponse> {
+        let (base, _) = self.credentials().await?;
         let url = format!("{base}/api/token/verify");
-        let status = self.call("POST", &url, Some(json!(pair))).await?.status;
+        let status = self.call("POST", &url, Some(json!(form))).await?.status;
         ensure!(
             status == 200,
             "The centre did not confirm this sign-in ({status})."
         );
-        let url = format!("{base}/api/user/id/{}", pair.user_id);
+        let url = format!("{base}/api/user/id/{}", form.user_id);
         let profile = serde_json::from_slice::<Profile>(&self.call("GET", &url, None).await?.body);
         let profile = profile.context("The centre gave no profile.")?;
         let visitor = Visitor {
@@ -68,7 +71,7 @@ impl Repository {
             user_id: profile.user_id.clone(),
             csrf: bytes::random_id(),
         };
-        let is_new = self.catalogue.change(|it| Ok(it.welcome(profile)))?;
+        let is_new = self.catalogue.change(|it| Ok(it.upsert_user(profile)))?;
         let mut response = see_other(if is_new {
             "/repository?welcome"
         } else {
@@ -78,36 +81,41 @@ impl Repository {
             "{}={}; Path=/repository; HttpOnly; SameSite=Lax",
             self.name, visitor.cookie
         );
-        (response.headers_mut()).insert(header::SET_COOKIE, cookie.parse()?);
+        response
+            .headers_mut()
+            .insert(header::SET_COOKIE, cookie.parse()?);
         let mut visitors = lock(&self.visitors);
         visitors.push_front(visitor);
-        visitors.truncate(VISITORS_KEPT);
+        visitors.truncate(MAX_VISITORS);
         Ok(response)
     }
 }
 
 pub async fn begin(site: Data<Site>, repository: Data<Repository>) -> HttpResponse {
     let go = |(base, _)| see_other(&format!("{base}/ar/Account/LogOn?IdrpLogin=true"));
-    or_refusal(&site, repository.access().await.map(go))
+    or_refusal(&site, repository.credentials().await.map(go))
 }
 
 pub async fn receive(
     site: Data<Site>,
     repository: Data<Repository>,
-    pair: Form<Pair>,
+    form: Form<TokenForm>,
 ) -> HttpResponse {
-    or_refusal(&site, repository.log_in(&pair).await)
+    or_refusal(&site, repository.log_in(&form).await)
 }
 
 pub async fn end(
     site: Data<Site>,
     repository: Data<Repository>,
     request: HttpRequest,
-    form: Form<Button>,
+    form: Form<LogoutForm>,
 ) -> HttpResponse {
     let leave = |visitor: Visitor| {
         lock(&repository.visitors).retain(|it| it.cookie != visitor.cookie);
         see_other("/repository")
     };
-    or_refusal(&site, repository.sender(&request, &form.csrf).map(leave))
+    or_refusal(
+        &site,
+        repository.visitor_of_form(&request, &form.csrf).map(leave),
+    )
 }

@@ -7,9 +7,9 @@
 mod catalogue;
 mod decisions;
 mod intake;
+mod json_file;
 mod login;
 mod pages;
-mod shelf;
 
 use std::{
     collections::VecDeque,
@@ -25,8 +25,8 @@ use anyhow::Result;
 use serde_json::Value;
 
 pub use self::decisions::add_sample;
-use self::{catalogue::Catalogue, decisions::Announcement, login::Visitor, shelf::Shelf};
-use super::{proposals, site::Site};
+use self::{catalogue::Catalogue, decisions::Announcement, json_file::JsonFile, login::Visitor};
+use super::site::Site;
 use crate::{
     app::App,
     base::{
@@ -42,19 +42,22 @@ use crate::{
 
 pub struct Repository {
     core: Arc<Core>,
-    /// Its name at the centre, and that of its cookie.
+    /// The repository's name at the centre, which is also that of its cookie.
     name: String,
     url: String,
-    catalogue: Shelf<Catalogue>,
+    catalogue: JsonFile<Catalogue>,
     visitors: Mutex<VecDeque<Visitor>>,
-    announcements: Shelf<Vec<Announcement>>,
-    /// Lets people try out an announcement that is not received.
+    announcements: JsonFile<Vec<Announcement>>,
+    /// Whether intake fails on purpose, so that people can try out an announcement that is not
+    /// received.
     refuses_announcements: AtomicBool,
 }
 
 impl Repository {
-    /// Also registers it with the centre. Its port may differ from the last run's.
+    /// Opens the repository and registers it with the centre. Its port may differ from the last
+    /// run's.
     pub async fn open(app: &App, sample: &SampleFacility, site: &str) -> Result<Self> {
+        let core = &app.core;
         let (name, url) = (format!("{}-data", sample.slug), format!("{site}repository"));
         let (actor, token_url) = (Actor::command_line(), format!("{url}/idrp-ui"));
         let mut changes = Changes {
@@ -62,7 +65,7 @@ impl Repository {
             privacy_url: Some(format!("{site}privacy")),
             ..Changes::default()
         };
-        match Service::named(&app.core, &name).await {
+        match Service::named(core, &name).await {
             Ok(known) if known.settings.token_url.as_str() == token_url => {}
             Ok(_) => drop(
                 services::edit(&app.provisioning, &actor, &name, &changes, clock::now()).await?,
@@ -74,21 +77,25 @@ impl Repository {
             }
             Err(failure) => return Err(failure.into()),
         }
-        let file =
-            |what| (app.core.config.state_dir).join(format!("sample-{}-{what}.json", sample.slug));
+        let file = |what| {
+            core.config
+                .state_dir
+                .join(format!("sample-{}-{what}.json", sample.slug))
+        };
         Ok(Self {
-            core: app.core.clone(),
+            core: core.clone(),
             name,
             url,
-            catalogue: Shelf::open(file("repository"))?,
+            catalogue: JsonFile::open(file("repository"))?,
             visitors: Mutex::default(),
-            announcements: Shelf::open(file("announcements"))?,
+            announcements: JsonFile::open(file("announcements"))?,
             refuses_announcements: AtomicBool::new(false),
         })
     }
 
-    /// A real repository has its base URL and secret in its settings.
-    async fn access(&self) -> Result<(String, String)> {
+    /// Returns the base URL and the `Authorization` header for calls to the centre. A real
+    /// repository has them in its settings.
+    async fn credentials(&self) -> Result<(String, String)> {
         let service = Service::named(&self.core, &self.name).await?;
         let bearer = format!("Bearer {}", service.secret(&self.core)?.expose());
         Ok((service.base_url(&self.core.config), bearer))
@@ -102,7 +109,7 @@ impl Repository {
     ) -> Result<Response<Vec<u8>>> {
         let call = Call {
             headers: vec![
-                ("authorization", self.access().await?.1),
+                ("authorization", self.credentials().await?.1),
                 ("content-type", "application/json".into()),
             ],
             body: body
@@ -113,13 +120,12 @@ impl Repository {
         self.core.fetcher.call(call).await
     }
 
-    /// Between user office and repository, the sample uses the same secret.
-    async fn admits(&self, request: &HttpRequest) -> bool {
+    /// Checks a request's bearer token. Between user office and repository, the sample uses the
+    /// same secret as with the centre.
+    async fn is_authorised(&self, request: &HttpRequest) -> bool {
         let sent = request.headers().get(header::AUTHORIZATION);
-        let (sent, ours) = (
-            sent.map_or(&[][..], |it| it.as_bytes()),
-            self.access().await,
-        );
+        let sent = sent.map_or(&[][..], |it| it.as_bytes());
+        let ours = self.credentials().await;
         ours.is_ok_and(|(_, bearer)| bytes::same_secret(sent, bearer.as_bytes()))
     }
 }
@@ -145,6 +151,6 @@ pub fn routes(routes: &mut ServiceConfig) {
 fn or_refusal(site: &Site, response: Result<HttpResponse>) -> HttpResponse {
     response.unwrap_or_else(|error| {
         let (title, sentence) = ("That did not work", format!("{error:#}"));
-        proposals::refusal(site, StatusCode::FORBIDDEN, title, &sentence)
+        site.refusal(StatusCode::FORBIDDEN, title, &sentence)
     })
 }

@@ -10,13 +10,10 @@ use serde::Deserialize;
 
 use super::{
     Repository,
-    catalogue::{Action, Entry, Standing},
+    catalogue::{AccessLevel, Action, Entry},
     or_refusal,
 };
-use crate::demo::facility::{
-    proposals,
-    site::{Site, see_other},
-};
+use crate::demo::facility::site::{Site, see_other};
 
 #[derive(Deserialize)]
 pub struct Change {
@@ -26,7 +23,7 @@ pub struct Change {
     action: Action,
 }
 
-/// What even a guest sees.
+/// Returns the fields of a proposal that even a guest sees.
 fn basics(Entry { data, .. }: &Entry) -> Value {
     context! { id => data.proposal_id, title => data.title, pi => data.pi_name }
 }
@@ -66,10 +63,13 @@ fn page(
     let (catalogue, visitor) = (repository.catalogue.get(), repository.visitor(request));
     let Some(entry) = catalogue.position(id).map(|at| &catalogue.entries[at]) else {
         let sentence = "There is no such proposal in the repository.";
-        return proposals::refusal(site, StatusCode::NOT_FOUND, "Not found", sentence);
+        return site.refusal(StatusCode::NOT_FOUND, "Not found", sentence);
     };
-    let standing = entry.standing(visitor.as_ref().map(|it| &it.user_id));
-    let associates = (entry.associates.iter()).filter(|_| standing >= Standing::Associated);
+    let standing = entry.access_level(visitor.as_ref().map(|it| &it.user_id));
+    let associates = entry
+        .associates
+        .iter()
+        .filter(|_| standing >= AccessLevel::Associated);
     let (status, typed) = match &refused {
         None => (StatusCode::OK, context! {}),
         Some((Action::Register { asset, url }, _)) => {
@@ -97,15 +97,19 @@ pub async fn change(
     id: Path<String>,
     form: Form<Change>,
 ) -> HttpResponse {
-    let answer = repository.sender(&request, &form.csrf).map(|visitor| {
-        let acted = (repository.catalogue).change(|it| it.act(&id, &visitor.user_id, &form.action));
-        match acted {
-            Ok(()) => see_other(request.path()),
-            Err(problem) => {
-                let refused = Some((&form.action, problem.to_string()));
-                page(&site, &repository, &request, &id, refused)
+    let answer = repository
+        .visitor_of_form(&request, &form.csrf)
+        .map(|visitor| {
+            let acted = repository
+                .catalogue
+                .change(|it| it.act(&id, &visitor.user_id, &form.action));
+            match acted {
+                Ok(()) => see_other(request.path()),
+                Err(problem) => {
+                    let refused = Some((&form.action, problem.to_string()));
+                    page(&site, &repository, &request, &id, refused)
+                }
             }
-        }
-    });
+        });
     or_refusal(&site, answer)
 }

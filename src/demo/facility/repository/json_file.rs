@@ -15,12 +15,12 @@ struct Saved<T> {
     content: T,
 }
 
-pub struct Shelf<T> {
+pub struct JsonFile<T> {
     path: PathBuf,
     content: Mutex<T>,
 }
 
-impl<T: Clone + Default + Serialize + DeserializeOwned> Shelf<T> {
+impl<T: Clone + Default + Serialize + DeserializeOwned> JsonFile<T> {
     pub fn open(path: PathBuf) -> Result<Self> {
         let mut content = T::default();
         if path.try_exists()? {
@@ -37,7 +37,7 @@ impl<T: Clone + Default + Serialize + DeserializeOwned> Shelf<T> {
         lock(&self.content).clone()
     }
 
-    /// If `edit` fails, nothing changes.
+    /// Applies `edit` and saves the result. If `edit` fails, nothing changes.
     pub fn change<R>(&self, edit: impl FnOnce(&mut T) -> Result<R>) -> Result<R> {
         let mut content = lock(&self.content);
         let mut saved = Saved {
