@@ -75,7 +75,7 @@ async fn serve(config: Config, stop: impl Future<Output = ()>, hangups: Signal) 
     // A copy that cannot be used does not stop the start: the scheduler reports it, and fetches another.
     let _ = app.parties.registry.interfederation.reload(config);
     let site = Site::new(&app)?;
-    let Listeners { public, metrics } = site.listen()?;
+    let Listeners { public, metrics } = Listeners::bind(&site)?;
     let handle = public.handle();
     let mut public = tokio::spawn(public);
     if let Some(metrics) = metrics {

@@ -4,28 +4,14 @@ use std::{rc::Rc, sync::Arc, time::Instant};
 
 use actix_web::{
     HttpResponse,
-    http::{
-        Method,
-        header::{self, HeaderName, HeaderValue},
-    },
+    http::Method,
     web::{self, ServiceConfig},
 };
 use futures_util::future::LocalBoxFuture;
 use tracing::Instrument;
 
-use super::{Reply, RequestContext, Stop, connection::InHand, errors, see_other, server::Site};
+use super::{Reply, RequestContext, Stop, connection::InHand, errors, security_headers, see_other, Site};
 use crate::base::{failure::Failure, telemetry::metrics};
-
-/// `form-action` is missing: Chromium applies it to the redirects that follow a form, and those of
-/// a facility can lead anywhere. This is the policy of pages whose form leaves the centre.
-macro_rules! policy {
-    () => {
-        "default-src 'none'; style-src 'self'; script-src 'self'; img-src 'self' data:; media-src 'self'; \
-         connect-src 'self'; base-uri 'none'; frame-ancestors 'none'"
-    };
-}
-pub const LEAVING_POLICY: &str = policy!();
-const POLICY: &str = concat!(policy!(), "; form-action 'self'");
 
 const HEALTH_PATH: &str = "/healthz";
 
@@ -100,7 +86,7 @@ async fn dispatch(ctx: RequestContext, methods: Rc<Methods>) -> HttpResponse {
     let span = tracing::info_span!("request", request = %ctx.reference);
     let mut response = respond(&ctx, &methods).instrument(span).await;
     ctx.cookies.apply(&mut response);
-    protect(&ctx, &mut response);
+    security_headers::add_defaults(&mut response, ctx.core().config.is_https());
     in_hand.answer(&response);
     if ctx.request.path() != HEALTH_PATH {
         metrics::count_response(response.status().as_u16(), start.elapsed());
@@ -136,25 +122,3 @@ async fn respond(ctx: &RequestContext, methods: &Methods) -> HttpResponse {
     }
 }
 
-/// Adds the headers that the handler has not chosen itself.
-fn protect(ctx: &RequestContext, response: &mut HttpResponse) {
-    const ALWAYS: [(HeaderName, &str); 5] = [
-        (header::CONTENT_SECURITY_POLICY, POLICY),
-        (header::X_FRAME_OPTIONS, "DENY"),
-        (header::X_CONTENT_TYPE_OPTIONS, "nosniff"),
-        (header::REFERRER_POLICY, "same-origin"),
-        (header::CACHE_CONTROL, "no-store"),
-    ];
-    let https_only = ctx
-        .core()
-        .config
-        .is_https()
-        .then_some((header::STRICT_TRANSPORT_SECURITY, "max-age=31536000"));
-    for (name, value) in ALWAYS.into_iter().chain(https_only) {
-        if !response.headers().contains_key(&name) {
-            response
-                .headers_mut()
-                .insert(name, HeaderValue::from_static(value));
-        }
-    }
-}

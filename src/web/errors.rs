@@ -8,7 +8,7 @@ use actix_web::{
 };
 use minijinja::context;
 
-use super::{RequestContext, request_context::ReplyExt};
+use super::{RequestContext, ReplyExt};
 use crate::base::failure::Failure;
 
 const RETRY_SECONDS: u32 = 10;

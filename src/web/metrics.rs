@@ -5,7 +5,7 @@ use std::{net::SocketAddr, sync::Arc};
 use actix_web::{App, HttpResponse, HttpServer, dev::Server, web};
 use anyhow::{Context, Result};
 
-use super::server::Site;
+use super::Site;
 use crate::{
     base::{
         clock::{self, Time},

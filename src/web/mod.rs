@@ -12,7 +12,13 @@ mod dispatch;
 mod errors;
 mod form;
 mod heartbeat;
+mod look_choice;
 mod looks;
+mod render;
+mod reply;
+mod sealed_cookies;
+mod security_headers;
+mod site;
 mod metrics;
 mod pages;
 mod post_auth;
@@ -22,41 +28,10 @@ mod server;
 mod session;
 mod staff;
 
-use actix_web::{HttpResponse, http::header};
-
-use self::request_context::RequestContext;
+use self::{reply::{Reply, ReplyExt, Stop, see_other}, request_context::RequestContext};
 pub use self::{
     pages::Pages,
-    server::{Listeners, Site},
-};
-use crate::base::failure::Failure;
-
-type Reply = Result<HttpResponse, Stop>;
-
-/// Why a handler ends early.
-enum Stop {
-    Failure(Failure),
-    /// The person must go to this path first.
-    Redirect(String),
-}
-
-impl From<Failure> for Stop {
-    fn from(failure: Failure) -> Self {
-        Self::Failure(failure)
-    }
-}
-
-impl From<anyhow::Error> for Stop {
-    fn from(cause: anyhow::Error) -> Self {
-        Self::Failure(cause.into())
-    }
-}
-
-fn see_other(location: &str) -> HttpResponse {
-    HttpResponse::SeeOther()
-        .insert_header((header::LOCATION, location))
-        .finish()
-}
+    server::Listeners, site::Site};
 
 /// A path with one query parameter.
 fn with_query(path: &str, name: &str, value: &str) -> String {

@@ -3,15 +3,13 @@
 use std::{cell::Cell, net::IpAddr, sync::Arc, time::Duration};
 
 use actix_web::{
-    HttpRequest, HttpResponse,
-    http::{StatusCode, header},
+    HttpRequest, http::header,
     web::{Bytes, Payload},
 };
-use minijinja::{Value, context};
 use serde::de::DeserializeOwned;
 use tokio::sync::OwnedSemaphorePermit;
 
-use super::{Reply, client, cookies::Cookies, dispatch::LEAVING_POLICY, server::Site};
+use super::{Site, client, cookies::Cookies};
 use crate::{
     accounts::Accounts,
     authn::Authn,
@@ -98,6 +96,11 @@ impl RequestContext {
         self.request.headers().get(name)?.to_str().ok()
     }
 
+    /// Returns the part of the path that matched `{name}` in the route.
+    pub fn path_param(&self, name: &str) -> &str {
+        self.request.match_info().query(name)
+    }
+
     pub fn query<T: DeserializeOwned>(&self) -> Result<T> {
         serde_urlencoded::from_str(self.request.query_string()).map_err(|error| {
             Failure::invalid(format!("This link is incomplete or damaged: {error}."))
@@ -133,45 +136,5 @@ impl RequestContext {
                 "What was sent did not arrive whole. Please try again.",
             )),
         }
-    }
-
-    /// A page whose forms come back to us. The template gets their `csrf` token.
-    pub fn page(&self, template: &str, context: Value) -> Reply {
-        self.public_page(template, context! { csrf => self.csrf_token()?, ..context })
-    }
-
-    /// A page with no form, which therefore sets no cookie.
-    pub fn public_page(&self, template: &str, context: Value) -> Reply {
-        let context = context! { look => self.look().shown, ..context };
-        let html = self.site.pages.get().render(template, context)?;
-        Ok(HttpResponse::Ok()
-            .content_type("text/html; charset=utf-8")
-            .body(html))
-    }
-}
-
-pub trait ReplyExt {
-    fn with_status(self, status: StatusCode) -> Self;
-
-    /// For a page whose form posts to a facility, or ends in a redirect to one.
-    fn leaving(self) -> Self;
-}
-
-impl ReplyExt for Reply {
-    fn with_status(mut self, status: StatusCode) -> Self {
-        if let Ok(response) = &mut self {
-            *response.status_mut() = status;
-        }
-        self
-    }
-
-    fn leaving(mut self) -> Self {
-        if let Ok(response) = &mut self {
-            let policy = header::HeaderValue::from_static(LEAVING_POLICY);
-            response
-                .headers_mut()
-                .insert(header::CONTENT_SECURITY_POLICY, policy);
-        }
-        self
     }
 }

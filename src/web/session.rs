@@ -1,6 +1,6 @@
 //! Who is signed in, and what their browser remembers for them.
 
-use super::{RequestContext, Stop, cookies::Keep, with_query};
+use super::{RequestContext, Stop, sealed_cookies::Keep, with_query};
 use crate::{
     authn::{Authenticated, KnownAccounts, Session, SignedIn},
     base::{

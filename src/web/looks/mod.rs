@@ -3,14 +3,12 @@
 //! All looks share one style sheet, and a logo stands inside the page. So no request to the central
 //! host names a look, and not even a proxy's log can tell which facility a person came from.
 
-mod choice;
 mod palette;
 
 use anyhow::{Context, Result, bail, ensure};
 use base64::{Engine, engine::general_purpose::STANDARD};
 use minijinja::{Value, context};
 
-pub use self::choice::ARRIVAL_PATH;
 use crate::base::{
     bytes,
     config::{Config, DEFAULT_LOOK, LookSettings},
@@ -22,7 +20,7 @@ const MAX_LOGO_KIB: usize = 64;
 #[derive(Clone)]
 pub struct Look {
     /// As long for one look as for another, so that a sealed one gives nothing away.
-    id: String,
+    pub id: String,
     /// What templates get as `look`.
     pub shown: Value,
 }
@@ -55,7 +53,7 @@ impl Looks {
         Ok(looks)
     }
 
-    fn find(&self, wanted: impl Fn(&Look, &LookSettings) -> bool) -> Option<Look> {
+    pub fn find(&self, wanted: impl Fn(&Look, &LookSettings) -> bool) -> Option<Look> {
         let found = (self.configured.iter()).find(|(look, settings)| wanted(look, settings));
         found.map(|(look, _)| look.clone())
     }

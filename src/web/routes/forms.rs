@@ -11,7 +11,7 @@ use crate::{
     },
     directory::Account,
     lifecycle::self_service::Reauthenticated,
-    web::{Reply, RequestContext, errors, request_context::ReplyExt},
+    web::{Reply, RequestContext, errors, ReplyExt},
 };
 
 #[derive(Deserialize)]

@@ -49,7 +49,7 @@ async fn terms(ctx: &RequestContext) -> Reply {
 
 async fn asset(ctx: &RequestContext) -> Reply {
     let pages = ctx.site.pages.get();
-    let Some((media_type, content)) = pages.asset(ctx.request.match_info().query("name")) else {
+    let Some((media_type, content)) = pages.asset(ctx.path_param("name")) else {
         return Ok(errors::no_route(ctx, Vec::new()));
     };
     let is_current = ctx.request.query_string().strip_prefix("v=") == Some(&pages.assets.version);

@@ -14,9 +14,9 @@ use crate::{
     sso::logout::{Initiator, LogoutRound, Message},
     web::{
         Reply, RequestContext,
-        dispatch::{LEAVING_POLICY, Routes},
+        dispatch::Routes, security_headers::LEAVING_POLICY,
         form::{MAX_FORM_MIB, NoFields},
-        request_context::ReplyExt,
+        ReplyExt,
         see_other, with_query,
     },
 };

@@ -3,7 +3,7 @@
 use serde::Deserialize;
 
 use crate::web::{
-    Reply, RequestContext, dispatch::Routes, local_path, looks::ARRIVAL_PATH, see_other,
+    Reply, RequestContext, dispatch::Routes, local_path, look_choice::ARRIVAL_PATH, see_other,
 };
 
 pub fn add(routes: &mut Routes) {

@@ -5,7 +5,9 @@ mod admin;
 mod affiliations;
 mod cluster;
 mod coaching;
-mod connectors;
+mod hand_off;
+mod merge;
+mod provisioning;
 mod consent;
 mod facilities;
 mod factors;
@@ -32,6 +34,7 @@ use super::dispatch::Routes;
 
 pub fn add(routes: &mut Routes) {
     saml::add(routes);
+hand_off::add(routes);
     login::add(routes);
     factors::add(routes);
     consent::add(routes);
@@ -42,13 +45,14 @@ pub fn add(routes: &mut Routes) {
     office::add(routes);
     proposals::add(routes);
     admin::add(routes);
+merge::add(routes);
     affiliations::add(routes);
     coaching::add(routes);
     referees::add(routes);
     looks::add(routes);
     facilities::add(routes);
     federation::add(routes);
-    connectors::add(routes);
+    provisioning::add(routes);
     cluster::add(routes);
     setup::add(routes);
     info::add(routes);

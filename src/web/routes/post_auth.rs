@@ -1,6 +1,6 @@
 //! Carrying out a [`PostAuthAction`], once the person has proved who they are.
 
-use super::{admin::merge, resume, self_service::recovery, sign_in};
+use super::{merge, resume, self_service::recovery, sign_in};
 use crate::{
     authn::{Authenticated, SignedIn, factors::VerifiedFactor},
     base::failure::{Failure, Result},

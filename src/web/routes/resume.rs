@@ -13,7 +13,7 @@ use crate::{
     },
     lifecycle::registration,
     sso::AuthRequest,
-    web::{RequestContext, cookies::Keep, post_auth::PostAuthAction},
+    web::{RequestContext, sealed_cookies::Keep, post_auth::PostAuthAction},
 };
 
 const COOKIE: &str = "onward";

@@ -14,7 +14,7 @@ use crate::{
         AuthRequest, Response, SignIn,
         engine::{self, Person, Step},
     },
-    web::{Reply, RequestContext, request_context::ReplyExt, see_other, with_query},
+    web::{Reply, RequestContext, ReplyExt, see_other, with_query},
 };
 
 /// `None` if the flow has expired, or belongs to another browser.

@@ -10,7 +10,7 @@ use serde::Deserialize;
 use crate::{
     affiliations::{self, Match},
     base::failure::{Failure, FieldErrors, Result},
-    web::{Reply, RequestContext, dispatch::Routes, request_context::ReplyExt, see_other},
+    web::{Reply, RequestContext, dispatch::Routes, ReplyExt, see_other},
 };
 
 pub fn add(routes: &mut Routes) {

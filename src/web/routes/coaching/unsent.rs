@@ -5,7 +5,7 @@ use minijinja::context;
 
 use crate::{
     base::failure::Failure,
-    web::{Reply, RequestContext, Stop, errors, request_context::ReplyExt},
+    web::{Reply, RequestContext, Stop, errors, ReplyExt},
 };
 
 /// For a form from someone who is no longer signed in: a page that holds it, to be sent again.

@@ -21,7 +21,7 @@ use crate::{
     },
     saml,
     web::{
-        Reply, RequestContext, dispatch::Routes, request_context::ReplyExt, see_other, staff::Staff,
+        Reply, RequestContext, dispatch::Routes, ReplyExt, see_other, staff::Staff,
     },
 };
 

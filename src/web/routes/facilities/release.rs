@@ -8,7 +8,7 @@ use serde::{Deserialize, Serialize};
 use crate::{
     base::failure::FieldErrors,
     parties::manage::preview,
-    web::{Reply, RequestContext, dispatch::Routes, request_context::ReplyExt},
+    web::{Reply, RequestContext, dispatch::Routes, ReplyExt},
 };
 
 const PATH: &str = "/admin/facilities/preview";

@@ -14,7 +14,7 @@ use crate::{
     },
     saml::Encryption,
     web::{
-        Reply, RequestContext, dispatch::Routes, form::NoFields, request_context::ReplyExt,
+        Reply, RequestContext, dispatch::Routes, form::NoFields, ReplyExt,
         see_other, staff::Staff,
     },
 };
@@ -101,7 +101,7 @@ impl Typed {
 }
 
 async fn facility(ctx: &RequestContext) -> Result<Summary> {
-    let key = PartyKey::from_hex(ctx.request.match_info().query("key"));
+    let key = PartyKey::from_hex(ctx.path_param("key"));
     let key = key.ok_or_else(|| Failure::not_found("There is no such facility."))?;
     Summary::by_key(ctx.parties(), &key, ctx.now).await
 }

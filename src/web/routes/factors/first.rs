@@ -11,10 +11,10 @@ use crate::{
     sso::engine::{self, Step},
     web::{
         Reply, RequestContext,
-        cookies::Keep,
+        sealed_cookies::Keep,
         dispatch::Routes,
         form::NoFields,
-        request_context::ReplyExt,
+        ReplyExt,
         routes::{forms::Link, sign_in},
         see_other, with_query,
     },

@@ -6,51 +6,26 @@
 
 use actix_web::http::StatusCode;
 use minijinja::context;
-use serde::Deserialize;
 
-use super::editor::{self, Outcome};
 use crate::{
-    portal::proposals::{Draft, Proposal, file},
-    web::{Reply, RequestContext, form::MAX_FORM_MIB, request_context::ReplyExt},
+    portal::proposals::{Proposal, file},
+    web::{Reply, RequestContext, ReplyExt},
 };
 
 const PAGE: &str = "proposals/carry.html";
 
-#[derive(Default, Deserialize)]
-#[serde(default)]
-struct Handed {
-    proposal: String,
-    /// Set by our own page. Unlike a facility's POST, that one brings the session's cookie.
-    carried: bool,
+/// Renders the page that says why a posted proposal cannot be read.
+pub fn damaged(ctx: &RequestContext, cause: &str) -> Reply {
+    ctx.public_page(PAGE, context! { why => "damaged", cause }).with_status(StatusCode::BAD_REQUEST)
 }
 
-/// Any site can post here, so there is no CSRF token. Nothing changes: the proposal is only offered.
-pub async fn receive(ctx: &RequestContext) -> Reply {
-    let body = ctx.unchecked_body(MAX_FORM_MIB).await?;
-    let handed: Handed = serde_urlencoded::from_bytes(&body).unwrap_or_default();
-    let proposal = match file::read(handed.proposal.as_bytes()) {
-        Ok(proposal) => proposal,
-        Err(cause) => {
-            let context = context! { why => "damaged", cause };
-            return ctx
-                .public_page(PAGE, context)
-                .with_status(StatusCode::BAD_REQUEST);
-        }
-    };
-    if !handed.carried {
-        return hold(ctx, &proposal, "handed-back");
-    }
-    let Some(signed_in) = ctx.session().await? else {
-        return over_sign_in(ctx, &proposal);
-    };
-    let draft = Draft {
-        offered: Some(proposal),
-        ..Draft::blank(&ctx.core().config.proposals)
-    };
-    editor::page(ctx, &signed_in.account, &draft, Outcome::Quiet).await
+/// Renders the page that holds a proposal which a facility has handed back.
+pub fn handed_back(ctx: &RequestContext, proposal: &Proposal) -> Reply {
+    hold(ctx, proposal, "handed-back")
 }
 
-pub fn over_sign_in(ctx: &RequestContext, proposal: &Proposal) -> Reply {
+/// Renders the page that holds a proposal while its author signs in.
+pub fn signed_out(ctx: &RequestContext, proposal: &Proposal) -> Reply {
     hold(ctx, proposal, "signed-out").with_status(StatusCode::FORBIDDEN)
 }
 

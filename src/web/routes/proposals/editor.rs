@@ -8,7 +8,7 @@ use crate::{
     base::config::ProposalSettings,
     directory::Account,
     portal::proposals::{self, Draft, Lengths, Proposal, Vault, file},
-    web::{Reply, RequestContext, request_context::ReplyExt},
+    web::{Reply, RequestContext, ReplyExt},
 };
 
 /// What the page says about the last step.
@@ -38,7 +38,7 @@ pub async fn change(ctx: &RequestContext) -> Reply {
     let (core, signed_in) = (ctx.core(), ctx.session().await?);
     let vault = |account: &Account| Vault::of(&core.keys.current(), &account.id);
     let Some(signed_in) = signed_in.filter(|it| vault(&it.account).name == owner) else {
-        return carry::over_sign_in(ctx, &draft.proposal);
+        return carry::signed_out(ctx, &draft.proposal);
     };
     ctx.keep_session(&signed_in.session)?;
     let template = &core.config.proposals;

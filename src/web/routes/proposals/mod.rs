@@ -4,6 +4,7 @@ mod carry;
 mod editor;
 mod form;
 mod outputs;
+mod receive;
 
 use crate::web::dispatch::Routes;
 
@@ -11,5 +12,5 @@ pub fn add(routes: &mut Routes) {
     routes
         .get("/proposals", editor::show)
         .post("/proposals", editor::change)
-        .post("/proposals/receive", carry::receive);
+        .post("/proposals/receive", receive::receive);
 }

@@ -7,7 +7,7 @@ use crate::{
     base::failure::Result,
     parties,
     portal::proposals::{self, Proposal, file},
-    web::{Reply, RequestContext, request_context::ReplyExt},
+    web::{Reply, RequestContext, ReplyExt},
 };
 
 pub fn download(proposal: &Proposal) -> HttpResponse {

@@ -8,7 +8,7 @@ use crate::{
     directory::{Account, Role},
     portal::referees::{self, Facilities, manage, own},
     web::{
-        Reply, RequestContext, dispatch::Routes, request_context::ReplyExt, routes::forms::download,
+        Reply, RequestContext, dispatch::Routes, ReplyExt, routes::forms::download,
     },
 };
 

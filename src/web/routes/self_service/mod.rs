@@ -1,7 +1,6 @@
 //! Looking after one's own account.
 
 mod address;
-mod contact;
 mod details;
 mod news;
 pub(super) mod recovery;
@@ -11,7 +10,6 @@ use crate::web::dispatch::Routes;
 
 pub fn add(routes: &mut Routes) {
     address::add(routes);
-    contact::add(routes);
     details::add(routes);
     news::add(routes);
     recovery::add(routes);

@@ -4,7 +4,7 @@ use actix_web::{HttpResponse, http::StatusCode};
 use minijinja::context;
 use serde::{Deserialize, Serialize};
 
-use super::{done, part};
+use super::done;
 use crate::{
     base::failure::{Failure, FieldErrors},
     directory::Record,
@@ -13,7 +13,7 @@ use crate::{
         membership, report, target,
     },
     web::{
-        Reply, RequestContext, dispatch::Routes, form::NoFields, request_context::ReplyExt,
+        Reply, RequestContext, dispatch::Routes, form::NoFields, ReplyExt,
         see_other, staff::Staff,
     },
 };
@@ -76,7 +76,7 @@ async fn show(ctx: &RequestContext) -> Reply {
 }
 
 async fn page(ctx: &RequestContext, staff: &Staff, form: Form, errors: FieldErrors) -> Reply {
-    let group = report::group(ctx.core(), part(ctx, "id")).await?;
+    let group = report::group(ctx.core(), ctx.path_param("id")).await?;
     let members = report::members(ctx.core(), &group.id).await?;
     let context = context! { group, members, form, errors, done => done(ctx) };
     ctx.admin_page(staff, "admin/connectors/group.html", context)
@@ -85,7 +85,7 @@ async fn page(ctx: &RequestContext, staff: &Staff, form: Form, errors: FieldErro
 async fn invite(ctx: &RequestContext) -> Reply {
     let staff = ctx.admin().await?;
     let form: Form = ctx.form().await?;
-    let group = Group::find(ctx.core(), part(ctx, "id")).await?;
+    let group = Group::find(ctx.core(), ctx.path_param("id")).await?;
     let names = (form.accounts).split(|c: char| c.is_whitespace() || ",;".contains(c));
     let names: Vec<_> = names.filter(|name| !name.is_empty()).collect();
     let mut errors = FieldErrors::default();
@@ -105,7 +105,7 @@ async fn expel(ctx: &RequestContext) -> Reply {
     }
     let staff = ctx.admin().await?;
     let Form { account } = ctx.form().await?;
-    let group = Group::find(ctx.core(), part(ctx, "id")).await?;
+    let group = Group::find(ctx.core(), ctx.path_param("id")).await?;
     membership::expel(ctx.core(), &staff.actor(), &group, &account, ctx.now).await?;
     Ok(back_to(&group, "removed"))
 }
@@ -113,7 +113,7 @@ async fn expel(ctx: &RequestContext) -> Reply {
 async fn reprovision(ctx: &RequestContext) -> Reply {
     let staff = ctx.admin().await?;
     ctx.form::<NoFields>().await?;
-    let group = Group::find(ctx.core(), part(ctx, "id")).await?;
+    let group = Group::find(ctx.core(), ctx.path_param("id")).await?;
     group::reprovision(ctx.core(), &staff.actor(), &group, ctx.now).await?;
     Ok(back_to(&group, "queued"))
 }
@@ -121,7 +121,7 @@ async fn reprovision(ctx: &RequestContext) -> Reply {
 async fn remove(ctx: &RequestContext) -> Reply {
     let staff = ctx.admin().await?;
     ctx.form::<NoFields>().await?;
-    let group = Group::find(ctx.core(), part(ctx, "id")).await?;
+    let group = Group::find(ctx.core(), ctx.path_param("id")).await?;
     group::remove(ctx.core(), &staff.actor(), &group, ctx.now).await?;
     Ok(see_other("/admin/groups?done=queued"))
 }

@@ -4,7 +4,7 @@ use actix_web::http::StatusCode;
 use minijinja::context;
 use serde::{Deserialize, Serialize};
 
-use super::{done, part};
+use super::done;
 use crate::{
     base::{
         failure::{Failure, FieldErrors},
@@ -12,7 +12,7 @@ use crate::{
     },
     provisioning::dataverse::target::{self, Changes, Settings, Target},
     web::{
-        Reply, RequestContext, dispatch::Routes, request_context::ReplyExt, see_other, staff::Staff,
+        Reply, RequestContext, dispatch::Routes, ReplyExt, see_other, staff::Staff,
     },
 };
 
@@ -99,7 +99,7 @@ async fn page(
     typed: Option<Form>,
     errors: FieldErrors,
 ) -> Reply {
-    let target = Target::named(ctx.core(), part(ctx, "name")).await?;
+    let target = Target::named(ctx.core(), ctx.path_param("name")).await?;
     let context = context! {
         name => target.settings.name,
         form => typed.unwrap_or_else(|| Form::of(target.settings.clone())),
@@ -115,7 +115,7 @@ async fn save(ctx: &RequestContext) -> Reply {
     match target::edit(
         ctx.core(),
         &staff.actor(),
-        part(ctx, "name"),
+        ctx.path_param("name"),
         &changes,
         ctx.now,
     )
@@ -140,7 +140,7 @@ async fn remove(ctx: &RequestContext) -> Reply {
     target::remove(
         ctx.core(),
         &staff.actor(),
-        part(ctx, "name"),
+        ctx.path_param("name"),
         abandon,
         ctx.now,
     )

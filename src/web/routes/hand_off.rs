@@ -8,7 +8,7 @@ use serde::{Deserialize, Serialize};
 use serde_json::{Map, Value, json};
 use uuid::Uuid;
 
-use super::part;
+use super::sign_in;
 use crate::{
     base::{
         failure::{Failure, Result},
@@ -19,7 +19,7 @@ use crate::{
         SignIn,
         hand_off::{self, api::Caller},
     },
-    web::{Reply, RequestContext, dispatch::Routes, errors, form::MAX_FORM_MIB, routes::sign_in},
+    web::{Reply, RequestContext, dispatch::Routes, errors, form::MAX_FORM_MIB},
 };
 
 pub fn add(routes: &mut Routes) {
@@ -41,7 +41,7 @@ async fn begin(ctx: &RequestContext) -> Reply {
         state: Option<String>,
     }
     let Query { state } = ctx.query()?;
-    let request = hand_off::receive(ctx.core(), part(ctx, "name"), state).await?;
+    let request = hand_off::receive(ctx.core(), ctx.path_param("name"), state).await?;
     sign_in::advance(ctx, SignIn::begin(request, ctx.now), ctx.session().await?).await
 }
 
@@ -58,7 +58,7 @@ async fn verify(ctx: &RequestContext) -> Reply {
 
 async fn by_id(ctx: &RequestContext) -> Reply {
     answer(ctx, async |caller| {
-        let user_id = guid("userId", part(ctx, "user"))?;
+        let user_id = guid("userId", ctx.path_param("user"))?;
         caller.profile(user_id, ctx.now).await
     })
     .await
@@ -89,7 +89,7 @@ async fn answer<T: Serialize>(
         Some((scheme, secret)) if scheme.eq_ignore_ascii_case("bearer") => secret.trim(),
         _ => "",
     };
-    let (name, address) = (part(ctx, "name"), ctx.address());
+    let (name, address) = (ctx.path_param("name"), ctx.address());
     let answered = match Caller::check(ctx.core(), name, address, secret).await {
         Ok(Some(caller)) => ask(&caller).await,
         Ok(None) => return Ok(unauthorised(ctx)),

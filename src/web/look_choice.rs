@@ -6,15 +6,8 @@
 use actix_web::http::header;
 use serde::{Deserialize, Serialize};
 
-use super::Look;
-use crate::{
-    base::{
-        clock::Span,
-        crypto::seal::Sealed,
-        failure::{Failure, Result},
-    },
-    web::{Reply, RequestContext, cookies::Keep, see_other, with_query},
-};
+use super::{Reply, RequestContext, looks::Look, sealed_cookies::Keep, see_other, with_query};
+use crate::base::{clock::Span, crypto::seal::Sealed, failure::{Failure, Result}};
 
 pub const ARRIVAL_PATH: &str = "/look";
 const COOKIE: &str = "look";

@@ -4,13 +4,13 @@ use actix_web::http::StatusCode;
 use minijinja::context;
 use serde::{Deserialize, Serialize};
 
-use super::{done, part};
+use super::done;
 use crate::{
     base::failure::{Failure, FieldErrors},
     parties::service::Service,
     provisioning::services::{self, Access, Changes, Summary},
     web::{
-        Reply, RequestContext, dispatch::Routes, form::NoFields, request_context::ReplyExt,
+        Reply, RequestContext, dispatch::Routes, form::NoFields, ReplyExt,
         see_other, staff::Staff,
     },
 };
@@ -115,7 +115,7 @@ async fn page(
     typed: Option<Form>,
     errors: FieldErrors,
 ) -> Reply {
-    let service = Service::named(ctx.core(), part(ctx, "name")).await?;
+    let service = Service::named(ctx.core(), ctx.path_param("name")).await?;
     let (deliveries, total) = services::deliveries(ctx.core(), &service).await?;
     let context = context! {
         form => typed.unwrap_or_else(|| Form::of(&service)),
@@ -131,7 +131,7 @@ async fn page(
 async fn save(ctx: &RequestContext) -> Reply {
     let staff = ctx.admin().await?;
     let form: Form = ctx.form().await?;
-    let (name, changes) = (part(ctx, "name"), form.changes());
+    let (name, changes) = (ctx.path_param("name"), form.changes());
     match services::edit(ctx.provisioning(), &staff.actor(), name, &changes, ctx.now).await {
         Ok(it) => Ok(see_other(&format!(
             "/admin/services/{}?done=saved",
@@ -148,7 +148,7 @@ async fn replace_secret(ctx: &RequestContext) -> Reply {
     let staff = ctx.admin().await?;
     ctx.form::<NoFields>().await?;
     let access =
-        services::replace_secret(ctx.core(), &staff.actor(), part(ctx, "name"), ctx.now).await?;
+        services::replace_secret(ctx.core(), &staff.actor(), ctx.path_param("name"), ctx.now).await?;
     secret_page(ctx, &staff, &access)
 }
 
@@ -160,7 +160,7 @@ async fn push(ctx: &RequestContext) -> Reply {
     }
     let staff = ctx.admin().await?;
     let Form { all } = ctx.form().await?;
-    let Service { name, .. } = Service::named(ctx.core(), part(ctx, "name")).await?;
+    let Service { name, .. } = Service::named(ctx.core(), ctx.path_param("name")).await?;
     services::push_again(ctx.core(), &staff.actor(), &name, all, ctx.now).await?;
     Ok(see_other(&format!("/admin/services/{name}?done=queued")))
 }
@@ -171,7 +171,7 @@ async fn remove(ctx: &RequestContext) -> Reply {
     services::remove(
         ctx.provisioning(),
         &staff.actor(),
-        part(ctx, "name"),
+        ctx.path_param("name"),
         ctx.now,
     )
     .await?;
