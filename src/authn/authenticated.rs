@@ -8,11 +8,11 @@ use crate::{base::clock::Time, directory::Account};
 pub struct Authenticated {
     pub(super) account: Account,
     pub(super) method: Method,
-    /// When the first of the factors was given.
+    /// When the person gave the first factor.
     pub(super) at: Time,
 }
 
-/// How a person logged in. Sessions store these names.
+/// The way in which a person logged in. Sessions store the variants' names, so those cannot change.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "kebab-case")]
 pub enum Method {
@@ -23,7 +23,7 @@ pub enum Method {
     Passkey,
 }
 
-/// What can truthfully be asserted about a login.
+/// The strength of a login: what can truthfully be asserted about it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Strength {
     pub password: bool,
@@ -63,6 +63,7 @@ impl Strength {
         multi_factor: true,
     };
 
+    /// Returns every combination of the two properties.
     pub fn all() -> impl Iterator<Item = Self> {
         let with = |password| {
             [false, true].map(|multi_factor| Self {

@@ -38,7 +38,7 @@ pub struct Attempt<'a> {
     pub known_accounts: &'a KnownAccounts,
 }
 
-/// What the right password achieves.
+/// The outcome of giving the right password.
 pub enum PasswordLogin {
     Complete(Authenticated),
     /// The account has a second factor, which must follow.
@@ -58,7 +58,8 @@ impl PasswordLogin {
         })
     }
 
-    /// For a caller that has no way to ask for a second factor.
+    /// Returns the login, or fails if it needs a second factor. This is for a caller that has no
+    /// way to ask for one.
     pub fn complete(self) -> Result<Authenticated> {
         match self {
             Self::Complete(authenticated) => Ok(authenticated),
@@ -69,6 +70,7 @@ impl PasswordLogin {
     }
 }
 
+/// Logs a person in by name and password.
 pub async fn log_in(authn: &Authn, attempt: &Attempt<'_>, now: Time) -> Result<PasswordLogin> {
     let account = check_password(authn, attempt, now).await?;
     Ok(match PasswordLogin::of(account, now) {
@@ -79,29 +81,30 @@ pub async fn log_in(authn: &Authn, attempt: &Attempt<'_>, now: Time) -> Result<P
 
 /// Logs in the person whose own choice has just been stored as the account's password.
 ///
-/// It is only for the code that stored it, having checked who chose it: by a registration's link,
-/// the setup link, or the former password.
+/// Only the code that stored the password may call this, having checked who chose it: by a
+/// registration's link, the setup link, or the former password.
 pub fn with_new_password(account: Account, now: Time) -> PasswordLogin {
     PasswordLogin::of(account, now)
 }
 
-/// Gives the account, as it is after any upgrade of its hash. A mistake is [`Failure::Fields`].
+/// Checks a name and password without logging in, and returns the account as it is after any
+/// upgrade of its hash. A wrong name or password fails with [`Failure::Fields`].
 pub async fn check_password(authn: &Authn, attempt: &Attempt<'_>, now: Time) -> Result<Account> {
     check_form(attempt)?;
-    let found = sole_account(&authn.core, attempt.name).await?;
+    let found = find_unique_account(&authn.core, attempt.name).await?;
     let known = found
         .as_ref()
         .map(|account| account.id.clone())
         .filter(|id| attempt.known_accounts.contains(id));
     let guesser = Guesser::new(attempt.name, attempt.address, known);
 
-    // Whoever is throttled takes no place in the queue.
+    // A throttled attempt takes no place in the CPU pool's queue.
     authn.login_throttle.admit(&guesser, now)?;
-    let turn = authn.core.cpu_pool.acquire().await?;
+    let permit = authn.core.cpu_pool.acquire().await?;
     let guess = authn.login_throttle.begin(&guesser, now)?;
 
-    let proved = prove(authn, turn, found, attempt).await;
-    let Some(account) = proved.inspect_err(|_| guess.take_back())? else {
+    let verified = verify_password(authn, permit, found, attempt).await;
+    let Some(account) = verified.inspect_err(|_| guess.refund())? else {
         metrics::WRONG_PASSWORDS.count();
         // People type passwords into the name field, so the name is not logged.
         tracing::info!(address = %attempt.address, "wrong username or password");
@@ -133,7 +136,7 @@ fn check_form(attempt: &Attempt) -> Result<()> {
     }
 }
 
-async fn sole_account(core: &Core, name: &str) -> Result<Option<Account>> {
+async fn find_unique_account(core: &Core, name: &str) -> Result<Option<Account>> {
     let mut found = core.directory.accounts_named(name).await?;
     if found.len() > 1 {
         let accounts: Vec<&str> = found.iter().map(|account| account.id.as_str()).collect();
@@ -146,9 +149,10 @@ async fn sole_account(core: &Core, name: &str) -> Result<Option<Account>> {
     Ok(found.pop())
 }
 
-async fn prove(
+/// Returns the account if the password is right, upgrading it where needed.
+async fn verify_password(
     authn: &Authn,
-    turn: Permit<'_>,
+    permit: Permit<'_>,
     account: Option<Account>,
     attempt: &Attempt<'_>,
 ) -> Result<Option<Account>> {
@@ -157,7 +161,7 @@ async fn prove(
         .map(|account| account.password_hashes.clone())
         .unwrap_or_default();
     let typed = attempt.password.clone();
-    let verdict = turn
+    let verdict = permit
         .run(move |scratch| password::judge(scratch, &typed, &hashes))
         .await??;
 
@@ -167,7 +171,7 @@ async fn prove(
         return Ok(None);
     };
     let mut upgraded = account.clone();
-    let (is_right, asked_for) = match verdict {
+    let (is_right, directory_time) = match verdict {
         Verdict::Right => (true, Duration::ZERO),
         Verdict::Wrong => (false, Duration::ZERO),
         Verdict::AskDirectory { replacement } => {
@@ -176,7 +180,7 @@ async fn prove(
                 upgraded.password_hashes = vec![replacement];
             }
             // slapd's hash may cost as much as ours.
-            let (_turn, start) = (authn.core.cpu_pool.acquire().await?, Instant::now());
+            let (_permit, start) = (authn.core.cpu_pool.acquire().await?, Instant::now());
             let is_right = authn
                 .core
                 .directory
@@ -186,7 +190,7 @@ async fn prove(
         }
     };
     if !is_right {
-        floor.wait(asked_for).await;
+        floor.wait(directory_time).await;
         return Ok(None);
     }
     if let (Some(hashed @ Mail::Hashed(_)), Ok(address)) =

@@ -21,8 +21,8 @@ use crate::{
     services::core::Core,
 };
 
-const FINISHED_FLOWS_KEPT: usize = 8;
-/// How long factors can be changed, after one was presented or the first was allowed.
+const MAX_FINISHED_FLOWS: usize = 8;
+/// How long factors can be changed after one was presented, or after a first one was allowed.
 const FACTORS_UNLOCKED_FOR: Span = Span::minutes(15);
 
 #[derive(Clone, Serialize, Deserialize)]
@@ -39,14 +39,17 @@ pub struct Session {
     /// How the session began. Version 1 wrote only `passwordless`.
     #[serde(default)]
     method: Option<Method>,
-    /// Still written, so that a version 1 node asserts no password that was not given.
+    /// Whether the login had no password. It is still written, so that a version 1 node asserts no
+    /// password that was not given.
     #[serde(default, skip_serializing_if = "std::ops::Not::not")]
     passwordless: bool,
+    /// When the person was allowed to enrol a first factor.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     first_factor_allowed_at: Option<Time>,
     /// The version of the terms that the account is known to have accepted.
     terms: Option<String>,
-    /// So that the Back button does not send a response twice.
+    /// The IDs of the latest finished sign-ins, so that the Back button does not send a response
+    /// twice.
     finished_flows: Vec<String>,
 }
 
@@ -61,7 +64,8 @@ pub struct SignedIn {
     pub account: Account,
 }
 
-/// Makes every copy of a session's cookie worthless. It does not say whose session it was.
+/// The record that revokes a session, and so every copy of its cookie. It does not say whose
+/// session it was.
 #[derive(Serialize, Deserialize)]
 struct EndedSession {
     id: String,
@@ -105,11 +109,12 @@ impl Session {
         self.authenticated_at + settings.lifetime.0
     }
 
-    /// When the cookie expires if it is not used again.
+    /// Returns when the cookie expires if it is not used again.
     pub fn idles_at(&self, settings: &SessionSettings, now: Time) -> Time {
         self.ends_at(settings).min(now + settings.idle.0)
     }
 
+    /// Checks the session against the directory, and returns `None` if it has ended.
     pub async fn confirm(self, core: &Core, now: Time) -> Result<Option<SignedIn>> {
         if self.ends_at(&core.config.session) <= now {
             return Ok(None);
@@ -133,6 +138,7 @@ impl Session {
         }))
     }
 
+    /// Returns whether the session is still valid for the account as that is now.
     pub fn holds_for(&self, account: &Account) -> bool {
         account.status == Status::Active
             && stamp(account) == self.stamp
@@ -146,7 +152,7 @@ impl Session {
     pub fn note_finished(&mut self, flow: &str) {
         self.finished_flows.retain(|finished| finished != flow);
         self.finished_flows.insert(0, flow.to_owned());
-        self.finished_flows.truncate(FINISHED_FLOWS_KEPT);
+        self.finished_flows.truncate(MAX_FINISHED_FLOWS);
     }
 }
 
@@ -201,7 +207,7 @@ impl SignedIn {
         self.session.factor_at.is_some() && self.account.has_factor()
     }
 
-    /// The login's method, and any factor presented since.
+    /// Returns the strength of the login's method, together with any factor presented since.
     pub fn strength(&self) -> Strength {
         Strength {
             multi_factor: self.is_multi_factor(),
@@ -209,8 +215,8 @@ impl SignedIn {
         }
     }
 
-    /// Whether the account has yet to accept this version of the terms. An acceptance is noted in
-    /// the session, which spares later sign-ins the directory read.
+    /// Returns whether the account has yet to accept this version of the terms. An acceptance is
+    /// noted in the session, which spares later sign-ins the directory read.
     pub async fn owes_terms(&mut self, core: &Core, version: &str) -> Result<bool> {
         if self.session.terms.as_deref() != Some(version) {
             if !terms::is_accepted(core, &self.account.id, version).await? {
@@ -229,7 +235,8 @@ impl SignedIn {
         unlocked_at.is_some_and(|at| now < at + FACTORS_UNLOCKED_FOR)
     }
 
-    /// For someone who has shown more than the password: a mailed link, or the operator's.
+    /// Allows the person to enrol a first factor. They must have shown more than the password: a
+    /// mailed link, or the operator's.
     pub fn allow_first_factor(&mut self, now: Time) {
         self.session.first_factor_allowed_at = Some(now);
     }
@@ -245,13 +252,14 @@ impl SignedIn {
         }
     }
 
-    /// Lets the session that made a change go on, where that change ends all others.
+    /// Keeps this session valid after it has made a change that ends all of the account's sessions.
     pub fn outlive_change(&mut self, changed: Account) {
         self.session.stamp = stamp(&changed);
         self.account = changed;
     }
 }
 
+/// Revokes the session with this ID.
 pub async fn end(core: &Core, id: &str, now: Time) -> Result<()> {
     let ended = EndedSession {
         id: id.to_owned(),

@@ -20,7 +20,7 @@ use crate::{
     directory::AccountId,
 };
 
-const KNOWN_ACCOUNTS_KEPT: usize = 8;
+const MAX_KNOWN_ACCOUNTS: usize = 8;
 
 /// The accounts that this browser has signed in to, latest first.
 #[derive(Default, Serialize, Deserialize)]
@@ -40,19 +40,22 @@ impl KnownAccounts {
     pub fn add(&mut self, account: &AccountId) {
         self.0.retain(|known| known != account);
         self.0.insert(0, account.clone());
-        self.0.truncate(KNOWN_ACCOUNTS_KEPT);
+        self.0.truncate(MAX_KNOWN_ACCOUNTS);
     }
 }
 
+/// The rate limits on password attempts, and on costly requests from people who are not signed in.
 pub struct LoginThrottle {
     by_network: RateLimiter,
     by_name_and_network: RateLimiter,
-    /// When this runs out, the name is under attack, and the next limit applies as well.
+    /// Counts the failures for a name from any network. When it runs out, the name is under attack,
+    /// and the next limit applies as well.
     by_name: RateLimiter,
     by_attacked_name_and_network: RateLimiter,
     by_known_browsers: RateLimiter,
-    /// Requests that cost a signature, or its check, and sign nobody in.
-    fruitless_requests: RateLimiter,
+    /// Counts the requests that cost a signature, or its check, and sign nobody in.
+    failed_requests: RateLimiter,
+    /// Makes checking the limits and counting a guess one step.
     counting: Mutex<()>,
     pub(super) failure_floor: FailureFloor,
 }
@@ -65,7 +68,7 @@ impl Default for LoginThrottle {
             by_name: RateLimiter::new(20, Span::minutes(5)),
             by_attacked_name_and_network: RateLimiter::new(2, Span::hours(1)),
             by_known_browsers: RateLimiter::new(5, Span::minutes(1)),
-            fruitless_requests: RateLimiter::new(500, Span::milliseconds(20)),
+            failed_requests: RateLimiter::new(500, Span::milliseconds(20)),
             counting: Mutex::default(),
             failure_floor: FailureFloor::default(),
         }
@@ -78,21 +81,23 @@ impl Default for LoginThrottle {
 pub(super) struct FailureFloor(Mutex<Duration>);
 
 impl FailureFloor {
-    const HIGHEST: Duration = Duration::from_secs(1);
+    const MAX: Duration = Duration::from_secs(1);
 
-    /// Gives `taken` back.
+    /// Raises the floor to `taken`, up to a maximum, and returns `taken`.
     pub fn raise(&self, taken: Duration) -> Duration {
         let mut floor = lock(&self.0);
-        *floor = taken.clamp(*floor, Self::HIGHEST);
+        *floor = taken.clamp(*floor, Self::MAX);
         taken
     }
 
+    /// Sleeps for what is left of the floor after `already_taken`.
     pub async fn wait(&self, already_taken: Duration) {
         let rest = lock(&self.0).saturating_sub(already_taken);
         tokio::time::sleep(rest).await;
     }
 }
 
+/// The keys under which an attempt is counted.
 pub(super) struct Guesser {
     name: String,
     network: IpAddr,
@@ -119,22 +124,24 @@ impl Guesser {
 pub(super) struct Guess<'a> {
     throttle: &'a LoginThrottle,
     guesser: &'a Guesser,
-    /// Set if the allowance of this account's known browsers paid for it.
+    /// The account whose allowance for known browsers paid for the guess, if one did.
     known: Option<&'a AccountId>,
 }
 
 impl LoginThrottle {
+    /// Fails if this address's network has made too many failed requests.
     pub fn admit_request(&self, address: IpAddr, now: Time) -> Result<()> {
-        self.fruitless_requests
+        self.failed_requests
             .check(rate_limit::network(address), now)
     }
 
-    pub fn count_fruitless_request(&self, address: IpAddr, now: Time) {
-        self.fruitless_requests
+    pub fn count_failed_request(&self, address: IpAddr, now: Time) {
+        self.failed_requests
             .count(rate_limit::network(address), now);
     }
 
-    /// Counts nothing. Gives the account if it is as a known browser that the guesser passes.
+    /// Checks the limits, and counts nothing. Returns the account if the guesser is admitted as one
+    /// of its known browsers.
     pub(super) fn admit<'a>(
         &self,
         guesser: &'a Guesser,
@@ -147,12 +154,14 @@ impl LoginThrottle {
         if known.is_none() {
             self.by_network.check(guesser.network, now)?;
             self.by_name_and_network.check(guesser.pair(), now)?;
-            (self.by_name.check(&guesser.name, now))
+            self.by_name
+                .check(&guesser.name, now)
                 .or_else(|_| self.by_attacked_name_and_network.check(guesser.pair(), now))?;
         }
         Ok(known)
     }
 
+    /// Checks the limits, and counts a guess.
     pub(super) fn begin<'a>(&'a self, guesser: &'a Guesser, now: Time) -> Result<Guess<'a>> {
         let _one_at_a_time = lock(&self.counting);
         let known = self.admit(guesser, now)?;
@@ -173,8 +182,8 @@ impl LoginThrottle {
 }
 
 impl Guess<'_> {
-    /// For a guess that could not be judged.
-    pub fn take_back(&self) {
+    /// Stops counting the guess as a failure, as when it could not be checked.
+    pub fn refund(&self) {
         let Self {
             throttle,
             guesser,
@@ -190,8 +199,9 @@ impl Guess<'_> {
         }
     }
 
+    /// Refunds the guess, and clears the guesser's earlier failures for this account.
     pub fn was_right(&self) {
-        self.take_back();
+        self.refund();
         let Self {
             throttle,
             guesser,

@@ -44,7 +44,7 @@ pub async fn backup(shared: &Shared, Backup { target, keep }: Backup) -> Result<
     let lines = deleted
         .iter()
         .map(|old| format!("deleted {}", old.display()));
-    shared.output().either(
+    shared.output().print(
         &json!({ "file": file, "deleted": deleted }),
         [format!("wrote {}", file.display())]
             .into_iter()
@@ -61,7 +61,7 @@ pub async fn restore(
     }: Restore,
 ) -> Result<()> {
     let restored = backup::restore(&file, &shared.config, alone, replace, clock::now()).await?;
-    shared.output().either(&restored, describe(&restored))
+    shared.output().print(&restored, describe(&restored))
 }
 
 fn describe(restored: &Restored) -> Vec<String> {

@@ -55,12 +55,12 @@ pub async fn run(shared: &Shared, command: Command) -> Result<()> {
     let (output, actor, now) = (shared.output(), Actor::command_line(), clock::now());
     match command {
         Command::Invite { address } => {
-            let (app, steady) = steady_app(shared).await?;
-            let invitation = cluster::invite(&app.core, steady, &actor, address, now)
+            let (app, restart_guard) = app_with_restart_guard(shared).await?;
+            let invitation = cluster::invite(&app.core, restart_guard, &actor, address, now)
                 .await?
                 .to_text()?;
             output::note("Keep this secret: whoever joins with it gets every account and key.");
-            output.either(&json!({ "invitation": invitation }), [invitation.clone()])
+            output.print(&json!({ "invitation": invitation }), [invitation.clone()])
         }
         Command::Join {
             invitation,
@@ -74,14 +74,14 @@ pub async fn run(shared: &Shared, command: Command) -> Result<()> {
                 "joined; check [http] and [mail] in {}, then start the service",
                 config.path.display()
             );
-            output.either(&json!({ "config": config.path }), [advice])
+            output.print(&json!({ "config": config.path }), [advice])
         }
         Command::Status => {
             let status = cluster::status(&Directory::new(&shared.config()?)?).await?;
             if output.json {
-                output.either(&status, [])?;
+                output.print(&status, [])?;
             } else if status.nodes.is_empty() {
-                output.either(&status, ["this node is in no cluster".to_owned()])?;
+                output.print(&status, ["this node is in no cluster".to_owned()])?;
             } else {
                 output.table(&status.nodes, ["node", "state", "lag", "notes"], row)?;
             }
@@ -92,10 +92,10 @@ pub async fn run(shared: &Shared, command: Command) -> Result<()> {
             Ok(())
         }
         Command::Remove { nodes, lost } => {
-            let (app, steady) = steady_app(shared).await?;
-            cluster::remove(&app.core, steady, &actor, &nodes, lost, now).await?;
+            let (app, restart_guard) = app_with_restart_guard(shared).await?;
+            cluster::remove(&app.core, restart_guard, &actor, &nodes, lost, now).await?;
             let advice = "New keys are published. A former member holds the old ones until you switch and retire them; see `keys list`.";
-            output.either(
+            output.print(
                 &json!({ "removed": nodes }),
                 nodes
                     .iter()
@@ -106,9 +106,9 @@ pub async fn run(shared: &Shared, command: Command) -> Result<()> {
     }
 }
 
-async fn steady_app(shared: &Shared) -> Result<(Arc<App>, RestartGuard)> {
-    let steady = Slapd::new(&shared.config()?).keep_steady().await?;
-    Ok((shared.app().await?, steady))
+async fn app_with_restart_guard(shared: &Shared) -> Result<(Arc<App>, RestartGuard)> {
+    let restart_guard = Slapd::new(&shared.config()?).keep_steady().await?;
+    Ok((shared.app().await?, restart_guard))
 }
 
 fn read(source: &str) -> Result<String> {

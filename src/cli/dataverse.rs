@@ -83,23 +83,23 @@ impl Options {
 
 pub async fn run(shared: &Shared, command: Command) -> Result<()> {
     let (app, out) = (shared.app().await?, shared.output());
-    let (actor, now) = (Actor::command_line(), clock::now());
+    let (core, actor, now) = (&app.core, Actor::command_line(), clock::now());
     match command {
         Command::Add { name, options } => {
-            out.fields(&target::add(&app.core, &actor, &name, &options.read()?, now).await?)
+            out.fields(&target::add(core, &actor, &name, &options.read()?, now).await?)
         }
-        Command::List => out.table(&target::list(&app.core).await?, ["name", "url"], |it| {
+        Command::List => out.table(&target::list(core).await?, ["name", "url"], |it| {
             [it.name.clone(), it.url.to_string()]
         }),
-        Command::Show { name } => out.fields(&Target::named(&app.core, &name).await?.settings),
+        Command::Show { name } => out.fields(&Target::named(core, &name).await?.settings),
         Command::Edit { name, options } => {
-            out.fields(&target::edit(&app.core, &actor, &name, &options.read()?, now).await?)
+            out.fields(&target::edit(core, &actor, &name, &options.read()?, now).await?)
         }
         Command::Remove {
             name,
             abandon_groups,
         } => {
-            target::remove(&app.core, &actor, &name, abandon_groups, now).await?;
+            target::remove(core, &actor, &name, abandon_groups, now).await?;
             out.fields(&json!({ "removed": name }))
         }
     }

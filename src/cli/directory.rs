@@ -69,17 +69,17 @@ async fn import(shared: &Shared, path: &Path, dry_run: bool) -> Result<()> {
         Box::new(File::open(path).with_context(|| format!("cannot read {}", path.display()))?)
     };
     let app = shared.app().await?;
-    let mut screen = Screen {
+    let mut reporter = ProgressReporter {
         collected: shared.json.then(Vec::new),
         is_terminal: io::stderr().is_terminal(),
         percent: None,
     };
-    let outcome = transfer::import(&app.lifecycle, input, dry_run, &mut screen, clock::now).await;
-    screen.clear_bar();
+    let outcome = transfer::import(&app.lifecycle, input, dry_run, &mut reporter, clock::now).await;
+    reporter.clear_bar();
     let totals = outcome.with_context(|| path.display().to_string())?;
-    let (lines, mut notes) = (summary(&totals), screen.collected.unwrap_or_default());
+    let (lines, mut notes) = (summary(&totals), reporter.collected.unwrap_or_default());
     notes.sort_by_key(|note| note.line);
-    shared.output().either(&Imported { totals, notes }, lines)
+    shared.output().print(&Imported { totals, notes }, lines)
 }
 
 fn summary(totals: &Totals) -> Vec<String> {
@@ -113,15 +113,16 @@ fn summary(totals: &Totals) -> Vec<String> {
     lines
 }
 
-/// Shows notes as they come, unless they are collected for JSON. A closed pipe stops no import.
-struct Screen {
+/// Shows an import's progress, and its notes as they come unless they are collected for JSON. A
+/// closed pipe does not stop the import.
+struct ProgressReporter {
     collected: Option<Vec<Note>>,
     is_terminal: bool,
-    /// What the bar shows now.
+    /// The percentage that the bar shows now.
     percent: Option<u64>,
 }
 
-impl Screen {
+impl ProgressReporter {
     fn clear_bar(&mut self) {
         if self.percent.take().is_some() {
             let _ = write!(io::stderr(), "\r\x1b[K");
@@ -129,7 +130,7 @@ impl Screen {
     }
 }
 
-impl Observer for Screen {
+impl Observer for ProgressReporter {
     fn note(&mut self, note: Note) {
         if let Some(notes) = &mut self.collected {
             return notes.push(note);
@@ -145,7 +146,7 @@ impl Observer for Screen {
     }
 
     fn progress(&mut self, done: u64, total: u64) {
-        // Each reading fills the bar once.
+        // The input is read twice, and each pass fills the bar once.
         let half = (total / 2).max(1);
         let (step, done) = if done > half {
             ("importing", done - half)

@@ -19,8 +19,8 @@ pub async fn run(shared: &Shared) -> Result<()> {
     let whole = json!({ "healthy": failures == 0, "findings": report.findings });
     let printed = shared
         .output()
-        .either(&whole, report.findings.iter().flat_map(lines));
-    // First, or a reader that has left would turn a failure into success.
+        .print(&whole, report.findings.iter().flat_map(lines));
+    // This is checked before `printed`, or a broken pipe would turn a failure into success.
     ensure!(
         failures == 0,
         "{failures} of {} findings are failures",

@@ -139,12 +139,12 @@ impl Options {
 
 pub async fn run(shared: &Shared, command: Command) -> Result<()> {
     let (app, output, now) = (shared.app().await?, shared.output(), clock::now());
-    let actor = Actor::command_line();
+    let (parties, actor) = (&app.parties, Actor::command_line());
     if !matches!(command, Command::Add { .. }) {
-        app.parties.registry.refresh_folder(&app.core.config, now)?;
+        parties.registry.refresh_folder(&app.core.config, now)?;
     }
     let edit = async |Named { entity_id }, changes| {
-        output.fields(&manage::edit(&app.parties, &entity_id, &changes, &actor, now).await?)
+        output.fields(&manage::edit(parties, &entity_id, &changes, &actor, now).await?)
     };
     let switch = |enabled| Changes {
         enabled: Some(enabled),
@@ -166,8 +166,8 @@ pub async fn run(shared: &Shared, command: Command) -> Result<()> {
                 Some(url) => feed::offer(&app.core, url, pin, now).await?,
                 None => Offer::read(metadata::open(&source)?, pin, now).await?,
             };
-            let report = manage::add(&app.parties, offer, &changes, Some(&actor), now).await?;
-            output.either(&report, describe(&report))?;
+            let report = manage::add(parties, offer, &changes, Some(&actor), now).await?;
+            output.print(&report, describe(&report))?;
             anyhow::ensure!(
                 report.added.len() + report.updated.len() > 0,
                 "{} holds no usable service provider",
@@ -176,7 +176,7 @@ pub async fn run(shared: &Shared, command: Command) -> Result<()> {
             Ok(())
         }
         Command::List => {
-            let facilities = manage::list(&app.parties, now).await?;
+            let facilities = manage::list(parties, now).await?;
             output.table(&facilities, ["entityID", "state", "release", "name"], row)?;
             for facility in facilities
                 .iter()
@@ -188,7 +188,7 @@ pub async fn run(shared: &Shared, command: Command) -> Result<()> {
             Ok(())
         }
         Command::Show(Named { entity_id }) => {
-            output.fields(&manage::show(&app.parties, &entity_id, now).await?)
+            output.fields(&manage::show(parties, &entity_id, now).await?)
         }
         Command::Edit {
             facility,
@@ -198,18 +198,17 @@ pub async fn run(shared: &Shared, command: Command) -> Result<()> {
         Command::Enable(facility) => edit(facility, switch(true)).await,
         Command::Disable(facility) => edit(facility, switch(false)).await,
         Command::Refresh(Named { entity_id }) => {
-            feed::refresh_now(&app.parties, &entity_id, &actor, now).await?;
-            output.fields(&manage::show(&app.parties, &entity_id, now).await?)
+            feed::refresh_now(parties, &entity_id, &actor, now).await?;
+            output.fields(&manage::show(parties, &entity_id, now).await?)
         }
         Command::Preview { facility, account } => {
-            let preview =
-                manage::preview::release(&app.parties, &facility.entity_id, &account, now);
+            let preview = manage::preview::release(parties, &facility.entity_id, &account, now);
             let preview = preview.await?.map_err(Failure::Fields)?;
-            output.either(&preview, released(&preview))
+            output.print(&preview, released(&preview))
         }
         Command::Remove(Named { entity_id }) => {
-            manage::remove(&app.parties, &entity_id, &actor, now).await?;
-            output.either(
+            manage::remove(parties, &entity_id, &actor, now).await?;
+            output.print(
                 &serde_json::json!({ "removed": entity_id }),
                 [format!("removed {entity_id}")],
             )
@@ -234,10 +233,14 @@ fn row(facility: &Summary) -> [String; 4] {
 
 fn released(preview: &Preview) -> Vec<String> {
     let values = preview.attributes.iter().flat_map(|attribute| {
-        (attribute.values.iter()).map(|value| format!("{}: {value}", attribute.friendly_name))
+        attribute
+            .values
+            .iter()
+            .map(|value| format!("{}: {value}", attribute.friendly_name))
     });
-    let obstacle =
-        (preview.obstacle).map(|words| format!("{words} As things stand, none of this is sent."));
+    let obstacle = preview
+        .obstacle
+        .map(|words| format!("{words} As things stand, none of this is sent."));
     let heading = format!(
         "{} to {}, by the profile {}",
         preview.username, preview.facility, preview.release

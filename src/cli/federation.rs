@@ -133,7 +133,7 @@ fn print_statuses(shared: &Shared, federations: &[Federation]) -> Result<Vec<Sta
         .then(|| "The settings name no other federation.".to_owned());
     shared
         .output()
-        .either(&statuses, statuses.iter().flat_map(lines).chain(none))?;
+        .print(&statuses, statuses.iter().flat_map(lines).chain(none))?;
     Ok(statuses)
 }
 

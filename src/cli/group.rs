@@ -55,16 +55,16 @@ fn state(status: &str, reason: &Option<String>) -> String {
 
 pub async fn run(shared: &Shared, command: Command) -> Result<()> {
     let (app, out) = (shared.app().await?, shared.output());
-    let (actor, now) = (Actor::command_line(), clock::now());
-    let find = async |typed: &str| Group::find(&app.core, typed).await;
+    let (core, actor, now) = (&app.core, Actor::command_line(), clock::now());
+    let find = async |typed: &str| Group::find(core, typed).await;
     match command {
         Command::Add { name, dataverse } => {
-            let group = group::add(&app.core, &actor, &name, dataverse.as_deref(), now).await?;
-            out.fields(&report::group(&app.core, &group.id()).await?)
+            let group = group::add(core, &actor, &name, dataverse.as_deref(), now).await?;
+            out.fields(&report::group(core, &group.id()).await?)
         }
         Command::List => {
             let headings = ["name", "dataverse", "members", "conflicts", "status"];
-            out.table(&report::groups(&app.core).await?, headings, |it| {
+            out.table(&report::groups(core).await?, headings, |it| {
                 [
                     it.name.clone(),
                     it.target.clone(),
@@ -74,9 +74,9 @@ pub async fn run(shared: &Shared, command: Command) -> Result<()> {
                 ]
             })
         }
-        Command::Show { group } => out.fields(&report::group(&app.core, &group).await?),
+        Command::Show { group } => out.fields(&report::group(core, &group).await?),
         Command::Members { group } => {
-            let members = report::members(&app.core, &find(&group).await?.id()).await?;
+            let members = report::members(core, &find(&group).await?.id()).await?;
             out.table(&members, ["username", "in dataverse", "status"], |it| {
                 [
                     it.username.clone(),
@@ -90,15 +90,15 @@ pub async fn run(shared: &Shared, command: Command) -> Result<()> {
             out.fields(&json!({ "invited": membership::invite(&app.provisioning, &actor, &find(&group).await?, &names, now).await? }))
         }
         Command::Expel { group, account } => {
-            membership::expel(&app.core, &actor, &find(&group).await?, &account, now).await?;
+            membership::expel(core, &actor, &find(&group).await?, &account, now).await?;
             out.fields(&json!({ "expelled": account }))
         }
         Command::Reprovision { group } => {
-            group::reprovision(&app.core, &actor, &find(&group).await?, now).await?;
+            group::reprovision(core, &actor, &find(&group).await?, now).await?;
             out.fields(&json!({ "queued": group }))
         }
         Command::Remove { group } => {
-            group::remove(&app.core, &actor, &find(&group).await?, now).await?;
+            group::remove(core, &actor, &find(&group).await?, now).await?;
             out.fields(&json!({ "closing": group }))
         }
     }

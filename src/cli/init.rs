@@ -42,7 +42,10 @@ pub async fn run(
             Ok(plan) => break plan,
             Err(problems) => problems,
         };
-        let can_ask = problems.0.iter().all(|(flag, _)| ASKED_FOR.contains(flag));
+        let can_ask = problems
+            .0
+            .iter()
+            .all(|(flag, _)| INTERACTIVE_FLAGS.contains(flag));
         if !io::stdin().is_terminal() || !can_ask {
             return Err(problems.into());
         }
@@ -50,7 +53,7 @@ pub async fn run(
         is_first_round = false;
     };
     let outcome = plan.carry_out(clock::now()).await?;
-    shared.output().either(&outcome, next_steps(&outcome))
+    shared.output().print(&outcome, next_steps(&outcome))
 }
 
 pub async fn setup_link(shared: &Shared) -> Result<()> {
@@ -58,7 +61,7 @@ pub async fn setup_link(shared: &Shared) -> Result<()> {
     first_admin::require_none(&app.core).await?;
     let link = first_admin::link(&app.core, clock::now())?;
     output::note(&invitation(&link));
-    shared.output().either(&link, [link.setup_url.clone()])
+    shared.output().print(&link, [link.setup_url.clone()])
 }
 
 fn invitation(link: &Link) -> String {
@@ -98,7 +101,8 @@ fn next_steps(outcome: &Outcome) -> Vec<String> {
     lines
 }
 
-const ASKED_FOR: [&str; 12] = [
+/// The flags whose values `interview` can ask for.
+const INTERACTIVE_FLAGS: [&str; 12] = [
     "--base-url",
     "--scope",
     "--organisation",
@@ -195,7 +199,7 @@ fn interview(answers: &mut Answers, problems: &Problems, is_first: bool) -> Resu
     Ok(())
 }
 
-/// `None` for an empty answer.
+/// Asks a question on the terminal, and returns `None` for an empty answer.
 fn ask<T: From<String>>(question: &str) -> Result<Option<T>> {
     write!(io::stderr(), "{question}: ")?;
     let mut line = String::new();

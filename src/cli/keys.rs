@@ -22,8 +22,8 @@ use crate::{
     },
 };
 
-/// Every running server has taken up a change of the keys by then.
-const TAKEN_UP_WITHIN: Span = Span::seconds(2);
+/// The time within which every running server takes up a change of the keys.
+const KEY_PROPAGATION_DELAY: Span = Span::seconds(2);
 
 #[derive(clap::Subcommand)]
 pub enum Command {
@@ -118,36 +118,32 @@ pub async fn run(shared: &Shared, command: Command) -> Result<()> {
     }
 }
 
-/// `step` says what it has done, for the audit trail.
+/// Changes the keys by `step`, and lists them. `step` returns what it has done, for the audit
+/// trail.
 async fn change(
     shared: &Shared,
     step: impl AsyncFnOnce(&Core, &mut Keyring, Time) -> Result<String>,
 ) -> Result<()> {
     let app = shared.app().await?;
-    let action = cluster::change_keys(&app.core, async |keys| {
-        step(&app.core, keys, clock::now()).await
-    })
-    .await?;
-    audit::record(
-        &app.core,
-        &Actor::command_line(),
-        &action,
-        None,
-        clock::now(),
-    )
-    .await
-    .with_context(|| format!("{action}, but could not add that to the audit trail"))?;
-    list(shared, &app.core.keys.current())
+    let core = &*app.core;
+    let action =
+        cluster::change_keys(core, async |keys| step(core, keys, clock::now()).await).await?;
+    audit::record(core, &Actor::command_line(), &action, None, clock::now())
+        .await
+        .with_context(|| format!("{action}, but could not add that to the audit trail"))?;
+    list(shared, &core.keys.current())
 }
 
 async fn retire(core: &Core, keys: &mut Keyring, choice: &Choice, now: Time) -> Result<String> {
     let key = keys.due_to_retire(&choice.step(now))?;
     if key.kind == Kind::Sealing {
         // Just after a switch, a server may still be sealing with this key.
-        let left = (TAKEN_UP_WITHIN - (now - key.since)).min(TAKEN_UP_WITHIN);
+        let left = (KEY_PROPAGATION_DELAY - (now - key.since)).min(KEY_PROPAGATION_DELAY);
         tokio::time::sleep(left.to_std().unwrap_or(Duration::ZERO)).await;
         let reseal = |record: &mut _| Envelope::reseal_within(record, keys, &key.id);
-        (core.directory.rewrite_records(Envelope::LOOKUP, reseal)).await?;
+        core.directory
+            .rewrite_records(Envelope::LOOKUP, reseal)
+            .await?;
         factors::reseal(core, keys, &key.id).await?;
     }
     keys.retire(&key);
@@ -180,21 +176,28 @@ fn adopt(core: &Core, keys: &mut Keyring, import: &Import, now: Time) -> Result<
 
 fn list(shared: &Shared, keys: &Keyring) -> Result<()> {
     let headings = ["id", "kind", "stage", "since", "next step from"];
-    (shared.output()).table(&keys.summaries(), headings, |key: &Summary| {
-        [
-            key.id.clone(),
-            key.kind.name().into(),
-            key.stage.name().into(),
-            clock::rfc3339(key.since),
-            key.next_step_from.map(clock::rfc3339).unwrap_or_default(),
-        ]
-    })
+    shared
+        .output()
+        .table(&keys.summaries(), headings, |key: &Summary| {
+            [
+                key.id.clone(),
+                key.kind.name().into(),
+                key.stage.name().into(),
+                clock::rfc3339(key.since),
+                key.next_step_from.map(clock::rfc3339).unwrap_or_default(),
+            ]
+        })
 }
 
 fn certificate(shared: &Shared, keys: &Keyring, id: &str) -> Result<()> {
-    let key = (keys.summaries().into_iter())
+    let key = keys
+        .summaries()
+        .into_iter()
         .find(|key| key.id.eq_ignore_ascii_case(id))
         .with_context(|| format!("there is no key {id}; see `keys list`"))?;
-    let pem = (key.certificate.as_ref()).context("a sealing key has no certificate")?;
-    shared.output().either(&key, pem.lines().map(str::to_owned))
+    let pem = key
+        .certificate
+        .as_ref()
+        .context("a sealing key has no certificate")?;
+    shared.output().print(&key, pem.lines().map(str::to_owned))
 }

@@ -30,7 +30,8 @@ pub enum Command {
 
 fn time(text: &str) -> Result<Time, &'static str> {
     let parsed = chrono::DateTime::parse_from_rfc3339(text.trim());
-    (parsed.map(|time| time.to_utc()))
+    parsed
+        .map(|time| time.to_utc())
         .map_err(|_| "give an RFC 3339 time, such as 2030-01-31T12:00:00Z")
 }
 
@@ -40,13 +41,15 @@ pub async fn run(shared: &Shared, Command::Check { file, cert, at }: Command) ->
         pin(cert)?.as_ref(),
         at.unwrap_or_else(clock::now),
     )?;
-    let warnings =
-        (check.warnings.iter()).map(|it| format!("warning {}: {}", it.entity_id, it.warning));
+    let warnings = check
+        .warnings
+        .iter()
+        .map(|it| format!("warning {}: {}", it.entity_id, it.warning));
     let total = format!("{} usable, {} skipped", check.usable, check.skipped.len());
     let lines = warnings
         .chain(check.skipped.iter().map(skipped))
         .chain([total]);
-    shared.output().either(&check, lines)
+    shared.output().print(&check, lines)
 }
 
 pub(super) fn open(file: &Path) -> Result<File> {

@@ -127,7 +127,8 @@ impl Shared {
         Config::load(&self.config).inspect(|config| log::set_level(config.log.level))
     }
 
-    /// For commands that need the directory: it is there, and of a format that we know.
+    /// Opens the application for a command that needs the directory, and checks that this is there
+    /// and of a format that we know.
     async fn app(&self) -> Result<Arc<App>> {
         let app = App::open(self.config()?)?;
         app.core.directory.check().await?;
@@ -149,7 +150,7 @@ pub fn main() -> ExitCode {
         .and_then(|runtime| runtime.block_on(run(cli)))
     {
         Ok(()) => ExitCode::SUCCESS,
-        Err(error) if output::reader_has_left(&error) => ExitCode::SUCCESS,
+        Err(error) if output::is_broken_pipe(&error) => ExitCode::SUCCESS,
         Err(error) => {
             let priority = log::priority(tracing::Level::ERROR);
             for line in format!("umbrella-idp: {error:#}").lines() {

@@ -17,7 +17,7 @@ pub async fn run(shared: &Shared, Command::Export: Command) -> Result<()> {
     let (app, output) = (shared.app().await?, shared.output());
     let subscribers = news::export(&app.core, &Actor::command_line(), clock::now()).await?;
     if output.json {
-        return output.either(&subscribers, []);
+        return output.print(&subscribers, []);
     }
     Ok(io::stdout().write_all(&news::to_csv(&subscribers)?)?)
 }

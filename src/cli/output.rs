@@ -14,7 +14,7 @@ pub struct Output {
 
 impl Output {
     /// Prints `value` as JSON, or else these lines.
-    pub fn either(
+    pub fn print(
         &self,
         value: &impl Serialize,
         lines: impl IntoIterator<Item = String>,
@@ -30,10 +30,10 @@ impl Output {
         Ok(out.flush()?)
     }
 
-    /// One line for each field that has a value.
+    /// Prints `value` as JSON, or else one line for each field that has a value.
     pub fn fields(&self, value: &impl Serialize) -> Result<()> {
         let Value::Object(fields) = serde_json::to_value(value)? else {
-            return self.either(value, []);
+            return self.print(value, []);
         };
         let rows = fields.iter().flat_map(|(name, value)| {
             let values = value
@@ -51,7 +51,7 @@ impl Output {
                     ]
                 })
         });
-        self.either(value, aligned(rows.collect()))
+        self.print(value, aligned(rows.collect()))
     }
 
     pub fn table<T: Serialize, const N: usize>(
@@ -63,18 +63,18 @@ impl Output {
         let rows = [headings.map(str::to_uppercase)]
             .into_iter()
             .chain(items.iter().map(row));
-        self.either(&items, aligned(rows.collect()))
+        self.print(&items, aligned(rows.collect()))
     }
 }
 
 fn aligned<const N: usize>(rows: Vec<[String; N]>) -> impl Iterator<Item = String> {
-    const WIDEST: usize = 60;
+    const MAX_WIDTH: usize = 60;
     let width = |column: usize| {
         rows.iter()
             .map(|row| row[column].chars().count())
             .max()
             .unwrap_or(0)
-            .min(WIDEST)
+            .min(MAX_WIDTH)
     };
     let widths: [usize; N] = std::array::from_fn(width);
     rows.into_iter().map(move |row| {
@@ -87,15 +87,15 @@ fn aligned<const N: usize>(rows: Vec<[String; N]>) -> impl Iterator<Item = Strin
     })
 }
 
-/// Something beside the result, on standard error.
+/// Prints a remark that is not part of the result, on standard error.
 pub fn note(text: &str) {
     for line in text.lines() {
         let _ = writeln!(io::stderr(), "{}", text::printable(line));
     }
 }
 
-/// As with `| head`, which is no failure.
-pub fn reader_has_left(error: &anyhow::Error) -> bool {
+/// Returns whether the error is a broken pipe, as with `| head`, which is no failure.
+pub fn is_broken_pipe(error: &anyhow::Error) -> bool {
     error
         .downcast_ref::<io::Error>()
         .is_some_and(|error| error.kind() == ErrorKind::BrokenPipe)

@@ -56,7 +56,7 @@ pub async fn run(config: Config, options: Options) -> Result<()> {
     };
     let served = tokio::select! {
         served = serve(config.clone(), stop_requested, hangups) => served,
-        () = keep_running(&config, child.as_mut()) => Ok(()),
+        () = supervise_slapd(&config, child.as_mut()) => Ok(()),
     };
     if let Some(child) = &mut child {
         child.stop().await;
@@ -99,7 +99,8 @@ async fn serve(config: Config, stop: impl Future<Output = ()>, hangups: Signal) 
     outcome
 }
 
-/// Ends once the directory, which may come up or be upgraded at any time, is too new for us.
+/// Waits until the directory has a format that is too new for us. It may come up or be upgraded at
+/// any time.
 async fn newer_format(site: &Site) -> Failure {
     loop {
         if let Err(refusal) = site.check_format().await {
@@ -109,6 +110,7 @@ async fn newer_format(site: &Site) -> Failure {
     }
 }
 
+/// Reloads the site on each SIGHUP.
 async fn reload_on(mut hangups: Signal, site: &Arc<Site>, status: &str) {
     let settings = || files::read_text(&site.app.core.config.path).ok();
     let in_use = settings();
@@ -135,14 +137,14 @@ async fn reload_on(mut hangups: Signal, site: &Arc<Site>, status: &str) {
     }
 }
 
-/// Never ends.
+/// Feeds systemd's watchdog while the HTTP workers answer. This never ends.
 async fn feed_watchdog(site: &Site) {
-    let Some(patience) = systemd::watchdog() else {
+    let Some(timeout) = systemd::watchdog() else {
         return pending().await;
     };
     loop {
-        sleep(patience / 4).await;
-        if site.heartbeat.is_felt_within(patience / 4).await {
+        sleep(timeout / 4).await;
+        if site.heartbeat.responds_within(timeout / 4).await {
             systemd::alive();
         } else {
             tracing::warn!("requests are not answered");
@@ -150,8 +152,8 @@ async fn feed_watchdog(site: &Site) {
     }
 }
 
-/// Never ends.
-async fn keep_running(config: &Config, child: Option<&mut Child>) {
+/// Restarts our own slapd whenever it ends. This never ends.
+async fn supervise_slapd(config: &Config, child: Option<&mut Child>) {
     let Some(child) = child else {
         return pending().await;
     };

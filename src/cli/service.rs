@@ -93,26 +93,25 @@ impl From<Options> for Changes {
 
 pub async fn run(shared: &Shared, command: Command) -> Result<()> {
     let (app, out) = (shared.app().await?, shared.output());
-    let (actor, now) = (Actor::command_line(), clock::now());
+    let (core, actor, now) = (&app.core, Actor::command_line(), clock::now());
+    let provisioning = &app.provisioning;
     let switch = |enabled| Changes {
         enabled: Some(enabled),
         ..Changes::default()
     };
     let show = async |name: &str| {
-        let service = Service::named(&app.core, name).await;
-        service.map(|service| Summary::of(&app.core, &service))
+        let service = Service::named(core, name).await;
+        service.map(|service| Summary::of(core, &service))
     };
     match command {
         Command::Add { name, options } => {
-            out.fields(
-                &services::add(&app.provisioning, &actor, &name, &options.into(), now).await?,
-            )?;
+            out.fields(&services::add(provisioning, &actor, &name, &options.into(), now).await?)?;
             output::note(show(&name).await?.warning.unwrap_or_default());
             Ok(())
         }
         Command::List => {
             let headings = ["name", "state", "first party", "token url"];
-            out.table(&services::list(&app.core).await?, headings, |it| {
+            out.table(&services::list(core).await?, headings, |it| {
                 let word = |holds, yes: &str, no: &str| if holds { yes } else { no }.to_owned();
                 [
                     it.name.clone(),
@@ -123,23 +122,25 @@ pub async fn run(shared: &Shared, command: Command) -> Result<()> {
             })
         }
         Command::Show { name } => out.fields(&show(&name).await?),
-        Command::Edit { name, options } => out
-            .fields(&services::edit(&app.provisioning, &actor, &name, &options.into(), now).await?),
-        Command::Enable { name } => {
-            out.fields(&services::edit(&app.provisioning, &actor, &name, &switch(true), now).await?)
+        Command::Edit { name, options } => {
+            out.fields(&services::edit(provisioning, &actor, &name, &options.into(), now).await?)
         }
-        Command::Disable { name } => out
-            .fields(&services::edit(&app.provisioning, &actor, &name, &switch(false), now).await?),
+        Command::Enable { name } => {
+            out.fields(&services::edit(provisioning, &actor, &name, &switch(true), now).await?)
+        }
+        Command::Disable { name } => {
+            out.fields(&services::edit(provisioning, &actor, &name, &switch(false), now).await?)
+        }
         Command::Remove { name } => {
-            services::remove(&app.provisioning, &actor, &name, now).await?;
+            services::remove(provisioning, &actor, &name, now).await?;
             out.fields(&json!({ "removed": name }))
         }
         Command::NewSecret { name } => {
-            out.fields(&services::replace_secret(&app.core, &actor, &name, now).await?)
+            out.fields(&services::replace_secret(core, &actor, &name, now).await?)
         }
         Command::Deliveries { name } => {
-            let service = Service::named(&app.core, &name).await?;
-            let (shown, total) = services::deliveries(&app.core, &service).await?;
+            let service = Service::named(core, &name).await?;
+            let (shown, total) = services::deliveries(core, &service).await?;
             if total > shown.len() {
                 output::note(&format!("These are the first {} of {total}.", shown.len()));
             }
@@ -152,7 +153,7 @@ pub async fn run(shared: &Shared, command: Command) -> Result<()> {
             })
         }
         Command::Push { name, all } => out.fields(
-            &json!({ "queued": services::push_again(&app.core, &actor, &name, all, now).await? }),
+            &json!({ "queued": services::push_again(core, &actor, &name, all, now).await? }),
         ),
     }
 }

@@ -27,7 +27,8 @@ pub struct Consents {
     entries: Vec<Remembered>,
 }
 
-/// The party, a digest of the release, and the time in Unix seconds. A tuple, to fit more in.
+/// One remembered consent: the party, a digest of the release, and the time in Unix seconds. It is
+/// a tuple so that more fit in the cookie.
 #[derive(Serialize, Deserialize)]
 struct Remembered(
     PartyKey,
@@ -42,7 +43,8 @@ impl Sealed for Consents {
 impl Consents {
     pub const LIFETIME: Span = Span::days(365);
 
-    /// Keeps what the browser sent only if it is this account's, and only what is still in force.
+    /// Returns the consents that the browser sent, if they are this account's, without the expired
+    /// ones.
     pub fn of(account: &AccountId, sent: Option<Self>, now: Time) -> Self {
         let mut entries = sent
             .filter(|sent| sent.account == *account)
@@ -65,7 +67,7 @@ impl Consents {
         self.entries.retain(|Remembered(known, ..)| known != party);
     }
 
-    /// False if there is nothing left to drop.
+    /// Drops the oldest consent. Returns false if there was none.
     pub fn drop_oldest(&mut self) -> bool {
         self.entries.pop().is_some()
     }
@@ -108,8 +110,9 @@ impl ConsentRequest {
         })
     }
 
-    /// Stands for all that the page shows, so that an answer counts only for what was seen.
-    pub fn as_shown(&self) -> String {
+    /// Returns a digest of all that the consent page shows, so that an answer counts only for what
+    /// was seen.
+    pub fn page_digest(&self) -> String {
         let terms = self.terms_due.as_deref().unwrap_or_default();
         bytes::fingerprint([
             self.account.as_str(),
@@ -119,17 +122,20 @@ impl ConsentRequest {
         ])
     }
 
-    /// Also true of a page that showed terms which have since been accepted in another tab.
-    pub(super) fn was_shown_as(&self, shown: &str, terms_version: &str) -> bool {
+    /// Returns whether `shown` is the digest of this request's page. That includes a page with
+    /// terms which have since been accepted in another tab.
+    pub(super) fn matches_page_digest(&self, shown: &str, terms_version: &str) -> bool {
         let with_terms = [
             self.account.as_str(),
             self.party.as_str(),
             &self.digest,
             terms_version,
         ];
-        shown == self.as_shown() || shown == bytes::fingerprint(with_terms)
+        shown == self.page_digest() || shown == bytes::fingerprint(with_terms)
     }
 
+    /// Returns the consented release if the browser remembers this consent and no terms are due.
+    /// Otherwise gives the request back.
     pub(super) fn remembered_in(self, consents: &Consents) -> Result<ConsentedRelease, Box<Self>> {
         let is_this = |Remembered(party, digest, _): &Remembered| {
             *party == self.party && *digest == self.digest
@@ -141,6 +147,7 @@ impl ConsentRequest {
         }
     }
 
+    /// Records the consent and any acceptance of the terms, and adds the consent to `remember_in`.
     pub(super) async fn accept(
         self,
         sso: &Sso,
@@ -169,7 +176,8 @@ impl ConsentRequest {
     }
 }
 
-/// One for each hour with any consent, so that their number does not count facilities.
+/// The record that an account consented to something. There is one for each hour with any consent,
+/// so that their number does not count facilities.
 #[derive(Serialize, Deserialize)]
 struct ConsentGiven {
     account: AccountId,

@@ -30,7 +30,8 @@ pub use self::{
 };
 use crate::{accounts::Accounts, parties::Parties, services::core::Core};
 
-/// What single sign-on works with. All of a sign-in's own state is in the browser.
+/// The state of single sign-on: only the features that it calls. All of a sign-in's own state is in
+/// the browser.
 pub struct Sso {
     core: Arc<Core>,
     accounts: Arc<Accounts>,

@@ -16,22 +16,26 @@ use crate::{
     services::core::Core,
 };
 
-const EARLIER_SESSIONS_KEPT: usize = 8;
+const MAX_EARLIER_SESSIONS: usize = 8;
 
+/// The sessions that a logout ends, and the facilities that it tells.
 #[derive(Clone, Serialize, Deserialize)]
 pub struct Participants {
     pub(super) account: AccountId,
     /// The session that a logout ends.
     session: String,
-    /// It ends these too: they idled out in this browser, but a copy may have been kept in use.
+    /// Earlier sessions, which a logout ends too. They idled out in this browser, but a copy may
+    /// have been kept in use.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     earlier: Vec<String>,
-    /// The names that a party is given derive from this, so they need no room in the cookie.
+    /// The seed from which a party's NameID and SessionIndex are derived, so that they need no room
+    /// in the cookie.
     pub(super) seed: String,
     pub(super) entries: Vec<Entry>,
 }
 
-/// The facility, and the salt of its transient name; none if its name is persistent.
+/// One participant: the facility, and the salt of its transient name, or `None` if its name is
+/// persistent.
 #[derive(Clone, Serialize, Deserialize)]
 pub(super) struct Entry(pub PartyKey, pub Option<String>);
 
@@ -41,10 +45,11 @@ impl Sealed for Participants {
 
 impl Participants {
     /// How long the list outlasts the session, as a facility's own session may.
-    pub const AFTERLIFE: Span = Span::days(1);
+    pub const GRACE_PERIOD: Span = Span::days(1);
 
-    /// Takes over what the browser sent if it is this person's: when they type their password
-    /// again after a pause, the facilities of before still have them signed in.
+    /// Returns the list for a session. It takes over the one that the browser sent if that is this
+    /// person's: when they log in again after a pause, the earlier facilities still have them
+    /// signed in.
     pub fn of(session: &Session, sent: Option<Self>) -> Self {
         let own = sent.filter(|sent| sent.account == session.account);
         let mut participants = own.unwrap_or_else(|| Self {
@@ -57,7 +62,7 @@ impl Participants {
         if participants.session != session.id() {
             let before = std::mem::replace(&mut participants.session, session.id().to_owned());
             participants.earlier.insert(0, before);
-            participants.earlier.truncate(EARLIER_SESSIONS_KEPT);
+            participants.earlier.truncate(MAX_EARLIER_SESSIONS);
         }
         participants
     }
@@ -66,7 +71,7 @@ impl Participants {
         self.entries.is_empty()
     }
 
-    /// False if there is nothing left to drop.
+    /// Drops the oldest entry. Returns false if there was none.
     pub fn drop_oldest(&mut self) -> bool {
         self.entries.pop().is_some()
     }

@@ -94,7 +94,8 @@ impl Resolved {
         }
     }
 
-    /// A protocol that takes part in single logout adds its party to `participants`.
+    /// Makes the protocol's response. A protocol that takes part in single logout adds its party to
+    /// `participants`.
     pub(super) async fn respond(
         &self,
         core: &Core,

@@ -9,10 +9,10 @@ pub struct Release {
 }
 
 pub struct Attribute {
-    /// Part of [`Release::digest`].
+    /// The attribute's name, which is part of [`Release::digest`].
     pub name: &'static str,
     pub friendly_name: &'static str,
-    /// What the consent page calls it.
+    /// The attribute's label on the consent page.
     pub label: &'static str,
     pub values: Vec<String>,
 }
@@ -27,7 +27,7 @@ impl Release {
             .chain(self.persistent_id.iter().map(|id| ["NameID", id]))
             .collect();
         pairs.sort_unstable();
-        // Sealed against forgery, so 64 bits are enough to notice a change.
+        // The digest is sealed against forgery, so 64 bits are enough to notice a change.
         bytes::fingerprint(pairs.concat())
             .chars()
             .take(16)

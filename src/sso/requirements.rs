@@ -2,7 +2,8 @@
 
 use crate::authn::Strength;
 
-/// The default takes any login, and may show the person any page.
+/// What a request demands of a sign-in. The default takes any login, and may show the person any
+/// page.
 pub struct Requirements {
     /// The request cannot be met, whoever signs in.
     pub is_unsupported: bool,
@@ -37,7 +38,7 @@ impl Requirements {
 /// Why the engine refuses. Each protocol has its own words for these.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Refusal {
-    /// See [`Requirements::is_unsupported`].
+    /// The request cannot be met, whoever signs in.
     Unsupported,
     /// No login that this person can or will make meets the request.
     WeakLogin,

@@ -5,12 +5,13 @@ use serde::Serialize;
 use super::{Sso, consent::ConsentRequest, release::Attribute};
 use crate::base::{clock::Time, failure::Result};
 
+/// One attribute or identifier, as the consent page lists it.
 #[derive(Serialize)]
 pub struct Line {
     pub label: &'static str,
     /// What the values mean, where they are codes.
     pub meaning: Option<String>,
-    /// Exactly what is sent.
+    /// The values, exactly as they are sent.
     pub values: Vec<String>,
 }
 

@@ -1,4 +1,5 @@
-//! The files below `/static/`. `style.css` is all of `static/css/`, joined in the order of their names.
+//! The files below `/static/`. `style.css` is all of `static/css/`, joined in the order of their
+//! names.
 
 use std::{borrow::Cow, collections::BTreeMap};
 
@@ -12,7 +13,7 @@ use crate::base::{
 
 pub struct Assets {
     files: BTreeMap<String, Bytes>,
-    /// Changes with any file, so that browsers can keep them for long.
+    /// A digest of all the files. It changes with any of them, so browsers can cache them for long.
     pub version: String,
 }
 

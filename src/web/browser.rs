@@ -10,6 +10,7 @@ use crate::base::{bytes, clock::Time, crypto::seal::Sealed, failure::Result};
 
 const COOKIE: &str = "browser_";
 
+/// A value together with the ID of the only browser that may use it.
 #[derive(Serialize, Deserialize)]
 struct Bound<T> {
     browser: String,
@@ -21,7 +22,7 @@ impl<T: Sealed> Sealed for Bound<T> {
 }
 
 impl RequestContext {
-    /// A token that is worthless in any other browser.
+    /// Seals a value into a token that is worthless in any other browser.
     pub fn seal_for_browser<T: Sealed>(&self, value: T, until: Time) -> Result<String> {
         let browser = self.browser_id();
         self.core().seal(&Bound { browser, value }, until)
@@ -32,7 +33,7 @@ impl RequestContext {
         self.is_browser(&browser).then_some(value)
     }
 
-    /// Gives the browser an ID if it has none.
+    /// Returns the browser's ID, giving it one if it has none.
     pub fn browser_id(&self) -> String {
         self.browser_ids().next().unwrap_or_else(|| {
             let id = bytes::random_id();
@@ -52,7 +53,7 @@ impl RequestContext {
 
     fn browser_ids(&self) -> impl Iterator<Item = String> {
         self.cookies
-            .values_named_like(COOKIE)
+            .values_with_prefix(COOKIE)
             .into_iter()
             .filter(|id| id.len() == 32)
     }

@@ -9,7 +9,8 @@ use actix_web::{HttpRequest, http::header};
 
 use crate::base::config::HttpSettings;
 
-/// Each trusted proxy vouches for the hop before it. What lies further left, anyone can write.
+/// Returns the client's address. Each trusted proxy vouches for the hop before it in
+/// X-Forwarded-For; anyone can write what lies further left.
 pub fn address(request: &HttpRequest, settings: &HttpSettings) -> IpAddr {
     let mut address = request
         .peer_addr()

@@ -19,17 +19,18 @@ use actix_web::{
     rt::{self, net},
 };
 
-/// To take a small response, and send the next request's headers.
-const BETWEEN_REQUESTS: Duration = Duration::from_secs(15);
-const SLOWEST_BYTES_PER_SECOND: u64 = 32 << 10;
-const LONGEST_STREAM: Duration = Duration::from_secs(60);
+/// The time that a client has to take a small response and send the next request's headers.
+const IDLE_TIMEOUT: Duration = Duration::from_secs(15);
+const MIN_BYTES_PER_SECOND: u64 = 32 << 10;
+const STREAM_TIMEOUT: Duration = Duration::from_secs(60);
 
 pub struct Connection {
     socket: TcpStream,
-    requests_in_hand: Cell<usize>,
+    requests_in_flight: Cell<usize>,
     deadline: Cell<Instant>,
 }
 
+/// Starts the task that closes a new connection once it is overdue.
 pub fn watch(stream: &dyn Any, extensions: &mut Extensions) {
     let over_tls = || {
         stream
@@ -42,15 +43,15 @@ pub fn watch(stream: &dyn Any, extensions: &mut Extensions) {
     };
     let connection = Rc::new(Connection {
         socket: socket.into(),
-        requests_in_hand: Cell::new(0),
-        deadline: Cell::new(Instant::now() + BETWEEN_REQUESTS),
+        requests_in_flight: Cell::new(0),
+        deadline: Cell::new(Instant::now() + IDLE_TIMEOUT),
     });
     rt::spawn(close_when_overdue(Rc::downgrade(&connection)));
     extensions.insert(connection);
 }
 
 async fn close_when_overdue(connection: Weak<Connection>) {
-    let mut pause = BETWEEN_REQUESTS;
+    let mut pause = IDLE_TIMEOUT;
     loop {
         rt::time::sleep(pause).await;
         let Some(connection) = connection.upgrade() else {
@@ -60,43 +61,45 @@ async fn close_when_overdue(connection: Weak<Connection>) {
             .deadline
             .get()
             .saturating_duration_since(Instant::now());
-        if connection.requests_in_hand.get() > 0 {
-            pause = BETWEEN_REQUESTS;
+        if connection.requests_in_flight.get() > 0 {
+            pause = IDLE_TIMEOUT;
         } else if pause.is_zero() {
             return drop(connection.socket.shutdown(Shutdown::Both));
         }
     }
 }
 
-/// While this lasts, the wait is ours and not the client's.
-pub struct InHand(Option<Rc<Connection>>);
+/// A guard for a request that is being handled. While it lives the connection is not closed,
+/// because the client is waiting for us.
+pub struct InFlight(Option<Rc<Connection>>);
 
-impl InHand {
-    pub fn take(request: &HttpRequest) -> Self {
+impl InFlight {
+    pub fn begin(request: &HttpRequest) -> Self {
         let connection = request.conn_data::<Rc<Connection>>().cloned();
         connection
             .iter()
-            .for_each(|connection| connection.requests_in_hand.update(|count| count + 1));
+            .for_each(|connection| connection.requests_in_flight.update(|count| count + 1));
         Self(connection)
     }
 
-    pub fn answer(self, response: &HttpResponse) {
+    /// Ends the request, and gives the client time to take this response.
+    pub fn finish(self, response: &HttpResponse) {
         let to_send = match response.body().size() {
             BodySize::None => Duration::ZERO,
-            BodySize::Sized(bytes) => Duration::from_secs(bytes / SLOWEST_BYTES_PER_SECOND),
-            BodySize::Stream => LONGEST_STREAM,
+            BodySize::Sized(bytes) => Duration::from_secs(bytes / MIN_BYTES_PER_SECOND),
+            BodySize::Stream => STREAM_TIMEOUT,
         };
-        let deadline = Instant::now() + to_send + BETWEEN_REQUESTS;
+        let deadline = Instant::now() + to_send + IDLE_TIMEOUT;
         self.0
             .iter()
             .for_each(|connection| connection.deadline.update(|earlier| earlier.max(deadline)));
     }
 }
 
-impl Drop for InHand {
+impl Drop for InFlight {
     fn drop(&mut self) {
         self.0
             .iter()
-            .for_each(|connection| connection.requests_in_hand.update(|count| count - 1));
+            .for_each(|connection| connection.requests_in_flight.update(|count| count - 1));
     }
 }

@@ -4,10 +4,12 @@ use std::{cell::RefCell, collections::BTreeMap};
 
 use actix_web::{HttpRequest, HttpResponse, http::header};
 
+/// The cookie jar of one request: what the browser sent, and the changes to send back.
 pub struct Cookies {
     secure: bool,
-    /// As the browser will have them after this response, by name without the prefix.
+    /// The values that the browser will have after this response, by name without the prefix.
     values: RefCell<BTreeMap<String, String>>,
+    /// The Set-Cookie lines to send, by name.
     changes: RefCell<BTreeMap<String, String>>,
 }
 
@@ -35,7 +37,7 @@ impl Cookies {
         self.values.borrow().get(name).cloned()
     }
 
-    pub fn values_named_like(&self, start: &str) -> Vec<String> {
+    pub fn values_with_prefix(&self, start: &str) -> Vec<String> {
         let values = self.values.borrow();
         values
             .iter()
@@ -85,4 +87,3 @@ fn prefix(secure: bool) -> &'static str {
         "umbrella_"
     }
 }
-

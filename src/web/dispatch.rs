@@ -10,7 +10,9 @@ use actix_web::{
 use futures_util::future::LocalBoxFuture;
 use tracing::Instrument;
 
-use super::{Reply, RequestContext, Stop, connection::InHand, errors, security_headers, see_other, Site};
+use super::{
+    Reply, RequestContext, Site, Stop, connection::InFlight, errors, security_headers, see_other,
+};
 use crate::base::{failure::Failure, telemetry::metrics};
 
 const HEALTH_PATH: &str = "/healthz";
@@ -18,6 +20,7 @@ const HEALTH_PATH: &str = "/healthz";
 type Handler = Rc<dyn for<'a> Fn(&'a RequestContext) -> LocalBoxFuture<'a, Reply>>;
 type Methods = Vec<(Method, Handler)>;
 
+/// The route table: a handler for each path and method.
 pub struct Routes {
     site: Arc<Site>,
     paths: Vec<(&'static str, Methods)>,
@@ -31,7 +34,7 @@ impl Routes {
         }
     }
 
-    /// Serves HEAD too.
+    /// Adds a handler for GET and HEAD.
     pub fn get(
         &mut self,
         path: &'static str,
@@ -49,7 +52,7 @@ impl Routes {
         self.on(Method::POST, path, handler)
     }
 
-    /// Paths are tried in the order in which they are first named.
+    /// Adds a handler for one method. Paths are tried in the order in which they are first named.
     pub fn on(
         &mut self,
         method: Method,
@@ -82,12 +85,12 @@ impl Routes {
 }
 
 async fn dispatch(ctx: RequestContext, methods: Rc<Methods>) -> HttpResponse {
-    let (start, in_hand) = (Instant::now(), InHand::take(&ctx.request));
+    let (start, in_flight) = (Instant::now(), InFlight::begin(&ctx.request));
     let span = tracing::info_span!("request", request = %ctx.reference);
     let mut response = respond(&ctx, &methods).instrument(span).await;
     ctx.cookies.apply(&mut response);
     security_headers::add_defaults(&mut response, ctx.core().config.is_https());
-    in_hand.answer(&response);
+    in_flight.finish(&response);
     if ctx.request.path() != HEALTH_PATH {
         metrics::count_response(response.status().as_u16(), start.elapsed());
     }
@@ -111,8 +114,8 @@ async fn respond(ctx: &RequestContext, methods: &Methods) -> HttpResponse {
     {
         return errors::page(ctx, &Failure::Unavailable(refusal.to_string()));
     }
-    let reply = match ctx.detour_to_central_host() {
-        Some(detour) => detour,
+    let reply = match ctx.central_host_redirect() {
+        Some(redirect) => redirect,
         None => handler(ctx).await,
     };
     match reply {
@@ -121,4 +124,3 @@ async fn respond(ctx: &RequestContext, methods: &Methods) -> HttpResponse {
         Err(Stop::Failure(failure)) => errors::page(ctx, &failure),
     }
 }
-

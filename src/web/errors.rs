@@ -8,11 +8,11 @@ use actix_web::{
 };
 use minijinja::context;
 
-use super::{RequestContext, ReplyExt};
+use super::{ReplyExt, RequestContext};
 use crate::base::failure::Failure;
 
 const RETRY_SECONDS: u32 = 10;
-const LONGEST_LOGGED: usize = 500;
+const MAX_LOGGED_CHARS: usize = 500;
 
 pub fn status(failure: &Failure) -> StatusCode {
     match failure {
@@ -44,13 +44,13 @@ pub fn page(ctx: &RequestContext, failure: &Failure) -> HttpResponse {
         Failure::Forbidden(_) => ("That is not allowed", sentence.as_str()),
         _ => ("That did not work", sentence.as_str()),
     };
-    mark(render(ctx, status(failure), title, sentence), failure)
+    for_failure(render(ctx, status(failure), title, sentence), failure)
 }
 
 /// Gives a response the status of a failure, and logs the cause.
-pub fn mark(mut response: HttpResponse, failure: &Failure) -> HttpResponse {
+pub fn for_failure(mut response: HttpResponse, failure: &Failure) -> HttpResponse {
     let status = status(failure);
-    let cause: String = failure.to_string().chars().take(LONGEST_LOGGED).collect();
+    let cause: String = failure.to_string().chars().take(MAX_LOGGED_CHARS).collect();
     match failure {
         Failure::Internal(_) => tracing::error!(status = status.as_u16(), cause, "request failed"),
         Failure::Unavailable(_) => {
@@ -70,6 +70,7 @@ pub fn mark(mut response: HttpResponse, failure: &Failure) -> HttpResponse {
     response
 }
 
+/// Renders 404, or 405 if the path takes other methods, which `allowed` lists.
 pub fn no_route(ctx: &RequestContext, allowed: Vec<&str>) -> HttpResponse {
     if allowed.is_empty() {
         return render(

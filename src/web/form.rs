@@ -16,7 +16,7 @@ use crate::base::{
 pub const MAX_FORM_MIB: usize = 1;
 const TOKEN_LIFETIME: Span = Span::days(7);
 
-/// The ID of the browser that the form was given to.
+/// The content of a CSRF token: the ID of the browser that the form was given to.
 #[derive(Serialize, Deserialize)]
 struct CsrfToken(String);
 
@@ -24,10 +24,11 @@ impl Sealed for CsrfToken {
     const PURPOSE: &'static str = "csrf/1";
 }
 
-/// For a form that is only a button.
+/// The fields of a form that is only a button.
 #[derive(Deserialize)]
 pub struct NoFields {}
 
+/// A multipart form that has been read.
 #[derive(Default)]
 pub struct Upload {
     texts: Vec<(String, String)>,
@@ -79,6 +80,7 @@ impl RequestContext {
             .seal(&CsrfToken(self.browser_id()), self.now + TOKEN_LIFETIME)
     }
 
+    /// Reads a form's fields, after checking its CSRF token.
     pub async fn form<T: DeserializeOwned>(&self) -> Result<T> {
         let body = self.unchecked_body(MAX_FORM_MIB).await?;
         let token = url::form_urlencoded::parse(&body).find(|(name, _)| name == "csrf");
@@ -86,7 +88,8 @@ impl RequestContext {
         fields(&body)
     }
 
-    /// A form with files. The file of a field is empty if none was chosen.
+    /// Reads a form with files, after checking its CSRF token. A field's file is empty if none was
+    /// chosen.
     pub async fn upload(&self, limit_in_mib: usize) -> Result<Upload> {
         let body = self.unchecked_body(limit_in_mib).await?;
         let upload = Upload::parse(self.header("content-type").unwrap_or_default(), body)

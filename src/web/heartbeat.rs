@@ -16,29 +16,30 @@ pub struct Heartbeat {
 }
 
 impl Heartbeat {
-    /// Each worker calls this on its own thread, as it starts.
-    pub(super) fn enlist(&self) {
-        let (worker, mut questions) = mpsc::channel(1);
+    /// Registers an HTTP worker. Each calls this on its own thread, as it starts.
+    pub(super) fn register_worker(&self) {
+        let (worker, mut pings) = mpsc::channel(1);
         lock(&self.workers).push(worker);
         actix_web::rt::spawn(async move {
-            while let Some(answer) = questions.recv().await {
+            while let Some(answer) = pings.recv().await {
                 let _ = answer.send(());
             }
         });
     }
 
-    pub async fn is_felt_within(&self, patience: Duration) -> bool {
+    /// Returns whether every worker answers a ping within `timeout`.
+    pub async fn responds_within(&self, timeout: Duration) -> bool {
         let workers = {
             let mut workers = lock(&self.workers);
-            // One that has died is replaced by another, which enlists.
+            // A worker that has died is replaced by another, which registers itself.
             workers.retain(|worker| !worker.is_closed());
             workers.clone()
         };
         let answers = workers.iter().map(|worker| async {
-            let (question, answer) = oneshot::channel();
-            worker.send(question).await.is_ok() && answer.await.is_ok()
+            let (ping, answer) = oneshot::channel();
+            worker.send(ping).await.is_ok() && answer.await.is_ok()
         });
-        let answers = tokio::time::timeout(patience, join_all(answers)).await;
+        let answers = tokio::time::timeout(timeout, join_all(answers)).await;
         answers.is_ok_and(|answers| !answers.is_empty() && !answers.contains(&false))
     }
 }

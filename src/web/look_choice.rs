@@ -6,42 +6,62 @@
 use actix_web::http::header;
 use serde::{Deserialize, Serialize};
 
-use super::{Reply, RequestContext, looks::Look, sealed_cookies::Keep, see_other, with_query};
-use crate::base::{clock::Span, crypto::seal::Sealed, failure::{Failure, Result}};
+use super::{
+    Reply, RequestContext, looks::Look, sealed_cookies::CookieLifetime, see_other, with_query,
+};
+use crate::base::{
+    clock::Span,
+    crypto::seal::Sealed,
+    failure::{Failure, Result},
+};
 
 pub const ARRIVAL_PATH: &str = "/look";
 const COOKIE: &str = "look";
-const PASSAGE: Span = Span::minutes(10);
-/// These have no form and read no session.
+const TOKEN_LIFETIME: Span = Span::minutes(10);
+/// The paths that a look's own host serves. They have no form and read no session.
 const ON_ANY_HOST: [&str; 6] = ["/", "/help", "/privacy", "/terms", "/healthz", "/readyz"];
 
+/// The ID of a look, as it is sealed in the token and the cookie.
 #[derive(Serialize, Deserialize)]
-struct Chosen(String);
+struct ChosenLook(String);
 
-impl Sealed for Chosen {
+impl Sealed for ChosenLook {
     const PURPOSE: &'static str = "look/1";
 }
 
 impl RequestContext {
+    /// Returns the request's look: that of its host, or else of its cookie, or else the default.
     pub fn look(&self) -> Look {
         let looks = &self.site.pages.get().looks;
         let remembered = || {
-            let Chosen(id) = self.sealed_cookie(COOKIE)?;
+            let ChosenLook(id) = self.sealed_cookie(COOKIE)?;
             looks.find(|look, _| look.id == id)
         };
-        (self.look_of_host().or_else(remembered)).unwrap_or_else(|| looks.default.clone())
+        self.look_of_host()
+            .or_else(remembered)
+            .unwrap_or_else(|| looks.default.clone())
     }
 
-    /// The Host header only ever chooses among the settings.
+    /// Returns the look whose host the request came to. The Host header only ever chooses among the
+    /// configured hosts.
     fn look_of_host(&self) -> Option<Look> {
-        let authority = (self.request.uri().host()).or_else(|| self.header(header::HOST))?;
+        let authority = self
+            .request
+            .uri()
+            .host()
+            .or_else(|| self.header(header::HOST))?;
         let host = authority.split(':').next()?.trim_end_matches('.');
         let is_named = |name: &String| name.eq_ignore_ascii_case(host);
-        (self.site.pages.get().looks).find(|_, settings| settings.hosts.iter().any(is_named))
+        self.site
+            .pages
+            .get()
+            .looks
+            .find(|_, settings| settings.hosts.iter().any(is_named))
     }
 
-    /// The answer to a request that has come to a look's host, and belongs on the central one.
-    pub fn detour_to_central_host(&self) -> Option<Reply> {
+    /// Returns the answer to a request that has come to a look's host but belongs on the central
+    /// one, and `None` for any other request.
+    pub fn central_host_redirect(&self) -> Option<Reply> {
         let look = self.look_of_host()?;
         let path = self.request.path();
         let stays = ON_ANY_HOST.contains(&path) || path.starts_with("/static/");
@@ -59,33 +79,38 @@ impl RequestContext {
             .uri()
             .path_and_query()
             .map_or("/", |here| here.as_str());
-        let token = core.seal(&Chosen(look.id), self.now + PASSAGE)?;
+        let token = core.seal(&ChosenLook(look.id), self.now + TOKEN_LIFETIME)?;
         let arrival = with_query(ARRIVAL_PATH, "next", next);
         Ok(see_other(
             &core.config.url(&format!("{arrival}&token={token}")),
         ))
     }
 
-    /// A stale token changes nothing: a look is not worth an error page.
-    pub fn take_look_from(&self, token: &str) -> Result<()> {
-        (self.core().unseal(token, self.now)).map_or(Ok(()), |chosen| self.keep_look(&chosen))
+    /// Remembers the look that a token names. A stale token changes nothing: a look is not worth an
+    /// error page.
+    pub fn adopt_look_from(&self, token: &str) -> Result<()> {
+        self.core()
+            .unseal(token, self.now)
+            .map_or(Ok(()), |chosen| self.store_look(&chosen))
     }
 
-    /// For a sign-in, which must never wear the look of another facility.
-    pub fn take_look_of(&self, entity_id: &str) -> Result<()> {
+    /// Switches to this facility's look, or drops that of another facility, in which a sign-in must
+    /// never be shown.
+    pub fn adopt_look_of(&self, entity_id: &str) -> Result<()> {
         let (looks, current) = (&self.site.pages.get().looks, self.look().id);
         let is_of_a_facility =
             || looks.find(|look, it| look.id == current && !it.facilities.is_empty());
         match looks.find(|_, settings| settings.facilities.iter().any(|it| it == entity_id)) {
-            Some(look) if look.id != current => self.keep_look(&Chosen(look.id))?,
+            Some(look) if look.id != current => self.store_look(&ChosenLook(look.id))?,
             None if is_of_a_facility().is_some() => self.cookies.remove(COOKIE),
             _ => {}
         }
         Ok(())
     }
 
-    fn keep_look(&self, chosen: &Chosen) -> Result<()> {
-        let keep = Keep::WhileOpen(self.now + self.core().config.session.lifetime.0);
-        self.set_sealed_cookie(COOKIE, chosen, keep).map(drop)
+    fn store_look(&self, chosen: &ChosenLook) -> Result<()> {
+        let lifetime =
+            CookieLifetime::BrowserSession(self.now + self.core().config.session.lifetime.0);
+        self.set_sealed_cookie(COOKIE, chosen, lifetime).map(drop)
     }
 }

@@ -1,7 +1,11 @@
 //! The HTTP side: parse, call one feature, render.
 //!
-//! `routes` lists the handlers. Each gets a [`RequestContext`] and gives a [`Reply`]; `dispatch` wraps it
-//! with what every response needs: cookies, security headers, and a page for any failure.
+//! `server` binds the listeners, which share one [`Site`]. `routes` lists the handlers. Each gets a
+//! [`RequestContext`] and returns a [`Reply`]; `dispatch` wraps it with what every response needs:
+//! cookies, security headers, and a page for any failure.
+//!
+//! Files such as `form`, `session` and `staff` each add the methods of one subject to
+//! `RequestContext`.
 
 mod assets;
 mod browser;
@@ -14,34 +18,37 @@ mod form;
 mod heartbeat;
 mod look_choice;
 mod looks;
-mod render;
-mod reply;
-mod sealed_cookies;
-mod security_headers;
-mod site;
 mod metrics;
 mod pages;
 mod post_auth;
+mod render;
+mod reply;
 mod request_context;
 mod routes;
+mod sealed_cookies;
+mod security_headers;
 mod server;
 mod session;
+mod site;
 mod staff;
 
-use self::{reply::{Reply, ReplyExt, Stop, see_other}, request_context::RequestContext};
-pub use self::{
-    pages::Pages,
-    server::Listeners, site::Site};
+pub use self::{pages::Pages, server::Listeners, site::Site};
+use self::{
+    reply::{Reply, ReplyExt, Stop, see_other},
+    request_context::RequestContext,
+};
 
-/// A path with one query parameter.
+/// Returns a path with one query parameter.
 fn with_query(path: &str, name: &str, value: &str) -> String {
     url::form_urlencoded::Serializer::for_suffix(format!("{path}?"), path.len() + 1)
         .append_pair(name, value)
         .finish()
 }
 
-/// `text` if it is a path on this site, and so safe to redirect to.
+/// Returns `text` if it is a path on this site, and so safe to redirect to.
 fn local_path(text: &str) -> Option<&str> {
-    let is_plain = (text.bytes()).all(|byte| byte.is_ascii_graphic() && byte != b'\\');
+    let is_plain = text
+        .bytes()
+        .all(|byte| byte.is_ascii_graphic() && byte != b'\\');
     (is_plain && text.starts_with('/') && !text.starts_with("//")).then_some(text)
 }

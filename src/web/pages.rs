@@ -30,7 +30,8 @@ impl Pages {
         })
     }
 
-    /// Also renders a page, to find the mistakes in the layout that would break them all.
+    /// Loads the pages and renders one, to find the mistakes in the layout that would break them
+    /// all.
     pub fn load_and_try(config: &Config) -> Result<Self> {
         let pages = Self::load(config)?;
         pages.render("info/home.html", context! {})?;
@@ -41,7 +42,7 @@ impl Pages {
         self.templates.render(template, context)
     }
 
-    /// The media type and content of a file below `/static/`.
+    /// Returns the media type and content of a file below `/static/`.
     pub fn asset(&self, name: &str) -> Option<(&'static str, actix_web::web::Bytes)> {
         self.assets.get(name)
     }

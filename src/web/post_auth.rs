@@ -32,7 +32,7 @@ pub enum PostAuthAction {
     },
 }
 
-/// By itself it is sealed only into the cookie that waits for a mailed link.
+/// An action is sealed by itself only in the cookie that waits for a mailed link.
 impl Sealed for PostAuthAction {
     const PURPOSE: &'static str = "onward/1";
 }

@@ -6,12 +6,12 @@ use minijinja::{Value, context};
 use super::{Reply, RequestContext};
 
 impl RequestContext {
-    /// A page whose forms come back to us. The template gets their `csrf` token.
+    /// Renders a page whose forms come back to us. The template gets their `csrf` token.
     pub fn page(&self, template: &str, context: Value) -> Reply {
         self.public_page(template, context! { csrf => self.csrf_token()?, ..context })
     }
 
-    /// A page with no form, which therefore sets no cookie.
+    /// Renders a page that needs no CSRF token, and therefore sets no cookie.
     pub fn public_page(&self, template: &str, context: Value) -> Reply {
         let context = context! { look => self.look().shown, ..context };
         let html = self.site.pages.get().render(template, context)?;
@@ -20,4 +20,3 @@ impl RequestContext {
             .body(html))
     }
 }
-

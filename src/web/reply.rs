@@ -1,8 +1,11 @@
 //! What a handler returns: a response, or the reason why it ended early.
 
-use actix_web::{HttpResponse, http::{StatusCode, header}};
+use actix_web::{
+    HttpResponse,
+    http::{StatusCode, header},
+};
 
-use super::security_headers::LEAVING_POLICY;
+use super::security_headers::EXTERNAL_FORM_POLICY;
 use crate::base::failure::Failure;
 
 pub type Reply = Result<HttpResponse, Stop>;
@@ -26,6 +29,7 @@ impl From<anyhow::Error> for Stop {
     }
 }
 
+/// Returns a 303 redirect.
 pub fn see_other(location: &str) -> HttpResponse {
     HttpResponse::SeeOther()
         .insert_header((header::LOCATION, location))
@@ -35,8 +39,9 @@ pub fn see_other(location: &str) -> HttpResponse {
 pub trait ReplyExt {
     fn with_status(self, status: StatusCode) -> Self;
 
-    /// For a page whose form posts to a facility, or ends in a redirect to one.
-    fn leaving(self) -> Self;
+    /// Lifts the `form-action` restriction, for a page whose form posts to a facility or ends in a
+    /// redirect to one.
+    fn allow_external_forms(self) -> Self;
 }
 
 impl ReplyExt for Reply {
@@ -47,9 +52,9 @@ impl ReplyExt for Reply {
         self
     }
 
-    fn leaving(mut self) -> Self {
+    fn allow_external_forms(mut self) -> Self {
         if let Ok(response) = &mut self {
-            let policy = header::HeaderValue::from_static(LEAVING_POLICY);
+            let policy = header::HeaderValue::from_static(EXTERNAL_FORM_POLICY);
             response
                 .headers_mut()
                 .insert(header::CONTENT_SECURITY_POLICY, policy);

@@ -3,7 +3,8 @@
 use std::{cell::Cell, net::IpAddr, sync::Arc, time::Duration};
 
 use actix_web::{
-    HttpRequest, http::header,
+    HttpRequest,
+    http::header,
     web::{Bytes, Payload},
 };
 use serde::de::DeserializeOwned;
@@ -26,20 +27,21 @@ use crate::{
     sso::Sso,
 };
 
-const BODY_WITHIN: Duration = Duration::from_secs(30);
+const BODY_TIMEOUT: Duration = Duration::from_secs(30);
 
-/// Ordinary forms and signed requests are smaller, and always find room.
+/// The size from which a body counts against the site's budget. Ordinary forms and signed requests
+/// are smaller, so they are never refused for lack of room.
 const SMALL_BODY: usize = 32 << 10;
 
 pub struct RequestContext {
     pub(super) site: Arc<Site>,
     pub request: HttpRequest,
     payload: Cell<Option<Payload>>,
-    /// The share of the server's memory that a large body takes.
-    room: Cell<Option<OwnedSemaphorePermit>>,
+    /// The share of the site's memory budget that a large body holds.
+    body_permit: Cell<Option<OwnedSemaphorePermit>>,
     pub cookies: Cookies,
     pub now: Time,
-    /// Ties an error page to its log lines.
+    /// A random ID that ties an error page to its log lines.
     pub reference: String,
 }
 
@@ -50,7 +52,7 @@ impl RequestContext {
             site,
             request,
             payload: Cell::new(Some(payload)),
-            room: Cell::default(),
+            body_permit: Cell::default(),
             now: clock::now(),
             reference: bytes::hex(&bytes::random::<6>()),
         }
@@ -107,7 +109,7 @@ impl RequestContext {
         })
     }
 
-    /// The body as it came, with no CSRF check: only for messages from other sites.
+    /// Reads the body with no CSRF check. This is only for messages from other sites.
     pub async fn unchecked_body(&self, limit_in_mib: usize) -> Result<Bytes> {
         let payload = self
             .payload
@@ -118,16 +120,16 @@ impl RequestContext {
             .header(header::CONTENT_LENGTH)
             .and_then(|length| length.parse().ok());
         if let size @ SMALL_BODY.. = declared.unwrap_or(limit).min(limit) {
-            let room = self
+            let permit = self
                 .site
-                .room_for_bodies
+                .body_budget
                 .clone()
                 .try_acquire_many_owned(u32::try_from(size).unwrap_or(u32::MAX));
-            self.room.set(Some(room.map_err(|_| {
+            self.body_permit.set(Some(permit.map_err(|_| {
                 Failure::Unavailable("too many large forms are on their way".into())
             })?));
         }
-        match tokio::time::timeout(BODY_WITHIN, payload.to_bytes_limited(limit)).await {
+        match tokio::time::timeout(BODY_TIMEOUT, payload.to_bytes_limited(limit)).await {
             Ok(Ok(Ok(body))) => Ok(body),
             Ok(Err(_)) => Err(Failure::TooLarge(format!(
                 "What was sent is over the limit of {limit_in_mib} MiB."

@@ -3,13 +3,14 @@
 use super::RequestContext;
 use crate::base::{clock::Time, crypto::seal::Sealed, failure::Result};
 
-/// Browsers drop a cookie over 4 KiB. This leaves room for its name and attributes.
+/// The largest value that we set. Browsers drop a cookie over 4 KiB, and this leaves room for its
+/// name and attributes.
 const MAX_VALUE: usize = 3900;
 
 #[derive(Clone, Copy)]
-pub enum Keep {
-    /// Until the browser closes; the sealed value expires at this time.
-    WhileOpen(Time),
+pub enum CookieLifetime {
+    /// The cookie lasts until the browser closes, but its sealed value expires at this time.
+    BrowserSession(Time),
     Until(Time),
 }
 
@@ -18,11 +19,16 @@ impl RequestContext {
         self.core().unseal(&self.cookies.get(name)?, self.now).ok()
     }
 
-    /// False, with nothing set, if the value is too large for a cookie.
-    pub fn set_sealed_cookie<T: Sealed>(&self, name: &str, value: &T, keep: Keep) -> Result<bool> {
-        let (expires, seconds) = match keep {
-            Keep::WhileOpen(expires) => (expires, None),
-            Keep::Until(expires) => (expires, Some((expires - self.now).num_seconds())),
+    /// Seals a value into a cookie. Returns false, and sets nothing, if it is too large for one.
+    pub fn set_sealed_cookie<T: Sealed>(
+        &self,
+        name: &str,
+        value: &T,
+        lifetime: CookieLifetime,
+    ) -> Result<bool> {
+        let (expires, seconds) = match lifetime {
+            CookieLifetime::BrowserSession(expires) => (expires, None),
+            CookieLifetime::Until(expires) => (expires, Some((expires - self.now).num_seconds())),
         };
         let token = self.core().seal(value, expires)?;
         let fits = token.len() <= MAX_VALUE;

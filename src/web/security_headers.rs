@@ -1,6 +1,9 @@
 //! The security headers of every response, and the Content-Security-Policy among them.
 
-use actix_web::{HttpResponse, http::header::{self, HeaderName, HeaderValue}};
+use actix_web::{
+    HttpResponse,
+    http::header::{self, HeaderName, HeaderValue},
+};
 
 macro_rules! policy {
     () => {
@@ -13,10 +16,10 @@ macro_rules! policy {
 ///
 /// It has no `form-action`: Chromium applies that to the redirects that follow a form, and a
 /// facility's redirects can lead anywhere.
-pub const LEAVING_POLICY: &str = policy!();
+pub const EXTERNAL_FORM_POLICY: &str = policy!();
 const DEFAULT_POLICY: &str = concat!(policy!(), "; form-action 'self'");
 
-/// Adds the headers that the handler has not chosen itself.
+/// Adds the security headers that the handler has not set itself.
 pub fn add_defaults(response: &mut HttpResponse, is_https: bool) {
     const ALWAYS: [(HeaderName, &str); 5] = [
         (header::CONTENT_SECURITY_POLICY, DEFAULT_POLICY),
@@ -25,8 +28,7 @@ pub fn add_defaults(response: &mut HttpResponse, is_https: bool) {
         (header::REFERRER_POLICY, "same-origin"),
         (header::CACHE_CONTROL, "no-store"),
     ];
-    let https_only = is_https
-        .then_some((header::STRICT_TRANSPORT_SECURITY, "max-age=31536000"));
+    let https_only = is_https.then_some((header::STRICT_TRANSPORT_SECURITY, "max-age=31536000"));
     for (name, value) in ALWAYS.into_iter().chain(https_only) {
         if !response.headers().contains_key(&name) {
             response

@@ -9,12 +9,12 @@ use rustix::process::{Resource, Rlimit, getrlimit, setrlimit};
 use super::{Site, connection, dispatch::Routes, metrics, routes};
 use crate::base::net::certificate;
 
-const HEADERS_WITHIN: Duration = Duration::from_secs(10);
-/// Further ones wait in the kernel.
-const CONNECTIONS: usize = 4096;
+const HEADER_TIMEOUT: Duration = Duration::from_secs(10);
+/// The most connections that are served at once. Further ones wait in the kernel.
+const MAX_CONNECTIONS: usize = 4096;
 const DRAIN_SECONDS: u64 = 10;
 
-/// The caller runs them, and stops them.
+/// The bound listeners. The caller runs them, and stops them.
 pub struct Listeners {
     pub public: Server,
     pub metrics: Option<Server>,
@@ -29,11 +29,11 @@ impl Listeners {
     pub fn bind(site: &Arc<Site>) -> Result<Self> {
         // Each connection takes two descriptors, and the usual soft limit is 1,024.
         let maximum = getrlimit(Resource::Nofile).maximum;
-        let current = maximum.map(|most| most.min(4 * CONNECTIONS as u64));
+        let current = maximum.map(|most| most.min(4 * MAX_CONNECTIONS as u64));
         let _ = setrlimit(Resource::Nofile, Rlimit { current, maximum });
         let (config, worker_site) = (&site.app.core.config, site.clone());
         let factory = move || {
-            worker_site.heartbeat.enlist();
+            worker_site.heartbeat.register_worker();
             actix_web::App::new().configure(|service| {
                 let mut table = Routes::new(worker_site.clone());
                 routes::add(&mut table);
@@ -42,12 +42,12 @@ impl Listeners {
         };
         let server = HttpServer::new(factory)
             .workers(workers())
-            .max_connections(CONNECTIONS.div_ceil(workers()))
+            .max_connections(MAX_CONNECTIONS.div_ceil(workers()))
             // Calls to facilities wait on these, and the default shrinks as cores are added.
             .worker_max_blocking_threads(512)
             .tcp_nodelay(true)
             .on_connect(connection::watch)
-            .client_request_timeout(HEADERS_WITHIN)
+            .client_request_timeout(HEADER_TIMEOUT)
             .shutdown_timeout(DRAIN_SECONDS)
             .disable_signals();
         let listen = config.http.listen;

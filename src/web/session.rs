@@ -1,6 +1,6 @@
 //! Who is signed in, and what their browser remembers for them.
 
-use super::{RequestContext, Stop, sealed_cookies::Keep, with_query};
+use super::{RequestContext, Stop, sealed_cookies::CookieLifetime, with_query};
 use crate::{
     authn::{Authenticated, KnownAccounts, Session, SignedIn},
     base::{
@@ -15,12 +15,14 @@ const SESSION: &str = "session";
 const CONSENTS: &str = "consents";
 const KNOWN_ACCOUNTS: &str = "known";
 const PARTICIPANTS: &str = "visited";
-/// With a long RelayState, a logout in progress takes several cookies, numbered from 0.
+/// The prefix of the cookies of a logout in progress. With a long RelayState it takes several,
+/// numbered from 0.
 const LOGOUT: &str = "logout_";
 const LOGOUT_PART: usize = 3800;
 
 impl RequestContext {
-    /// Asks the directory whether the session holds. It does not count as use of the session.
+    /// Returns the browser's session if the directory confirms it. This does not restart its idle
+    /// time.
     pub async fn session(&self) -> Result<Option<SignedIn>> {
         match self.sealed_cookie::<Session>(SESSION) {
             Some(session) => session.confirm(self.core(), self.now).await,
@@ -28,34 +30,36 @@ impl RequestContext {
         }
     }
 
-    /// For pages behind the login. Anyone else goes there first, and then comes back.
+    /// Requires a session, for a page behind the login. Anyone without one goes there first, and
+    /// then comes back.
     pub async fn signed_in(&self) -> Result<SignedIn, Stop> {
         let Some(signed_in) = self.session().await? else {
-            return Err(self.detour("/login"));
+            return Err(self.redirect_and_return("/login"));
         };
-        self.keep_session(&signed_in.session)?;
+        self.store_session(&signed_in.session)?;
         Ok(signed_in)
     }
 
     /// Sends the person to `path`, with this page as the one to come back to.
-    pub(super) fn detour(&self, path: &str) -> Stop {
+    pub(super) fn redirect_and_return(&self, path: &str) -> Stop {
         let here = self.request.uri().path_and_query();
         let here = here.filter(|_| self.request.method().is_safe());
         Stop::Redirect(here.map_or(path.into(), |here| with_query(path, "next", here.as_str())))
     }
 
     /// Stores the session in the browser, and restarts its idle time.
-    pub fn keep_session(&self, session: &Session) -> Result<()> {
-        self.move_to_active_key::<Consents>(CONSENTS, true);
-        self.move_to_active_key::<KnownAccounts>(KNOWN_ACCOUNTS, true);
-        self.move_to_active_key::<Participants>(PARTICIPANTS, false);
+    pub fn store_session(&self, session: &Session) -> Result<()> {
+        self.reseal_cookie::<Consents>(CONSENTS, true);
+        self.reseal_cookie::<KnownAccounts>(KNOWN_ACCOUNTS, true);
+        self.reseal_cookie::<Participants>(PARTICIPANTS, false);
         let expires = session.idles_at(&self.core().config.session, self.now);
-        self.set_sealed_cookie(SESSION, session, Keep::WhileOpen(expires))
+        self.set_sealed_cookie(SESSION, session, CookieLifetime::BrowserSession(expires))
             .map(drop)
     }
 
-    /// So that a browser in use loses nothing when a sealing key retires.
-    fn move_to_active_key<T: Sealed>(&self, name: &str, outlasts_browser: bool) {
+    /// Reseals a cookie with the active key, so that a browser in use loses nothing when a sealing
+    /// key retires.
+    fn reseal_cookie<T: Sealed>(&self, name: &str, outlasts_browser: bool) {
         let renewed =
             |token: String| seal::renewed(&self.core().keys.current(), &token, T::PURPOSE);
         if let Some((token, expires)) = self.cookies.get(name).and_then(renewed) {
@@ -67,24 +71,25 @@ impl RequestContext {
     pub async fn start_session(&self, login: Authenticated) -> Result<SignedIn> {
         let previous = self.sealed_cookie(SESSION);
         let signed_in = SignedIn::start(self.core(), login, previous, self.now).await?;
-        self.keep_session(&signed_in.session)?;
-        self.note_known(&signed_in.account.id)?;
+        self.store_session(&signed_in.session)?;
+        self.note_known_account(&signed_in.account.id)?;
         Ok(signed_in)
     }
 
-    /// Gives this browser the account's own allowance of guesses.
-    pub fn note_known(&self, account: &AccountId) -> Result<()> {
+    /// Remembers that this browser has signed in to the account, which gives it the account's own
+    /// allowance of guesses.
+    pub fn note_known_account(&self, account: &AccountId) -> Result<()> {
         let mut known = self.known_accounts();
         known.add(account);
         self.set_sealed_cookie(
             KNOWN_ACCOUNTS,
             &known,
-            Keep::Until(self.now + KnownAccounts::LIFETIME),
+            CookieLifetime::Until(self.now + KnownAccounts::LIFETIME),
         )
         .map(drop)
     }
 
-    /// What a logout would end. It is still there when the session has idled out.
+    /// Returns what a logout would end. It is still there when the session has idled out.
     pub fn participants(&self) -> Option<Participants> {
         match self.sealed_cookie(SESSION) {
             Some(session) => Some(self.participants_in(&session)),
@@ -96,14 +101,15 @@ impl RequestContext {
         Participants::of(session, self.sealed_cookie(PARTICIPANTS))
     }
 
-    pub fn keep_participants(
+    /// Stores the participants in the browser, dropping the oldest until they fit in a cookie.
+    pub fn store_participants(
         &self,
         mut participants: Participants,
         session: &Session,
     ) -> Result<()> {
         let ends = session.ends_at(&self.core().config.session);
-        let keep = Keep::WhileOpen(ends + Participants::AFTERLIFE);
-        while !self.set_sealed_cookie(PARTICIPANTS, &participants, keep)?
+        let lifetime = CookieLifetime::BrowserSession(ends + Participants::GRACE_PERIOD);
+        while !self.set_sealed_cookie(PARTICIPANTS, &participants, lifetime)?
             && participants.drop_oldest()
         {}
         Ok(())
@@ -118,12 +124,14 @@ impl RequestContext {
 
     pub fn logout_round(&self) -> Option<LogoutRound> {
         let parts = (0..).map_while(|at| self.cookies.get(&format!("{LOGOUT}{at}")));
-        (self.core().unseal(&parts.collect::<String>(), self.now)).ok()
+        self.core()
+            .unseal(&parts.collect::<String>(), self.now)
+            .ok()
     }
 
-    pub fn keep_logout_round(&self, round: &LogoutRound) -> Result<()> {
+    pub fn store_logout_round(&self, round: &LogoutRound) -> Result<()> {
         let token = self.core().seal(round, self.now + LogoutRound::LIFETIME)?;
-        for at in 0..self.cookies.values_named_like(LOGOUT).len() {
+        for at in 0..self.cookies.values_with_prefix(LOGOUT).len() {
             self.cookies.remove(&format!("{LOGOUT}{at}"));
         }
         for (at, part) in token.as_bytes().chunks(LOGOUT_PART).enumerate() {
@@ -145,9 +153,10 @@ impl RequestContext {
         Consents::of(account, self.sealed_cookie(CONSENTS), self.now)
     }
 
-    pub fn keep_consents(&self, mut consents: Consents) -> Result<()> {
-        let keep = Keep::Until(self.now + Consents::LIFETIME);
-        while !self.set_sealed_cookie(CONSENTS, &consents, keep)? && consents.drop_oldest() {}
+    /// Stores the consents in the browser, dropping the oldest until they fit in a cookie.
+    pub fn store_consents(&self, mut consents: Consents) -> Result<()> {
+        let lifetime = CookieLifetime::Until(self.now + Consents::LIFETIME);
+        while !self.set_sealed_cookie(CONSENTS, &consents, lifetime)? && consents.drop_oldest() {}
         Ok(())
     }
 }

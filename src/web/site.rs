@@ -1,23 +1,31 @@
 //! The state that all requests and both listeners share.
 
-use std::sync::{Arc, atomic::{AtomicBool, Ordering::Relaxed}};
+use std::sync::{
+    Arc,
+    atomic::{AtomicBool, Ordering::Relaxed},
+};
 
 use anyhow::Result;
 use tokio::sync::Semaphore;
 
 use super::{Pages, heartbeat::Heartbeat};
-use crate::{app::App, base::{clock::Time, failure::Failure, net::certificate::Certificate, sync::Current}, services::outbox::Outbox};
+use crate::{
+    app::App,
+    base::{clock::Time, failure::Failure, net::certificate::Certificate, sync::Current},
+    services::outbox::Outbox,
+};
 
-/// For all large request bodies together.
-const ROOM_FOR_BODIES: usize = 32 << 20;
+/// The memory, in bytes, that all large request bodies may take together.
+const BODY_BUDGET: usize = 32 << 20;
 
-/// What all requests share.
+/// The application, and what the web side adds to it: the pages, the TLS certificate and the
+/// limits.
 pub struct Site {
     pub app: Arc<App>,
     pub heartbeat: Heartbeat,
     pub(super) pages: Current<Pages>,
     pub(super) certificate: Option<Arc<Current<Certificate>>>,
-    pub(super) room_for_bodies: Arc<Semaphore>,
+    pub(super) body_budget: Arc<Semaphore>,
     is_format_known: AtomicBool,
 }
 
@@ -29,7 +37,7 @@ impl Site {
             heartbeat: Heartbeat::default(),
             pages: Current::new(Pages::load(&app.core.config)?),
             certificate: certificate.map(|it| Arc::new(Current::new(it))),
-            room_for_bodies: Arc::new(Semaphore::new(ROOM_FOR_BODIES)),
+            body_budget: Arc::new(Semaphore::new(BODY_BUDGET)),
             is_format_known: AtomicBool::new(false),
         }))
     }
@@ -49,7 +57,8 @@ impl Site {
         Ok(())
     }
 
-    /// Fails if the directory has a newer format. One that does not answer is no failure here.
+    /// Checks the directory's format, and fails if it is newer than ours. A directory that does not
+    /// answer is no failure here.
     pub async fn check_format(&self) -> Result<(), Failure> {
         let Ok(is_newer) = self.app.core.directory.has_newer_format().await else {
             return Ok(());
@@ -61,7 +70,7 @@ impl Site {
         Ok(())
     }
 
-    /// False while the directory has not been seen, or after it has been seen to be newer.
+    /// Returns whether the directory has been seen, and was not newer than us when last checked.
     pub(super) fn is_format_known(&self) -> bool {
         self.is_format_known.load(Relaxed)
     }

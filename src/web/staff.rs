@@ -22,7 +22,8 @@ impl Staff {
 }
 
 impl RequestContext {
-    /// Lets through whoever has a role that `suffices`. Every staff page comes through here.
+    /// Requires a role that `suffices`, and a second factor if the settings say so. Every staff
+    /// page comes through here.
     pub async fn staff(&self, suffices: impl Fn(&Role) -> bool) -> Result<Staff, Stop> {
         let signed_in = self.signed_in().await?;
         if !signed_in.account.roles.iter().any(suffices) {
@@ -32,7 +33,7 @@ impl RequestContext {
             .into());
         }
         if self.core().config.staff.require_mfa && !signed_in.is_multi_factor() {
-            return Err(self.detour("/account/factors"));
+            return Err(self.redirect_and_return("/account/factors"));
         }
         Ok(Staff {
             account: signed_in.account,
@@ -43,18 +44,19 @@ impl RequestContext {
         self.staff(|role| *role == Role::Admin).await
     }
 
-    /// An administrator can do what a manager can.
+    /// Requires a manager, or an administrator, who can do what a manager can.
     pub async fn manager(&self) -> Result<Staff, Stop> {
         self.staff(|role| matches!(role, Role::Admin | Role::Manager))
             .await
     }
 
-    /// Letters and referees are confidential, so here an administrator needs the role too.
+    /// Requires the manager's role itself. Letters and referees are confidential, so here an
+    /// administrator needs it too.
     pub async fn portal_manager(&self) -> Result<Staff, Stop> {
         self.staff(|role| *role == Role::Manager).await
     }
 
-    /// Where and when an account was verified, in words for a page.
+    /// Returns where and when an account was verified, in words for a page.
     pub async fn verification_of(&self, account: &Account) -> Result<Option<Value>, Failure> {
         let Some(verified) = &account.verification else {
             return Ok(None);
@@ -68,7 +70,7 @@ impl RequestContext {
         ))
     }
 
-    /// A page that extends `admin/layout.html`, whose menu depends on the role.
+    /// Renders a page that extends `admin/layout.html`, whose menu depends on the role.
     pub fn admin_page(&self, staff: &Staff, template: &str, context: Value) -> Reply {
         self.page(
             template,

@@ -20,9 +20,10 @@ use crate::{
 
 const DIGITS: usize = 6;
 const STEP_SECONDS: i64 = 30;
-/// Well beyond the last moment at which any node accepts the code.
+/// How long a used code is remembered: well beyond the last moment at which any node accepts it.
 const SPENT_FOR: Span = Span::minutes(5);
 
+/// The TOTP secret that the centre shares with an authenticator app.
 #[derive(Serialize, Deserialize)]
 pub struct Key([u8; 20]);
 
@@ -39,7 +40,7 @@ impl Key {
         data_encoding::BASE32_NOPAD.encode(&self.0)
     }
 
-    /// What the QR code holds.
+    /// Returns the `otpauth:` URI that the QR code holds.
     pub fn uri(&self, issuer: &str, username: &str) -> String {
         // Apps split the label at its first colon, escaped or not.
         let [issuer, username] = [issuer, username].map(|part| {
@@ -50,25 +51,28 @@ impl Key {
         format!("otpauth://totp/{issuer}:{username}?secret={secret}&issuer={issuer}")
     }
 
-    /// Takes the first code of a new app.
-    pub async fn test(
+    /// Verifies the first code of a new app, and returns the factor to store.
+    pub async fn verify_new(
         &self,
         core: &Core,
         account: &Account,
         typed: &str,
         now: Time,
     ) -> Result<NewFactor> {
-        // Held twice, it would go on working after its removal.
-        if (keys(core, account).flatten()).any(|held| bytes::same_secret(&held.0, &self.0)) {
+        // A key that was stored twice would go on working after its removal.
+        if keys(core, account)
+            .flatten()
+            .any(|stored| bytes::same_secret(&stored.0, &self.0))
+        {
             return Err(Failure::invalid("This app has been added already."));
         }
         let step = digits(typed).and_then(|code| self.step_of(&code, now));
-        self.spend(core, step.ok_or_else(wrong)?, now).await?;
+        self.spend(core, step.ok_or_else(wrong_code)?, now).await?;
         let sealed = Envelope::seal(&core.keys.current(), self)?;
         Ok(NewFactor(Kind::App(sealed)))
     }
 
-    /// RFC 4226, 5.3.
+    /// Computes the code of a time step (RFC 4226, 5.3).
     fn code(&self, step: i64) -> String {
         let key = hmac::Key::new(hmac::HMAC_SHA1_FOR_LEGACY_USE_ONLY, &self.0);
         let tag = hmac::sign(&key, &step.to_be_bytes());
@@ -78,15 +82,17 @@ impl Key {
         format!("{:0DIGITS$}", number % 1_000_000)
     }
 
-    /// RFC 6238, 5.2: one step either way allows for typing, and for the phone's clock.
+    /// Returns the time step that has this code. One step either way allows for typing, and for the
+    /// phone's clock (RFC 6238, 5.2).
     fn step_of(&self, code: &str, now: Time) -> Option<i64> {
         let step = now.timestamp().div_euclid(STEP_SECONDS);
         (step - 1..=step + 1)
             .find(|step| bytes::same_secret(self.code(*step).as_bytes(), code.as_bytes()))
     }
 
+    /// Marks the code of this time step as used, and fails if it was already.
     async fn spend(&self, core: &Core, step: i64, now: Time) -> Result<()> {
-        // Without the key, this tells nobody whose code it was.
+        // Without the key, this ID tells nobody whose code it was.
         let id = bytes::fingerprint([&self.0[..], &step.to_be_bytes()]);
         if single_use::spend(core, &id, now + SPENT_FOR).await? {
             return Ok(());
@@ -98,7 +104,7 @@ impl Key {
     }
 }
 
-/// `None` if this does not look like an app's code.
+/// Returns the six digits that were typed, or `None` if this does not look like an app's code.
 pub(super) fn digits(typed: &str) -> Option<String> {
     let digits = text::fold(typed).replace([' ', '-'], "");
     (digits.len() == DIGITS && digits.bytes().all(|byte| byte.is_ascii_digit())).then_some(digits)
@@ -111,13 +117,16 @@ fn keys(core: &Core, account: &Account) -> impl Iterator<Item = anyhow::Result<K
     })
 }
 
-/// As after an import from an installation with other keys.
+/// Returns whether an app key of the account cannot be unsealed, as after an import from an
+/// installation with other keys.
 pub fn has_unreadable_key(core: &Core, account: &Account) -> bool {
     keys(core, account).any(|key| key.is_err())
 }
 
+/// Checks a code against all of the account's apps, and marks it as used.
 pub(super) async fn spend(core: &Core, account: &Account, code: &str, now: Time) -> Result<()> {
-    let found = (keys(core, account).flatten())
+    let found = keys(core, account)
+        .flatten()
         .find_map(|key| key.step_of(code, now).map(|step| (key, step)));
     match found {
         Some((key, step)) => key.spend(core, step, now).await,
@@ -125,11 +134,11 @@ pub(super) async fn spend(core: &Core, account: &Account, code: &str, now: Time)
             "code",
             "We can no longer read the key of your app. Use a passkey or a recovery code, then add the app again.",
         )),
-        None => Err(wrong()),
+        None => Err(wrong_code()),
     }
 }
 
-fn wrong() -> Failure {
+fn wrong_code() -> Failure {
     Failure::field(
         "code",
         "This code is wrong or too old. Enter the six digits that your app shows now.",

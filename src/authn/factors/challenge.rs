@@ -1,4 +1,4 @@
-//! Asking for a second factor, and what passing shows.
+//! The challenge for a second factor, and the proofs that passing it gives.
 
 use minijinja::context;
 use serde::{Deserialize, Serialize};
@@ -16,7 +16,8 @@ use crate::{
     services::core::Core,
 };
 
-/// Someone who has taken the first step for an account, and owes its second factor.
+/// The state of someone who has taken the first step for an account, and has yet to present its
+/// second factor.
 #[derive(Serialize, Deserialize)]
 pub struct MfaPending {
     account: AccountId,
@@ -25,10 +26,11 @@ pub struct MfaPending {
     pub after: FirstStep,
 }
 
+/// A person's response to the challenge.
 pub enum Response<'a> {
-    /// From an app, or a recovery code.
+    /// A code from an app, or a recovery code.
     Code(&'a str),
-    /// With what the browser answered, in JSON.
+    /// The state of a passkey ceremony, and the browser's answer in JSON.
     Passkey(passkey::SecondFactor, &'a str),
 }
 
@@ -56,13 +58,14 @@ impl MfaPending {
         self.since + Self::LIFETIME
     }
 
+    /// Returns the failure for a challenge that has expired, or whose account has changed.
     pub fn ended() -> Failure {
         Failure::invalid(
             "This has taken too long, or the account has changed meanwhile. Please start again.",
         )
     }
 
-    /// The account as it is now, unless whatever ends a session has happened to it.
+    /// Reads the account again. Fails after any change that would end a session.
     pub async fn account(&self, core: &Core) -> Result<Account> {
         core.directory.catch_up().await;
         let account = core.directory.account(&self.account).await?;
@@ -71,7 +74,7 @@ impl MfaPending {
             .ok_or_else(Self::ended)
     }
 
-    /// A mistake is [`Failure::Fields`].
+    /// Verifies the person's response. A wrong one fails with [`Failure::Fields`].
     pub async fn present(
         &self,
         authn: &Authn,
@@ -81,8 +84,8 @@ impl MfaPending {
         let account = self.account(&authn.core).await?;
         match response {
             Response::Code(typed) => check_code(authn, &account, self.after, typed, now).await?,
-            Response::Passkey(asked, answer) => {
-                asked.check(&authn.core, &account, answer, now).await?
+            Response::Passkey(ceremony, answer) => {
+                ceremony.finish(&authn.core, &account, answer, now).await?
             }
         }
         Ok(VerifiedFactor {
@@ -106,17 +109,17 @@ async fn check_code(
     let checked = async {
         if let Some(code) = app::digits(typed) {
             let guess = app::spend(&authn.core, account, &code, now);
-            return throttle::judge(authn, account, after, "app", now, guess).await;
+            return throttle::limit(authn, account, after, "app", now, guess).await;
         }
         let guess = recovery::spend(&authn.core, account, typed);
-        throttle::judge(authn, account, after, "recovery", now, guess).await?;
+        throttle::limit(authn, account, after, "recovery", now, guess).await?;
         let left = recovery::left(&authn.core, account).await.ok();
         let context = context! { left };
         tell(&authn.outbox, account, "recovery_code_used", context, now).await;
         Ok(())
     };
     match checked.await {
-        // Its usual sentence says that signing in still works.
+        // This failure's usual sentence says that signing in still works, which is untrue here.
         Err(Failure::NoMajority) => Err(Failure::field(
             "code",
             "Codes cannot be checked at the moment, because this site is cut off from most of the others. Use a passkey, or try again later.",
@@ -130,7 +133,8 @@ impl VerifiedFactor {
         &self.account
     }
 
-    /// Completes a login. A reset link or a session in the place of the password makes none.
+    /// Completes a login. Fails if the first step was a reset link or a session, and not the
+    /// password.
     pub fn into_login(self) -> Result<Authenticated> {
         if self.after != FirstStep::Password {
             return Err(MfaPending::ended());
@@ -151,7 +155,7 @@ impl VerifiedFactor {
     }
 }
 
-/// Carries a [`VerifiedFactor`] to a step that starts no session.
+/// Proof of a [`VerifiedFactor`], which is carried to a later step that starts no session.
 #[derive(Serialize, Deserialize)]
 pub struct Receipt {
     account: AccountId,
@@ -166,12 +170,13 @@ impl Receipt {
     pub const LIFETIME: Span = Span::minutes(15);
 }
 
-/// Whether the account has a second factor that `receipt` does not show.
+/// Returns whether the account has a second factor that `receipt` does not prove.
 pub fn is_missing(account: &Account, receipt: Option<&Receipt>) -> bool {
     let shows = |it: &Receipt| it.account == account.id && it.stamp == stamp(account);
     account.has_factor() && !receipt.is_some_and(shows)
 }
 
+/// Fails if the account has a second factor that `receipt` does not prove.
 pub fn require(account: &Account, receipt: Option<&Receipt>) -> Result<()> {
     if is_missing(account, receipt) {
         return Err(Failure::forbidden(

@@ -1,8 +1,8 @@
 //! Second factors: passkeys, authenticator apps and recovery codes.
 //!
 //! They are `stored` on the account's entry, so a sign-in reads nothing more. Whoever has given the
-//! password or a reset link of such an account is only [`MfaPending`]. Passing the `challenge` makes
-//! a [`VerifiedFactor`], without which the account gets no session.
+//! password or a reset link of such an account is only [`MfaPending`]. Passing the `challenge`
+//! makes a [`VerifiedFactor`], without which the account gets no session.
 
 pub mod app;
 mod challenge;

@@ -1,7 +1,7 @@
 //! Passkeys: the three WebAuthn ceremonies, which webauthn-rs checks.
 //!
-//! Each `ask` gives the options for the browser, and a state that must come back unchanged. A key
-//! that cannot verify its user serves after a password, but never [`Passwordless`].
+//! Each `start` returns the options for the browser, and a state that must come back unchanged to
+//! `finish`. A key that cannot verify its user serves after a password, but never [`Passwordless`].
 
 use serde::{Deserialize, Serialize, de::DeserializeOwned};
 use serde_json::{Value, json};
@@ -27,23 +27,24 @@ use crate::{
 
 /// How long the state of a ceremony may be kept.
 pub const LIFETIME: Span = Span::minutes(30);
-/// WebAuthn, 5.4.3 and 7.1.
+/// The limits on a user handle and a credential ID are those of WebAuthn, 5.4.3 and 7.1.
 const MAX_HANDLE_BYTES: usize = 64;
 const MAX_ID_BYTES: usize = 1023;
 const MAX_ANSWER_BYTES: usize = 32 << 10;
 
-/// `None` where `base_url` has an IP address, for which browsers make no passkeys.
+/// Returns the centre as a WebAuthn relying party, or `None` if `base_url` has an IP address, for
+/// which browsers make no passkeys.
 fn relying_party(config: &Config) -> Option<Webauthn> {
     let origin = Url::parse(&config.base_url).ok()?;
     let builder = WebauthnBuilder::new(origin.domain()?, &origin).ok()?;
     builder.rp_name(&config.name).build().ok()
 }
 
-pub fn are_possible(config: &Config) -> bool {
+pub fn are_available(config: &Config) -> bool {
     relying_party(config).is_some()
 }
 
-fn required_party(core: &Core) -> Result<Webauthn> {
+fn require_relying_party(core: &Core) -> Result<Webauthn> {
     relying_party(&core.config)
         .ok_or_else(|| Failure::invalid("Passkeys need a site that has a host name."))
 }
@@ -55,7 +56,8 @@ fn credentials(account: &Account) -> impl Iterator<Item = Credential> {
     })
 }
 
-/// Without the hints and extensions, which would steer browsers to one kind of device.
+/// Returns the options as JSON, without the hints and extensions, which would steer browsers to one
+/// kind of device.
 fn options(from_crate: impl Serialize) -> Value {
     let mut options = json!(from_crate);
     if let Some(fields) = options.as_object_mut() {
@@ -88,7 +90,7 @@ fn refused(error: WebauthnError) -> Failure {
     Failure::field("passkey", sentence)
 }
 
-/// Making a new passkey.
+/// The state of the ceremony that registers a new passkey.
 #[derive(Serialize, Deserialize)]
 pub struct Registration {
     account: AccountId,
@@ -100,13 +102,13 @@ impl Sealed for Registration {
 }
 
 impl Registration {
-    pub fn ask(core: &Core, account: &Account) -> Result<(Value, Self)> {
-        let held = credentials(account).map(|it| it.cred_id).collect();
+    pub fn start(core: &Core, account: &Account) -> Result<(Value, Self)> {
+        let stored = credentials(account).map(|it| it.cred_id).collect();
         let name = &account.username;
-        let (asked, state) = required_party(core)?
-            .start_securitykey_registration(Uuid::new_v4(), name, name, Some(held), None, None)
+        let (challenge, state) = require_relying_party(core)?
+            .start_securitykey_registration(Uuid::new_v4(), name, name, Some(stored), None, None)
             .map_err(Failure::internal)?;
-        let mut options = options(asked.public_key);
+        let mut options = options(challenge.public_key);
         // The handle finds the account when no name is typed, and an EAAHash need not be a UUID.
         let handle = account.id.as_str().as_bytes();
         if handle.len() <= MAX_HANDLE_BYTES {
@@ -117,21 +119,22 @@ impl Registration {
         Ok((options, Self { account, state }))
     }
 
-    pub async fn test(
+    pub async fn finish(
         self,
         core: &Core,
         account: &Account,
         answer: &str,
         now: Time,
     ) -> Result<NewFactor> {
-        let key = required_party(core)?
+        let key = require_relying_party(core)?
             .finish_securitykey_registration(&parse(answer)?, &self.state)
             .map_err(refused)?;
         if self.account != account.id || key.cred_id().len() > MAX_ID_BYTES {
             return Err(refused(WebauthnError::AuthenticationFailure));
         }
         spend(core, &self, now).await?;
-        // We judge no maker's certificate, and a counter that is never updated could only refuse the owner.
+        // We check no attestation certificate. A counter that is never updated could only refuse
+        // the owner.
         let credential = Credential {
             attestation: Default::default(),
             counter: 0,
@@ -141,7 +144,7 @@ impl Registration {
     }
 }
 
-/// A passkey as the second factor of a known account.
+/// The state of the ceremony in which a passkey is the second factor of a known account.
 #[derive(Serialize, Deserialize)]
 pub struct SecondFactor {
     account: AccountId,
@@ -153,43 +156,44 @@ impl Sealed for SecondFactor {
 }
 
 impl SecondFactor {
-    /// `None` if the account has no passkey.
-    pub fn ask(core: &Core, account: &Account, after: FirstStep) -> Option<(Value, Self)> {
+    /// Starts the ceremony, or returns `None` if the account has no passkey.
+    pub fn start(core: &Core, account: &Account, after: FirstStep) -> Option<(Value, Self)> {
         // A key that verified its user at enrolment may not now: over NFC, or under a closed lid.
         // Only the password makes up for that: a stolen laptop has the session and the mailbox.
         let as_needed = |credential: Credential| Credential {
             user_verified: credential.user_verified && after != FirstStep::Password,
             ..credential
         };
-        let keys: Vec<SecurityKey> = (credentials(account).map(as_needed))
+        let keys: Vec<SecurityKey> = credentials(account)
+            .map(as_needed)
             .map(Into::into)
             .collect();
         let party = relying_party(&core.config).filter(|_| !keys.is_empty())?;
-        let (asked, state) = party.start_securitykey_authentication(&keys).ok()?;
+        let (challenge, state) = party.start_securitykey_authentication(&keys).ok()?;
         let account = account.id.clone();
-        Some((options(asked.public_key), Self { account, state }))
+        Some((options(challenge.public_key), Self { account, state }))
     }
 
-    pub(super) async fn check(
+    pub(super) async fn finish(
         self,
         core: &Core,
         account: &Account,
         answer: &str,
         now: Time,
     ) -> Result<()> {
-        let used = required_party(core)?
+        let used = require_relying_party(core)?
             .finish_securitykey_authentication(&parse(answer)?, &self.state)
             .map_err(refused)?;
         // The state has its own copy of the keys, and anyone can give their key another's ID.
-        let is_held = credentials(account).any(|held| held.cred_id == *used.cred_id());
-        if self.account != account.id || !is_held {
+        let is_stored = credentials(account).any(|stored| stored.cred_id == *used.cred_id());
+        if self.account != account.id || !is_stored {
             return Err(refused(WebauthnError::CredentialNotFound));
         }
         spend(core, &self, now).await
     }
 }
 
-/// A passkey in place of name and password.
+/// The state of the ceremony in which a passkey takes the place of name and password.
 #[derive(Serialize, Deserialize)]
 pub struct Passwordless(DiscoverableAuthentication);
 
@@ -198,17 +202,18 @@ impl Sealed for Passwordless {
 }
 
 impl Passwordless {
-    /// Needs no directory.
-    pub fn ask(core: &Core) -> Option<(Value, Self)> {
+    /// Starts the ceremony. This does not use the directory.
+    pub fn start(core: &Core) -> Option<(Value, Self)> {
         let party = relying_party(&core.config)?;
-        let (asked, state) = party.start_discoverable_authentication().ok()?;
-        Some((options(asked.public_key), Self(state)))
+        let (challenge, state) = party.start_discoverable_authentication().ok()?;
+        Some((options(challenge.public_key), Self(state)))
     }
 
-    pub async fn check(self, core: &Core, answer: &str, now: Time) -> Result<Authenticated> {
+    pub async fn finish(self, core: &Core, answer: &str, now: Time) -> Result<Authenticated> {
         let answer: PublicKeyCredential = parse(answer)?;
         let unknown = || refused(WebauthnError::CredentialNotFound);
-        let handle = (answer.get_user_unique_id())
+        let handle = answer
+            .get_user_unique_id()
             .filter(|handle| (1..=MAX_HANDLE_BYTES).contains(&handle.len()))
             .and_then(|handle| str::from_utf8(handle).ok())
             .ok_or_else(unknown)?;
@@ -220,7 +225,7 @@ impl Passwordless {
             .filter(|credential| credential.user_verified)
             .map(|credential| Passkey::from(credential).into())
             .collect();
-        required_party(core)?
+        require_relying_party(core)?
             .finish_discoverable_authentication(&answer, self.0.clone(), &keys)
             .map_err(refused)?;
         require_active(&account)?;
@@ -234,14 +239,15 @@ impl Passwordless {
     }
 }
 
-/// A fact needs no majority, so passkeys work on both sides of a partition.
+/// The record that a challenge has been answered, which stops a replay. It is a [`Fact`] and needs
+/// no majority, so passkeys work on both sides of a partition.
 #[derive(Serialize, Deserialize)]
-struct Answered {
+struct AnsweredChallenge {
     id: String,
     until: Time,
 }
 
-impl Record for Answered {
+impl Record for AnsweredChallenge {
     const KIND: &'static str = "answered-challenge";
 
     fn id(&self) -> String {
@@ -257,15 +263,20 @@ impl Record for Answered {
     }
 }
 
-impl Fact for Answered {}
+impl Fact for AnsweredChallenge {}
 
-/// The state holds the random challenge, so its digest names this ceremony and no account.
+/// Marks a ceremony as answered, and fails if it was already. The state holds the random challenge,
+/// so its digest names this ceremony and no account.
 async fn spend(core: &Core, state: &impl Serialize, now: Time) -> Result<()> {
-    let answered = Answered {
+    let answered = AnsweredChallenge {
         id: bytes::fingerprint([serde_json::to_vec(state).map_err(Failure::internal)?]),
         until: now + LIFETIME,
     };
-    if core.directory.knows::<Answered>(&answered.id).await? {
+    if core
+        .directory
+        .knows::<AnsweredChallenge>(&answered.id)
+        .await?
+    {
         return Err(Failure::field(
             "passkey",
             "This answer has been used. Please try again.",

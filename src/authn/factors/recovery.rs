@@ -20,13 +20,14 @@ use crate::{
 
 const COUNT: usize = 10;
 
+/// The record that a recovery code has been used.
 #[derive(Serialize, Deserialize)]
-struct Spent {
+struct SpentCode {
     digest: String,
     account: AccountId,
 }
 
-impl Record for Spent {
+impl Record for SpentCode {
     const KIND: &'static str = "spent-recovery-code";
 
     fn id(&self) -> String {
@@ -48,10 +49,11 @@ pub fn renew(account: &mut Account, now: Time) -> Result<Vec<Secret>> {
     Ok(codes)
 }
 
-/// A code has 80 random bits, so it needs no slow hash.
+/// Returns the digest that is stored for a code. A code has 80 random bits, so it needs no slow
+/// hash.
 fn digest(account: &Account, typed: &str) -> String {
     let code = text::fold(typed).replace([' ', '-'], "");
-    bytes::fingerprint([Spent::KIND, account.id.as_str(), &code])
+    bytes::fingerprint([SpentCode::KIND, account.id.as_str(), &code])
 }
 
 fn digests(account: &Account) -> impl Iterator<Item = String> {
@@ -62,11 +64,13 @@ fn digests(account: &Account) -> impl Iterator<Item = String> {
 }
 
 pub(super) async fn spend(core: &Core, account: &Account, typed: &str) -> Result<()> {
-    let spent = Spent {
+    let spent = SpentCode {
         digest: digest(account, typed),
         account: account.id.clone(),
     };
-    if !digests(account).any(|held| bytes::same_secret(held.as_bytes(), spent.digest.as_bytes())) {
+    if !digests(account)
+        .any(|stored| bytes::same_secret(stored.as_bytes(), spent.digest.as_bytes()))
+    {
         return Err(Failure::field(
             "code",
             "This is neither six digits from your app nor one of your recovery codes.",
@@ -86,13 +90,13 @@ pub struct SpentCodes(HashSet<String>);
 
 impl SpentCodes {
     pub async fn read(core: &Core, among: Among<'_>) -> Result<Self> {
-        let records = core.directory.records_strictly::<Spent>(among).await?;
+        let records = core.directory.records_strictly::<SpentCode>(among).await?;
         Ok(Self(
             records.into_iter().map(|it| it.value.digest).collect(),
         ))
     }
 
-    /// For a copy of the account that travels without its records.
+    /// Removes the spent codes from a copy of the account that travels without its records.
     pub fn strike_from(&self, account: &mut Account) -> Result<()> {
         let sets = all(account).filter(|it| matches!(it.kind, Kind::RecoveryCodes(_)));
         for mut set in sets.collect::<Vec<_>>() {
@@ -106,19 +110,20 @@ impl SpentCodes {
     }
 }
 
+/// Counts the account's unused codes.
 pub async fn left(core: &Core, account: &Account) -> Result<usize> {
     let SpentCodes(spent) = SpentCodes::read(core, Among::OwnedBy(&account.id)).await?;
     Ok(digests(account).filter(|it| !spent.contains(it)).count())
 }
 
-/// Deletes the marks of the codes that `before` had and `after` has not.
+/// Deletes the records of the spent codes that `before` had and `after` has not.
 pub async fn forget_replaced(core: &Core, before: &Account, after: &Account) -> Result<()> {
     let SpentCodes(spent) = SpentCodes::read(core, Among::OwnedBy(&before.id)).await?;
     let current: HashSet<String> = digests(after).collect();
     let replaced = digests(before).filter(|it| spent.contains(it) && !current.contains(it));
     for digest in replaced.collect::<Vec<_>>() {
         let directory = &core.directory;
-        directory.delete_record::<Spent>(&digest, None).await?;
+        directory.delete_record::<SpentCode>(&digest, None).await?;
     }
     Ok(())
 }

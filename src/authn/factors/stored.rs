@@ -29,7 +29,7 @@ pub struct Factor {
 pub enum Kind {
     Passkey(Box<Credential>),
     App(Envelope),
-    /// Their digests.
+    /// The digests of a set of recovery codes.
     RecoveryCodes(Vec<String>),
 }
 
@@ -75,28 +75,32 @@ impl Factor {
     }
 }
 
-/// A value that cannot be read is left out here. It still keeps a password from being enough.
+/// Returns the account's factors. A value that cannot be read is left out, though it still keeps a
+/// password from being enough.
 pub fn all(account: &Account) -> impl Iterator<Item = Factor> {
     account.factors.iter().filter_map(|it| Factor::read(it))
 }
 
 pub fn remove(account: &mut Account, unwanted: impl Fn(&Factor) -> bool) {
-    (account.factors).retain(|value| !Factor::read(value).is_some_and(|factor| unwanted(&factor)));
+    account
+        .factors
+        .retain(|value| !Factor::read(value).is_some_and(|factor| unwanted(&factor)));
 }
 
 /// A passkey or an app as pages and commands show it.
 #[derive(Serialize)]
-pub struct Listed {
+pub struct Summary {
     pub id: String,
     pub kind: &'static str,
     pub name: String,
     pub added: Time,
 }
 
-pub fn list(account: &Account) -> Vec<Listed> {
+/// Lists the account's passkeys and apps, oldest first.
+pub fn list(account: &Account) -> Vec<Summary> {
     let mut listed: Vec<_> = all(account)
         .filter(|factor| !matches!(factor.kind, Kind::RecoveryCodes(_)))
-        .map(|factor| Listed {
+        .map(|factor| Summary {
             id: factor.id,
             kind: factor.kind.name(),
             name: factor.name,

@@ -1,7 +1,8 @@
 //! Slowing down the guessing of codes.
 //!
 //! Only someone with the password, a session or a reset link gets this far. Each has its own
-//! allowance for each kind of code, so whoever has stolen one cannot use up the owner's other ways in.
+//! allowance for each kind of code, so whoever has stolen one cannot use up the owner's other ways
+//! in.
 
 use minijinja::context;
 
@@ -17,10 +18,12 @@ use crate::{
     directory::Account,
 };
 
+/// The rate limits on guessing codes.
 pub struct Limits {
     by_minute: RateLimiter,
-    /// Six digits would not outlast a guess a minute.
+    /// A longer-term limit, because six digits would not withstand a guess a minute.
     by_hour: RateLimiter,
+    /// Limits the mails that warn the owner of guessing.
     warnings: RateLimiter,
 }
 
@@ -34,8 +37,9 @@ impl Default for Limits {
     }
 }
 
-/// Counts before `guess` runs, so that guesses sent at once get no further than others.
-pub(super) async fn judge(
+/// Runs `guess` within the limits. It is counted before it runs, so that guesses sent at once get
+/// no further than guesses sent one by one.
+pub(super) async fn limit(
     authn: &Authn,
     account: &Account,
     after: FirstStep,
@@ -47,7 +51,10 @@ pub(super) async fn judge(
     // A new password shuts the guesser out, so it brings a new allowance.
     let key = (&account.id, after, password::stamp(account, kind));
     let admitted = limits.by_minute.take(&key, now).and_then(|()| {
-        (limits.by_hour.take(&key, now)).inspect_err(|_| limits.by_minute.refund(&key))
+        limits
+            .by_hour
+            .take(&key, now)
+            .inspect_err(|_| limits.by_minute.refund(&key))
     });
     if admitted.is_err() && limits.warnings.take(&account.id, now).is_ok() {
         tell(&authn.outbox, account, "factor_guessed", context! {}, now).await;

@@ -88,34 +88,21 @@ pub struct RoleOf {
 
 pub async fn run(app: &App, output: &Output, command: Command) -> Result<()> {
     let (actor, now) = (&Actor::command_line(), clock::now());
-    let find = async |name: &str| accounts::find(&app.core, name).await;
+    let (core, lifecycle) = (&app.core, &app.lifecycle);
+    let find = async |name: &str| accounts::find(core, name).await;
     let id = async |named: Named| find(&named.name).await.map(|account| account.id);
     let show = |account: Account| output.fields(&Details::of(&account));
     match command {
-        Command::Enable(named) => show(
-            admin::set_status(
-                &app.lifecycle,
-                actor,
-                &id(named).await?,
-                Status::Active,
-                now,
-            )
-            .await?,
-        ),
+        Command::Enable(named) => {
+            show(admin::set_status(lifecycle, actor, &id(named).await?, Status::Active, now).await?)
+        }
         Command::Disable(named) => show(
-            admin::set_status(
-                &app.lifecycle,
-                actor,
-                &id(named).await?,
-                Status::Disabled,
-                now,
-            )
-            .await?,
+            admin::set_status(lifecycle, actor, &id(named).await?, Status::Disabled, now).await?,
         ),
-        Command::Search { words } => search(&app.core, actor, output, &words.join(" "), now).await,
+        Command::Search { words } => search(core, actor, output, &words.join(" "), now).await,
         Command::Grant(RoleOf { account, role }) => {
             // The role's facility may be one of the metadata folder.
-            app.parties.registry.refresh_folder(&app.core.config, now)?;
+            app.parties.registry.refresh_folder(&core.config, now)?;
             show(
                 roles::grant(
                     &app.accounts,
@@ -132,17 +119,17 @@ pub async fn run(app: &App, output: &Output, command: Command) -> Result<()> {
             show(roles::revoke(&app.accounts, actor, &id(account).await?, &role, now).await?)
         }
         Command::Unverify(Named { name }) => {
-            show(desk::revoke(&app.lifecycle, actor, &find(&name).await?, now).await?)
+            show(desk::revoke(lifecycle, actor, &find(&name).await?, now).await?)
         }
         Command::ResetFactors(named) => {
-            show(admin::reset_factors(&app.lifecycle, actor, &id(named).await?, now).await?)
+            show(admin::reset_factors(lifecycle, actor, &id(named).await?, now).await?)
         }
         Command::FactorLink(named) => {
-            let url = admin::factor_link(&app.core, actor, &id(named).await?, now).await?;
-            output.either(&json!({ "url": url }), [url])
+            let url = admin::factor_link(core, actor, &id(named).await?, now).await?;
+            output.print(&json!({ "url": url }), [url])
         }
         Command::Rename { account, username } => {
-            show(admin::rename(&app.lifecycle, actor, &id(account).await?, &username, now).await?)
+            show(admin::rename(lifecycle, actor, &id(account).await?, &username, now).await?)
         }
         Command::Delete { account, yes } => {
             let id = id(account).await?;
@@ -150,13 +137,13 @@ pub async fn run(app: &App, output: &Output, command: Command) -> Result<()> {
                 yes,
                 "deleting an account cannot be undone; add --yes to go ahead"
             );
-            admin::delete(&app.core, actor, &id, now).await?;
+            admin::delete(core, actor, &id, now).await?;
             output.fields(&json!({ "deleted": id }))
         }
-        Command::Duplicates => duplicates(&app.core, actor, output, now).await,
+        Command::Duplicates => duplicates(core, actor, output, now).await,
         Command::Dismiss { one, other } => {
             let (one, other) = (find(&one).await?.id, find(&other).await?.id);
-            duplicates::dismiss(&app.core, actor, &one, &other, now).await?;
+            duplicates::dismiss(core, actor, &one, &other, now).await?;
             output.fields(&json!({ "dismissed": [one, other] }))
         }
         Command::Merge {
@@ -165,22 +152,19 @@ pub async fn run(app: &App, output: &Output, command: Command) -> Result<()> {
             reason,
         } => {
             let (kept, retired) = (find(&keep).await?, find(&close).await?);
-            let mail =
-                decision::decide(&app.lifecycle, actor, [&kept, &retired], &reason, now).await?;
+            let mail = decision::decide(lifecycle, actor, [&kept, &retired], &reason, now).await?;
             let state = match mail {
                 Delivery::Sent => "Both addresses have been sent a link.",
                 Delivery::Refused => "The mail server refused one of the addresses.",
                 Delivery::Delayed => "The mails are not out yet; the server will try again.",
             };
             let line = format!("{state} The merge happens once both links are confirmed.");
-            output.either(
+            output.print(
                 &json!({ "keep": kept.id, "close": retired.id, "mail": mail }),
                 [line],
             )
         }
-        Command::Audit { text } => {
-            trail(&app.core, actor, output, &text.unwrap_or_default(), now).await
-        }
+        Command::Audit { text } => trail(core, actor, output, &text.unwrap_or_default(), now).await,
     }
 }
 

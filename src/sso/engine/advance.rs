@@ -22,7 +22,7 @@ pub enum Step {
     Respond(Response),
 }
 
-/// Who is at the browser, and what it remembers for them.
+/// The signed-in person at the browser, with what that browser remembers for them.
 pub struct Person {
     pub signed_in: SignedIn,
     pub consents: Consents,
@@ -31,7 +31,8 @@ pub struct Person {
 
 /// A person's answer to the consent page.
 pub enum Decision<'a> {
-    /// `shown` is [`ConsentRequest::as_shown`] of the page that the person answered.
+    /// The person consents. `shown` is the [`ConsentRequest::page_digest`] of the page that they
+    /// answered.
     Accept {
         shown: &'a str,
         remember: bool,
@@ -39,6 +40,7 @@ pub enum Decision<'a> {
     Decline,
 }
 
+/// Takes a sign-in as far as it can go without the person, and returns what to show them.
 pub async fn advance(
     sso: &Sso,
     sign_in: &SignIn,
@@ -135,7 +137,7 @@ async fn release(
     let request = ConsentRequest::new(sso, party, signed_in, release).await?;
     let consented = match decision {
         Some(Decision::Accept { shown, remember })
-            if request.was_shown_as(shown, &terms::version(&sso.accounts)) =>
+            if request.matches_page_digest(shown, &terms::version(&sso.accounts)) =>
         {
             request
                 .accept(sso, remember.then_some(consents), now)

@@ -19,7 +19,7 @@ use crate::{
     },
 };
 
-/// Long enough to be called away from the login page.
+/// How long a sign-in may take. It allows for being called away from the login page.
 const LIFETIME: Span = Span::hours(2);
 
 /// A sign-in as it travels, sealed, in the `flow` parameter of URLs and forms.
@@ -64,7 +64,8 @@ impl AuthRequest {
         self.progress.started
     }
 
-    /// Fails if the relying party can no longer be served.
+    /// Resumes the sign-in by resolving its relying party again. Fails if that can no longer be
+    /// served.
     pub async fn resume(self, sso: &Sso, now: Time) -> Result<SignIn> {
         Ok(SignIn::of(
             self.progress,
@@ -74,7 +75,7 @@ impl AuthRequest {
 }
 
 impl SignIn {
-    /// Begins with a request that its protocol has checked.
+    /// Begins a sign-in with a request that its protocol has checked.
     pub fn begin(request: impl Into<Resolved>, now: Time) -> Self {
         let progress = Progress {
             id: bytes::base64url(&bytes::random::<9>()),
@@ -94,6 +95,7 @@ impl SignIn {
         }
     }
 
+    /// Seals the sign-in as an [`AuthRequest`].
     pub fn token(&self, core: &Core) -> Result<String> {
         let request = AuthRequest {
             progress: self.progress.clone(),
@@ -110,11 +112,12 @@ impl SignIn {
         self.progress.logged_in = Some(session.id().to_owned());
     }
 
+    /// Returns whether the person logged in to this session during this sign-in.
     pub(super) fn saw_login_to(&self, session: &Session) -> bool {
         self.progress.logged_in.as_deref() == Some(session.id())
     }
 
-    /// False if only a login with a password can meet the request.
+    /// Returns whether a passkey alone can meet the request, with no password.
     pub fn accepts_passwordless(&self) -> bool {
         self.requirements.accepts(Strength::PASSKEY)
     }

@@ -1,4 +1,5 @@
-//! What a service can ask. No refusal names the service or a person, since refusals are logged.
+//! The API that a service calls. No refusal names the service or a person, since refusals are
+//! logged.
 
 use std::net::IpAddr;
 
@@ -25,7 +26,8 @@ pub struct Caller<'a> {
 }
 
 impl<'a> Caller<'a> {
-    /// `None` if the secret is wrong. From another address, no secret is looked at.
+    /// Authenticates a caller, and returns `None` if the secret is wrong. A call from an address
+    /// that is not allowed fails before the secret is looked at.
     pub async fn check(
         core: &'a Core,
         name: &str,
@@ -48,7 +50,7 @@ impl<'a> Caller<'a> {
         Ok(Some(Self { core, service }))
     }
 
-    /// Spends the token, and only if all else holds.
+    /// Verifies a token and spends it. It is spent only if every other check passes.
     pub async fn verify(&self, token: Uuid, user_id: Uuid, now: Time) -> Result<()> {
         let invalid = || {
             Failure::forbidden("This token has expired, or is not for this user at this service.")
@@ -56,24 +58,26 @@ impl<'a> Caller<'a> {
         let id = recent::account(self.core, self.open(user_id)?, now).await?;
         let account = self.active(id).await?.ok_or_else(invalid)?;
         let subject = token::Subject::of(&self.service, &account);
-        let genuine = token::check(&self.core.keys.current(), &subject, token, now);
-        let genuine = genuine.ok_or_else(invalid)?;
-        if genuine.expires <= now {
+        let verified = token::check(&self.core.keys.current(), &subject, token, now);
+        let verified = verified.ok_or_else(invalid)?;
+        if verified.expires <= now {
             return Err(Failure::forbidden("This token has expired."));
         }
-        if !single_use::spend(self.core, &genuine.id, genuine.expires).await? {
+        if !single_use::spend(self.core, &verified.id, verified.expires).await? {
             return Err(Failure::forbidden("This token has already been used."));
         }
         Ok(())
     }
 
+    /// Returns the profile of someone who has just been handed off. A first-party service may also
+    /// ask about anyone who has accepted terms which name it.
     pub async fn profile(&self, user_id: Uuid, now: Time) -> Result<Profile> {
-        let plain = self.open(user_id)?;
-        let mut id = recent::account(self.core, plain, now).await?;
+        let plaintext = self.open(user_id)?;
+        let mut id = recent::account(self.core, plaintext, now).await?;
         if id.is_none() && self.service.settings.first_party {
-            id = self.one_who_agreed(plain).await?;
+            id = self.find_agreed_account(plaintext).await?;
         }
-        let account = self.active(id).await?.ok_or_else(nobody)?;
+        let account = self.active(id).await?.ok_or_else(no_such_user)?;
         Profile::of(self.core, &self.service, &account).await
     }
 
@@ -85,7 +89,7 @@ impl<'a> Caller<'a> {
             [account] if account.status == Status::Active && self.agreed(&account.id).await? => {
                 Profile::of(self.core, &self.service, account).await
             }
-            _ => Err(nobody()),
+            _ => Err(no_such_user()),
         }
     }
 
@@ -107,6 +111,7 @@ impl<'a> Caller<'a> {
         }
     }
 
+    /// Decrypts one of this service's `UserId`s.
     fn open(&self, user_id: Uuid) -> Result<Uuid> {
         let keys = self.core.keys.current();
         Ok(user_id::open(&keys, &self.service.name, user_id)?)
@@ -122,14 +127,18 @@ impl<'a> Caller<'a> {
         terms::accepted_with(self.core, account, &self.service.name).await
     }
 
-    async fn one_who_agreed(&self, plain: Uuid) -> Result<Option<AccountId>> {
-        let usual = AccountId::new(&plain.to_string());
+    /// Finds the account behind a decrypted `UserId`, among those that have accepted terms which
+    /// name this service.
+    async fn find_agreed_account(&self, plaintext: Uuid) -> Result<Option<AccountId>> {
+        let usual = AccountId::new(&plaintext.to_string());
         if self.agreed(&usual).await? {
             return Ok(Some(usual));
         }
         // An EAAHash that is no UUID cannot be read from its `UserId`.
         let all = terms::all_who_accepted_with(self.core, &self.service.name).await?;
-        Ok(all.into_iter().find(|id| user_id::plain(id) == plain))
+        Ok(all
+            .into_iter()
+            .find(|id| user_id::plaintext(id) == plaintext))
     }
 
     fn require_first_party(&self) -> Result<()> {
@@ -143,6 +152,6 @@ impl<'a> Caller<'a> {
     }
 }
 
-fn nobody() -> Failure {
+fn no_such_user() -> Failure {
     Failure::not_found("There is no such user whom this service may ask about now.")
 }

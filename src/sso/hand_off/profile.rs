@@ -11,7 +11,7 @@ use crate::{
     services::core::Core,
 };
 
-/// What we do not know is empty.
+/// A person's details as a service receives them. A value that we do not know is empty.
 #[derive(Clone, Serialize, Deserialize)]
 #[serde(rename_all = "camelCase")]
 pub struct Profile {
@@ -50,7 +50,7 @@ impl Profile {
         })
     }
 
-    /// Each value that is not empty, with what the consent page calls it.
+    /// Returns each value that is not empty, with its label on the consent page.
     pub fn labelled(&self) -> impl Iterator<Item = (&'static str, &str)> {
         let identifier = "An identifier for you that only this service gets";
         let all = [

@@ -1,4 +1,4 @@
-//! When an account was last handed off. It does not say to which service.
+//! The record of when an account was handed off. It does not say to which service.
 
 use serde::{Deserialize, Serialize};
 use uuid::Uuid;
@@ -13,7 +13,7 @@ use crate::{
     services::core::Core,
 };
 
-/// How long a service may fetch the profile.
+/// How long after a hand-off a service may fetch the profile.
 const WINDOW: Span = Span::minutes(5);
 
 #[derive(Serialize, Deserialize)]
@@ -39,8 +39,8 @@ impl Record for HandedOff {
     }
 
     fn lookups(&self) -> Vec<String> {
-        let plain = user_id::plain(&self.account).to_string();
-        vec![Self::lookup(&self.id()), Self::lookup(&plain)]
+        let plaintext = user_id::plaintext(&self.account).to_string();
+        vec![Self::lookup(&self.id()), Self::lookup(&plaintext)]
     }
 }
 
@@ -51,11 +51,11 @@ pub async fn note(core: &Core, account: &AccountId, at: Time) -> Result<()> {
     core.directory.note(&HandedOff { account, at }).await
 }
 
-/// The account behind an opened `UserId`, if its latest hand-off is recent.
-pub async fn account(core: &Core, plain: Uuid, now: Time) -> Result<Option<AccountId>> {
+/// Returns the account behind a decrypted `UserId`, if it has been handed off recently.
+pub async fn account(core: &Core, plaintext: Uuid, now: Time) -> Result<Option<AccountId>> {
     // The hand-off may have been a moment ago, on another node.
     core.directory.catch_up().await;
-    let lookup = HandedOff::lookup(&plain.to_string());
+    let lookup = HandedOff::lookup(&plaintext.to_string());
     let all = core
         .directory
         .record_values::<HandedOff>(Among::Lookup(&lookup))

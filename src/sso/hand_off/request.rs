@@ -18,16 +18,17 @@ use crate::{
     },
 };
 
-/// The request travels in URLs.
+/// The limit on `State`, which is needed because the request travels in URLs.
 const MAX_STATE_BYTES: usize = 4 << 10;
 
-/// Tokens in people's browsers have the stored names of these fields.
+/// A request to sign in to a service. Tokens in people's browsers have the stored names of these
+/// fields, so those cannot change.
 #[derive(Clone, Serialize, Deserialize)]
 pub struct Request {
     service: String,
     #[serde(rename = "acs_url")]
     token_url: String,
-    /// It goes back to the service with the token.
+    /// The service's own state, which goes back to it with the token.
     #[serde(rename = "relay_state")]
     state: Option<String>,
 }
@@ -42,12 +43,12 @@ pub struct Resolved {
 #[derive(Serialize)]
 pub struct Post {
     url: String,
-    pair: Pair,
+    pair: TokenPair,
     state: Option<String>,
 }
 
 #[derive(Serialize)]
-struct Pair {
+struct TokenPair {
     token: Uuid,
     user_id: Uuid,
 }
@@ -69,7 +70,8 @@ pub async fn receive(core: &Core, name: &str, state: Option<String>) -> Result<R
 }
 
 impl Request {
-    /// Fails if the service has been disabled, or has moved, since the sign-in began.
+    /// Looks the service up again. Fails if it has been disabled, or has moved, since the sign-in
+    /// began.
     pub(in crate::sso) async fn resolve(self, core: &Core) -> Result<Resolved> {
         let service = Service::enabled(core, &self.service).await?;
         if service.settings.token_url.as_str() != self.token_url {
@@ -111,7 +113,7 @@ impl Resolved {
         let Self { request, service } = self;
         recent::note(core, &account.id, now).await?;
         let keys = core.keys.current();
-        let pair = Pair {
+        let pair = TokenPair {
             token: token::issue(&keys, &token::Subject::of(service, account), now)?,
             user_id: user_id::of(&keys, &service.name, &account.id)?,
         };

@@ -15,9 +15,11 @@ use crate::{
 };
 
 const LIFETIME: Span = Span::minutes(2);
-const HEAD: usize = 7;
+/// The number of bytes before the MAC.
+const PREFIX_BYTES: usize = 7;
 
-/// Whom a token is good for. Ending an account's sessions changes its epoch, and so ends its tokens.
+/// The service and account that a token is valid for. Ending an account's sessions changes its
+/// epoch, and so ends its tokens.
 pub struct Subject<'a>([&'a str; 3]);
 
 impl<'a> Subject<'a> {
@@ -28,8 +30,9 @@ impl<'a> Subject<'a> {
 }
 
 /// A token that we made. It may have expired, or have been spent.
-pub struct Genuine {
-    /// Leaves out the MAC: with the keys, that would show whose token it was, and for where.
+pub struct VerifiedToken {
+    /// The ID under which the token is spent. It leaves out the MAC: with the keys, that would show
+    /// whose token it was, and for which service.
     pub id: String,
     pub expires: Time,
 }
@@ -39,15 +42,16 @@ pub fn issue(keys: &Keyring, subject: &Subject, now: Time) -> Result<Uuid> {
     Ok(make(key, subject, expires, &bytes::random::<5>()))
 }
 
-pub fn check(keys: &Keyring, subject: &Subject, token: Uuid, now: Time) -> Option<Genuine> {
+/// Verifies a token's MAC. The caller must check that it has not expired or been spent.
+pub fn check(keys: &Keyring, subject: &Subject, token: Uuid, now: Time) -> Option<VerifiedToken> {
     let token = token.as_bytes();
-    // Of all times that end in these two bytes, the nearest: within nine hours of now.
+    // The expiry is the nearest time that ends in these two bytes, so within nine hours of now.
     let ahead = i16::from_be_bytes([token[0], token[1]]).wrapping_sub(now.timestamp() as i16);
-    let (expires, nonce) = (now.timestamp() + i64::from(ahead), &token[2..HEAD]);
+    let (expires, nonce) = (now.timestamp() + i64::from(ahead), &token[2..PREFIX_BYTES]);
     let made_with = |key| bytes::same_secret(make(key, subject, expires, nonce).as_bytes(), token);
     keys.sealing.iter().find(|slot| made_with(&slot.key))?;
-    Some(Genuine {
-        id: format!("token-{}", bytes::hex(&token[..HEAD])),
+    Some(VerifiedToken {
+        id: format!("token-{}", bytes::hex(&token[..PREFIX_BYTES])),
         expires: Time::from_timestamp(expires, 0)?,
     })
 }
@@ -79,8 +83,8 @@ mod tests {
             let now = clock::sample() + Span::seconds(start);
             let (keys, subject) = (Keyring::with_secrets_only(now), Subject(["a", "b", ""]));
             let token = issue(&keys, &subject, now).unwrap();
-            let genuine = check(&keys, &subject, token, now + Span::seconds(later)).unwrap();
-            prop_assert_eq!(genuine.expires, now + LIFETIME);
+            let verified = check(&keys, &subject, token, now + Span::seconds(later)).unwrap();
+            prop_assert_eq!(verified.expires, now + LIFETIME);
             let damaged = Uuid::from_u128(token.as_u128() ^ (1 << bit));
             prop_assert!(check(&keys, &subject, damaged, now).is_none());
             prop_assert!(check(&keys, &Subject(["c", "b", ""]), token, now).is_none());

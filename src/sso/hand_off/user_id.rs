@@ -10,21 +10,24 @@ use uuid::Uuid;
 
 use crate::{base::crypto::keys::Keyring, directory::AccountId};
 
-/// An EAAHash is a UUID. One that was imported in another form has a digest in its place.
-pub fn plain(account: &AccountId) -> Uuid {
+/// Returns the 16 bytes that a `UserId` encrypts: the EAAHash, which is a UUID. One that was
+/// imported in another form has a digest in its place.
+pub fn plaintext(account: &AccountId) -> Uuid {
     let hash = account.as_str();
     let exact = Uuid::try_parse(hash).ok();
-    (exact.filter(|uuid| uuid.to_string() == hash)).unwrap_or_else(|| {
-        let digest = digest::digest(&digest::SHA256, hash.as_bytes());
-        Uuid::from_bytes(std::array::from_fn(|at| digest.as_ref()[at]))
-    })
+    exact
+        .filter(|uuid| uuid.to_string() == hash)
+        .unwrap_or_else(|| {
+            let digest = digest::digest(&digest::SHA256, hash.as_bytes());
+            Uuid::from_bytes(std::array::from_fn(|at| digest.as_ref()[at]))
+        })
 }
 
 pub fn of(keys: &Keyring, service: &str, account: &AccountId) -> Result<Uuid> {
-    one_block(keys, service, Mode::Encrypt, plain(account))
+    one_block(keys, service, Mode::Encrypt, plaintext(account))
 }
 
-/// Gives what [`plain`] gives for its account.
+/// Decrypts a `UserId` into the [`plaintext`] of its account.
 pub fn open(keys: &Keyring, service: &str, user_id: Uuid) -> Result<Uuid> {
     one_block(keys, service, Mode::Decrypt, user_id)
 }
@@ -52,7 +55,7 @@ mod tests {
         let account = AccountId::new("00000000-0000-4000-8000-000000000001");
         let user_id = of(&keys, "idrp", &account).unwrap();
         assert_eq!(user_id.to_string(), "a1349503-3332-0533-b712-3631ca938de4");
-        assert_eq!(open(&keys, "idrp", user_id).unwrap(), plain(&account));
-        assert_ne!(open(&keys, "other", user_id).unwrap(), plain(&account));
+        assert_eq!(open(&keys, "idrp", user_id).unwrap(), plaintext(&account));
+        assert_ne!(open(&keys, "other", user_id).unwrap(), plaintext(&account));
     }
 }

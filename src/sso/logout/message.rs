@@ -14,7 +14,7 @@ use crate::{
     },
     parties::{Facility, PartyKey},
     saml::{self, Inbound, LogoutRequest, LogoutResponse, LogoutStatus, Outbound},
-    sso::{Participants, Sso, saml::Names},
+    sso::{Participants, Sso, saml::SubjectNames},
 };
 
 /// A message that has passed its checks. It is sealed to get from a POST to the GET that follows.
@@ -22,7 +22,8 @@ use crate::{
 pub enum Message {
     Request(Initiator),
     Response(PartyKey, LogoutResponse),
-    /// A response that proves nothing. The person must still get on.
+    /// A response that failed its checks. It proves nothing, but the person must still be able to
+    /// go on.
     BadResponse,
 }
 
@@ -38,6 +39,7 @@ pub struct Initiator {
 }
 
 impl Message {
+    /// Returns the failure that the person sees for an unusable message.
     pub fn refused(error: saml::Error) -> Failure {
         let sentence = format!(
             "The sign-out request cannot be used: {error}. You may still be signed in here."
@@ -48,19 +50,20 @@ impl Message {
         }
     }
 
-    /// `path` is where the message arrived.
+    /// Verifies a message that has arrived at `path`.
     pub async fn check(sso: &Sso, inbound: Inbound, path: &str, now: Time) -> Result<Self> {
         let key = PartyKey::of(inbound.issuer());
-        let facility = reachable(sso, &key, now).await?;
+        let facility = participating_facility(sso, &key, now).await?;
         let endpoint = sso.core.config.url(path);
-        let complain = |facility: &Facility, cause: &saml::Error| {
+        let log_bad_message = |facility: &Facility, cause: &saml::Error| {
             let facility = facility.entity_id();
             tracing::info!(facility, %cause, "bad logout message from a facility");
         };
         if inbound.is_response() {
             let response = facility.and_then(|facility| {
-                (inbound.verify_logout_response(&facility.sp, &endpoint, now))
-                    .inspect_err(|cause| complain(&facility, cause))
+                inbound
+                    .verify_logout_response(&facility.sp, &endpoint, now)
+                    .inspect_err(|cause| log_bad_message(&facility, cause))
                     .ok()
             });
             return Ok(response.map_or(Self::BadResponse, |it| Self::Response(key, it)));
@@ -80,7 +83,7 @@ impl Message {
                 &pairs,
                 now,
             )
-            .inspect_err(|cause| complain(&facility, cause))
+            .inspect_err(|cause| log_bad_message(&facility, cause))
             .map_err(Self::refused)?;
         Ok(Self::Request(Initiator {
             facility: key,
@@ -90,27 +93,33 @@ impl Message {
 }
 
 impl Initiator {
-    pub async fn means(&self, sso: &Sso, participants: &Participants, now: Time) -> Result<bool> {
-        let facility = reachable(sso, &self.facility, now).await?;
+    /// Returns whether the facility's request is about the person and browser of `participants`.
+    pub async fn is_about(
+        &self,
+        sso: &Sso,
+        participants: &Participants,
+        now: Time,
+    ) -> Result<bool> {
+        let facility = participating_facility(sso, &self.facility, now).await?;
         let keys = &sso.core.keys.current();
         Ok(facility.as_deref().is_some_and(|facility| {
-            Names {
+            SubjectNames {
                 keys,
                 participants,
                 facility,
             }
-            .are_in(&self.request)
+            .match_request(&self.request)
         }))
     }
 
-    /// None if the facility has nowhere to receive it.
+    /// Writes the response to the facility, or returns `None` if it has nowhere to receive one.
     pub async fn answer(
         &self,
         sso: &Sso,
         status: LogoutStatus,
         now: Time,
     ) -> Result<Option<Outbound>> {
-        let Some(facility) = reachable(sso, &self.facility, now).await? else {
+        let Some(facility) = participating_facility(sso, &self.facility, now).await? else {
             return Ok(None);
         };
         let relay_state = self.request.relay_state.as_deref();
@@ -120,8 +129,9 @@ impl Initiator {
     }
 }
 
-/// A facility that was disabled after a sign-in still takes part: its sessions live on.
-pub(super) async fn reachable(
+/// Returns the facility if it can take part in a logout. One that was disabled after a sign-in
+/// still can, because its sessions live on.
+pub(super) async fn participating_facility(
     sso: &Sso,
     key: &PartyKey,
     now: Time,

@@ -25,7 +25,8 @@ use crate::{
     services::core::Core,
 };
 
-/// None if the facility has no logout endpoint that a browser can reach.
+/// Writes a signed logout message, or returns `None` if the facility has no logout endpoint that a
+/// browser can reach.
 fn write(
     core: &Core,
     facility: &Facility,

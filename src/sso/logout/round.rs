@@ -6,7 +6,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::{Initiator, message::reachable, write};
+use super::{Initiator, message::participating_facility, write};
 use crate::{
     base::{
         bytes,
@@ -16,18 +16,20 @@ use crate::{
     },
     parties::PartyKey,
     saml::{LogoutResponse, LogoutStatus, Outbound},
-    sso::{Participants, Sso, saml::Names},
+    sso::{Participants, Sso, saml::SubjectNames},
 };
 
-/// Enough of a request's ID to stand for its round and facility.
-const CLAIM: std::ops::Range<usize> = 1..13;
+/// The part of a request's ID that marks a successful logout in a frame. It is enough to stand for
+/// the round and the facility.
+const FRAME_MARKER: std::ops::Range<usize> = 1..13;
 
+/// The state of a logout in progress, which the browser keeps.
 #[derive(Serialize, Deserialize)]
 pub struct LogoutRound {
     id: String,
     #[serde(rename = "visited")]
     pub participants: Participants,
-    /// One for each entry of `participants`.
+    /// The outcome so far for each entry of `participants`, in the same order.
     outcomes: Vec<Outcome>,
     pub initiator: Option<Initiator>,
 }
@@ -40,7 +42,7 @@ impl Sealed for LogoutRound {
 #[serde(rename_all = "kebab-case")]
 pub enum Outcome {
     Waiting,
-    /// It has answered in a frame.
+    /// The facility has answered in a frame, so the window can safely go there.
     Ready,
     Silent,
     Failed,
@@ -48,9 +50,9 @@ pub enum Outcome {
     Done,
 }
 
-/// A facility, as the page lists it.
+/// A facility and its outcome, as the page lists them.
 #[derive(Serialize)]
-pub struct Stop {
+pub struct FacilityStatus {
     key: PartyKey,
     name: Option<String>,
     url: Option<String>,
@@ -62,12 +64,12 @@ impl LogoutRound {
     /// The RelayState of a request in a frame.
     pub const FRAMED: &str = "frame";
 
-    /// Ends the session before anything else can go wrong.
+    /// Begins a logout. It ends the session first, before anything else can go wrong.
     pub async fn begin(sso: &Sso, participants: Participants, now: Time) -> Result<Self> {
         participants.end_session(&sso.core, now).await?;
         let mut outcomes = Vec::new();
         for entry in &participants.entries {
-            outcomes.push(match reachable(sso, &entry.0, now).await? {
+            outcomes.push(match participating_facility(sso, &entry.0, now).await? {
                 Some(facility) if facility.sp.logout_endpoint().is_some() => Outcome::Waiting,
                 _ => Outcome::Unsupported,
             });
@@ -80,13 +82,13 @@ impl LogoutRound {
         })
     }
 
-    /// Profiles 4.4.3.3: the facility that asks is not asked in turn.
+    /// Notes the facility that asked for the logout, which is not asked in turn (Profiles 4.4.3.3).
     pub fn asked_by(&mut self, initiator: Initiator) {
         self.note(&initiator.facility, Outcome::Done);
         self.initiator = Some(initiator);
     }
 
-    /// A frame that has not answered by now never will.
+    /// Notes which frames have answered. One that has not by now is taken to be silent.
     pub fn note_frames(&mut self, has_answered: impl Fn(&PartyKey) -> bool) {
         for (entry, outcome) in self.participants.entries.iter().zip(&mut self.outcomes) {
             *outcome = match *outcome {
@@ -97,7 +99,8 @@ impl LogoutRound {
         }
     }
 
-    /// None if the facility is not on this round, or cannot be asked.
+    /// Writes the logout request to a facility, or returns `None` if it is not in this round or
+    /// cannot be asked.
     pub async fn request(
         &mut self,
         sso: &Sso,
@@ -106,7 +109,8 @@ impl LogoutRound {
         now: Time,
     ) -> Result<Option<Outbound>> {
         if !is_framed {
-            // Until it answers. Whoever comes back without an answer is not sent there again.
+            // It counts as silent until it answers, so whoever comes back without an answer is not
+            // sent there again.
             self.note(key, Outcome::Silent);
         }
         let Some(entry) = self
@@ -117,11 +121,11 @@ impl LogoutRound {
         else {
             return Ok(None);
         };
-        let Some(facility) = reachable(sso, key, now).await? else {
+        let Some(facility) = participating_facility(sso, key, now).await? else {
             return Ok(None);
         };
         let id = self.id_prefix(key, is_framed) + &bytes::random_id();
-        let names = Names {
+        let names = SubjectNames {
             keys: &sso.core.keys.current(),
             participants: &self.participants,
             facility: &facility,
@@ -132,23 +136,32 @@ impl LogoutRound {
         })
     }
 
-    /// What the browser is to remember of a response in a frame, if that reports success.
-    pub fn claim_in(response: &LogoutResponse) -> Option<&str> {
-        (response.in_response_to.get(CLAIM)).filter(|_| response.is_signed_out)
+    /// Returns the marker that the browser is to keep for a response in a frame, if that response
+    /// reports success.
+    pub fn frame_marker(response: &LogoutResponse) -> Option<&str> {
+        response
+            .in_response_to
+            .get(FRAME_MARKER)
+            .filter(|_| response.is_signed_out)
     }
 
+    /// Notes a facility's response to the request in the window. `has_marker` says whether the
+    /// browser holds a given [`Self::frame_marker`].
     pub fn note_response(
         &mut self,
         key: &PartyKey,
         response: &LogoutResponse,
-        was_claimed: impl Fn(&str) -> bool,
+        has_marker: impl Fn(&str) -> bool,
     ) {
-        if (response.in_response_to).starts_with(&self.id_prefix(key, false)) {
+        if response
+            .in_response_to
+            .starts_with(&self.id_prefix(key, false))
+        {
             // Shibboleth needs no cookie, and then denies a request whose cookie leads nowhere.
             let ended_in_frame = self
                 .id_prefix(key, true)
-                .get(CLAIM)
-                .is_some_and(was_claimed);
+                .get(FRAME_MARKER)
+                .is_some_and(has_marker);
             let outcome = if response.is_signed_out || (response.is_denied && ended_in_frame) {
                 Outcome::Done
             } else {
@@ -162,7 +175,7 @@ impl LogoutRound {
         self.outcomes.iter().all(|it| *it == Outcome::Done)
     }
 
-    /// The response to the initiator, which is given once.
+    /// Returns the response to the initiator. It is given only once.
     pub async fn finish(&mut self, sso: &Sso, now: Time) -> Result<Option<Outbound>> {
         let status = if self.is_complete() {
             LogoutStatus::Success
@@ -175,18 +188,18 @@ impl LogoutRound {
         }
     }
 
-    pub async fn stops(&self, sso: &Sso, now: Time) -> Result<Vec<Stop>> {
-        let mut stops = Vec::new();
+    pub async fn statuses(&self, sso: &Sso, now: Time) -> Result<Vec<FacilityStatus>> {
+        let mut statuses = Vec::new();
         for (entry, outcome) in self.participants.entries.iter().zip(&self.outcomes) {
-            let facility = reachable(sso, &entry.0, now).await?;
-            stops.push(Stop {
+            let facility = participating_facility(sso, &entry.0, now).await?;
+            statuses.push(FacilityStatus {
                 key: entry.0.clone(),
                 name: facility.as_ref().map(|facility| facility.name()),
                 url: facility.map(|facility| facility.landing_url()),
                 outcome: *outcome,
             });
         }
-        Ok(stops)
+        Ok(statuses)
     }
 
     fn note(&mut self, key: &PartyKey, outcome: Outcome) {
@@ -197,7 +210,8 @@ impl LogoutRound {
         }
     }
 
-    /// Ties a response to this round and facility, and gives two facilities nothing to compare.
+    /// Returns the start of a request's ID. It ties a response to this round and facility, and
+    /// gives two facilities nothing to compare.
     fn id_prefix(&self, key: &PartyKey, is_framed: bool) -> String {
         let place = if is_framed { Self::FRAMED } else { "window" };
         format!("_{}", bytes::fingerprint([&self.id, key.as_str(), place]))

@@ -13,7 +13,8 @@ const CLASSES: [&str; 4] = [
     uri::CONTEXT_MFA,
 ];
 
-fn makes_true(login: Strength, class: &str) -> bool {
+/// Returns whether `class` can truthfully be asserted of this login.
+fn satisfies(login: Strength, class: &str) -> bool {
     match class {
         uri::CONTEXT_UNSPECIFIED => true,
         uri::CONTEXT_MFA => login.multi_factor,
@@ -21,7 +22,8 @@ fn makes_true(login: Strength, class: &str) -> bool {
     }
 }
 
-/// The others cannot change the answer, and the flow has to fit in a URL.
+/// Drops repeated classes, and those that we never assert. They cannot change the answer, and the
+/// sealed request has to fit in a URL.
 pub fn known_classes_only(mut requested: RequestedContext) -> RequestedContext {
     let mut unseen = CLASSES.to_vec();
     requested
@@ -34,17 +36,19 @@ pub fn names_mfa(requested: Option<&RequestedContext>) -> bool {
     requested.is_some_and(|it| it.classes.iter().any(|class| class == uri::CONTEXT_MFA))
 }
 
-/// SAML core, 3.3.2.2.1: the class to assert, or `None` if none that is true meets the request.
+/// Returns the class to assert, or `None` if no true one meets the request (SAML core, 3.3.2.2.1).
 pub fn class_to_assert(
     requested: Option<&RequestedContext>,
     login: Strength,
 ) -> Option<&'static str> {
-    let is_true = |rank: &usize| makes_true(login, CLASSES[*rank]);
+    let is_true = |rank: &usize| satisfies(login, CLASSES[*rank]);
     let strongest = (0..CLASSES.len()).rfind(is_true)?;
     let Some(requested) = requested else {
         return Some(CLASSES[strongest]);
     };
-    let mut ranks = (requested.classes.iter())
+    let mut ranks = requested
+        .classes
+        .iter()
         .filter_map(|class| CLASSES.iter().position(|ours| ours == class));
     let rank = match requested.comparison {
         Comparison::Exact => ranks.find(is_true),

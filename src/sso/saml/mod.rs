@@ -6,7 +6,7 @@ pub mod receive;
 mod request;
 mod response;
 
-pub(super) use self::name_id::Names;
+pub(super) use self::name_id::SubjectNames;
 pub use self::{
     request::{Request, Resolved},
     response::Post,

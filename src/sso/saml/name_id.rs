@@ -45,7 +45,8 @@ pub fn default_name_kind(facility: &Facility) -> NameKind {
     listed.unwrap_or(NameKind::Transient)
 }
 
-/// SAML core, 3.4.1.1. `None` if the policy cannot be met.
+/// Returns the kind of NameID that a request asks for, or `None` if its NameIDPolicy cannot be met
+/// (SAML core, 3.4.1.1).
 ///
 /// AllowCreate does not matter: identifiers are derived, so every one of them exists already.
 pub fn requested_name_kind(request: &AuthnRequest, facility: &Facility) -> Option<NameKind> {
@@ -68,14 +69,15 @@ pub fn requested_name_kind(request: &AuthnRequest, facility: &Facility) -> Optio
     }
 }
 
-/// The names of one browser's person at one facility. They are derived, and stored nowhere.
-pub struct Names<'a> {
+/// The NameID and SessionIndex of one person and browser at one facility. They are derived, and
+/// stored nowhere.
+pub struct SubjectNames<'a> {
     pub keys: &'a Keyring,
     pub participants: &'a Participants,
     pub facility: &'a Facility,
 }
 
-impl Names<'_> {
+impl SubjectNames<'_> {
     /// Returns the entry for a new sign-in.
     ///
     /// Core 3.4.1.4: if the request named a `subject`, it must be this person, and keeps that name.
@@ -111,14 +113,15 @@ impl Names<'_> {
         }
     }
 
-    /// It differs for each facility, so that two cannot match their visitors by it.
+    /// Returns the SessionIndex. It differs for each facility, so that two cannot match their
+    /// visitors by it.
     pub fn session_index(&self) -> String {
         let digest = bytes::fingerprint([&self.participants.seed, self.facility.entity_id()]);
         format!("_{digest}")
     }
 
-    /// Whether a logout request is about this person and browser (Core 3.7.3.2).
-    pub fn are_in(&self, request: &LogoutRequest) -> bool {
+    /// Returns whether a logout request is about this person and browser (Core 3.7.3.2).
+    pub fn match_request(&self, request: &LogoutRequest) -> bool {
         let indexes = &request.session_indexes;
         request
             .name
@@ -127,7 +130,8 @@ impl Names<'_> {
             && (indexes.is_empty() || indexes.contains(&self.session_index()))
     }
 
-    /// Any name that the facility was given counts, not only the latest.
+    /// Returns the entry that gives this NameID. Any name that the facility was given counts, not
+    /// only the latest.
     fn entry_named(&self, name: &str) -> Option<Entry> {
         [None, name.get(1..=2 * SALT_BYTES)]
             .map(|salt| Entry(self.facility.key(), salt.map(str::to_owned)))

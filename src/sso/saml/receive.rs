@@ -15,8 +15,9 @@ use crate::{
     sso::Sso,
 };
 
-/// SAML core, 8.3.7. The flow travels in URLs, so a longer name is cut, and then matches nobody.
-const LONGEST_NAME: usize = 256;
+/// The longest NameID (SAML core, 8.3.7). The request travels in URLs, so a longer name is cut, and
+/// then matches nobody.
+const MAX_NAME_ID_CHARS: usize = 256;
 
 pub async fn by_redirect(sso: &Sso, query: &str, now: Time) -> Result<Resolved> {
     let inbound = Inbound::from_redirect(query).map_err(refused)?;
@@ -28,7 +29,8 @@ pub async fn by_post(sso: &Sso, body: &[u8], now: Time) -> Result<Resolved> {
     requested(sso, inbound, saml::SSO_POST_PATH, now).await
 }
 
-/// `acs_url` and `target` are what Shibboleth calls `shire` and `target`.
+/// Takes an IdP-initiated sign-in. `acs_url` and `target` are what Shibboleth calls `shire` and
+/// `target`.
 pub async fn unsolicited(
     sso: &Sso,
     entity_id: &str,
@@ -37,7 +39,7 @@ pub async fn unsolicited(
     now: Time,
 ) -> Result<Resolved> {
     let facility = find(sso, entity_id, now).await?;
-    // Anyone can make such a link, which would get round the facility's wish.
+    // Anyone can make such a link, which would get round the facility's demand for signed requests.
     if facility.sp.authn_requests_signed {
         return Err(Failure::invalid(
             "This facility requires signed requests, so please start at its own site.",
@@ -66,7 +68,8 @@ pub async fn unsolicited(
 
 async fn requested(sso: &Sso, inbound: Inbound, path: &str, now: Time) -> Result<Resolved> {
     let facility = find(sso, inbound.issuer(), now).await?;
-    let request = (inbound.verify_authn_request(&facility.sp, &sso.core.config.url(path), now))
+    let request = inbound
+        .verify_authn_request(&facility.sp, &sso.core.config.url(path), now)
         .inspect_err(|_| {
             tracing::info!(
                 facility = facility.entity_id(),
@@ -88,7 +91,7 @@ async fn requested(sso: &Sso, inbound: Inbound, path: &str, now: Time) -> Result
             .map(authn_context::known_classes_only),
         subject: request
             .subject
-            .map(|subject| subject.value.chars().take(LONGEST_NAME + 1).collect()),
+            .map(|subject| subject.value.chars().take(MAX_NAME_ID_CHARS + 1).collect()),
         attribute_service: request.attribute_service_index,
         ..plain
     };
@@ -100,7 +103,8 @@ async fn find(sso: &Sso, entity_id: &str, now: Time) -> Result<Arc<Facility>> {
         .facility(entity_id, now)
         .await
         .inspect_err(|failure| {
-            // In an outage the person is about to try again, and would be the next to sign in.
+            // An outage is not logged: the person is about to try again, and would be the next to
+            // sign in.
             if !matches!(failure, Failure::Unavailable(_)) {
                 let facility: String = entity_id.chars().take(256).collect();
                 tracing::info!(facility, "request from a facility that cannot be served");

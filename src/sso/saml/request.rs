@@ -41,7 +41,7 @@ pub struct Request {
     pub(super) subject: Option<String>,
     /// The index of one of the facility's AttributeConsumingServices.
     pub(super) attribute_service: Option<u16>,
-    /// Set when the request cannot be met, whoever signs in.
+    /// The status to refuse with, if the request cannot be met, whoever signs in.
     pub(super) refusal: Option<Refusal>,
 }
 
@@ -68,7 +68,8 @@ impl Request {
         }
     }
 
-    /// Fails if the facility has been disabled, or has dropped the endpoint, since it asked.
+    /// Looks the facility up again. Fails if it has been disabled, or has dropped the endpoint,
+    /// since it asked.
     pub(in crate::sso) async fn resolve(self, parties: &Parties, now: Time) -> Result<Resolved> {
         let facility = parties.facility(&self.entity_id, now).await?;
         if !facility.sp.has_acs(&self.acs_url) {

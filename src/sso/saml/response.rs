@@ -3,7 +3,7 @@
 use base64::{Engine, engine::general_purpose::STANDARD};
 use serde::Serialize;
 
-use super::{Names, Resolved, authn_context::class_to_assert};
+use super::{Resolved, SubjectNames, authn_context::class_to_assert};
 use crate::{
     authn::SignedIn,
     base::{
@@ -38,12 +38,13 @@ impl Resolved {
         else {
             return self.refuse(core, Refusal::WeakLogin, now);
         };
-        let names = Names {
+        let names = SubjectNames {
             keys: &core.keys.current(),
             participants,
             facility,
         };
-        // Compared only after consent, or a facility could probe for who is here.
+        // The requested subject is compared only after consent, or a facility could probe for who
+        // is here.
         let Some(entry) = names.new_entry(request.name_kind, request.subject.as_deref()) else {
             return self.write(core, now, |reply| {
                 reply.refusal(saml::Refusal::UnknownPrincipal)

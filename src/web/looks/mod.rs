@@ -1,4 +1,5 @@
-//! The looks, ready for pages: `choice` says which one a request gets, and `palette` makes its colours.
+//! The looks, ready for pages. `palette` makes their colours, and `web::look_choice` says which one
+//! a request gets.
 //!
 //! All looks share one style sheet, and a logo stands inside the page. So no request to the central
 //! host names a look, and not even a proxy's log can tell which facility a person came from.
@@ -19,9 +20,10 @@ const MAX_LOGO_KIB: usize = 64;
 
 #[derive(Clone)]
 pub struct Look {
-    /// As long for one look as for another, so that a sealed one gives nothing away.
+    /// A digest of the name. It has the same length for every look, so that a sealed one gives
+    /// nothing away.
     pub id: String,
-    /// What templates get as `look`.
+    /// The value that templates get as `look`.
     pub shown: Value,
 }
 
@@ -31,7 +33,7 @@ pub struct Looks {
 }
 
 impl Looks {
-    /// Adds their colours to the style sheets among `files`.
+    /// Builds the configured looks, and adds their colours to the style sheets among `files`.
     pub fn new(config: &Config, files: &mut Files) -> Result<Self> {
         let mut looks = Self {
             default: Look::new(config, DEFAULT_LOOK, &LookSettings::default(), files)?,
@@ -54,7 +56,10 @@ impl Looks {
     }
 
     pub fn find(&self, wanted: impl Fn(&Look, &LookSettings) -> bool) -> Option<Look> {
-        let found = (self.configured.iter()).find(|(look, settings)| wanted(look, settings));
+        let found = self
+            .configured
+            .iter()
+            .find(|(look, settings)| wanted(look, settings));
         found.map(|(look, _)| look.clone())
     }
 }
@@ -73,9 +78,10 @@ impl Look {
     }
 }
 
-/// As a `data:` URL.
+/// Returns a logo as a `data:` URL.
 fn logo(file: &str, files: &Files) -> Result<String> {
-    let content = (files.get(&format!("{STATIC}{file}")))
+    let content = files
+        .get(&format!("{STATIC}{file}"))
         .with_context(|| format!("there is no {STATIC}{file} in templates_dir"))?;
     let kind = match file.to_ascii_lowercase().rsplit('.').next() {
         Some("svg") => "svg+xml",

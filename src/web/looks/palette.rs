@@ -1,14 +1,16 @@
-//! From an operator's colours to ones in which text can be read, in light and dark.
+//! Derives from an operator's colours ones in which text can be read, in light and dark.
 
 use crate::base::config::{Colour, LookSettings};
 
 const BLACK: Colour = Colour([0; 3]);
 const WHITE: Colour = Colour([255; 3]);
 
-/// WCAG asks for 4.5. The rest is room for a button, which brightens under the pointer.
+/// The least contrast of an accent colour. WCAG asks for 4.5; the rest is room for a button, which
+/// brightens under the pointer.
 const CONTRAST: f64 = 5.2;
 
-/// The backgrounds of `00-base.css`, and the way in which a colour moves to stand out on them.
+/// A colour scheme: the backgrounds of `00-base.css`, and the colour towards which an accent is
+/// mixed to stand out on them.
 struct Scheme {
     page: Colour,
     card: Colour,
@@ -52,7 +54,8 @@ impl Scheme {
         mix(self.card, colour, 10)
     }
 
-    /// The colour itself if it can be read on every background, or else its nearest shade that can.
+    /// Returns the colour itself if it can be read on every background, or else its nearest shade
+    /// that can.
     fn accent(&self, colour: Colour) -> Colour {
         let backgrounds = [self.page, self.card, self.tint(colour)];
         let mut shades = (0..100).map(|percent| mix(colour, self.towards, percent));
@@ -65,7 +68,8 @@ impl Scheme {
     }
 }
 
-/// One of the two has a contrast above 4.5 with any colour.
+/// Returns black or white, whichever reads better. One of them has a contrast above 4.5 with any
+/// colour.
 fn text_on(background: Colour) -> Colour {
     if contrast(WHITE, background) >= contrast(BLACK, background) {
         WHITE
@@ -81,7 +85,7 @@ fn mix(Colour(from): Colour, Colour(to): Colour, percent: u16) -> Colour {
     }))
 }
 
-/// WCAG 2.2, "contrast ratio" and "relative luminance".
+/// Computes the contrast of two colours (WCAG 2.2, "contrast ratio" and "relative luminance").
 fn contrast(one: Colour, other: Colour) -> f64 {
     let linear = |channel: u8| match f64::from(channel) / 255.0 {
         low @ ..=0.04045 => low / 12.92,

@@ -1,4 +1,5 @@
-//! A person's own page: their details, what they can do, and the consents that this browser remembers.
+//! A person's own page: their details, what they can do, and the consents that this browser
+//! remembers.
 
 use minijinja::context;
 use serde::Deserialize;
@@ -19,7 +20,7 @@ pub fn add(routes: &mut Routes) {
 }
 
 async fn show(ctx: &RequestContext) -> Reply {
-    /// The name of a sentence in the template, so that a link cannot put words on the page.
+    /// `notice` names a sentence in the template, so that a link cannot put words on the page.
     #[derive(Deserialize)]
     struct Query {
         notice: Option<String>,
@@ -44,7 +45,11 @@ async fn show(ctx: &RequestContext) -> Reply {
         None => None,
     };
     let verified_by = match &account.verification {
-        Some(verified) => Some((ctx.parties().facility_name(&verified.facility, ctx.now)).await?),
+        Some(verified) => Some(
+            ctx.parties()
+                .facility_name(&verified.facility, ctx.now)
+                .await?,
+        ),
         None => None,
     };
     let has_role = |wanted: fn(&Role) -> bool| account.roles.iter().any(wanted);
@@ -72,6 +77,6 @@ async fn withdraw(ctx: &RequestContext) -> Reply {
     let form: Form = ctx.form().await?;
     let mut consents = ctx.consents(&ctx.signed_in().await?.account.id);
     consents.withdraw(&form.facility);
-    ctx.keep_consents(consents)?;
+    ctx.store_consents(consents)?;
     Ok(see_other("/account?notice=withdrawn"))
 }

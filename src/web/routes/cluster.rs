@@ -25,7 +25,8 @@ async fn status(ctx: &RequestContext) -> Reply {
     )
 }
 
-/// For a command, not a browser: the invitation is its only credential, and it answers in JSON.
+/// Lets a node join. The caller is a command, not a browser: the invitation is its only credential,
+/// and the answer is JSON.
 async fn join(ctx: &RequestContext) -> Reply {
     Ok(match admit(ctx).await {
         Ok(welcome) => HttpResponse::Ok().json(welcome),
@@ -36,7 +37,7 @@ async fn join(ctx: &RequestContext) -> Reply {
                 }
                 refusal => refusal.to_string(),
             };
-            errors::mark(HttpResponse::Ok().json(json!({ "error": error })), &failure)
+            errors::for_failure(HttpResponse::Ok().json(json!({ "error": error })), &failure)
         }
     })
 }

@@ -32,14 +32,14 @@ async fn show(ctx: &RequestContext) -> Reply {
         &person,
     ) {
         (Step::Consent(request), Some(person)) => {
-            ctx.keep_session(&person.signed_in.session)?;
+            ctx.store_session(&person.signed_in.session)?;
             let context = context! {
                 facility => sign_in::facility(&sign_in),
                 username => person.signed_in.account.username,
                 lines => request.in_words(ctx.sso(), ctx.now).await?,
                 terms_version => request.terms_due,
                 first_party => ctx.accounts().first_party.get(),
-                shown => request.as_shown(),
+                shown => request.page_digest(),
                 flow => token,
             };
             ctx.page("signin/consent.html", context)
@@ -79,7 +79,7 @@ async fn submit(ctx: &RequestContext) -> Reply {
     let step = engine::decide(ctx.sso(), &sign_in, person.as_mut(), decision, ctx.now).await?;
     let reply = sign_in::go_to(ctx, sign_in, person.as_ref(), step)?;
     if let Some(person) = person {
-        ctx.keep_consents(person.consents)?;
+        ctx.store_consents(person.consents)?;
     }
     Ok(reply)
 }

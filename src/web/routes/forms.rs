@@ -1,4 +1,5 @@
-//! What the forms of registration and self-service share.
+//! What the handlers of forms share: the fields of mailed links, showing a form again, and
+//! downloads.
 
 use actix_web::{HttpResponse, http::header};
 use serde::Deserialize;
@@ -11,7 +12,7 @@ use crate::{
     },
     directory::Account,
     lifecycle::self_service::Reauthenticated,
-    web::{Reply, RequestContext, errors, ReplyExt},
+    web::{Reply, ReplyExt, RequestContext, errors},
 };
 
 #[derive(Deserialize)]
@@ -27,19 +28,20 @@ pub struct LinkWithPassword {
 }
 
 /// Shows the form again, with what was typed, if the person can mend the failure or wait it out.
-pub async fn refused(failure: Failure, show: impl AsyncFnOnce(&FieldErrors) -> Reply) -> Reply {
+pub async fn redisplay(failure: Failure, show: impl AsyncFnOnce(&FieldErrors) -> Reply) -> Reply {
     match &failure {
         Failure::Fields(fields) => show(fields).await.with_status(errors::status(&failure)),
         Failure::Throttled { .. } => {
             let mut whole = FieldErrors::default();
             whole.add("form", failure.to_string());
-            Ok(errors::mark(show(&whole).await?, &failure))
+            Ok(errors::for_failure(show(&whole).await?, &failure))
         }
         _ => Err(failure.into()),
     }
 }
 
-pub async fn prove(
+/// Checks the password of someone who is signed in, before a sensitive change.
+pub async fn reauthenticate(
     ctx: &RequestContext,
     account: &Account,
     password: &Secret,

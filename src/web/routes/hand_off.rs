@@ -1,4 +1,4 @@
-//! The NFFA portal's paths, below each service's base URL.
+//! The endpoints of the token hand-off: the NFFA portal's paths, below each service's base URL.
 
 use actix_web::{
     HttpResponse,
@@ -79,7 +79,8 @@ async fn not_received(ctx: &RequestContext) -> Reply {
     .await
 }
 
-/// Checks the caller before anything else. A program is calling, so refusals are JSON too.
+/// Answers an API call in JSON, having checked the caller before anything else. A program is
+/// calling, so refusals are JSON too.
 async fn answer<T: Serialize>(
     ctx: &RequestContext,
     ask: impl AsyncFnOnce(&Caller<'_>) -> Result<T>,
@@ -97,7 +98,7 @@ async fn answer<T: Serialize>(
     };
     Ok(match answered {
         Ok(value) => HttpResponse::Ok().json(value),
-        Err(failure) => errors::mark(refusal(ctx, &failure), &failure),
+        Err(failure) => errors::for_failure(refusal(ctx, &failure), &failure),
     })
 }
 
@@ -115,11 +116,13 @@ fn unauthorised(ctx: &RequestContext) -> HttpResponse {
     let mut response = refusal(ctx, &Failure::forbidden(cause));
     *response.status_mut() = StatusCode::UNAUTHORIZED;
     let bearer = header::HeaderValue::from_static("Bearer");
-    (response.headers_mut()).insert(header::WWW_AUTHENTICATE, bearer);
+    response
+        .headers_mut()
+        .insert(header::WWW_AUTHENTICATE, bearer);
     response
 }
 
-/// A body in JSON or as a form, with names in any letter case.
+/// The fields of a body that is JSON or a form, with names in any letter case.
 struct Fields(Map<String, Value>);
 
 impl Fields {
@@ -137,7 +140,8 @@ impl Fields {
     fn text(&self, wanted: &str) -> Result<&str> {
         let mut fields = self.0.iter();
         let found = fields.find(|(name, _)| name.eq_ignore_ascii_case(wanted));
-        (found.and_then(|(_, value)| value.as_str()))
+        found
+            .and_then(|(_, value)| value.as_str())
             .ok_or_else(|| Failure::invalid(format!("The body has no text named {wanted}.")))
     }
 }

@@ -67,7 +67,7 @@ async fn asset(ctx: &RequestContext) -> Reply {
 async fn ready(ctx: &RequestContext) -> Reply {
     Ok(match ctx.core().directory.check().await {
         Ok(()) => plain("ready\n"),
-        Err(failure) => errors::mark(
+        Err(failure) => errors::for_failure(
             plain("not ready\n"),
             &Failure::Unavailable(failure.to_string()),
         ),

@@ -33,7 +33,7 @@ pub fn add(routes: &mut Routes) {
 struct Form {
     flow: String,
     next: String,
-    /// Someone else is at the browser than who is signed in.
+    /// Whether the person wants to log in to another account than the one that is signed in.
     another: bool,
     username: String,
     password: Secret,
@@ -93,7 +93,7 @@ async fn submit(ctx: &RequestContext) -> Reply {
     };
     match login {
         Ok(login) => post_auth::carry_out(ctx, action, Proof::Login(login)).await,
-        Err(failure) => refused(ctx, &form, sign_in.as_ref(), failure),
+        Err(failure) => redisplay(ctx, &form, sign_in.as_ref(), failure),
     }
 }
 
@@ -111,17 +111,31 @@ async fn by_passkey(ctx: &RequestContext, form: &Form) -> Result<Authenticated> 
     let (core, address) = (ctx.core(), ctx.address());
     ctx.authn().login_throttle.admit_request(address, ctx.now)?;
     let ceremony: Passwordless = passkey::state(ctx, &form.ceremony)?;
-    (ceremony.check(core, &form.credential, ctx.now).await)
-        .inspect_err(|_| (ctx.authn().login_throttle).count_fruitless_request(address, ctx.now))
+    ceremony
+        .finish(core, &form.credential, ctx.now)
+        .await
+        .inspect_err(|_| {
+            ctx.authn()
+                .login_throttle
+                .count_failed_request(address, ctx.now)
+        })
 }
 
-fn refused(ctx: &RequestContext, form: &Form, sign_in: Option<&SignIn>, failure: Failure) -> Reply {
+fn redisplay(
+    ctx: &RequestContext,
+    form: &Form,
+    sign_in: Option<&SignIn>,
+    failure: Failure,
+) -> Reply {
     match failure {
         Failure::Fields(errors) => page(ctx, form, sign_in, &errors),
         Failure::Throttled { .. } => {
             let mut errors = FieldErrors::default();
             errors.add("password", failure.to_string());
-            Ok(errors::mark(page(ctx, form, sign_in, &errors)?, &failure))
+            Ok(errors::for_failure(
+                page(ctx, form, sign_in, &errors)?,
+                &failure,
+            ))
         }
         _ => Err(failure.into()),
     }
@@ -134,9 +148,9 @@ fn page(
     errors: &FieldErrors,
 ) -> Reply {
     let takes_passkey = sign_in.is_none_or(SignIn::accepts_passwordless);
-    let passkey = Passwordless::ask(ctx.core()).filter(|_| takes_passkey);
+    let passkey = Passwordless::start(ctx.core()).filter(|_| takes_passkey);
     let context = context! {
-        passkey => passkey.map(|asked| passkey::offer(ctx, asked)).transpose()?,
+        passkey => passkey.map(|ceremony| passkey::offer(ctx, ceremony)).transpose()?,
         facility => sign_in.map(sign_in::facility),
         flow => form.flow,
         next => form.next,

@@ -13,18 +13,19 @@ use crate::{
     saml::{self, Inbound, LogoutStatus, Outbound},
     sso::logout::{Initiator, LogoutRound, Message},
     web::{
-        Reply, RequestContext,
-        dispatch::Routes, security_headers::LEAVING_POLICY,
+        Reply, ReplyExt, RequestContext,
+        dispatch::Routes,
         form::{MAX_FORM_MIB, NoFields},
-        ReplyExt,
+        security_headers::EXTERNAL_FORM_POLICY,
         see_other, with_query,
     },
 };
 
 const PAGE: &str = "/logout";
-/// Frames answer all at once, so each answer has a small cookie of its own.
-const CLAIM: &str = "claim_";
-/// A posted message has only to survive one redirect.
+/// The prefix of the cookies that mark a successful logout in a frame. Frames answer all at once,
+/// so each answer has a small cookie of its own.
+const FRAME_MARKER: &str = "claim_";
+/// How long a posted message stays valid once sealed. It has only to survive one redirect.
 const MESSAGE_LIFETIME: Span = Span::minutes(1);
 
 pub fn add(routes: &mut Routes) {
@@ -33,7 +34,7 @@ pub fn add(routes: &mut Routes) {
         .post(PAGE, submit)
         .get("/logout/facility", go_to_facility)
         .post("/logout/answered", note_frames)
-        .post("/logout/return", give_up)
+        .post("/logout/return", return_to_initiator)
         .get(saml::SLO_REDIRECT_PATH, by_redirect)
         .post(saml::SLO_POST_PATH, by_post)
         .get(saml::SLO_POST_PATH, after_post);
@@ -53,7 +54,7 @@ async fn show(ctx: &RequestContext) -> Reply {
 async fn submit(ctx: &RequestContext) -> Reply {
     ctx.form::<NoFields>().await?;
     if let Some(participants) = ctx.participants() {
-        ctx.keep_logout_round(&ctx.log_out(participants).await?)?;
+        ctx.store_logout_round(&ctx.log_out(participants).await?)?;
     }
     Ok(see_other(PAGE))
 }
@@ -63,16 +64,17 @@ async fn progress(ctx: &RequestContext, round: LogoutRound) -> Reply {
     if returns && round.is_complete() {
         return finish(ctx, round).await;
     }
-    let facilities = round.stops(ctx.sso(), ctx.now).await?;
+    let facilities = round.statuses(ctx.sso(), ctx.now).await?;
     let page = ctx.page("signin/logout_round.html", context! { facilities, returns });
     // A facility's endpoint may redirect anywhere before it answers.
     with_policy(
         page,
-        &format!("{LEAVING_POLICY}; frame-src 'self' https: http:"),
+        &format!("{EXTERNAL_FORM_POLICY}; frame-src 'self' https: http:"),
     )
 }
 
-/// It is a link, and needs no CSRF token: it only furthers a logout that this browser has begun.
+/// Sends the window or a frame to a facility with a logout request. It is a link, and needs no CSRF
+/// token: it only furthers a logout that this browser has begun.
 async fn go_to_facility(ctx: &RequestContext) -> Reply {
     #[derive(Deserialize)]
     struct Query {
@@ -84,11 +86,11 @@ async fn go_to_facility(ctx: &RequestContext) -> Reply {
     let Some(mut round) = ctx.logout_round() else {
         return Ok(see_other(PAGE));
     };
-    let request = (round.request(ctx.sso(), &key, framed, ctx.now)).await?;
+    let request = round.request(ctx.sso(), &key, framed, ctx.now).await?;
     if framed {
         return frameable(send(ctx, request));
     }
-    ctx.keep_logout_round(&round)?;
+    ctx.store_logout_round(&round)?;
     send(ctx, request)
 }
 
@@ -100,12 +102,12 @@ async fn note_frames(ctx: &RequestContext) -> Reply {
     let Form { answered } = ctx.form().await?;
     if let Some(mut round) = ctx.logout_round() {
         round.note_frames(|key| answered.contains(key.as_str()));
-        ctx.keep_logout_round(&round)?;
+        ctx.store_logout_round(&round)?;
     }
     Ok(see_other(PAGE))
 }
 
-async fn give_up(ctx: &RequestContext) -> Reply {
+async fn return_to_initiator(ctx: &RequestContext) -> Reply {
     ctx.form::<NoFields>().await?;
     match ctx.logout_round() {
         Some(round) => finish(ctx, round).await,
@@ -115,7 +117,7 @@ async fn give_up(ctx: &RequestContext) -> Reply {
 
 async fn finish(ctx: &RequestContext, mut round: LogoutRound) -> Reply {
     let response = round.finish(ctx.sso(), ctx.now).await?;
-    ctx.keep_logout_round(&round)?;
+    ctx.store_logout_round(&round)?;
     send(ctx, response)
 }
 
@@ -128,7 +130,8 @@ async fn by_redirect(ctx: &RequestContext) -> Reply {
     receive(ctx, message.await?).await
 }
 
-/// A POST from another site carries no SameSite=Lax cookie. The GET that follows does.
+/// Takes a posted message, and redirects with it sealed. A POST from another site carries no
+/// SameSite=Lax cookie, but the GET that follows does.
 async fn by_post(ctx: &RequestContext) -> Reply {
     let body = ctx.unchecked_body(MAX_FORM_MIB).await?;
     let inbound = Inbound::from_post(&body).map_err(Message::refused)?;
@@ -136,7 +139,9 @@ async fn by_post(ctx: &RequestContext) -> Reply {
         return frame_has_answered(ctx, inbound, saml::SLO_POST_PATH).await;
     }
     let message = Message::check(ctx.sso(), inbound, saml::SLO_POST_PATH, ctx.now).await?;
-    let token = (ctx.core()).seal(&message, ctx.now + MESSAGE_LIFETIME + SKEW)?;
+    let token = ctx
+        .core()
+        .seal(&message, ctx.now + MESSAGE_LIFETIME + SKEW)?;
     Ok(see_other(&with_query(
         saml::SLO_POST_PATH,
         "message",
@@ -149,7 +154,8 @@ async fn after_post(ctx: &RequestContext) -> Reply {
     struct Query {
         message: String,
     }
-    let message = (ctx.core())
+    let message = ctx
+        .core()
         .unseal(&ctx.query::<Query>()?.message, ctx.now)
         .map_err(|_| Failure::invalid("This sign-out has expired. Please start again."))?;
     receive(ctx, message).await
@@ -161,9 +167,13 @@ async fn receive(ctx: &RequestContext, message: Message) -> Reply {
             return requested(ctx, initiator, earlier).await;
         }
         (Message::Response(facility, response), Some(mut round)) => {
-            let was_claimed = |claim: &str| ctx.cookies.get(&format!("{CLAIM}{claim}")).is_some();
-            round.note_response(&facility, &response, was_claimed);
-            ctx.keep_logout_round(&round)?;
+            let has_marker = |marker: &str| {
+                ctx.cookies
+                    .get(&format!("{FRAME_MARKER}{marker}"))
+                    .is_some()
+            };
+            round.note_response(&facility, &response, has_marker);
+            ctx.store_logout_round(&round)?;
         }
         _ => {}
     }
@@ -175,13 +185,19 @@ async fn requested(
     initiator: Initiator,
     earlier: Option<LogoutRound>,
 ) -> Reply {
-    let (_core, now) = (ctx.core(), ctx.now);
+    let now = ctx.now;
     let mut round = match (ctx.participants(), earlier) {
-        (Some(participants), _) if initiator.means(ctx.sso(), &participants, now).await? => {
+        (Some(participants), _) if initiator.is_about(ctx.sso(), &participants, now).await? => {
             ctx.log_out(participants).await?
         }
         // A reload, or a second facility that asks while the round is under way.
-        (None, Some(round)) if initiator.means(ctx.sso(), &round.participants, now).await? => round,
+        (None, Some(round))
+            if initiator
+                .is_about(ctx.sso(), &round.participants, now)
+                .await? =>
+        {
+            round
+        }
         _ => {
             let response = initiator.answer(ctx.sso(), LogoutStatus::UnknownPrincipal, now);
             return send(ctx, response.await?);
@@ -191,7 +207,7 @@ async fn requested(
     if round.is_complete() {
         return finish(ctx, round).await;
     }
-    ctx.keep_logout_round(&round)?;
+    ctx.store_logout_round(&round)?;
     Ok(see_other(PAGE))
 }
 
@@ -201,7 +217,7 @@ fn send(ctx: &RequestContext, message: Option<Outbound>) -> Reply {
         Some(message) if message.fields.is_empty() => Ok(see_other(&message.url)),
         Some(message) => ctx
             .public_page("signin/logout_post.html", context! { message })
-            .leaving(),
+            .allow_external_forms(),
     }
 }
 
@@ -212,26 +228,31 @@ fn is_framed(inbound: &Inbound) -> bool {
 async fn frame_has_answered(ctx: &RequestContext, inbound: Inbound, path: &str) -> Reply {
     let message = Message::check(ctx.sso(), inbound, path, ctx.now).await?;
     if let Message::Response(_, response) = &message
-        && let Some(claim) = LogoutRound::claim_in(response)
+        && let Some(marker) = LogoutRound::frame_marker(response)
     {
         let seconds = LogoutRound::LIFETIME.num_seconds();
-        (ctx.cookies).set(&format!("{CLAIM}{claim}"), "1", Some(seconds));
+        ctx.cookies
+            .set(&format!("{FRAME_MARKER}{marker}"), "1", Some(seconds));
     }
     frameable(ctx.public_page("signin/logout_frame.html", context! {}))
 }
 
-/// Only our own pages may frame it.
+/// Lets our own pages, and no others, show the reply in a frame.
 fn frameable(reply: Reply) -> Reply {
-    let policy = LEAVING_POLICY.replace("frame-ancestors 'none'", "frame-ancestors 'self'");
+    let policy = EXTERNAL_FORM_POLICY.replace("frame-ancestors 'none'", "frame-ancestors 'self'");
     let mut response = with_policy(reply, &policy)?;
     let same_origin = HeaderValue::from_static("SAMEORIGIN");
-    (response.headers_mut()).insert(header::X_FRAME_OPTIONS, same_origin);
+    response
+        .headers_mut()
+        .insert(header::X_FRAME_OPTIONS, same_origin);
     Ok(response)
 }
 
 fn with_policy(reply: Reply, policy: &str) -> Reply {
     let mut response = reply?;
     let policy = HeaderValue::from_str(policy).map_err(Failure::internal)?;
-    (response.headers_mut()).insert(header::CONTENT_SECURITY_POLICY, policy);
+    response
+        .headers_mut()
+        .insert(header::CONTENT_SECURITY_POLICY, policy);
     Ok(response)
 }

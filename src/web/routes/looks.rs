@@ -18,6 +18,6 @@ async fn arrive(ctx: &RequestContext) -> Reply {
         next: String,
     }
     let Query { token, next } = ctx.query()?;
-    ctx.take_look_from(&token)?;
+    ctx.adopt_look_from(&token)?;
     Ok(see_other(local_path(&next).unwrap_or("/")))
 }

@@ -1,4 +1,5 @@
-//! A person merges two accounts: by signing in to both, or by confirming an administrator's decision.
+//! A person merges two accounts: by signing in to both, or by confirming an administrator's
+//! decision.
 
 use minijinja::context;
 use serde::Deserialize;
@@ -20,7 +21,7 @@ use crate::{
         dispatch::Routes,
         post_auth::PostAuthAction,
         routes::{
-            forms::{Link, refused},
+            forms::{Link, redisplay},
             mfa_prompt,
         },
     },
@@ -29,9 +30,9 @@ use crate::{
 pub fn add(routes: &mut Routes) {
     routes
         .get("/account/merge", show)
-        .post("/account/merge", prove)
+        .post("/account/merge", submit_login)
         .post("/account/merge/confirm", confirm)
-        .get("/account/merge/approve", look)
+        .get("/account/merge/approve", show_approval)
         .post("/account/merge/approve", approve);
 }
 
@@ -47,14 +48,14 @@ async fn show(ctx: &RequestContext) -> Reply {
     login_page(ctx, &kept, &Login::default(), &FieldErrors::default())
 }
 
-async fn prove(ctx: &RequestContext) -> Reply {
+async fn submit_login(ctx: &RequestContext) -> Reply {
     let kept = ctx.signed_in().await?.account;
     let form: Login = ctx.form().await?;
-    let retired = match sign_in_to_other(ctx, &form).await {
+    let retired = match check_other_password(ctx, &form).await {
         Ok(account) => account,
         Err(failure) => {
             let show = async |errors: &_| login_page(ctx, &kept, &form, errors);
-            return refused(failure, show).await;
+            return redisplay(failure, show).await;
         }
     };
     if retired.has_factor() && retired.id != kept.id {
@@ -63,6 +64,7 @@ async fn prove(ctx: &RequestContext) -> Reply {
     ask_to_confirm(ctx, [&kept, &retired], None).await
 }
 
+/// Goes on with a merge once the other account's second factor has been presented.
 pub async fn after_factor(
     ctx: &RequestContext,
     kept: &AccountId,
@@ -83,11 +85,11 @@ async fn ask_to_confirm(
     receipt: Option<&Receipt>,
 ) -> Reply {
     let token = accounts::prove(ctx.core(), kept, retired, receipt, ctx.now).await?;
-    question(ctx, "/account/merge/confirm", [kept, retired], &token)
+    confirmation_page(ctx, "/account/merge/confirm", [kept, retired], &token)
 }
 
-/// It starts no session.
-async fn sign_in_to_other(ctx: &RequestContext, form: &Login) -> Result<Account> {
+/// Checks the password of the other account. This starts no session.
+async fn check_other_password(ctx: &RequestContext, form: &Login) -> Result<Account> {
     let attempt = Attempt {
         name: &form.username,
         password: &form.password,
@@ -104,11 +106,11 @@ async fn confirm(ctx: &RequestContext) -> Reply {
     ctx.public_page("merge/done.html", context! { is_merged => true })
 }
 
-async fn look(ctx: &RequestContext) -> Reply {
+async fn show_approval(ctx: &RequestContext) -> Reply {
     let Link { token } = ctx.query()?;
     require_owner(ctx, &token).await?;
     let accounts = decision::look(ctx.core(), &token, ctx.now).await?;
-    question(ctx, "/account/merge/approve", accounts.each_ref(), &token)
+    confirmation_page(ctx, "/account/merge/approve", accounts.each_ref(), &token)
 }
 
 async fn approve(ctx: &RequestContext) -> Reply {
@@ -118,7 +120,8 @@ async fn approve(ctx: &RequestContext) -> Reply {
     ctx.public_page("merge/done.html", context! { is_merged })
 }
 
-/// A mailed link does not stand in for a second factor.
+/// Requires a session of the link's account if that has a second factor, for which a mailed link
+/// does not stand in.
 async fn require_owner(ctx: &RequestContext, token: &str) -> Result<(), Stop> {
     if let Some(owner) = decision::needs_sign_in(ctx.core(), token, ctx.now).await?
         && ctx.signed_in().await?.account.id != owner
@@ -136,7 +139,12 @@ fn login_page(ctx: &RequestContext, kept: &Account, form: &Login, errors: &Field
     )
 }
 
-fn question(ctx: &RequestContext, action: &str, accounts: [&Account; 2], token: &str) -> Reply {
+fn confirmation_page(
+    ctx: &RequestContext,
+    action: &str,
+    accounts: [&Account; 2],
+    token: &str,
+) -> Reply {
     let loses_factors = accounts[1].has_factor();
     let [kept, retired] = accounts.map(Summary::of);
     ctx.page(

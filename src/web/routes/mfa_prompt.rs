@@ -24,7 +24,8 @@ impl Sealed for Prompt {
     const PURPOSE: &'static str = "halfway/1";
 }
 
-/// For someone who has just given the account's password or reset link, or is signed in to it.
+/// Asks for the second factor of someone who has just given the account's password or reset link,
+/// or is signed in to it. `action` follows once they have presented it.
 pub fn ask(ctx: &RequestContext, account: &Account, action: PostAuthAction) -> Reply {
     let after = match action {
         PostAuthAction::ResetPassword { .. } => FirstStep::ResetLink,
@@ -46,7 +47,7 @@ pub fn page(
     token: &str,
     errors: &FieldErrors,
 ) -> Reply {
-    let passkey = SecondFactor::ask(ctx.core(), account, after).map(|it| passkey::offer(ctx, it));
+    let passkey = SecondFactor::start(ctx.core(), account, after).map(|it| passkey::offer(ctx, it));
     let context = context! {
         username => account.username,
         passkey => passkey.transpose()?,

@@ -11,7 +11,7 @@ use crate::{
     web::RequestContext,
 };
 
-/// What the macro in `factors/parts.html` takes.
+/// Seals a ceremony's state, and returns it with the options for the macro in `factors/parts.html`.
 pub fn offer<T: Sealed>(
     ctx: &RequestContext,
     (options, state): (serde_json::Value, T),
@@ -22,6 +22,7 @@ pub fn offer<T: Sealed>(
     })
 }
 
+/// Unseals the state of a ceremony that this browser was offered.
 pub fn state<T: Sealed>(ctx: &RequestContext, ceremony: &str) -> Result<T> {
     ctx.open_for_browser(ceremony).ok_or_else(|| {
         Failure::field(

@@ -37,7 +37,7 @@ pub async fn carry_out(ctx: &RequestContext, action: PostAuthAction, proof: Proo
         PostAuthAction::SignIn { flow, next } => {
             let signed_in = ctx.start_session(proof.login()?).await?;
             match sign_in::resume(ctx, &flow).await? {
-                Some(sign_in) => go_on(ctx, sign_in, signed_in).await,
+                Some(sign_in) => continue_sign_in(ctx, sign_in, signed_in).await,
                 None if flow.is_empty() => Ok(see_other(&next)),
                 None => Ok(see_other("/account?notice=flow-expired")),
             }
@@ -49,12 +49,12 @@ pub async fn carry_out(ctx: &RequestContext, action: PostAuthAction, proof: Proo
                 return Ok(see_other("/account/facilities?welcome"));
             };
             resume::forget(ctx);
-            go_on(ctx, sign_in, signed_in).await
+            continue_sign_in(ctx, sign_in, signed_in).await
         }
         PostAuthAction::ChangeFactors => {
             let mut signed_in = ctx.signed_in().await?;
             signed_in.note_factor(&proof.factor()?, ctx.now);
-            ctx.keep_session(&signed_in.session)?;
+            ctx.store_session(&signed_in.session)?;
             Ok(see_other("/account/factors"))
         }
         PostAuthAction::ResetPassword { token } => {
@@ -64,7 +64,7 @@ pub async fn carry_out(ctx: &RequestContext, action: PostAuthAction, proof: Proo
     }
 }
 
-async fn go_on(ctx: &RequestContext, mut sign_in: SignIn, signed_in: SignedIn) -> Reply {
+async fn continue_sign_in(ctx: &RequestContext, mut sign_in: SignIn, signed_in: SignedIn) -> Reply {
     sign_in.note_login(&signed_in.session);
     sign_in::advance(ctx, sign_in, Some(signed_in)).await
 }

@@ -1,7 +1,7 @@
 //! The way on to a facility, after a detour through the person's mailbox.
 //!
-//! Only a cookie knows where they began. While their sign-in holds, it goes on. Otherwise they start
-//! again at the facility's own site, which every facility accepts, signed requests or not.
+//! Only a cookie knows where they began. While their sign-in holds, it goes on. Otherwise they
+//! start again at the facility's own site, which every facility accepts, signed requests or not.
 
 use minijinja::{Value, context};
 use serde::Deserialize;
@@ -13,7 +13,7 @@ use crate::{
     },
     lifecycle::registration,
     sso::AuthRequest,
-    web::{RequestContext, sealed_cookies::Keep, post_auth::PostAuthAction},
+    web::{RequestContext, post_auth::PostAuthAction, sealed_cookies::CookieLifetime},
 };
 
 const COOKIE: &str = "onward";
@@ -26,15 +26,19 @@ pub async fn remember(ctx: &RequestContext) -> Result<()> {
         flow: String,
     }
     let Query { flow: token } = ctx.query()?;
-    // An expired flow still says where the person began.
+    // An expired sign-in still says where the person began.
     let Ok(flow) = ctx.core().unseal::<AuthRequest>(&token, Time::UNIX_EPOCH) else {
         return Ok(());
     };
     if let Some(sign_in) = unless_closed(flow.resume(ctx.sso(), ctx.now).await)? {
-        let keep = Keep::Until(ctx.now + registration::LIFETIME * 2);
+        let lifetime = CookieLifetime::Until(ctx.now + registration::LIFETIME * 2);
         for flow in [token, String::new()] {
             let party_id = sign_in.party.id.clone();
-            if ctx.set_sealed_cookie(COOKIE, &PostAuthAction::Resume { party_id, flow }, keep)? {
+            if ctx.set_sealed_cookie(
+                COOKIE,
+                &PostAuthAction::Resume { party_id, flow },
+                lifetime,
+            )? {
                 break;
             }
         }
@@ -42,7 +46,7 @@ pub async fn remember(ctx: &RequestContext) -> Result<()> {
     Ok(())
 }
 
-/// The name and landing page of the facility where the person began.
+/// Returns the name and landing page of the facility where the person began.
 pub async fn facility(ctx: &RequestContext) -> Result<Option<Value>> {
     let Some(PostAuthAction::Resume { party_id, .. }) = ctx.sealed_cookie(COOKIE) else {
         return Ok(None);
@@ -76,7 +80,8 @@ pub fn take_flow(ctx: &RequestContext) -> String {
     }
 }
 
-/// A facility that has closed meanwhile is no reason to stop a registration.
+/// Turns the failure of a facility that has closed meanwhile into `None`: that is no reason to stop
+/// a registration.
 pub fn unless_closed<T>(found: Result<T>) -> Result<Option<T>> {
     match found {
         Err(Failure::Invalid(_) | Failure::Forbidden(_)) => Ok(None),

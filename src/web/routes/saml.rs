@@ -15,8 +15,9 @@ use crate::{
     web::{Reply, RequestContext, dispatch::Routes, form::MAX_FORM_MIB, see_other, with_query},
 };
 
-/// A flow that belongs to no browser yet has only to survive one redirect.
-const UNBOUND_FOR: Span = Span::minutes(1);
+/// How long a sign-in that belongs to no browser yet stays valid. It has only to survive one
+/// redirect.
+const UNBOUND_LIFETIME: Span = Span::minutes(1);
 
 pub fn add(routes: &mut Routes) {
     routes
@@ -39,13 +40,14 @@ async fn by_redirect(ctx: &RequestContext) -> Reply {
     begin(ctx, SignIn::begin(request, ctx.now)).await
 }
 
-/// A POST from another site carries no SameSite=Lax cookie. The GET that follows does.
+/// Takes a posted request, and redirects with it sealed. A POST from another site carries no
+/// SameSite=Lax cookie, but the GET that follows does.
 async fn by_post(ctx: &RequestContext) -> Reply {
     let body = ctx.unchecked_body(MAX_FORM_MIB).await?;
     let throttle = &ctx.authn().login_throttle;
     throttle.admit_request(ctx.address(), ctx.now)?;
     let request = (receive::by_post(ctx.sso(), &body, ctx.now).await)
-        .inspect_err(|_| throttle.count_fruitless_request(ctx.address(), ctx.now))?;
+        .inspect_err(|_| throttle.count_failed_request(ctx.address(), ctx.now))?;
     Ok(see_other(&with_query(
         saml::SSO_POST_PATH,
         "flow",
@@ -63,7 +65,7 @@ async fn after_post(ctx: &RequestContext) -> Reply {
         .unseal::<AuthRequest>(&ctx.query::<Query>()?.flow, ctx.now)
         .ok();
     let is_new = |flow: &AuthRequest| {
-        flow.browser().is_none() && ctx.now < flow.started() + UNBOUND_FOR + SKEW
+        flow.browser().is_none() && ctx.now < flow.started() + UNBOUND_LIFETIME + SKEW
     };
     let sign_in = flow
         .filter(is_new)
@@ -96,12 +98,12 @@ async fn begin(ctx: &RequestContext, sign_in: SignIn) -> Reply {
     if let Some(signed_in) = ctx.session().await? {
         return sign_in::advance(ctx, sign_in, Some(signed_in)).await;
     }
-    // Anyone can ask for a signed refusal, so those are rationed.
+    // Anyone can ask for a signed refusal, so those are rate-limited.
     let throttle = &ctx.authn().login_throttle;
     throttle.admit_request(ctx.address(), ctx.now)?;
     let step = engine::advance(ctx.sso(), &sign_in, None, ctx.now).await?;
     if let Step::Respond(_) = step {
-        throttle.count_fruitless_request(ctx.address(), ctx.now);
+        throttle.count_failed_request(ctx.address(), ctx.now);
     }
     sign_in::go_to(ctx, sign_in, None, step)
 }

@@ -4,7 +4,7 @@ use minijinja::context;
 
 use super::{
     factors::first,
-    forms::{Link, refused},
+    forms::{Link, redisplay},
 };
 use crate::{
     base::failure::FieldErrors,
@@ -35,7 +35,7 @@ async fn submit(ctx: &RequestContext) -> Reply {
             // The operator's link shows more than a mailed one, and mail may not work yet.
             let mut signed_in = ctx.start_session(login).await?;
             signed_in.allow_first_factor(ctx.now);
-            ctx.keep_session(&signed_in.session)?;
+            ctx.store_session(&signed_in.session)?;
             first::return_to(ctx, "/admin")?;
             let context = context! {
                 username => signed_in.account.username,
@@ -44,7 +44,7 @@ async fn submit(ctx: &RequestContext) -> Reply {
             };
             ctx.page("setup/done.html", context)
         }
-        Err(failure) => refused(failure, async |errors| page(ctx, &choices, errors)).await,
+        Err(failure) => redisplay(failure, async |errors| page(ctx, &choices, errors)).await,
     }
 }
 

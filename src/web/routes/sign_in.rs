@@ -14,10 +14,11 @@ use crate::{
         AuthRequest, Response, SignIn,
         engine::{self, Person, Step},
     },
-    web::{Reply, RequestContext, ReplyExt, see_other, with_query},
+    web::{Reply, ReplyExt, RequestContext, see_other, with_query},
 };
 
-/// `None` if the flow has expired, or belongs to another browser.
+/// Resumes the sign-in that a token holds. Returns `None` if it has expired, or belongs to another
+/// browser.
 pub async fn resume(ctx: &RequestContext, token: &str) -> Result<Option<SignIn>> {
     let flow = ctx.core().unseal::<AuthRequest>(token, ctx.now).ok();
     match flow.filter(|flow| {
@@ -26,7 +27,7 @@ pub async fn resume(ctx: &RequestContext, token: &str) -> Result<Option<SignIn>>
     }) {
         Some(flow) => {
             let sign_in = flow.resume(ctx.sso(), ctx.now).await?;
-            ctx.take_look_of(&sign_in.party.id)?;
+            ctx.adopt_look_of(&sign_in.party.id)?;
             Ok(Some(sign_in))
         }
         None => Ok(None),
@@ -53,17 +54,18 @@ pub async fn advance(ctx: &RequestContext, sign_in: SignIn, signed_in: Option<Si
     go_to(ctx, sign_in, person.as_ref(), step)
 }
 
+/// Stores the person's state in the browser, and shows or redirects to the page of `step`.
 pub fn go_to(
     ctx: &RequestContext,
     mut sign_in: SignIn,
     person: Option<&Person>,
     step: Step,
 ) -> Reply {
-    ctx.take_look_of(&sign_in.party.id)?;
+    ctx.adopt_look_of(&sign_in.party.id)?;
     if let Some(person) = person {
-        ctx.keep_session(&person.signed_in.session)?;
+        ctx.store_session(&person.signed_in.session)?;
         if let Step::Respond(_) = step {
-            ctx.keep_participants(person.participants.clone(), &person.signed_in.session)?;
+            ctx.store_participants(person.participants.clone(), &person.signed_in.session)?;
         }
     }
     let path = match step {
@@ -81,7 +83,7 @@ pub fn go_to(
     )))
 }
 
-/// The page for someone who has come Back to a sign-in that is done.
+/// Returns the page for someone who has come back, by the Back button, to a finished sign-in.
 pub fn finished(
     ctx: &RequestContext,
     sign_in: &SignIn,
@@ -96,6 +98,7 @@ pub fn finished(
     })
 }
 
+/// Returns the relying party as templates get it.
 pub fn facility(sign_in: &SignIn) -> Value {
     let party = &sign_in.party;
     context! {
@@ -127,5 +130,5 @@ fn respond(ctx: &RequestContext, sign_in: &SignIn, response: &Response) -> Reply
         ),
     };
     let context = context! { facility_name => sign_in.party.name, ..context };
-    ctx.public_page(template, context).leaving()
+    ctx.public_page(template, context).allow_external_forms()
 }

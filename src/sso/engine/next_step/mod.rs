@@ -11,18 +11,20 @@ use crate::{
     sso::requirements::{Refusal, Requirements},
 };
 
-/// Time to read the consent page. After it, a party that forces a login gets a new one.
-const FORCED_LOGIN_LASTS: Span = Span::minutes(10);
+/// How long a forced login counts, which leaves time to read the consent page. After that, the
+/// party gets a new login.
+const FORCED_LOGIN_LIFETIME: Span = Span::minutes(10);
 
 /// The login behind the browser's session.
 pub struct Login<'a> {
     pub account: &'a Account,
     pub strength: Strength,
     pub at: Time,
-    /// It was made during this very sign-in.
+    /// Whether the login was made during this very sign-in.
     pub is_for_this_request: bool,
 }
 
+/// What a sign-in needs next.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Next {
     Login,
@@ -30,13 +32,15 @@ pub enum Next {
     Enrol,
     /// The party does not admit this account as it is.
     NotAdmitted,
-    /// Respond if the person has consented to the release. If not, ask them, or else refuse.
+    /// Respond if the person has consented to the release. If not, ask them if `may_ask`, and
+    /// otherwise refuse.
     Release {
         may_ask: bool,
     },
     Refuse(Refusal),
 }
 
+/// Decides what a sign-in needs next, given the browser's login if it has one.
 pub fn next_step(
     requirements: &Requirements,
     party: &RelyingParty,
@@ -59,7 +63,7 @@ pub fn next_step(
     }
     let is_fresh_enough = |login: &Login| {
         !requirements.force_login
-            || login.is_for_this_request && now < login.at + FORCED_LOGIN_LASTS
+            || login.is_for_this_request && now < login.at + FORCED_LOGIN_LIFETIME
     };
     let Some(login) = login.filter(is_fresh_enough) else {
         return show(Next::Login);

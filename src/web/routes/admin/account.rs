@@ -113,7 +113,7 @@ async fn unverify(ctx: &RequestContext) -> Reply {
 
 async fn reset_factors(ctx: &RequestContext) -> Reply {
     let (staff, form) = submitted(ctx).await?;
-    // Or an open session would be enough to change its own factors.
+    // Otherwise an open session would be enough to change its own account's factors.
     if form.id == staff.account.id {
         return Err(
             Failure::forbidden("Another administrator must reset your second factors.").into(),
@@ -135,7 +135,7 @@ async fn rename(ctx: &RequestContext) -> Reply {
     .await
     {
         Ok(_) => saved(&form),
-        Err(failure) => refused(ctx, &staff, &form, failure).await,
+        Err(failure) => redisplay(ctx, &staff, &form, failure).await,
     }
 }
 
@@ -144,7 +144,7 @@ async fn delete(ctx: &RequestContext) -> Reply {
     let account = accounts::existing(ctx.core(), &form.id).await?;
     if text::fold(&form.confirmation) != text::fold(&account.username) {
         let failure = Failure::field("confirmation", "This is not the account’s username.");
-        return refused(ctx, &staff, &form, failure).await;
+        return redisplay(ctx, &staff, &form, failure).await;
     }
     admin::delete(ctx.core(), &staff.actor(), &form.id, ctx.now).await?;
     Ok(see_other("/admin/accounts?notice=deleted"))
@@ -160,9 +160,9 @@ fn saved(form: &Form) -> Reply {
     ))
 }
 
-async fn refused(ctx: &RequestContext, staff: &Staff, form: &Form, failure: Failure) -> Reply {
+async fn redisplay(ctx: &RequestContext, staff: &Staff, form: &Form, failure: Failure) -> Reply {
     let show = async |errors: &_| page(ctx, staff, form, errors).await;
-    forms::refused(failure, show).await
+    forms::redisplay(failure, show).await
 }
 
 async fn page(ctx: &RequestContext, staff: &Staff, form: &Form, errors: &FieldErrors) -> Reply {

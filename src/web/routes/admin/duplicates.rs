@@ -10,7 +10,7 @@ use crate::{
     lifecycle::merge::{decision, duplicates},
     services::outbox::Delivery,
     web::{
-        Reply, RequestContext, dispatch::Routes, routes::forms::refused, see_other, staff::Staff,
+        Reply, RequestContext, dispatch::Routes, routes::forms::redisplay, see_other, staff::Staff,
     },
 };
 
@@ -77,7 +77,7 @@ async fn decide(ctx: &RequestContext) -> Reply {
         Ok(Delivery::Delayed) => Ok(see_other("/admin/duplicates?notice=delayed")),
         Err(failure) => {
             let show = async |errors: &_| page(ctx, &staff, &form, errors).await;
-            refused(failure, show).await
+            redisplay(failure, show).await
         }
     }
 }

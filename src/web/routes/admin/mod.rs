@@ -1,4 +1,4 @@
-//! The administration of accounts, and the pages on which people merge theirs.
+//! The administration of accounts.
 
 mod account;
 mod duplicates;

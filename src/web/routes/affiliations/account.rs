@@ -3,7 +3,7 @@
 use minijinja::context;
 use serde::Deserialize;
 
-use super::{Query, conclude};
+use super::{Query, redirect_or_redisplay};
 use crate::{
     affiliations::{self, Details, Match, Picked, countries, requests},
     base::failure::FieldErrors,
@@ -58,7 +58,7 @@ async fn choose(ctx: &RequestContext) -> Reply {
         let organisation = picked.organisation(core).await?;
         affiliations::choose(ctx.accounts(), &account.id, Some(&organisation)).await
     };
-    conclude(chosen.await, "/account/affiliation?notice=saved", again).await
+    redirect_or_redisplay(chosen.await, "/account/affiliation?notice=saved", again).await
 }
 
 async fn clear(ctx: &RequestContext) -> Reply {
@@ -83,7 +83,7 @@ async fn request(ctx: &RequestContext) -> Reply {
     let account = ctx.signed_in().await?.account;
     let made = requests::make(ctx.core(), &account, &details, ctx.now).await;
     let again = async |errors| request_page(ctx, &details, errors);
-    conclude(made, "/account/affiliation?notice=requested", again).await
+    redirect_or_redisplay(made, "/account/affiliation?notice=requested", again).await
 }
 
 async fn remove_request(ctx: &RequestContext) -> Reply {

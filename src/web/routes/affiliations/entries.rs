@@ -3,7 +3,7 @@
 use minijinja::context;
 use serde::Deserialize;
 
-use super::{Query, conclude, matches};
+use super::{Query, matches, redirect_or_redisplay};
 use crate::{
     affiliations::{Details, Match, Organisation, Picked, countries, manage, requests},
     base::failure::{FieldErrors, Result},
@@ -73,7 +73,7 @@ async fn create(ctx: &RequestContext) -> Reply {
     let staff = ctx.manager().await?;
     let added = manage::add(ctx.core(), &staff.actor(), &form.details, ctx.now).await;
     let again = async |errors| entry_page(ctx, &staff, None, &form, errors);
-    conclude(added.map(drop), "/admin/affiliations?notice=saved", again).await
+    redirect_or_redisplay(added.map(drop), "/admin/affiliations?notice=saved", again).await
 }
 
 async fn show_edit(ctx: &RequestContext) -> Reply {
@@ -100,7 +100,7 @@ async fn edit(ctx: &RequestContext) -> Reply {
     )
     .await;
     let again = async |errors| entry_page(ctx, &staff, Some(&id), &form, errors);
-    conclude(edited, "/admin/affiliations?notice=saved", again).await
+    redirect_or_redisplay(edited, "/admin/affiliations?notice=saved", again).await
 }
 
 async fn merge_page(
@@ -133,5 +133,5 @@ async fn merge(ctx: &RequestContext) -> Reply {
         let (duplicate, kept) = (named_entry(ctx).await?, picked.organisation(core).await?);
         manage::merge(core, &staff.actor(), &duplicate, &kept, ctx.now).await
     };
-    conclude(merged.await, "/admin/affiliations?notice=merged", again).await
+    redirect_or_redisplay(merged.await, "/admin/affiliations?notice=merged", again).await
 }

@@ -10,7 +10,7 @@ use serde::Deserialize;
 use crate::{
     affiliations::{self, Match},
     base::failure::{Failure, FieldErrors, Result},
-    web::{Reply, RequestContext, dispatch::Routes, ReplyExt, see_other},
+    web::{Reply, ReplyExt, RequestContext, dispatch::Routes, see_other},
 };
 
 pub fn add(routes: &mut Routes) {
@@ -41,8 +41,8 @@ async fn suggest(ctx: &RequestContext) -> Reply {
     Ok(HttpResponse::Ok().json(matches(ctx, &ctx.query::<Query>()?.q).await?))
 }
 
-/// Goes on to `next`, or shows the form again with what is wrong.
-async fn conclude(
+/// Redirects to `next` on success, or shows the form again with what is wrong.
+async fn redirect_or_redisplay(
     outcome: Result<()>,
     next: &str,
     form: impl AsyncFnOnce(FieldErrors) -> Reply,

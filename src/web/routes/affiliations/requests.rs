@@ -3,7 +3,7 @@
 use minijinja::{Value, context};
 use serde::Deserialize;
 
-use super::{Query, conclude};
+use super::{Query, redirect_or_redisplay};
 use crate::{
     affiliations::{
         Details, Picked, countries, manage,
@@ -41,7 +41,7 @@ impl<'a> Review<'a> {
         })
     }
 
-    /// `typed` replaces the parts of the page that the manager has filled in.
+    /// Renders the review page. `typed` replaces the parts that the manager has filled in.
     async fn page(&self, typed: Value, errors: FieldErrors) -> Reply {
         let request = &self.request.value;
         let requested = context! {
@@ -72,7 +72,7 @@ async fn approve(ctx: &RequestContext) -> Reply {
         requests::approve(ctx.accounts(), &actor, &review.request, &added, ctx.now).await
     };
     let again = async |errors| review.page(context! { details }, errors).await;
-    conclude(approved.await, APPROVED, again).await
+    redirect_or_redisplay(approved.await, APPROVED, again).await
 }
 
 async fn assign(ctx: &RequestContext) -> Reply {
@@ -88,7 +88,7 @@ async fn assign(ctx: &RequestContext) -> Reply {
         let known = picked.organisation(core).await?;
         requests::approve(ctx.accounts(), &actor, &review.request, &known, ctx.now).await
     };
-    conclude(approved.await, APPROVED, again).await
+    redirect_or_redisplay(approved.await, APPROVED, again).await
 }
 
 async fn reject(ctx: &RequestContext) -> Reply {
@@ -101,5 +101,5 @@ async fn reject(ctx: &RequestContext) -> Reply {
     let actor = review.staff.actor();
     let rejected = requests::reject(ctx.core(), &actor, &review.request, &reason, ctx.now).await;
     let again = async |errors| review.page(context! { reason }, errors).await;
-    conclude(rejected, "/admin/affiliations?notice=rejected", again).await
+    redirect_or_redisplay(rejected, "/admin/affiliations?notice=rejected", again).await
 }

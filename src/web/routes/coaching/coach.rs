@@ -3,7 +3,7 @@
 use minijinja::context;
 use serde::{Deserialize, Serialize};
 
-use super::{Query, acting, case_path, conclude, unsent};
+use super::{Query, case_actor, case_path, redirect_or_redisplay, unsent};
 use crate::{
     base::{bytes, failure::FieldErrors},
     directory::{Account, Role},
@@ -68,7 +68,7 @@ async fn describe(ctx: &RequestContext) -> Reply {
     let form: ProfileForm = ctx.form().await?;
     let saved = people::describe_coach(ctx.core(), &coach.id, &form.expertise, &form.cap).await;
     let again = async |errors: &_| desk(ctx, &coach, &form, errors).await;
-    conclude(saved, "/coaching/coach?notice=saved", again).await
+    redirect_or_redisplay(saved, "/coaching/coach?notice=saved", again).await
 }
 
 async fn case_page(
@@ -101,16 +101,16 @@ async fn comment(ctx: &RequestContext) -> Reply {
     }
     let coach = coach(ctx).await?;
     let reply: coaching::Reply = ctx.form().await?;
-    let sent = acting(ctx, &coach).comment(&reply).await;
+    let sent = case_actor(ctx, &coach).comment(&reply).await;
     let again = async |errors: &_| case_page(ctx, &coach, &reply, errors).await;
-    let page = conclude(sent, &case_path(CASE, &reply.id), again).await;
+    let page = redirect_or_redisplay(sent, &case_path(CASE, &reply.id), again).await;
     unsent::if_gone(ctx, &reply.text, page)
 }
 
 async fn hand_back(ctx: &RequestContext) -> Reply {
     let coach = coach(ctx).await?;
     let Query { id, .. } = ctx.form().await?;
-    acting(ctx, &coach).hand_back(&id).await?;
+    case_actor(ctx, &coach).hand_back(&id).await?;
     Ok(see_other("/coaching/coach?notice=handed-back"))
 }
 
@@ -135,5 +135,5 @@ async fn ask(ctx: &RequestContext) -> Reply {
     let draft: Draft = ctx.form().await?;
     let asked = questions::ask(ctx.portal(), &coach.id, &draft, ctx.now).await;
     let again = async |errors: &_| question_page(ctx, &draft, errors).await;
-    conclude(asked, "/coaching/coach?notice=asked", again).await
+    redirect_or_redisplay(asked, "/coaching/coach?notice=asked", again).await
 }

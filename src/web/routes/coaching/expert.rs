@@ -3,7 +3,7 @@
 use minijinja::context;
 use serde::Deserialize;
 
-use super::{Query, conclude, unsent};
+use super::{Query, redirect_or_redisplay, unsent};
 use crate::{
     base::failure::FieldErrors,
     directory::{Account, Role},
@@ -67,7 +67,7 @@ async fn describe(ctx: &RequestContext) -> Reply {
     let beamlines = form.beamlines.as_deref().unwrap_or_default();
     let saved = people::describe_expert(ctx.core(), &expert.id, beamlines).await;
     let again = async |errors: &_| page(ctx, &expert, &form, errors).await;
-    conclude(saved, "/coaching/expert?notice=saved", again).await
+    redirect_or_redisplay(saved, "/coaching/expert?notice=saved", again).await
 }
 
 async fn answer(ctx: &RequestContext) -> Reply {
@@ -78,7 +78,7 @@ async fn answer(ctx: &RequestContext) -> Reply {
     let form: Form = ctx.form().await?;
     let sent = questions::answer(ctx.portal(), &expert.id, &form.id, &form.answer, ctx.now).await;
     let again = async |errors: &_| page(ctx, &expert, &form, errors).await;
-    let page = conclude(sent, "/coaching/expert?notice=sent", again).await;
+    let page = redirect_or_redisplay(sent, "/coaching/expert?notice=sent", again).await;
     unsent::if_gone(ctx, &form.answer, page)
 }
 

@@ -3,7 +3,7 @@
 use minijinja::context;
 use serde::Deserialize;
 
-use super::{Query, conclude};
+use super::{Query, redirect_or_redisplay};
 use crate::{
     base::{bytes, failure::FieldErrors},
     portal::coaching::faq::{self, Entry, Move},
@@ -39,7 +39,8 @@ async fn arrange(ctx: &RequestContext) -> Reply {
     Ok(see_other(SAVED))
 }
 
-/// Shows `typed` if there is any, and beside it the stored entry if that has changed meanwhile.
+/// Renders an entry's form. It shows `typed` if there is any, and beside it the stored entry if
+/// that has changed meanwhile.
 async fn page(
     ctx: &RequestContext,
     id: &str,
@@ -76,7 +77,7 @@ async fn save(ctx: &RequestContext) -> Reply {
     let manager = ctx.portal_manager().await?;
     let entry: Entry = ctx.form().await?;
     let saved = faq::save(ctx.core(), &manager.actor(), &entry, ctx.now).await;
-    conclude(saved, SAVED, async |errors| {
+    redirect_or_redisplay(saved, SAVED, async |errors| {
         page(ctx, &entry.id, Some(&entry), errors).await
     })
     .await

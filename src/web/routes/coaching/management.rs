@@ -3,7 +3,7 @@
 use minijinja::context;
 use serde::Deserialize;
 
-use super::{Query, conclude};
+use super::{Query, redirect_or_redisplay};
 use crate::{
     base::failure::FieldErrors,
     directory::{Account, AccountId, Role},
@@ -68,7 +68,7 @@ async fn invite(ctx: &RequestContext) -> Reply {
     let account = management(ctx).await?;
     let form: Form = ctx.form().await?;
     let done = experts::invite(ctx.portal(), &account, &form.facility, &form.mail, ctx.now).await;
-    conclude(done, "/coaching/experts?notice=invited", async |errors| {
+    redirect_or_redisplay(done, "/coaching/experts?notice=invited", async |errors| {
         page(ctx, &account, &form, errors).await
     })
     .await

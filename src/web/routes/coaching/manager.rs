@@ -3,7 +3,7 @@
 use minijinja::context;
 use serde::Deserialize;
 
-use super::{Query, acting, conclude};
+use super::{Query, case_actor, redirect_or_redisplay};
 use crate::{
     base::failure::FieldErrors,
     directory::{Account, AccountId},
@@ -64,16 +64,16 @@ async fn assign(ctx: &RequestContext) -> Reply {
     }
     let manager = ctx.portal_manager().await?.account;
     let Form { id, coach, seen } = ctx.form().await?;
-    let assigned = acting(ctx, &manager)
+    let assigned = case_actor(ctx, &manager)
         .assign(&id, &AccountId::new(&coach), &seen)
         .await;
     let again = async |errors: &_| case_page(ctx, &manager, &id, errors).await;
-    conclude(assigned, "/coaching/manage?notice=assigned", again).await
+    redirect_or_redisplay(assigned, "/coaching/manage?notice=assigned", again).await
 }
 
 async fn close(ctx: &RequestContext) -> Reply {
     let manager = ctx.portal_manager().await?.account;
     let Query { id, .. } = ctx.form().await?;
-    acting(ctx, &manager).close_as_manager(&id).await?;
+    case_actor(ctx, &manager).close_as_manager(&id).await?;
     Ok(see_other("/coaching/manage?notice=closed"))
 }

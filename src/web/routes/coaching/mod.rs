@@ -10,7 +10,7 @@ mod unsent;
 
 use serde::Deserialize;
 
-use super::forms::refused;
+use super::forms::redisplay;
 use crate::{
     base::failure::{Failure, FieldErrors, Result},
     directory::Account,
@@ -35,7 +35,7 @@ struct Query {
     notice: String,
 }
 
-fn acting<'a>(ctx: &'a RequestContext, account: &'a Account) -> CaseActor<'a> {
+fn case_actor<'a>(ctx: &'a RequestContext, account: &'a Account) -> CaseActor<'a> {
     CaseActor {
         portal: ctx.portal(),
         account,
@@ -47,9 +47,9 @@ fn case_path(path: &str, id: &str) -> String {
     with_query(path, "id", id) + "&notice=sent"
 }
 
-/// Goes on to `next`, or shows the page again with what was typed. That goes for a write that lost
-/// a race too, whose text would otherwise be gone.
-pub(super) async fn conclude(
+/// Redirects to `next` on success, or shows the page again with what was typed. It does so for a
+/// write that lost a race too, whose text would otherwise be gone.
+pub(super) async fn redirect_or_redisplay(
     outcome: Result<()>,
     next: &str,
     again: impl AsyncFnOnce(&FieldErrors) -> Reply,
@@ -59,8 +59,8 @@ pub(super) async fn conclude(
         Err(failure @ (Failure::Conflict(_) | Failure::NoMajority)) => {
             let mut whole = FieldErrors::default();
             whole.add("form", failure.to_string());
-            Ok(errors::mark(again(&whole).await?, &failure))
+            Ok(errors::for_failure(again(&whole).await?, &failure))
         }
-        Err(failure) => refused(failure, again).await,
+        Err(failure) => redisplay(failure, again).await,
     }
 }

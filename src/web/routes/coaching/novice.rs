@@ -3,7 +3,7 @@
 use minijinja::context;
 use serde::Deserialize;
 
-use super::{Query, acting, case_path, conclude, unsent};
+use super::{Query, case_actor, case_path, redirect_or_redisplay, unsent};
 use crate::{
     base::{bytes, failure::FieldErrors},
     directory::{Account, Role},
@@ -68,9 +68,9 @@ async fn send_letter(ctx: &RequestContext) -> Reply {
     }
     let account = ctx.signed_in().await?.account;
     let LetterForm { nonce, letter } = ctx.form().await?;
-    let opened = acting(ctx, &account).open(&letter, &nonce).await;
+    let opened = case_actor(ctx, &account).open(&letter, &nonce).await;
     let next = case_path(CASE, opened.as_deref().unwrap_or_default());
-    conclude(opened.map(drop), &next, async |errors| {
+    redirect_or_redisplay(opened.map(drop), &next, async |errors| {
         letter_page(ctx, &letter, errors)
     })
     .await
@@ -105,15 +105,15 @@ async fn follow_up(ctx: &RequestContext) -> Reply {
     }
     let account = ctx.signed_in().await?.account;
     let reply: coaching::Reply = ctx.form().await?;
-    let sent = acting(ctx, &account).follow_up(&reply).await;
+    let sent = case_actor(ctx, &account).follow_up(&reply).await;
     let again = async |errors: &_| case_page(ctx, &account, &reply, errors).await;
-    let page = conclude(sent, &case_path(CASE, &reply.id), again).await;
+    let page = redirect_or_redisplay(sent, &case_path(CASE, &reply.id), again).await;
     unsent::if_gone(ctx, &reply.text, page)
 }
 
 async fn close(ctx: &RequestContext) -> Reply {
     let account = ctx.signed_in().await?.account;
     let Query { id, .. } = ctx.form().await?;
-    acting(ctx, &account).close_own(&id).await?;
+    case_actor(ctx, &account).close_own(&id).await?;
     Ok(see_other(&with_query(CASE, "id", &id)))
 }

@@ -1,14 +1,16 @@
-//! A long text can take longer to write than a session lasts, or than its case is the writer's.
+//! Pages that give back a text which could not be sent. While a long one is written, the session
+//! may end, or the case may pass to someone else.
 
 use actix_web::{HttpResponse, http::StatusCode};
 use minijinja::context;
 
 use crate::{
     base::failure::Failure,
-    web::{Reply, RequestContext, Stop, errors, ReplyExt},
+    web::{Reply, ReplyExt, RequestContext, Stop, errors},
 };
 
-/// For a form from someone who is no longer signed in: a page that holds it, to be sent again.
+/// Returns a page that holds the posted form, to be sent again, if its sender is no longer signed
+/// in.
 pub async fn page(ctx: &RequestContext) -> Result<Option<HttpResponse>, Stop> {
     if ctx.session().await?.is_some() {
         return Ok(None);
@@ -24,12 +26,12 @@ pub async fn page(ctx: &RequestContext) -> Result<Option<HttpResponse>, Stop> {
         .map(Some)
 }
 
-/// Gives `text` back if what it answers has been deleted, or given to someone else.
+/// Shows `text` to its writer if what it answers has been deleted, or given to someone else.
 pub fn if_gone(ctx: &RequestContext, text: &str, reply: Reply) -> Reply {
     match reply {
         Err(Stop::Failure(failure @ Failure::NotFound(_))) if !text.is_empty() => {
             let context = context! { cause => failure.to_string(), text };
-            Ok(errors::mark(
+            Ok(errors::for_failure(
                 ctx.public_page("coaching/gone.html", context)?,
                 &failure,
             ))

@@ -20,13 +20,11 @@ use crate::{
         manage::{self, Changes, Offer, Pin, feed},
     },
     saml,
-    web::{
-        Reply, RequestContext, dispatch::Routes, ReplyExt, see_other, staff::Staff,
-    },
+    web::{Reply, ReplyExt, RequestContext, dispatch::Routes, see_other, staff::Staff},
 };
 
 const MAX_UPLOAD_MIB: usize = 8;
-/// The same, in base64.
+/// The limit on the last step's form, which carries the same metadata in base64.
 const MAX_CARRIED_MIB: usize = 11;
 
 pub fn add(routes: &mut Routes) {
@@ -38,14 +36,14 @@ pub fn add(routes: &mut Routes) {
 
 #[derive(Default, Serialize, Deserialize)]
 #[serde(default)]
-struct Typed {
+struct Form {
     pasted: String,
     url: String,
     certificate: String,
 }
 
-impl Typed {
-    /// From `metadata`, or else from the URL.
+impl Form {
+    /// Reads the offer from `metadata`, or from the URL if that is empty.
     async fn offer(&self, ctx: &RequestContext, metadata: Vec<u8>) -> Result<Offer> {
         let certificate = Some(self.certificate.trim()).filter(|text| !text.is_empty());
         let pin = certificate
@@ -63,12 +61,12 @@ async fn ask(ctx: &RequestContext) -> Reply {
     form(
         ctx,
         &ctx.admin().await?,
-        &Typed::default(),
+        &Form::default(),
         FieldErrors::default(),
     )
 }
 
-fn form(ctx: &RequestContext, staff: &Staff, typed: &Typed, errors: FieldErrors) -> Reply {
+fn form(ctx: &RequestContext, staff: &Staff, typed: &Form, errors: FieldErrors) -> Reply {
     let context = context! { typed, errors, limit_in_mib => MAX_UPLOAD_MIB };
     ctx.admin_page(staff, "admin/facilities/add.html", context)
 }
@@ -76,9 +74,9 @@ fn form(ctx: &RequestContext, staff: &Staff, typed: &Typed, errors: FieldErrors)
 async fn review(ctx: &RequestContext) -> Reply {
     let staff = ctx.admin().await?;
     let upload = ctx.upload(MAX_UPLOAD_MIB).await?;
-    let typed: Typed = upload.fields()?;
+    let typed: Form = upload.fields()?;
     let refuse = |field, failure| {
-        let errors = beside(field, failure)?;
+        let errors = field_errors(field, failure)?;
         form(ctx, &staff, &typed, errors).with_status(StatusCode::BAD_REQUEST)
     };
     let file = upload.file("file");
@@ -106,11 +104,12 @@ async fn review(ctx: &RequestContext) -> Reply {
     ctx.admin_page(&staff, "admin/facilities/findings.html", context)
 }
 
-/// Puts the administrator's own mistake beside the field that it is in.
-fn beside(field: &'static str, failure: Failure) -> Result<FieldErrors> {
+/// Turns the administrator's own mistake into an error beside `field`. Any other failure is passed
+/// on.
+fn field_errors(field: &'static str, failure: Failure) -> Result<FieldErrors> {
     match failure {
         Failure::Fields(errors) => Ok(errors),
-        Failure::Invalid(sentence) => beside(field, Failure::field(field, sentence)),
+        Failure::Invalid(sentence) => field_errors(field, Failure::field(field, sentence)),
         ours => Err(ours),
     }
 }
@@ -125,7 +124,7 @@ struct Confirmed {
 async fn save(ctx: &RequestContext) -> Reply {
     let staff = ctx.admin().await?;
     let upload = ctx.upload(MAX_CARRIED_MIB).await?;
-    let (typed, confirmed): (Typed, Confirmed) = (upload.fields()?, upload.fields()?);
+    let (typed, confirmed): (Form, Confirmed) = (upload.fields()?, upload.fields()?);
     let metadata = bytes::from_base64url(&confirmed.carried).unwrap_or_default();
     let mut offer = typed.offer(ctx, metadata).await?;
     offer.skip_own(&ctx.core().config);

@@ -8,7 +8,7 @@ use serde::{Deserialize, Serialize};
 use crate::{
     base::failure::FieldErrors,
     parties::manage::preview,
-    web::{Reply, RequestContext, dispatch::Routes, ReplyExt},
+    web::{Reply, ReplyExt, RequestContext, dispatch::Routes},
 };
 
 const PATH: &str = "/admin/facilities/preview";
@@ -19,7 +19,7 @@ pub fn add(routes: &mut Routes) {
 }
 
 #[derive(Default, Serialize, Deserialize)]
-struct Typed {
+struct Form {
     entity_id: String,
     account: String,
 }
@@ -27,13 +27,13 @@ struct Typed {
 async fn ask(ctx: &RequestContext) -> Reply {
     let staff = ctx.admin().await?;
     let context =
-        context! { typed => Typed::default(), errors => FieldErrors::default(), preview => () };
+        context! { typed => Form::default(), errors => FieldErrors::default(), preview => () };
     ctx.admin_page(&staff, TEMPLATE, context)
 }
 
 async fn show(ctx: &RequestContext) -> Reply {
     let staff = ctx.admin().await?;
-    let typed: Typed = ctx.form().await?;
+    let typed: Form = ctx.form().await?;
     let (preview, errors, status) =
         match preview::release(ctx.parties(), &typed.entity_id, &typed.account, ctx.now).await? {
             Ok(preview) => (Some(preview), FieldErrors::default(), StatusCode::OK),

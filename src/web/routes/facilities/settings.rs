@@ -14,8 +14,7 @@ use crate::{
     },
     saml::Encryption,
     web::{
-        Reply, RequestContext, dispatch::Routes, form::NoFields, ReplyExt,
-        see_other, staff::Staff,
+        Reply, ReplyExt, RequestContext, dispatch::Routes, form::NoFields, see_other, staff::Staff,
     },
 };
 
@@ -33,7 +32,7 @@ pub fn path_of(key: &PartyKey) -> String {
 }
 
 #[derive(Serialize, Deserialize)]
-struct Typed {
+struct Form {
     #[serde(default)]
     enabled: bool,
     name: String,
@@ -55,7 +54,7 @@ struct Typed {
     based_on: String,
 }
 
-impl Typed {
+impl Form {
     fn of(settings: &Settings) -> Self {
         fn text(value: &Option<impl ToString>) -> String {
             value.as_ref().map(ToString::to_string).unwrap_or_default()
@@ -110,7 +109,7 @@ fn page(
     ctx: &RequestContext,
     staff: &Staff,
     facility: &Summary,
-    typed: &Typed,
+    typed: &Form,
     errors: FieldErrors,
 ) -> Reply {
     let context = context! {
@@ -131,14 +130,14 @@ async fn show(ctx: &RequestContext) -> Reply {
         ctx,
         &staff,
         &facility,
-        &Typed::of(&facility.settings),
+        &Form::of(&facility.settings),
         FieldErrors::default(),
     )
 }
 
 async fn save(ctx: &RequestContext) -> Reply {
     let staff = ctx.admin().await?;
-    let typed: Typed = ctx.form().await?;
+    let typed: Form = ctx.form().await?;
     let facility = facility(ctx).await?;
     match manage::edit(
         ctx.parties(),

@@ -5,7 +5,7 @@ use serde::{Deserialize, Serialize};
 
 use super::{
     OVERVIEW,
-    overview::{codes_page, unlocked},
+    overview::{codes_page, require_editor},
     qr,
 };
 use crate::{
@@ -21,7 +21,7 @@ use crate::{
     web::{
         Reply, RequestContext,
         dispatch::Routes,
-        routes::{forms::refused, passkey},
+        routes::{forms::redisplay, passkey},
         see_other,
     },
 };
@@ -58,8 +58,8 @@ impl Sealed for Offer {
 }
 
 async fn show_app(ctx: &RequestContext) -> Reply {
-    let unlocked = unlocked(ctx).await?;
-    let account = &unlocked.signed_in().account;
+    let editor = require_editor(ctx).await?;
+    let account = &editor.signed_in().account;
     let offer = Offer {
         account: account.id.clone(),
         key: Key::generate(),
@@ -88,25 +88,28 @@ fn app_page(
 }
 
 async fn add_app(ctx: &RequestContext) -> Reply {
-    let mut unlocked = unlocked(ctx).await?;
+    let mut editor = require_editor(ctx).await?;
     let form: Form = ctx.form().await?;
-    let (core, account) = (ctx.core(), unlocked.signed_in().account.clone());
+    let (core, account) = (ctx.core(), editor.signed_in().account.clone());
     let offer = core.unseal::<Offer>(&form.offer, ctx.now).ok();
-    let offer = (offer.filter(|offer| offer.account == account.id))
+    let offer = offer
+        .filter(|offer| offer.account == account.id)
         .ok_or_else(|| Failure::invalid("This page has expired. Please add the app again."))?;
-    let test = offer.key.test(core, &account, form.code.expose(), ctx.now);
-    match store(ctx, &mut unlocked, &form, "Authenticator app", test).await {
-        Ok(codes) => added(ctx, &unlocked, &codes),
+    let verification = offer
+        .key
+        .verify_new(core, &account, form.code.expose(), ctx.now);
+    match store(ctx, &mut editor, &form, "Authenticator app", verification).await {
+        Ok(codes) => added(ctx, &editor, &codes),
         Err(failure) => {
             let show = async |errors: &_| app_page(ctx, &account, &offer, &form.name, errors);
-            refused(failure, show).await
+            redisplay(failure, show).await
         }
     }
 }
 
 async fn show_passkey(ctx: &RequestContext) -> Reply {
-    let unlocked = unlocked(ctx).await?;
-    let account = &unlocked.signed_in().account;
+    let editor = require_editor(ctx).await?;
+    let account = &editor.signed_in().account;
     passkey_page(ctx, account, "", &FieldErrors::default())
 }
 
@@ -116,43 +119,48 @@ fn passkey_page(
     name: &str,
     errors: &FieldErrors,
 ) -> Reply {
-    let passkey = passkey::offer(ctx, Registration::ask(ctx.core(), account)?)?;
+    let passkey = passkey::offer(ctx, Registration::start(ctx.core(), account)?)?;
     ctx.page("factors/passkey.html", context! { passkey, name, errors })
 }
 
 async fn add_passkey(ctx: &RequestContext) -> Reply {
-    let mut unlocked = unlocked(ctx).await?;
+    let mut editor = require_editor(ctx).await?;
     let form: Form = ctx.form().await?;
-    let account = unlocked.signed_in().account.clone();
-    let test = async {
-        let creation: Registration = passkey::state(ctx, &form.ceremony)?;
-        (creation.test(ctx.core(), &account, &form.credential, ctx.now)).await
+    let account = editor.signed_in().account.clone();
+    let verification = async {
+        let registration: Registration = passkey::state(ctx, &form.ceremony)?;
+        registration
+            .finish(ctx.core(), &account, &form.credential, ctx.now)
+            .await
     };
-    match store(ctx, &mut unlocked, &form, "Passkey", test).await {
-        Ok(codes) => added(ctx, &unlocked, &codes),
+    match store(ctx, &mut editor, &form, "Passkey", verification).await {
+        Ok(codes) => added(ctx, &editor, &codes),
         Err(failure) => {
             let show = async |errors: &_| passkey_page(ctx, &account, &form.name, errors);
-            refused(failure, show).await
+            redisplay(failure, show).await
         }
     }
 }
 
-/// The name is checked first, so that a bad one does not cost the code.
+/// Verifies and stores a new factor, and returns any new recovery codes. The name is checked first,
+/// so that a bad one does not use up the app's code.
 async fn store(
     ctx: &RequestContext,
-    unlocked: &mut FactorEditor,
+    editor: &mut FactorEditor,
     form: &Form,
     default_name: &str,
-    test: impl Future<Output = Result<NewFactor>>,
+    verification: impl Future<Output = Result<NewFactor>>,
 ) -> Result<Vec<Secret>> {
     let name = factor_name(&form.name, default_name)?;
-    (unlocked.add(ctx.lifecycle(), &name, &test.await?, ctx.now)).await
+    editor
+        .add(ctx.lifecycle(), &name, &verification.await?, ctx.now)
+        .await
 }
 
-fn added(ctx: &RequestContext, unlocked: &FactorEditor, codes: &[Secret]) -> Reply {
-    ctx.keep_session(&unlocked.signed_in().session)?;
+fn added(ctx: &RequestContext, editor: &FactorEditor, codes: &[Secret]) -> Reply {
+    ctx.store_session(&editor.signed_in().session)?;
     if codes.is_empty() {
         return Ok(see_other(&format!("{OVERVIEW}?notice=added")));
     }
-    codes_page(ctx, unlocked, codes)
+    codes_page(ctx, editor, codes)
 }

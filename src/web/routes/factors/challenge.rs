@@ -11,7 +11,7 @@ use crate::{
         Reply, RequestContext,
         dispatch::Routes,
         routes::{
-            forms::refused,
+            forms::redisplay,
             mfa_prompt::{self, Prompt},
             passkey,
             post_auth::{self, Proof},
@@ -36,7 +36,8 @@ struct Form {
 
 impl Form {
     fn prompt(&self, ctx: &RequestContext) -> Result<Prompt> {
-        (ctx.open_for_browser(&self.halfway)).ok_or_else(MfaPending::ended)
+        ctx.open_for_browser(&self.halfway)
+            .ok_or_else(MfaPending::ended)
     }
 }
 
@@ -57,7 +58,7 @@ async fn submit(ctx: &RequestContext) -> Reply {
                 let account = pending.account(ctx.core()).await?;
                 mfa_prompt::page(ctx, &account, pending.after, &form.halfway, errors)
             };
-            refused(failure, show).await
+            redisplay(failure, show).await
         }
     }
 }

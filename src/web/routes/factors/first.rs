@@ -10,12 +10,11 @@ use crate::{
     lifecycle::factors::first::{self, Confirmation},
     sso::engine::{self, Step},
     web::{
-        Reply, RequestContext,
-        sealed_cookies::Keep,
+        Reply, ReplyExt, RequestContext,
         dispatch::Routes,
         form::NoFields,
-        ReplyExt,
         routes::{forms::Link, sign_in},
+        sealed_cookies::CookieLifetime,
         see_other, with_query,
     },
 };
@@ -32,45 +31,47 @@ pub fn add(routes: &mut Routes) {
         .post(first::PATH, confirm);
 }
 
-/// A path on this site. It may hold a flow, so it stays in the browser and out of the mail.
+/// The path on this site to return to after enrolment. It may hold a sealed sign-in, so it stays in
+/// the browser and out of the mail.
 #[derive(Serialize, Deserialize)]
-struct Afterwards(String);
+struct ReturnPath(String);
 
-impl Sealed for Afterwards {
+impl Sealed for ReturnPath {
     const PURPOSE: &'static str = "after-enrolment/1";
 }
 
+/// Remembers the path to return to after enrolment.
 pub fn return_to(ctx: &RequestContext, path: &str) -> Result<()> {
-    let keep = Keep::WhileOpen(ctx.now + REMEMBERED_FOR);
-    if !ctx.set_sealed_cookie(COOKIE, &Afterwards(path.to_owned()), keep)? {
+    let lifetime = CookieLifetime::BrowserSession(ctx.now + REMEMBERED_FOR);
+    if !ctx.set_sealed_cookie(COOKIE, &ReturnPath(path.to_owned()), lifetime)? {
         ctx.cookies.remove(COOKIE);
     }
     Ok(())
 }
 
 pub(super) fn take_return_path(ctx: &RequestContext) -> Option<String> {
-    let afterwards = ctx.sealed_cookie::<Afterwards>(COOKIE);
+    let return_path = ctx.sealed_cookie::<ReturnPath>(COOKIE);
     ctx.cookies.remove(COOKIE);
-    afterwards.map(|Afterwards(path)| path)
+    return_path.map(|ReturnPath(path)| path)
 }
 
-/// What the macro `first` in `factors/parts.html` takes.
+/// Returns the argument of the macro `first` in `factors/parts.html`.
 pub async fn enrolment(ctx: &RequestContext, signed_in: &SignedIn) -> Result<Value> {
     Ok(context! {
         is_unlocked => signed_in.may_change_factors(ctx.now),
         is_staff => !signed_in.account.roles.is_empty(),
-        has_passkeys => passkey::are_possible(&ctx.core().config),
+        has_passkeys => passkey::are_available(&ctx.core().config),
         recipient => first::recipient(ctx.core(), &signed_in.account, ctx.now).await?,
     })
 }
 
 #[derive(Deserialize)]
-struct InFlow {
+struct FlowParameter {
     flow: String,
 }
 
 async fn offer(ctx: &RequestContext) -> Reply {
-    let InFlow { flow: token } = ctx.query()?;
+    let FlowParameter { flow: token } = ctx.query()?;
     let sign_in = sign_in::resume(ctx, &token).await?;
     let sign_in = sign_in.ok_or_else(sign_in::expired)?;
     let signed_in = ctx.session().await?;
@@ -88,16 +89,16 @@ async fn offer(ctx: &RequestContext) -> Reply {
         enrolment => enrolment(ctx, &person.signed_in).await?,
         flow => token,
     };
-    ctx.page("factors/needed.html", context).leaving()
+    ctx.page("factors/needed.html", context)
+        .allow_external_forms()
 }
 
 async fn decline(ctx: &RequestContext) -> Reply {
-    let InFlow { flow: token } = ctx.form().await?;
+    let FlowParameter { flow: token } = ctx.form().await?;
     let sign_in = sign_in::resume(ctx, &token).await?;
     let sign_in = sign_in.ok_or_else(sign_in::expired)?;
     let mut person = sign_in::person(ctx, ctx.session().await?);
-    let step = engine::decline_enrolment(ctx.sso(), &sign_in, person.as_mut(), ctx.now);
-    let step = step.await?;
+    let step = engine::decline_enrolment(ctx.sso(), &sign_in, person.as_mut(), ctx.now).await?;
     ctx.cookies.remove(COOKIE);
     sign_in::go_to(ctx, sign_in, person.as_ref(), step)
 }
@@ -123,6 +124,6 @@ async fn confirm(ctx: &RequestContext) -> Reply {
     let core = ctx.core();
     let link = Confirmation::open(core, &token, &signed_in.account, ctx.now).await?;
     link.complete(core, &mut signed_in, ctx.now).await?;
-    ctx.keep_session(&signed_in.session)?;
+    ctx.store_session(&signed_in.session)?;
     Ok(see_other(OVERVIEW))
 }

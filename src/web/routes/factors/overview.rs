@@ -24,8 +24,8 @@ pub fn add(routes: &mut Routes) {
         .post("/account/factors/codes", renew_codes);
 }
 
-/// The guard of every page that changes factors.
-pub(super) async fn unlocked(ctx: &RequestContext) -> Result<FactorEditor, Stop> {
+/// Requires a session that may change its factors. Every page that changes them comes through here.
+pub(super) async fn require_editor(ctx: &RequestContext) -> Result<FactorEditor, Stop> {
     FactorEditor::of(ctx.signed_in().await?, ctx.now).ok_or_else(|| Stop::Redirect(UNLOCK.into()))
 }
 
@@ -68,23 +68,23 @@ async fn remove(ctx: &RequestContext) -> Reply {
     struct Form {
         id: String,
     }
-    let mut unlocked = unlocked(ctx).await?;
+    let mut editor = require_editor(ctx).await?;
     let Form { id } = ctx.form().await?;
-    unlocked.remove(ctx.lifecycle(), &id, ctx.now).await?;
-    ctx.keep_session(&unlocked.signed_in().session)?;
+    editor.remove(ctx.lifecycle(), &id, ctx.now).await?;
+    ctx.store_session(&editor.signed_in().session)?;
     Ok(see_other(&format!("{OVERVIEW}?notice=removed")))
 }
 
 async fn renew_codes(ctx: &RequestContext) -> Reply {
-    let mut unlocked = unlocked(ctx).await?;
+    let mut editor = require_editor(ctx).await?;
     let NoFields {} = ctx.form().await?;
-    let codes = unlocked.renew_codes(ctx.lifecycle(), ctx.now).await?;
-    codes_page(ctx, &unlocked, &codes)
+    let codes = editor.renew_codes(ctx.lifecycle(), ctx.now).await?;
+    codes_page(ctx, &editor, &codes)
 }
 
-pub(super) fn codes_page(ctx: &RequestContext, unlocked: &FactorEditor, codes: &[Secret]) -> Reply {
+pub(super) fn codes_page(ctx: &RequestContext, editor: &FactorEditor, codes: &[Secret]) -> Reply {
     let context = context! {
-        username => unlocked.signed_in().account.username,
+        username => editor.signed_in().account.username,
         next => first::take_return_path(ctx).unwrap_or(OVERVIEW.into()),
         codes,
     };

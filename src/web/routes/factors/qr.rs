@@ -8,7 +8,7 @@ use crate::base::failure::{Failure, Result};
 /// The blank border that scanners need, in modules.
 const MARGIN: i32 = 4;
 
-/// The `size` of the square, and the `path` of its dark modules.
+/// Encodes `text`, and returns the `size` of the square and the `path` of its dark modules.
 pub fn drawing(text: &str) -> Result<Value> {
     let code = QrCode::encode_text(text, QrCodeEcc::Low).map_err(Failure::internal)?;
     let size = code.size();

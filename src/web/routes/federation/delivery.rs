@@ -1,4 +1,4 @@
-//! Sends a signed document: conditionally, and compressed if that is welcome (MDQ 4).
+//! Sends a signed document: conditionally, and compressed if the client accepts that (MDQ 4).
 
 use actix_web::{HttpResponse, body::SizedStream, http::header, web::Bytes};
 use futures_util::stream;
@@ -8,7 +8,7 @@ use crate::{parties::publish::Document, web::RequestContext};
 const MEDIA_TYPE: &str = "application/samlmetadata+xml";
 
 pub fn deliver(ctx: &RequestContext, document: &Document) -> HttpResponse {
-    let as_gzip = is_welcome(ctx, header::ACCEPT_ENCODING, &[&["gzip", "x-gzip"], &["*"]]);
+    let as_gzip = is_accepted(ctx, header::ACCEPT_ENCODING, &[&["gzip", "x-gzip"], &["*"]]);
     let tags = [
         format!("\"{}\"", document.digest),
         format!("\"{}-gzip\"", document.digest),
@@ -44,11 +44,12 @@ pub fn accepts_metadata(ctx: &RequestContext) -> bool {
         &["application/*"],
         &["*/*"],
     ];
-    items(ctx, header::ACCEPT).next().is_none() || is_welcome(ctx, header::ACCEPT, &names)
+    items(ctx, header::ACCEPT).next().is_none() || is_accepted(ctx, header::ACCEPT, &names)
 }
 
-/// RFC 9110, 12.4.2: the most specific name that is listed decides, and a weight of 0 refuses.
-fn is_welcome(
+/// Returns whether an Accept header allows a value. The most specific name that is listed decides,
+/// and a weight of 0 refuses (RFC 9110, 12.4.2).
+fn is_accepted(
     ctx: &RequestContext,
     field: header::HeaderName,
     most_specific_first: &[&[&str]],
@@ -70,7 +71,9 @@ fn is_welcome(
 }
 
 fn items(ctx: &RequestContext, field: header::HeaderName) -> impl Iterator<Item = &str> {
-    (ctx.request.headers().get_all(field))
+    ctx.request
+        .headers()
+        .get_all(field)
         .filter_map(|value| value.to_str().ok())
         .flat_map(|value| value.split(',').map(str::trim))
         .filter(|item| !item.is_empty())

@@ -95,7 +95,7 @@ async fn query(ctx: &RequestContext) -> Reply {
     })
 }
 
-/// SAML profile 2.2. In a path, `+` is not a space.
+/// Parses an MDQ identifier (SAML profile 2.2). In a path, `+` is not a space.
 fn key_of(encoded: &str) -> Option<PartyKey> {
     let identifier = percent_decode_str(encoded).decode_utf8().ok()?;
     match identifier.strip_prefix("{sha1}") {
@@ -106,7 +106,7 @@ fn key_of(encoded: &str) -> Option<PartyKey> {
 
 fn refuse(status: StatusCode, sentence: &str) -> HttpResponse {
     let mut response = HttpResponse::build(status);
-    // MDQ 4.2
+    // A negative answer may be cached too (MDQ 4.2).
     if status == StatusCode::NOT_FOUND {
         response.insert_header((header::CACHE_CONTROL, "max-age=60"));
     }

@@ -15,7 +15,7 @@ use crate::{
         },
     },
     web::{
-        Reply, RequestContext, Stop, dispatch::Routes, routes::forms::refused, see_other,
+        Reply, RequestContext, Stop, dispatch::Routes, routes::forms::redisplay, see_other,
         with_query,
     },
 };
@@ -73,7 +73,7 @@ async fn enter_code(ctx: &RequestContext) -> Reply {
         Ok(view) => Ok(see_other(&with_query("/office/person", "view", &view))),
         Err(failure) => {
             let show = async |errors: &_| start_page(ctx, &officer, &form, errors).await;
-            refused(failure, show).await
+            redisplay(failure, show).await
         }
     }
 }
@@ -115,12 +115,13 @@ async fn verify(ctx: &RequestContext) -> Reply {
         Ok(()) => Ok(see_other(&with_query("/office/record", "view", &form.view))),
         Err(failure) => {
             let show = async |errors: &_| person_page(ctx, &visitor, &form, errors).await;
-            refused(failure, show).await
+            redisplay(failure, show).await
         }
     }
 }
 
-/// Which facility verified the person before is not this officer's business.
+/// Renders the person's details. It leaves out which facility verified them before, which is not
+/// this officer's business.
 async fn person_page(
     ctx: &RequestContext,
     visitor: &OfficeView,
@@ -171,7 +172,7 @@ async fn reset_factors(ctx: &RequestContext) -> Reply {
             let document = Document::expected_of(&visitor.account);
             let form = Viewing { view, document };
             let show = async |errors: &_| person_page(ctx, &visitor, &form, errors).await;
-            refused(failure, show).await
+            redisplay(failure, show).await
         }
     }
 }

@@ -1,5 +1,5 @@
-//! A proposal that arrives without a session: handed back by a facility, or posted by an editor
-//! whose session has ended.
+//! The page for a proposal that arrives without a session: handed back by a facility, or posted by
+//! an editor whose session has ended.
 //!
 //! A redirect to the login would drop it, and the centre may not keep it. So the answer is a page
 //! that holds it while the person signs in.
@@ -9,14 +9,15 @@ use minijinja::context;
 
 use crate::{
     portal::proposals::{Proposal, file},
-    web::{Reply, RequestContext, ReplyExt},
+    web::{Reply, ReplyExt, RequestContext},
 };
 
 const PAGE: &str = "proposals/carry.html";
 
 /// Renders the page that says why a posted proposal cannot be read.
 pub fn damaged(ctx: &RequestContext, cause: &str) -> Reply {
-    ctx.public_page(PAGE, context! { why => "damaged", cause }).with_status(StatusCode::BAD_REQUEST)
+    ctx.public_page(PAGE, context! { why => "damaged", cause })
+        .with_status(StatusCode::BAD_REQUEST)
 }
 
 /// Renders the page that holds a proposal which a facility has handed back.

@@ -8,7 +8,7 @@ use crate::{
     base::config::ProposalSettings,
     directory::Account,
     portal::proposals::{self, Draft, Lengths, Proposal, Vault, file},
-    web::{Reply, RequestContext, ReplyExt},
+    web::{Reply, ReplyExt, RequestContext},
 };
 
 /// What the page says about the last step.
@@ -40,7 +40,7 @@ pub async fn change(ctx: &RequestContext) -> Reply {
     let Some(signed_in) = signed_in.filter(|it| vault(&it.account).name == owner) else {
         return carry::signed_out(ctx, &draft.proposal);
     };
-    ctx.keep_session(&signed_in.session)?;
+    ctx.store_session(&signed_in.session)?;
     let template = &core.config.proposals;
     let outcome = match action.as_str() {
         "download" => return Ok(outputs::download(&draft.proposal)),

@@ -13,14 +13,14 @@ use crate::{
     web::RequestContext,
 };
 
-/// An uploaded file comes together with the draft.
+/// The limit on the form, in which an uploaded file comes together with the draft.
 const MAX_MIB: usize = file::MAX_MIB + 2;
 
 pub struct Posted {
     pub draft: Draft,
     /// The name of the vault of the account that the editor was opened for.
     pub owner: String,
-    /// The button, such as `print` or `remove:2`.
+    /// The button that was pressed, such as `print` or `remove:2`.
     pub action: String,
     pub file: Bytes,
 }

@@ -7,7 +7,7 @@ use crate::{
     base::failure::Result,
     parties,
     portal::proposals::{self, Proposal, file},
-    web::{Reply, RequestContext, ReplyExt},
+    web::{Reply, ReplyExt, RequestContext},
 };
 
 pub fn download(proposal: &Proposal) -> HttpResponse {
@@ -31,11 +31,13 @@ pub async fn obstacles(ctx: &RequestContext, proposal: &Proposal) -> Result<Vec<
     Ok(found)
 }
 
-/// The page's form posts straight to the facility, so the choice never comes to the centre.
+/// Renders the choice of facilities. Its form posts straight to the facility, so the choice never
+/// comes to the centre.
 pub async fn facilities(ctx: &RequestContext, proposal: &Proposal, owner: &str) -> Reply {
     let mut facilities = parties::landing_pages(ctx.parties(), ctx.now).await?;
     facilities.retain(|facility| facility.proposal_url.is_some());
     let context =
         context! { proposal, facilities, owner, file => file::write_on_one_line(proposal) };
-    ctx.page("proposals/submit.html", context).leaving()
+    ctx.page("proposals/submit.html", context)
+        .allow_external_forms()
 }

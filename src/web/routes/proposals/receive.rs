@@ -3,26 +3,34 @@
 
 use serde::Deserialize;
 
-use super::{carry, editor::{self, Outcome}};
-use crate::{portal::proposals::{Draft, file}, web::{Reply, RequestContext, form::MAX_FORM_MIB}};
+use super::{
+    carry,
+    editor::{self, Outcome},
+};
+use crate::{
+    portal::proposals::{Draft, file},
+    web::{Reply, RequestContext, form::MAX_FORM_MIB},
+};
 
 #[derive(Default, Deserialize)]
 #[serde(default)]
-struct Handed {
+struct Form {
     proposal: String,
-    /// Set by our own page. Unlike a facility's POST, that one brings the session's cookie.
+    /// Whether our own page posted the form. Unlike a facility's POST, that one brings the
+    /// session's cookie.
     carried: bool,
 }
 
-/// Any site can post here, so there is no CSRF token. Nothing changes: the proposal is only offered.
+/// Takes a posted proposal. Any site can post here, so there is no CSRF token. Nothing changes: the
+/// proposal is only offered.
 pub async fn receive(ctx: &RequestContext) -> Reply {
     let body = ctx.unchecked_body(MAX_FORM_MIB).await?;
-    let handed: Handed = serde_urlencoded::from_bytes(&body).unwrap_or_default();
-    let proposal = match file::read(handed.proposal.as_bytes()) {
+    let form: Form = serde_urlencoded::from_bytes(&body).unwrap_or_default();
+    let proposal = match file::read(form.proposal.as_bytes()) {
         Ok(proposal) => proposal,
         Err(cause) => return carry::damaged(ctx, &cause),
     };
-    if !handed.carried {
+    if !form.carried {
         return carry::handed_back(ctx, &proposal);
     }
     let Some(signed_in) = ctx.session().await? else {
@@ -34,4 +42,3 @@ pub async fn receive(ctx: &RequestContext) -> Reply {
     };
     editor::page(ctx, &signed_in.account, &draft, Outcome::Quiet).await
 }
-

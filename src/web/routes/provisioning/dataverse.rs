@@ -11,9 +11,7 @@ use crate::{
         secret::Secret,
     },
     provisioning::dataverse::target::{self, Changes, Settings, Target},
-    web::{
-        Reply, RequestContext, dispatch::Routes, ReplyExt, see_other, staff::Staff,
-    },
+    web::{Reply, ReplyExt, RequestContext, dispatch::Routes, see_other, staff::Staff},
 };
 
 pub fn add(routes: &mut Routes) {
@@ -82,9 +80,9 @@ async fn create(ctx: &RequestContext) -> Reply {
     let changes = form.changes();
     match target::add(ctx.core(), &staff.actor(), &form.name, &changes, ctx.now).await {
         Ok(_) => Ok(see_other("/admin/dataverse?done=saved")),
-        Err(Failure::Fields(errors)) => {
-            (list_page(ctx, &staff, form, errors).await).with_status(StatusCode::BAD_REQUEST)
-        }
+        Err(Failure::Fields(errors)) => list_page(ctx, &staff, form, errors)
+            .await
+            .with_status(StatusCode::BAD_REQUEST),
         Err(failure) => Err(failure.into()),
     }
 }
@@ -122,9 +120,9 @@ async fn save(ctx: &RequestContext) -> Reply {
     .await
     {
         Ok(_) => Ok(see_other("/admin/dataverse?done=saved")),
-        Err(Failure::Fields(errors)) => {
-            (page(ctx, &staff, Some(form), errors).await).with_status(StatusCode::BAD_REQUEST)
-        }
+        Err(Failure::Fields(errors)) => page(ctx, &staff, Some(form), errors)
+            .await
+            .with_status(StatusCode::BAD_REQUEST),
         Err(failure) => Err(failure.into()),
     }
 }

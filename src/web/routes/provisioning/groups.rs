@@ -13,8 +13,7 @@ use crate::{
         membership, report, target,
     },
     web::{
-        Reply, RequestContext, dispatch::Routes, form::NoFields, ReplyExt,
-        see_other, staff::Staff,
+        Reply, ReplyExt, RequestContext, dispatch::Routes, form::NoFields, see_other, staff::Staff,
     },
 };
 
@@ -63,9 +62,9 @@ async fn create(ctx: &RequestContext) -> Reply {
     let target = Some(form.target.as_str()).filter(|name| !name.is_empty());
     match group::add(ctx.core(), &staff.actor(), &form.name, target, ctx.now).await {
         Ok(group) => Ok(back_to(&group, "queued")),
-        Err(Failure::Fields(errors)) => {
-            (list_page(ctx, &staff, form, errors).await).with_status(StatusCode::BAD_REQUEST)
-        }
+        Err(Failure::Fields(errors)) => list_page(ctx, &staff, form, errors)
+            .await
+            .with_status(StatusCode::BAD_REQUEST),
         Err(failure) => Err(failure.into()),
     }
 }
@@ -86,7 +85,9 @@ async fn invite(ctx: &RequestContext) -> Reply {
     let staff = ctx.admin().await?;
     let form: Form = ctx.form().await?;
     let group = Group::find(ctx.core(), ctx.path_param("id")).await?;
-    let names = (form.accounts).split(|c: char| c.is_whitespace() || ",;".contains(c));
+    let names = form
+        .accounts
+        .split(|c: char| c.is_whitespace() || ",;".contains(c));
     let names: Vec<_> = names.filter(|name| !name.is_empty()).collect();
     let mut errors = FieldErrors::default();
     match membership::invite(ctx.provisioning(), &staff.actor(), &group, &names, ctx.now).await {
@@ -95,7 +96,9 @@ async fn invite(ctx: &RequestContext) -> Reply {
         Err(Failure::NotFound(cause) | Failure::Conflict(cause)) => errors.add("accounts", cause),
         Err(failure) => return Err(failure.into()),
     }
-    (page(ctx, &staff, form, errors).await).with_status(StatusCode::BAD_REQUEST)
+    page(ctx, &staff, form, errors)
+        .await
+        .with_status(StatusCode::BAD_REQUEST)
 }
 
 async fn expel(ctx: &RequestContext) -> Reply {

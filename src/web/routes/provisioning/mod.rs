@@ -1,9 +1,10 @@
-//! Data repositories: their endpoints, and their administration.
+//! The pages of provisioning: the attribute updater, hand-off services, Dataverse servers and
+//! groups.
 
+mod dataverse;
 mod groups;
 mod memberships;
 mod services;
-mod dataverse;
 mod updater;
 
 use crate::web::{RequestContext, dispatch::Routes};
@@ -16,7 +17,8 @@ pub fn add(routes: &mut Routes) {
     memberships::add(routes);
 }
 
-/// The name of a sentence in the template, so that a link cannot put words on the page.
+/// Returns the `done` parameter. It names a sentence in the template, so that a link cannot put
+/// words on the page.
 fn done(ctx: &RequestContext) -> &str {
     let query = ctx.request.query_string();
     query.strip_prefix("done=").unwrap_or_default()

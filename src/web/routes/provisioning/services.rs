@@ -10,8 +10,7 @@ use crate::{
     parties::service::Service,
     provisioning::services::{self, Access, Changes, Summary},
     web::{
-        Reply, RequestContext, dispatch::Routes, form::NoFields, ReplyExt,
-        see_other, staff::Staff,
+        Reply, ReplyExt, RequestContext, dispatch::Routes, form::NoFields, see_other, staff::Staff,
     },
 };
 
@@ -94,9 +93,9 @@ async fn create(ctx: &RequestContext) -> Reply {
     .await
     {
         Ok(access) => secret_page(ctx, &staff, &access),
-        Err(Failure::Fields(errors)) => {
-            (list_page(ctx, &staff, form, errors).await).with_status(StatusCode::BAD_REQUEST)
-        }
+        Err(Failure::Fields(errors)) => list_page(ctx, &staff, form, errors)
+            .await
+            .with_status(StatusCode::BAD_REQUEST),
         Err(failure) => Err(failure.into()),
     }
 }
@@ -137,9 +136,9 @@ async fn save(ctx: &RequestContext) -> Reply {
             "/admin/services/{}?done=saved",
             it.name
         ))),
-        Err(Failure::Fields(errors)) => {
-            (page(ctx, &staff, Some(form), errors).await).with_status(StatusCode::BAD_REQUEST)
-        }
+        Err(Failure::Fields(errors)) => page(ctx, &staff, Some(form), errors)
+            .await
+            .with_status(StatusCode::BAD_REQUEST),
         Err(failure) => Err(failure.into()),
     }
 }
@@ -148,7 +147,8 @@ async fn replace_secret(ctx: &RequestContext) -> Reply {
     let staff = ctx.admin().await?;
     ctx.form::<NoFields>().await?;
     let access =
-        services::replace_secret(ctx.core(), &staff.actor(), ctx.path_param("name"), ctx.now).await?;
+        services::replace_secret(ctx.core(), &staff.actor(), ctx.path_param("name"), ctx.now)
+            .await?;
     secret_page(ctx, &staff, &access)
 }
 

@@ -14,7 +14,8 @@ use crate::{
     directory::Account,
     provisioning::updater::{self, Round, agreement, form::Form},
     web::{
-        Reply, RequestContext, dispatch::Routes, form::NoFields, routes::forms::refused, see_other,
+        Reply, RequestContext, dispatch::Routes, form::NoFields, routes::forms::redisplay,
+        see_other,
     },
 };
 
@@ -53,7 +54,7 @@ async fn submit(ctx: &RequestContext) -> Reply {
         Ok(round) => results(ctx, round),
         Err(failure) => {
             let again = async |errors: &FieldErrors| page(ctx, &account, &form, errors).await;
-            refused(failure, again).await
+            redisplay(failure, again).await
         }
     }
 }
@@ -84,11 +85,15 @@ async fn page(ctx: &RequestContext, account: &Account, form: &Form, errors: &Fie
 }
 
 fn results(ctx: &RequestContext, round: Round) -> Reply {
-    let (pages, gap) = (ctx.site.pages.get(), bytes::random_id());
-    let context = context! { results => gap, count => round.facilities, look => ctx.look().shown };
+    let (pages, placeholder) = (ctx.site.pages.get(), bytes::random_id());
+    let context =
+        context! { results => placeholder, count => round.facilities, look => ctx.look().shown };
     let whole = pages.render("updater/results.html", context)?;
-    let (head, tail) = (whole.split_once(&gap)).context("the template has no place for results")?;
-    let rows = (round.reports())
+    let (head, tail) = whole
+        .split_once(&placeholder)
+        .context("the template has no place for results")?;
+    let rows = round
+        .reports()
         .map(move |report| pages.render("updater/result.html", context! { report }));
     let parts = stream::iter([Ok(head.to_owned())])
         .chain(rows)

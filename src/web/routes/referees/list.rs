@@ -7,9 +7,7 @@ use super::Query;
 use crate::{
     directory::{Account, Role},
     portal::referees::{self, Facilities, manage, own},
-    web::{
-        Reply, RequestContext, dispatch::Routes, ReplyExt, routes::forms::download,
-    },
+    web::{Reply, ReplyExt, RequestContext, dispatch::Routes, routes::forms::download},
 };
 
 pub fn add(routes: &mut Routes) {
@@ -29,7 +27,7 @@ fn may_read(role: &Role) -> bool {
 async fn show(ctx: &RequestContext) -> Reply {
     let account = ctx.signed_in().await?.account;
     if !account.roles.iter().any(may_read) {
-        return outside(ctx, &account).await;
+        return page_without_role(ctx, &account).await;
     }
     let (core, account) = (ctx.core(), ctx.staff(may_read).await?.account);
     let Query {
@@ -54,8 +52,9 @@ async fn show(ctx: &RequestContext) -> Reply {
     ctx.page("referees/list.html", context)
 }
 
-/// Someone without a role sees their own entry, if they have one, and no other.
-async fn outside(ctx: &RequestContext, account: &Account) -> Reply {
+/// Renders the page for someone without a role, who sees their own entry, if they have one, and no
+/// other.
+async fn page_without_role(ctx: &RequestContext, account: &Account) -> Reply {
     let own = own::find(ctx.core(), account).await?;
     let status = if own.is_some() {
         StatusCode::OK

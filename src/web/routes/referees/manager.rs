@@ -14,7 +14,7 @@ use crate::{
         Reply, RequestContext,
         dispatch::Routes,
         form::MAX_FORM_MIB,
-        routes::{coaching::conclude, forms::refused},
+        routes::{coaching::redirect_or_redisplay, forms::redisplay},
         see_other,
     },
 };
@@ -28,7 +28,7 @@ pub fn add(routes: &mut Routes) {
         .post("/referees/import", upload);
 }
 
-/// Of the entry that the query names, or else of a new one.
+/// Renders the form of the entry that the query names, or else of a new one.
 async fn entry_page(ctx: &RequestContext, typed: Option<&Typed>, errors: &FieldErrors) -> Reply {
     let referee = match ctx.query::<Query>()?.id.as_str() {
         "" => None,
@@ -55,7 +55,7 @@ async fn save(ctx: &RequestContext) -> Reply {
         "" => manage::add(ctx.portal(), &actor, &typed, ctx.now).await,
         id => manage::edit(ctx.portal(), &actor, id, &typed, ctx.now).await,
     };
-    conclude(saved, SAVED, async |errors| {
+    redirect_or_redisplay(saved, SAVED, async |errors| {
         entry_page(ctx, Some(&typed), errors).await
     })
     .await
@@ -100,7 +100,7 @@ async fn upload(ctx: &RequestContext) -> Reply {
     match import::import(ctx.portal(), &actor, &upload.file("file"), &form, ctx.now).await {
         Ok(report) => import_page(ctx, &form, Some(report), &FieldErrors::default()).await,
         Err(failure) => {
-            refused(failure, async |errors| {
+            redisplay(failure, async |errors| {
                 import_page(ctx, &form, None, errors).await
             })
             .await

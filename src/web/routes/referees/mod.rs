@@ -30,7 +30,7 @@ struct Query {
     notice: String,
 }
 
-/// Read pair by pair, because `facilities` comes once for each ticked box.
+/// Reads an entry's form pair by pair, because `facilities` comes once for each ticked box.
 async fn entry_form(ctx: &RequestContext) -> Result<Typed> {
     let mut typed = Typed::default();
     for (name, value) in ctx.form::<Vec<(String, String)>>().await? {

@@ -8,8 +8,8 @@ use crate::{
     directory::Role,
     portal::referees::{Facilities, Typed, own},
     web::{
-        Reply, RequestContext, dispatch::Routes, form::NoFields, routes::coaching::conclude,
-        see_other,
+        Reply, RequestContext, dispatch::Routes, form::NoFields,
+        routes::coaching::redirect_or_redisplay, see_other,
     },
 };
 
@@ -40,7 +40,7 @@ async fn save(ctx: &RequestContext) -> Reply {
     let account = ctx.staff(|role| *role == Role::Referee).await?.account;
     let typed = entry_form(ctx).await?;
     let saved = own::save(ctx.portal(), &account, &typed, ctx.now).await;
-    conclude(saved, SAVED, async |errors| page(ctx, &typed, errors).await).await
+    redirect_or_redisplay(saved, SAVED, async |errors| page(ctx, &typed, errors).await).await
 }
 
 async fn take_over(ctx: &RequestContext) -> Reply {

@@ -9,7 +9,7 @@ use crate::{
     web::{
         Reply, RequestContext,
         routes::{
-            forms::{Link, LinkWithPassword, refused},
+            forms::{Link, LinkWithPassword, redisplay},
             post_auth::{self, Proof},
             resume,
         },
@@ -25,11 +25,14 @@ pub async fn show(ctx: &RequestContext) -> Reply {
 pub async fn submit(ctx: &RequestContext) -> Reply {
     let LinkWithPassword { token, password } = ctx.form().await?;
     let confirmation = open(ctx, &token).await?;
-    match (confirmation.complete(ctx.lifecycle(), &password, ctx.now)).await {
+    match confirmation
+        .complete(ctx.lifecycle(), &password, ctx.now)
+        .await
+    {
         Ok(login) => post_auth::carry_out(ctx, resume::action(ctx), Proof::Login(login)).await,
         Err(failure) => {
             let show = async |errors: &_| page(ctx, &token, &confirmation, errors);
-            refused(failure, show).await
+            redisplay(failure, show).await
         }
     }
 }

@@ -21,7 +21,7 @@ use crate::{
     web::{
         Reply, RequestContext,
         routes::{
-            forms::{Link, refused},
+            forms::{Link, redisplay},
             resume,
         },
     },
@@ -52,7 +52,7 @@ pub async fn submit(ctx: &RequestContext) -> Reply {
     let (core, address, now) = (ctx.core(), ctx.address(), ctx.now);
     let again = async |challenge, failure| {
         let show = async |errors: &_| page(ctx, &form.application, challenge, errors).await;
-        refused(failure, show).await
+        redisplay(failure, show).await
     };
     let mut solved = match captcha::solve(
         ctx.lifecycle(),
@@ -73,7 +73,7 @@ pub async fn submit(ctx: &RequestContext) -> Reply {
         }
         Err(failure) => return Err(failure.into()),
     };
-    let ticket = &keep_ticket(ctx);
+    let ticket = &store_ticket(ctx);
     let applicant = Applicant { address, ticket };
     match registration::apply(
         ctx.lifecycle(),
@@ -96,9 +96,9 @@ pub async fn submit(ctx: &RequestContext) -> Reply {
     }
 }
 
-fn keep_ticket(ctx: &RequestContext) -> String {
-    let kept = (ctx.cookies.get(TICKET)).filter(|ticket| ticket.len() == 32);
-    let ticket = kept.unwrap_or_else(bytes::random_id);
+fn store_ticket(ctx: &RequestContext) -> String {
+    let existing = ctx.cookies.get(TICKET).filter(|ticket| ticket.len() == 32);
+    let ticket = existing.unwrap_or_else(bytes::random_id);
     let seconds = registration::LIFETIME.num_seconds();
     ctx.cookies.set(TICKET, &ticket, Some(seconds));
     ticket

@@ -10,7 +10,7 @@ use crate::{
     web::{
         Reply, RequestContext,
         dispatch::Routes,
-        routes::forms::{Link, prove, refused},
+        routes::forms::{Link, reauthenticate, redisplay},
         see_other,
     },
 };
@@ -37,13 +37,13 @@ async fn submit(ctx: &RequestContext) -> Reply {
     let Form { mail, password } = ctx.form().await?;
     let account = ctx.signed_in().await?.account;
     let requested = async {
-        let proved = prove(ctx, &account, &password).await?;
-        address::request(ctx.lifecycle(), proved, &mail, ctx.now).await
+        let reauthenticated = reauthenticate(ctx, &account, &password).await?;
+        address::request(ctx.lifecycle(), reauthenticated, &mail, ctx.now).await
     };
     match requested.await {
         Ok(None) => Ok(see_other("/account?notice=mail")),
         Ok(delivery) => ctx.public_page("account/mail_sent.html", context! { delivery, mail }),
-        Err(failure) => refused(failure, async |errors| page(ctx, &account, &mail, errors)).await,
+        Err(failure) => redisplay(failure, async |errors| page(ctx, &account, &mail, errors)).await,
     }
 }
 

@@ -10,7 +10,7 @@ use crate::{
     web::{
         Reply, RequestContext,
         dispatch::Routes,
-        routes::forms::{download, refused},
+        routes::forms::{download, redisplay},
         see_other,
     },
 };
@@ -33,7 +33,7 @@ async fn submit(ctx: &RequestContext) -> Reply {
     let account = ctx.signed_in().await?.account;
     match form.save(ctx.lifecycle(), &account.id, ctx.now).await {
         Ok(()) => Ok(see_other("/account?notice=saved")),
-        Err(failure) => refused(failure, async |errors| page(ctx, &account, &form, errors)).await,
+        Err(failure) => redisplay(failure, async |errors| page(ctx, &account, &form, errors)).await,
     }
 }
 

@@ -12,7 +12,7 @@ use crate::{
         dispatch::Routes,
         post_auth::PostAuthAction,
         routes::{
-            forms::{Link, refused},
+            forms::{Link, redisplay},
             mfa_prompt, resume,
         },
     },
@@ -40,7 +40,7 @@ async fn submit(ctx: &RequestContext) -> Reply {
     let Form { username } = ctx.form().await?;
     match recovery::request(ctx.lifecycle(), &username, ctx.address(), ctx.now).await {
         Ok(delivery) => ctx.public_page("recovery/sent.html", context! { delivery }),
-        Err(failure) => refused(failure, async |errors| page(ctx, &username, errors)).await,
+        Err(failure) => redisplay(failure, async |errors| page(ctx, &username, errors)).await,
     }
 }
 
@@ -48,11 +48,11 @@ fn page(ctx: &RequestContext, username: &str, errors: &FieldErrors) -> Reply {
     ctx.page("recovery/form.html", context! { username, errors })
 }
 
-/// What the page for the new password carries along.
+/// The tokens that the page for the new password carries along.
 #[derive(Deserialize)]
 struct Tokens {
     token: String,
-    /// Shows that the second factor has been presented.
+    /// The sealed [`Receipt`], which proves that the second factor has been presented.
     #[serde(default)]
     receipt: String,
 }
@@ -102,10 +102,10 @@ async fn reset(ctx: &RequestContext) -> Reply {
     let completed = reset.complete(ctx.lifecycle(), &password, receipt.as_ref(), ctx.now);
     if let Err(failure) = completed.await {
         let show = async |errors: &_| reset_page(ctx, &tokens, &username, errors);
-        return refused(failure, show).await;
+        return redisplay(failure, show).await;
     }
     // The wrong guesses that led here must not keep the person out now.
-    ctx.note_known(&id)?;
+    ctx.note_known_account(&id)?;
     let flow = resume::take_flow(ctx);
     ctx.public_page("recovery/done.html", context! { username, flow })
 }

@@ -15,7 +15,7 @@ use crate::{
         Reply, RequestContext,
         dispatch::Routes,
         form::NoFields,
-        routes::forms::{prove, refused},
+        routes::forms::{reauthenticate, redisplay},
         see_other,
     },
 };
@@ -55,8 +55,14 @@ async fn change_password(ctx: &RequestContext) -> Reply {
     let mut signed_in = ctx.signed_in().await?;
     let account = signed_in.account.clone();
     let changed = async {
-        let proved = prove(ctx, &account, &form.password).await?;
-        self_service::change_password(ctx.lifecycle(), proved, &form.new_password, ctx.now).await
+        let reauthenticated = reauthenticate(ctx, &account, &form.password).await?;
+        self_service::change_password(
+            ctx.lifecycle(),
+            reauthenticated,
+            &form.new_password,
+            ctx.now,
+        )
+        .await
     };
     match changed.await {
         Ok(login) => {
@@ -65,14 +71,14 @@ async fn change_password(ctx: &RequestContext) -> Reply {
                 // This session has presented the factor already.
                 PasswordLogin::MfaRequired(account) => {
                     signed_in.outlive_change(account);
-                    ctx.keep_session(&signed_in.session)?;
+                    ctx.store_session(&signed_in.session)?;
                 }
             }
             Ok(see_other("/account?notice=password"))
         }
         Err(failure) => {
             let show = async |errors: &_| page(ctx, PASSWORD_PAGE, &account, errors);
-            refused(failure, show).await
+            redisplay(failure, show).await
         }
     }
 }
@@ -95,23 +101,24 @@ async fn delete(ctx: &RequestContext) -> Reply {
     let form: Form = ctx.form().await?;
     let account = ctx.signed_in().await?.account;
     let deleted = async {
-        let proved = prove(ctx, &account, &form.password).await?;
-        self_service::delete(ctx.lifecycle(), proved, ctx.now).await
+        let reauthenticated = reauthenticate(ctx, &account, &form.password).await?;
+        self_service::delete(ctx.lifecycle(), reauthenticated, ctx.now).await
     };
     if let Err(failure) = deleted.await {
         let show = async |errors: &_| page(ctx, DELETE_PAGE, &account, errors);
-        return refused(failure, show).await;
+        return redisplay(failure, show).await;
     }
     let has_facilities = log_out(ctx).await?;
     ctx.public_page("account/deleted.html", context! { has_facilities })
 }
 
-/// True if there are facilities for `/logout` to sign this browser out of.
+/// Begins this browser's logout. Returns whether there are facilities for `/logout` to sign it out
+/// of.
 async fn log_out(ctx: &RequestContext) -> Result<bool> {
     let Some(participants) = ctx.participants() else {
         return Ok(false);
     };
     let has_facilities = !participants.is_empty();
-    ctx.keep_logout_round(&ctx.log_out(participants).await?)?;
+    ctx.store_logout_round(&ctx.log_out(participants).await?)?;
     Ok(has_facilities)
 }
