@@ -8,7 +8,7 @@ use crate::{base::clock::Time, directory::Account, services::outbox::Outbox};
 
 /// Mails a notice to the account, if its address is known. A failure is only logged: the change is
 /// already made, and must not seem undone.
-pub async fn tell(
+pub async fn notify(
     outbox: &Arc<Outbox>,
     account: &Account,
     template: &str,

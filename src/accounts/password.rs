@@ -62,7 +62,7 @@ pub async fn hash(core: &Core, password: &Secret) -> Result<Vec<u8>> {
 
 /// Checks a password against the stored hashes. It costs one hash whatever is stored, so its
 /// duration reveals nothing about the account.
-pub fn judge(
+pub fn verify(
     scratch: &mut Scratch,
     password: &Secret,
     stored: &[Vec<u8>],
@@ -133,7 +133,7 @@ mod tests {
         let (scratch, password) = (&mut Scratch::default(), Secret::from_line("pässword"));
         let stored = hash_with(scratch, &password).unwrap();
         let mut verdict = |typed, stored: &[u8]| {
-            judge(scratch, &Secret::from_line(typed), &[stored.to_vec()]).unwrap()
+            verify(scratch, &Secret::from_line(typed), &[stored.to_vec()]).unwrap()
         };
         assert!(stored.starts_with(b"{ARGON2}$argon2id$v=19$m=19456,t=2,p=1$"));
         assert!(matches!(verdict("pässword", &stored), Verdict::Right));

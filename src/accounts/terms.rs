@@ -71,7 +71,7 @@ pub fn version(accounts: &Accounts) -> String {
 
 pub async fn is_accepted(core: &Core, account: &AccountId, version: &str) -> Result<bool> {
     core.directory
-        .knows::<TermsAccepted>(&record_id(account, version))
+        .has_fact::<TermsAccepted>(&record_id(account, version))
         .await
 }
 
@@ -91,7 +91,7 @@ pub async fn accept(
         at: now,
         services: services.map(str::to_owned).collect(),
     };
-    core.directory.note(&accepted).await?;
+    core.directory.add_fact(&accepted).await?;
     if !accepted.services.is_empty() {
         accounts.observer.first_party_accepted(core, account).await;
     }

@@ -17,7 +17,7 @@ pub mod words;
 
 pub use self::{
     organisation::{Details, Organisation, Status},
-    picker::{Picked, choose},
+    picker::{PickerFields, choose},
     search::{Match, search},
     store::resolve,
 };

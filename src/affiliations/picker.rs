@@ -1,7 +1,7 @@
 //! Choosing an organisation in a form: the other half of `affiliations/picker.html`.
 //!
-//! A form flattens [`Picked`] into its fields. If the person only searched, the handler shows the
-//! form again; otherwise it takes [`Picked::organisation`].
+//! A form flattens [`PickerFields`] into its fields. If the person only searched, the handler shows the
+//! form again; otherwise it takes [`PickerFields::organisation`].
 
 use serde::{Deserialize, Serialize};
 
@@ -16,7 +16,7 @@ use crate::{
 /// The form fields that the picker submits.
 #[derive(Default, Deserialize)]
 #[serde(default)]
-pub struct Picked {
+pub struct PickerFields {
     affiliation: String,
     affiliation_query: String,
     affiliation_search: Option<String>,
@@ -30,7 +30,7 @@ pub struct Picker {
     chosen: String,
 }
 
-impl Picked {
+impl PickerFields {
     pub fn searching(text: &str) -> Self {
         Self {
             affiliation_query: text.to_owned(),

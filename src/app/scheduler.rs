@@ -4,7 +4,7 @@ use std::{sync::Arc, time::Duration};
 
 use super::App;
 use crate::{
-    base::{clock, failure::Result, sync::off_thread},
+    base::{clock, failure::Result, sync::run_blocking},
     lifecycle::self_service::recovery,
     ops::cluster,
     parties::{interfederation, manage, publish, service},
@@ -20,13 +20,13 @@ pub fn start(app: &Arc<App>) {
         Ok(app.core.keys.refresh()?)
     });
     repeat(app, "metadata folder", SECOND / 2, |app| {
-        off_thread(move || {
+        run_blocking(move || {
             let registry = &app.parties.registry;
             registry.refresh_folder(&app.core.config, clock::now())
         })
     });
     repeat(app, "federations' copies", SECOND / 2, |app| {
-        off_thread(move || {
+        run_blocking(move || {
             let registry = &app.parties.registry;
             registry.interfederation.reload(&app.core.config)
         })

@@ -162,7 +162,7 @@ async fn verify_password(
         .unwrap_or_default();
     let typed = attempt.password.clone();
     let verdict = permit
-        .run(move |scratch| password::judge(scratch, &typed, &hashes))
+        .run(move |scratch| password::verify(scratch, &typed, &hashes))
         .await??;
 
     let floor = &authn.login_throttle.failure_floor;

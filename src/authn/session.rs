@@ -266,5 +266,5 @@ pub async fn end(core: &Core, id: &str, now: Time) -> Result<()> {
         // Counted from now: a copy of the cookie may hold a later login than this one.
         until: now + core.config.session.lifetime.0,
     };
-    core.directory.note(&ended).await
+    core.directory.add_fact(&ended).await
 }

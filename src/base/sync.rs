@@ -30,7 +30,7 @@ impl<T> Current<T> {
 }
 
 /// Runs blocking work on another thread, so that it holds up no thread that serves pages.
-pub async fn off_thread<T: Send + 'static>(
+pub async fn run_blocking<T: Send + 'static>(
     work: impl FnOnce() -> Result<T> + Send + 'static,
 ) -> Result<T> {
     tokio::task::spawn_blocking(work)
@@ -38,12 +38,12 @@ pub async fn off_thread<T: Send + 'static>(
         .map_err(Failure::internal)?
 }
 
-/// Runs work as [`off_thread`] does, and then returns freed memory to the system. Use it for
+/// Runs work as [`run_blocking`] does, and then returns freed memory to the system. Use it for
 /// parsing or signing large metadata.
-pub async fn in_bulk<T: Send + 'static>(
+pub async fn run_blocking_and_trim<T: Send + 'static>(
     work: impl FnOnce() -> Result<T> + Send + 'static,
 ) -> Result<T> {
-    off_thread(|| {
+    run_blocking(|| {
         let result = work();
         return_free_memory();
         result

@@ -107,7 +107,7 @@ pub async fn run(shared: &Shared, command: Command) -> Result<()> {
 }
 
 async fn app_with_restart_guard(shared: &Shared) -> Result<(Arc<App>, RestartGuard)> {
-    let restart_guard = Slapd::new(&shared.config()?).keep_steady().await?;
+    let restart_guard = Slapd::new(&shared.config()?).defer_restarts().await?;
     Ok((shared.app().await?, restart_guard))
 }
 

@@ -28,7 +28,7 @@ pub async fn start_directories(core: &Core, first: &mut Node, others: &mut [Node
     }
     for node in &newcomers {
         if NodeFiles::new(&node.config).place()?.is_none() {
-            cluster::enrol_here(core, &node.config, node.address()?, clock::now()).await?;
+            cluster::enrol_local(core, &node.config, node.address()?, clock::now()).await?;
         }
     }
     first.restart_directory().await?;

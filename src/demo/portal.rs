@@ -11,7 +11,7 @@ use crate::{
     base::{clock::Time, config::Config},
     portal::{
         coaching::{faq, people},
-        referees::{Typed, own},
+        referees::{DetailsForm, own},
     },
 };
 
@@ -61,7 +61,7 @@ pub async fn add_samples(app: &App, now: Time) -> Result<()> {
     )
     .await?;
     let referee = accounts::find(core, "sample.referee").await?;
-    let entry = Typed {
+    let entry = DetailsForm {
         affiliation: "Sample University".into(),
         expertise: "Magnetism; Small-angle scattering".into(),
         facilities: FACILITIES.map(|it| it.entity_id.to_owned()).into(),

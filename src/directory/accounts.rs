@@ -1,11 +1,11 @@
 //! Finding and writing accounts.
 
-use anyhow::Context;
 use serde_json::Value;
 
 use super::{
     Account, AccountId, Directory, Fact, Mail,
     account::CLASS,
+    damage,
     entry::{Entry, REVISION, child, equals},
     ldif::Dn,
 };
@@ -136,17 +136,19 @@ impl Directory {
     }
 
     /// Returns the kind and content of each of the account's records, sorted by kind.
+    /// The content of a damaged record is null.
     pub async fn records_of_any_kind(&self, owner: &AccountId) -> Result<Vec<(String, Value)>> {
         let mut found: Vec<(String, Value)> = Vec::new();
         let mut collect = |entry: Entry| {
             let kind = entry.text("umbrellaKind").unwrap_or_default();
             let data = serde_json::from_str(entry.text("umbrellaData").unwrap_or_default())
-                .with_context(|| format!("a {kind} record is damaged"))?;
+                .inspect_err(|_| damage::log(entry.text("cn").unwrap_or_default()))
+                .unwrap_or_default();
             found.push((kind.to_owned(), data));
             Ok(())
         };
         let filter = equals("umbrellaOwner", owner.as_str());
-        let attributes = ["umbrellaKind", "umbrellaData"];
+        let attributes = ["cn", "umbrellaKind", "umbrellaData"];
         self.servers
             .each(&self.records_dn, &filter, &attributes, &mut collect)
             .await?;

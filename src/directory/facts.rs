@@ -20,7 +20,7 @@ pub trait Fact: Record {
 
 impl Directory {
     /// Records a fact. Recording it twice does no harm.
-    pub async fn note<F: Fact>(&self, fact: &F) -> Result<()> {
+    pub async fn add_fact<F: Fact>(&self, fact: &F) -> Result<()> {
         let mut entry = self.record_entry(fact)?;
         entry.attributes.retain(|(name, _)| name != "cn");
         let named_for = |server_id| {
@@ -35,7 +35,7 @@ impl Directory {
     }
 
     /// Returns whether the fact with this ID has been recorded.
-    pub async fn knows<F: Fact>(&self, id: &str) -> Result<bool> {
+    pub async fn has_fact<F: Fact>(&self, id: &str) -> Result<bool> {
         let mut is_known = false;
         let mut found = |_| {
             is_known = true;

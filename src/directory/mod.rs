@@ -16,7 +16,6 @@ mod inspect;
 pub mod ldif;
 mod listing;
 mod operations;
-mod peer;
 mod pool;
 mod records;
 mod retry;

@@ -6,7 +6,7 @@ use super::{
     Parties,
     local::{self, LocalFacility, Version},
 };
-use crate::base::{clock::Time, failure::Result, sync::in_bulk};
+use crate::base::{clock::Time, failure::Result, sync::run_blocking_and_trim};
 
 #[derive(Clone, Serialize)]
 pub struct LandingPage {
@@ -28,7 +28,7 @@ pub async fn landing_pages(parties: &Parties, now: Time) -> Result<Vec<LandingPa
         Some((known, pages)) if *known == version => pages,
         _ => {
             let all = local::all(parties).await?;
-            let pages = in_bulk(move || Ok(sorted_pages(&all, now))).await?;
+            let pages = run_blocking_and_trim(move || Ok(sorted_pages(&all, now))).await?;
             &cache.insert((version, pages)).1
         }
     };

@@ -2,7 +2,7 @@
 
 use super::{Facility, facility::FacilityRecord, local::LocalFacility};
 use crate::{
-    base::{clock::Time, failure::Result, sync::off_thread},
+    base::{clock::Time, failure::Result, sync::run_blocking},
     directory::Among,
     services::core::Core,
 };
@@ -16,5 +16,5 @@ pub async fn update_recipients(core: &Core, now: Time) -> Result<Vec<Facility>> 
     let all = found
         .into_iter()
         .map(|stored| LocalFacility::stored(stored.value));
-    off_thread(move || Ok(all.filter_map(|it| it.in_service(now)).collect())).await
+    run_blocking(move || Ok(all.filter_map(|it| it.in_service(now)).collect())).await
 }

@@ -50,7 +50,7 @@ pub fn api_url(what: &str, typed: &str) -> Result<Url, String> {
 }
 
 /// Appends path segments to a URL. Each part stays one segment, whatever it holds.
-pub fn below(base: &Url, parts: &[&str]) -> Url {
+pub fn append_path(base: &Url, parts: &[&str]) -> Url {
     let mut url = base.clone();
     if let Ok(mut path) = url.path_segments_mut() {
         path.pop_if_empty().extend(parts);

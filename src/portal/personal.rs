@@ -35,6 +35,6 @@ pub async fn forget(core: &Core, account: &Account, now: Time) -> Result<()> {
 
 /// Gives the cases of a merge's `retired` account to the `kept` one, before the former is deleted.
 /// A retired account has no role, so it can only have been a novice.
-pub async fn pass_on(core: &Core, retired: &AccountId, kept: &AccountId) -> Result<()> {
-    cases::pass_on(core, retired, kept).await
+pub async fn reassign(core: &Core, retired: &AccountId, kept: &AccountId) -> Result<()> {
+    cases::reassign(core, retired, kept).await
 }

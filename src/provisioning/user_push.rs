@@ -49,7 +49,7 @@ impl Keyed for Push {
 impl Task for Push {
     type State = Provisioning;
 
-    const PATIENCE: Span = delivery::RETRY_FOR;
+    const GIVE_UP_AFTER: Span = delivery::RETRY_FOR;
 
     fn pause(attempt: u32) -> Span {
         delivery::backoff(attempt)
@@ -177,7 +177,7 @@ async fn send(
                 ("authorization", bearer.clone()),
             ],
             body: body.to_string().into_bytes(),
-            ..Call::new(method, rules::below(base, path))
+            ..Call::new(method, rules::append_path(base, path))
         })
     };
     let create = || call("POST", &["portal", "users"], json!(profile));

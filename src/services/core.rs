@@ -9,7 +9,7 @@ use crate::{
         cpu_pool::CpuPool,
         crypto::{
             keys::KeyStore,
-            seal::{self, Sealed, Unsealable},
+            seal::{self, Sealed, UnsealError},
         },
         failure::Result,
         net::fetch::Fetcher,
@@ -40,7 +40,7 @@ impl Core {
         Ok(seal::seal(&self.keys.current(), value, expires)?)
     }
 
-    pub fn unseal<T: Sealed>(&self, token: &str, now: Time) -> Result<T, Unsealable> {
+    pub fn unseal<T: Sealed>(&self, token: &str, now: Time) -> Result<T, UnsealError> {
         seal::open(&self.keys.current(), token, now)
     }
 }

@@ -156,7 +156,7 @@ impl Outbox {
 
     /// Predicts the result of sending a mail now, for a page that must not reveal whether it sends
     /// one.
-    pub async fn prospect(&self) -> Delivery {
+    pub async fn predict_delivery(&self) -> Delivery {
         match tokio::time::timeout(DELIVERY_WAIT, self.mailer.check()).await {
             Ok(Ok(())) => Delivery::Sent,
             _ => Delivery::Delayed,
@@ -177,7 +177,7 @@ impl Sealed for Message {
 impl Task for Message {
     type State = Outbox;
 
-    const PATIENCE: Span = Span::days(3);
+    const GIVE_UP_AFTER: Span = Span::days(3);
 
     fn pause(attempt: u32) -> Span {
         Span::seconds(2 << attempt.min(8))

@@ -10,7 +10,7 @@ use crate::{
     base::{
         bytes,
         clock::Time,
-        crypto::seal::{Sealed, Unsealable},
+        crypto::seal::{Sealed, UnsealError},
         failure::{Failure, Result},
     },
     directory::Record,
@@ -73,8 +73,8 @@ impl<T: Sealed> SingleUse<T> {
     /// Unseals a token and checks that it has not been spent, without spending it.
     pub async fn open(core: &Core, token: &str, now: Time) -> Result<Self> {
         let single_use: Self = core.unseal(token, now).map_err(|why| match why {
-            Unsealable::Expired => Failure::invalid("This link has expired. Please ask for a new one."),
-            Unsealable::Invalid => Failure::invalid("This link is incomplete or no longer valid. Please copy all of it, or ask for a new one."),
+            UnsealError::Expired => Failure::invalid("This link has expired. Please ask for a new one."),
+            UnsealError::Invalid => Failure::invalid("This link is incomplete or no longer valid. Please copy all of it, or ask for a new one."),
         })?;
         match core
             .directory

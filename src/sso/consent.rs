@@ -162,7 +162,7 @@ impl ConsentRequest {
             .map_err(Failure::internal)?;
         sso.core
             .directory
-            .note(&ConsentGiven {
+            .add_fact(&ConsentGiven {
                 account: self.account.clone(),
                 hour,
             })

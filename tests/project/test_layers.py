@@ -61,7 +61,7 @@ def test_a_folder_imports_only_from_lower_rows():
 
 
 def test_no_two_modules_import_each_other():
-    assert "" not in cycles(CRATE)
+    assert cycles(CRATE) == {}
 
 
 def sample(**texts):

@@ -5,7 +5,7 @@ use serde::{Deserialize, Serialize};
 
 use super::{FirstStep, app, passkey, recovery, throttle};
 use crate::{
-    accounts::notice::tell,
+    accounts::notice::notify,
     authn::{Authenticated, Authn, authenticated::Method, credentials::stamp},
     base::{
         clock::{Span, Time},
@@ -115,7 +115,7 @@ async fn check_code(
         throttle::limit(authn, account, after, "recovery", now, guess).await?;
         let left = recovery::left(&authn.core, account).await.ok();
         let context = context! { left };
-        tell(&authn.outbox, account, "recovery_code_used", context, now).await;
+        notify(&authn.outbox, account, "recovery_code_used", context, now).await;
         Ok(())
     };
     match checked.await {

@@ -274,7 +274,7 @@ async fn spend(core: &Core, state: &impl Serialize, now: Time) -> Result<()> {
     };
     if core
         .directory
-        .knows::<AnsweredChallenge>(&answered.id)
+        .has_fact::<AnsweredChallenge>(&answered.id)
         .await?
     {
         return Err(Failure::field(
@@ -282,5 +282,5 @@ async fn spend(core: &Core, state: &impl Serialize, now: Time) -> Result<()> {
             "This answer has been used. Please try again.",
         ));
     }
-    core.directory.note(&answered).await
+    core.directory.add_fact(&answered).await
 }

@@ -8,7 +8,7 @@ use minijinja::context;
 
 use super::FirstStep;
 use crate::{
-    accounts::{notice::tell, password},
+    accounts::{notice::notify, password},
     authn::Authn,
     base::{
         clock::{Span, Time},
@@ -57,7 +57,7 @@ pub(super) async fn limit(
             .inspect_err(|_| limits.by_minute.refund(&key))
     });
     if admitted.is_err() && limits.warnings.take(&account.id, now).is_ok() {
-        tell(&authn.outbox, account, "factor_guessed", context! {}, now).await;
+        notify(&authn.outbox, account, "factor_guessed", context! {}, now).await;
     }
     admitted?;
     let outcome = guess.await;

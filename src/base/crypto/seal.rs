@@ -23,7 +23,7 @@ pub trait Sealed: Serialize + DeserializeOwned {
 }
 
 #[derive(Debug, PartialEq, Eq)]
-pub enum Unsealable {
+pub enum UnsealError {
     Expired,
     /// The token is damaged, forged, made for another purpose, or sealed with a retired key.
     Invalid,
@@ -65,13 +65,13 @@ fn encrypt(keys: &Keyring, purpose: &str, expires: i64, json: &[u8]) -> Result<S
     Ok(bytes::base64url(&token))
 }
 
-pub fn open<T: Sealed>(keys: &Keyring, token: &str, now: Time) -> Result<T, Unsealable> {
-    let mut token = bytes::from_base64url(token).ok_or(Unsealable::Invalid)?;
-    let (expires, json) = decrypt(keys, &mut token, T::PURPOSE).ok_or(Unsealable::Invalid)?;
+pub fn open<T: Sealed>(keys: &Keyring, token: &str, now: Time) -> Result<T, UnsealError> {
+    let mut token = bytes::from_base64url(token).ok_or(UnsealError::Invalid)?;
+    let (expires, json) = decrypt(keys, &mut token, T::PURPOSE).ok_or(UnsealError::Invalid)?;
     if now.timestamp() >= expires {
-        return Err(Unsealable::Expired);
+        return Err(UnsealError::Expired);
     }
-    serde_json::from_slice(json).map_err(|_| Unsealable::Invalid)
+    serde_json::from_slice(json).map_err(|_| UnsealError::Invalid)
 }
 
 /// An envelope is a sealed value inside a stored record. It has no expiry of its own.
@@ -180,12 +180,12 @@ mod tests {
         let (keys, token, now) = sealed("a");
         assert_eq!(
             open::<Note>(&keys, &token, now + Span::minutes(1)),
-            Err(Unsealable::Expired)
+            Err(UnsealError::Expired)
         );
-        assert_eq!(open::<Other>(&keys, &token, now), Err(Unsealable::Invalid));
+        assert_eq!(open::<Other>(&keys, &token, now), Err(UnsealError::Invalid));
         assert_eq!(
             open::<Note>(&sealed("a").0, &token, now),
-            Err(Unsealable::Invalid)
+            Err(UnsealError::Invalid)
         );
     }
 
@@ -220,7 +220,7 @@ mod tests {
             let at = at.index(raw.len());
             prop_assert!(open::<Note>(&keys, &bytes::base64url(&raw[..at]), now).is_err());
             raw[at] ^= 1 << bit;
-            prop_assert_eq!(open::<Note>(&keys, &bytes::base64url(&raw), now), Err(Unsealable::Invalid));
+            prop_assert_eq!(open::<Note>(&keys, &bytes::base64url(&raw), now), Err(UnsealError::Invalid));
         }
     }
 }

@@ -38,7 +38,7 @@ impl ServiceUser {
 
     /// Returns the user who should own a state folder that is being set up: its present owner, or
     /// the packages' user if the folder is unused.
-    pub fn to_own(state_dir: &Path) -> Option<Self> {
+    pub fn intended_owner(state_dir: &Path) -> Option<Self> {
         let is_unused = fs::read_dir(state_dir).map_or(true, |files| {
             files.flatten().all(|file| file.file_name() == "lost+found")
         });
@@ -47,7 +47,7 @@ impl ServiceUser {
     }
 
     /// Lets the service read a file or enter a folder, but not change it. Others get no access.
-    pub fn open_to_read(&self, path: &Path) -> anyhow::Result<()> {
+    pub fn grant_read(&self, path: &Path) -> anyhow::Result<()> {
         let mode = if path.is_dir() { 0o750 } else { 0o640 };
         chown(path, None, Some(self.gid))
             .and_then(|()| fs::set_permissions(path, Permissions::from_mode(mode)))

@@ -119,7 +119,7 @@ async fn match_existing(site: &Site, request: &HttpRequest, form: &Fields) -> Re
     let user = site.users.named(form.username.trim()).unwrap_or_default();
     let stored = Vec::from_iter(user.password_hash.clone().map(String::into_bytes));
     let (typed, permit) = (form.password.clone(), site.core().cpu_pool.acquire().await?);
-    let verdict = permit.run(move |scratch| password::judge(scratch, &typed, &stored));
+    let verdict = permit.run(move |scratch| password::verify(scratch, &typed, &stored));
     let is_someone_elses = |it| !user.locators.is_empty() && !user.matches(&it);
     let mut errors = FieldErrors::default();
     if !matches!(verdict.await??, Verdict::Right) {

@@ -11,6 +11,7 @@ mod address;
 mod agreed;
 mod lock;
 mod members;
+mod peer;
 mod place;
 mod position;
 mod provider;

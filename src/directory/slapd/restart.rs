@@ -24,7 +24,7 @@ pub struct RestartGuard {
 
 impl Slapd {
     /// Waits for any restart in progress, and then holds off restarts until the guard is dropped.
-    pub async fn keep_steady(&self) -> Result<RestartGuard> {
+    pub async fn defer_restarts(&self) -> Result<RestartGuard> {
         self.lock_restarts(File::try_lock_shared).await
     }
 

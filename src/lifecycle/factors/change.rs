@@ -3,7 +3,7 @@
 use minijinja::context;
 
 use crate::{
-    accounts::{self, notice::tell, rules},
+    accounts::{self, notice::notify, rules},
     authn::{
         SignedIn,
         factors::{self, Factor, Kind, NewFactor, recovery},
@@ -137,7 +137,7 @@ impl FactorEditor {
         let id = account.id.as_str();
         tracing::info!(account = id, change, "second factors changed");
         let context = context! { change, name, has_factor => account.has_factor() };
-        tell(&lifecycle.outbox, &account, "factors_changed", context, now).await;
+        notify(&lifecycle.outbox, &account, "factors_changed", context, now).await;
         forget_replaced_codes(&lifecycle.core, before, &account).await;
         self.0.outlive_change(account);
         Ok(())

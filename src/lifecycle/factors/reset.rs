@@ -4,7 +4,7 @@ use minijinja::context;
 
 use super::{change::forget_replaced_codes, first};
 use crate::{
-    accounts::{self, notice::tell},
+    accounts::{self, notice::notify},
     base::{
         bytes,
         clock::Time,
@@ -41,7 +41,7 @@ pub async fn reset(
         Ok(())
     };
     let account = accounts::update(&lifecycle.accounts, &before.id, edit).await?;
-    tell(
+    notify(
         &lifecycle.outbox,
         &account,
         "factors_reset",

@@ -9,7 +9,7 @@ use minijinja::context;
 use serde::{Deserialize, Serialize};
 
 use crate::{
-    accounts::{self, exclusively, existing, notice::tell, password},
+    accounts::{self, exclusively, existing, notice::notify, password},
     authn::factors::{self, Receipt},
     base::{
         clock::{Span, Time},
@@ -144,8 +144,8 @@ pub(super) async fn merge(
             Ok(())
         };
         let kept = accounts::update(&lifecycle.accounts, &kept.id, edit).await?;
-        membership::pass_on(core, &retired.id, &kept.id).await?;
-        portal::personal::pass_on(core, &retired.id, &kept.id).await?;
+        membership::reassign(core, &retired.id, &kept.id).await?;
+        portal::personal::reassign(core, &retired.id, &kept.id).await?;
         deletion::delete(core, &retired, now).await?;
         Ok(Some((kept, retired)))
     };
@@ -153,9 +153,9 @@ pub(super) async fn merge(
         return Ok(());
     };
     let context = context! { kept => kept.username, retired => retired.username };
-    tell(&lifecycle.outbox, &kept, "merged", context.clone(), now).await;
+    notify(&lifecycle.outbox, &kept, "merged", context.clone(), now).await;
     if retired.address() != kept.address() {
-        tell(&lifecycle.outbox, &retired, "merged", context, now).await;
+        notify(&lifecycle.outbox, &retired, "merged", context, now).await;
     }
     Ok(())
 }

@@ -123,7 +123,7 @@ pub async fn decide(
 }
 
 /// Returns the accounts that a link is about: the kept one, then the other. This changes nothing.
-pub async fn look(core: &Core, token: &str, now: Time) -> Result<[Account; 2]> {
+pub async fn preview(core: &Core, token: &str, now: Time) -> Result<[Account; 2]> {
     let decision = open(core, token, now).await?.1;
     Ok([
         existing(core, &decision.kept).await?,

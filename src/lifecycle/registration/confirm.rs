@@ -15,7 +15,7 @@ use crate::{
     authn::{self, Authenticated},
     base::{
         clock::Time,
-        crypto::seal::{Sealed, Unsealable},
+        crypto::seal::{Sealed, UnsealError},
         failure::{Failure, Result},
         secret::Secret,
     },
@@ -57,8 +57,8 @@ impl Confirmation {
     pub async fn open(core: &Core, token: &str, ticket: Option<&str>, now: Time) -> Result<Self> {
         let link: Link = core.unseal(token, now).map_err(|why| {
             Failure::invalid(match why {
-                Unsealable::Expired => "This link has expired. Please register again.",
-                Unsealable::Invalid => "This link is incomplete. Please copy all of it.",
+                UnsealError::Expired => "This link has expired. Please register again.",
+                UnsealError::Invalid => "This link is incomplete. Please copy all of it.",
             })
         })?;
         let stored = Unconfirmed::named(core, &link.username).await?;
@@ -137,7 +137,7 @@ async fn check_password(
     guesses.take(&account.id, now)?;
     let (typed, hashes) = (typed.clone(), account.password_hashes.clone());
     let permit = lifecycle.core.cpu_pool.acquire().await?;
-    let verdict = permit.run(move |scratch| password::judge(scratch, &typed, &hashes));
+    let verdict = permit.run(move |scratch| password::verify(scratch, &typed, &hashes));
     match verdict.await?? {
         Verdict::Right => Ok(()),
         _ => Err(Failure::field(

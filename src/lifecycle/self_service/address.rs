@@ -5,7 +5,7 @@ use serde::{Deserialize, Serialize};
 
 use super::{Reauthenticated, ensure_stamp, stamp};
 use crate::{
-    accounts::{self, notice::tell, reservation::Reservation, rules},
+    accounts::{self, notice::notify, reservation::Reservation, rules},
     base::{
         clock::{Span, Time},
         crypto::seal::Sealed,
@@ -138,7 +138,7 @@ impl Change {
             reservation.release(core).await;
         }
         stored?;
-        tell(
+        notify(
             &lifecycle.outbox,
             &self.account,
             "address_changed",

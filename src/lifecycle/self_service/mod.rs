@@ -18,7 +18,7 @@ use minijinja::context;
 pub use self::passwords::{Reauthenticated, change_password, check_password_strength};
 use super::{Lifecycle, deletion};
 use crate::{
-    accounts::{self, notice::tell, password},
+    accounts::{self, notice::notify, password},
     base::{
         bytes,
         clock::{Span, Time},
@@ -68,7 +68,7 @@ pub async fn delete(
         deletion::delete(core, account, now).await?;
     }
     tracing::info!(account = account.id.as_str(), "deleted by its owner");
-    tell(
+    notify(
         &lifecycle.outbox,
         account,
         "account_deleted",

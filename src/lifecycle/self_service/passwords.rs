@@ -4,7 +4,7 @@ use minijinja::context;
 
 use super::{ensure_stamp, stamp};
 use crate::{
-    accounts::{self, notice::tell, password, rules},
+    accounts::{self, notice::notify, password, rules},
     authn::{self, Attempt, PasswordLogin},
     base::{
         clock::Time,
@@ -100,7 +100,7 @@ pub async fn change_password(
     };
     let account = accounts::update(&lifecycle.accounts, &before.id, edit).await?;
     tracing::info!(account = account.id.as_str(), "password changed");
-    tell(
+    notify(
         &lifecycle.outbox,
         &account,
         "password_changed",

@@ -10,7 +10,7 @@ use serde::{Deserialize, Serialize};
 
 use super::{ensure_stamp, outdated, passwords::new_hash, stamp};
 use crate::{
-    accounts::{self, notice::tell, rules},
+    accounts::{self, notice::notify, rules},
     authn::factors::{self, Receipt},
     base::{
         clock::{Span, Time},
@@ -75,7 +75,7 @@ pub async fn request(
         .take(rate_limit::network(visitor), now)?;
     // Limit by what was typed: a limit that only known addresses used up would give them away.
     lifecycle.outbox.admit(&name, now)?;
-    let delivery = lifecycle.outbox.prospect().await;
+    let delivery = lifecycle.outbox.predict_delivery().await;
     let request = Request { name };
     let job = queue::add(&lifecycle.core, &request, now).await?;
     let lifecycle = lifecycle.clone();
@@ -91,7 +91,7 @@ pub async fn retry(lifecycle: &Arc<Lifecycle>, now: Time) -> Result<()> {
 impl Task for Request {
     type State = Lifecycle;
 
-    const PATIENCE: Span = Span::hours(12);
+    const GIVE_UP_AFTER: Span = Span::hours(12);
 
     fn pause(_: u32) -> Span {
         Span::minutes(1)
@@ -173,7 +173,7 @@ impl Reset {
         };
         let account = accounts::update(&lifecycle.accounts, &link.account, edit).await?;
         tracing::info!(account = account.id.as_str(), "password reset");
-        tell(
+        notify(
             &lifecycle.outbox,
             &account,
             "password_changed",

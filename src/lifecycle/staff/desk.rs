@@ -9,7 +9,7 @@ use serde::{Deserialize, Serialize};
 
 use super::code;
 use crate::{
-    accounts::{self, existing, notice::tell, rules},
+    accounts::{self, existing, notice::notify, rules},
     base::{
         clock::{Span, Time},
         crypto::seal::Sealed,
@@ -109,7 +109,12 @@ pub async fn open(
 impl OfficeView {
     /// Opens a view from its token. Fails if it has expired or is not this officer's, or if the
     /// account is disabled.
-    pub async fn behind(core: &Core, officer: &Account, token: &str, now: Time) -> Result<Self> {
+    pub async fn from_token(
+        core: &Core,
+        officer: &Account,
+        token: &str,
+        now: Time,
+    ) -> Result<Self> {
         let closed = || {
             Failure::forbidden(
                 "This view has ended, or is not yours. Ask the person for a new code.",
@@ -165,7 +170,7 @@ impl OfficeView {
         let account = accounts::update(&lifecycle.accounts, &self.account.id, edit).await?;
         let context =
             context! { facility, is_corrected, date => self.verification.at.date_naive() };
-        tell(&lifecycle.outbox, &account, "verified", context, now).await;
+        notify(&lifecycle.outbox, &account, "verified", context, now).await;
         Ok(())
     }
 
@@ -245,7 +250,7 @@ pub async fn revoke(
         Ok(())
     };
     let account = accounts::update(&lifecycle.accounts, &account.id, edit).await?;
-    tell(
+    notify(
         &lifecycle.outbox,
         &account,
         "verification_revoked",

@@ -117,7 +117,7 @@ pub async fn restore(
     if let Some(user) = ServiceUser::owning(state_dir) {
         made.iter()
             .filter(|path| !path.starts_with(state_dir))
-            .try_for_each(|path| user.open_to_read(path))?;
+            .try_for_each(|path| user.grant_read(path))?;
     }
     let earlier_state = (!present.is_empty())
         .then(|| state_dir.join(format!("replaced-{}", now.format("%Y%m%dT%H%M%SZ"))));

@@ -48,7 +48,7 @@ pub fn settings_for(invitation: &Invitation, path: &Path) -> Result<Config> {
     }
     let config = Config::load(path)?;
     if let Some(user) = ServiceUser::owning(&config.state_dir).filter(|_| is_new) {
-        user.open_to_read(path)?;
+        user.grant_read(path)?;
     }
     for (key, ours, theirs) in [
         ("base_url", &config.base_url, &invitation.base_url),

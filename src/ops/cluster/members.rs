@@ -126,7 +126,7 @@ pub async fn admit(core: &Core, request: &JoinRequest, now: Time) -> Result<Welc
     {
         return Err(refused());
     }
-    let _restart_guard = Slapd::new(&core.config).keep_steady().await?;
+    let _restart_guard = Slapd::new(&core.config).defer_restarts().await?;
     // Try it on a copy first, so that a mistake in the address does not use up the invitation.
     add(
         &mut shared::place(core)?.membership,
@@ -161,7 +161,12 @@ async fn enrol(core: &Core, card: &Card) -> Result<Membership> {
 }
 
 /// Admits a node whose state folder is on this machine, and so needs no invitation.
-pub async fn enrol_here(core: &Core, newcomer: &Config, address: Address, now: Time) -> Result<()> {
+pub async fn enrol_local(
+    core: &Core,
+    newcomer: &Config,
+    address: Address,
+    now: Time,
+) -> Result<()> {
     let node = NodeFiles::new(newcomer);
     Ok(node.keep(&enrol(core, &identity::create(&node, address, now)?).await?)?)
 }
@@ -232,7 +237,7 @@ pub async fn remove(
     }
     let edit = |membership: &mut Membership, keys: &mut Keyring| {
         without(membership)?;
-        Ok(keys.publish_anew(&core.config.host(), now)?)
+        Ok(keys.restart_rollovers(&core.config.host(), now)?)
     };
     // Revoke the open invitations, since a former member knows their secrets.
     for open in core.directory.records::<OpenInvitation>(Among::All).await? {

@@ -16,7 +16,7 @@ use serde::Serialize;
 pub use self::{
     invitation::{Invitation, JoinRequest, Welcome},
     join::{fetch_state, join, settings_for},
-    members::{admit, enrol_here, found, invite, remove},
+    members::{admit, enrol_local, found, invite, remove},
     shared::{change_keys, follow},
 };
 use crate::{

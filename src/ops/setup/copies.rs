@@ -177,7 +177,7 @@ impl ConfigDir {
         files::write_if_absent(path, content, files::OWNER_ONLY)?;
         self.user
             .as_ref()
-            .map_or(Ok(()), |user| user.open_to_read(path))
+            .map_or(Ok(()), |user| user.grant_read(path))
     }
 }
 

@@ -75,7 +75,7 @@ impl Plan {
         now: Time,
     ) -> Result<Self, Problems> {
         let mut problems = answers.review();
-        let mut config_dir = ConfigDir::new(path, ServiceUser::to_own(state_dir));
+        let mut config_dir = ConfigDir::new(path, ServiceUser::intended_owner(state_dir));
         let mut notes = Vec::new();
         let mut files = Files::default();
 

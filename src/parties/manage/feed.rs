@@ -19,7 +19,7 @@ use crate::{
         clock::{Span, Time},
         failure::{Failure, Result},
         net::fetch::{self, Call},
-        sync::in_bulk,
+        sync::run_blocking_and_trim,
     },
     directory::{Among, Record, Stored, Update},
     parties::{Parties, facility::FacilityRecord, local, release},
@@ -102,7 +102,8 @@ impl Source {
         // Room to grow, but not for one facility's server to fill our memory later on.
         self.size_limit = (reply.body.len() as u64 * 4).clamp(ONE_ENTITY, saml::MAX_AGGREGATE);
         let pin = self.pin.clone();
-        in_bulk(move || Offer::parse(&reply.body[..], pin.as_ref(), Some(self), now)).await
+        run_blocking_and_trim(move || Offer::parse(&reply.body[..], pin.as_ref(), Some(self), now))
+            .await
     }
 
     /// Stores the feed of this source, which has just been fetched, and returns the feed's ID.

@@ -9,7 +9,7 @@ use super::{
     source::{Pin, Source, unusable},
 };
 use crate::{
-    base::{bytes, clock::Time, config::Config, failure::Result, sync::in_bulk},
+    base::{bytes, clock::Time, config::Config, failure::Result, sync::run_blocking_and_trim},
     parties::{PartyKey, facility::FacilityRecord},
     saml::{self, Entity, ServiceProvider},
     services::core::Core,
@@ -41,7 +41,7 @@ impl Offer {
         pin: Option<Pin>,
         now: Time,
     ) -> Result<Self> {
-        in_bulk(move || Self::parse(metadata, pin.as_ref(), None, now)).await
+        run_blocking_and_trim(move || Self::parse(metadata, pin.as_ref(), None, now)).await
     }
 
     pub(super) fn parse(

@@ -13,7 +13,7 @@ use crate::{
     base::{
         clock::{Span, Time, rfc3339},
         failure::{Failure, Result},
-        sync::in_bulk,
+        sync::run_blocking_and_trim,
     },
     directory::{Among, Record, Stored},
     parties::{
@@ -115,7 +115,7 @@ pub async fn list(parties: &Parties, now: Time) -> Result<Vec<Summary>> {
         let feed = local.record.feed.as_ref().and_then(|id| feeds.get(id));
         Summary::of(&local, feed, pings.get(&local.record.id()), now)
     };
-    in_bulk(move || Ok(all.into_iter().map(summary).collect())).await
+    run_blocking_and_trim(move || Ok(all.into_iter().map(summary).collect())).await
 }
 
 /// Logs each enabled facility whose metadata is about to expire, or has.

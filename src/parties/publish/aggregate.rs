@@ -7,7 +7,7 @@ use crate::{
     base::{
         clock::Time,
         failure::{Failure, Result},
-        sync::{Current, in_bulk},
+        sync::{Current, run_blocking_and_trim},
     },
     parties::{
         Parties,
@@ -56,7 +56,7 @@ async fn current(parties: Arc<Parties>, now: Time) -> Result<Arc<Document>> {
         return Ok(document);
     }
     let facilities = local::all(&parties).await?;
-    let cached = in_bulk(move || sign(&builder, facilities)).await?;
+    let cached = run_blocking_and_trim(move || sign(&builder, facilities)).await?;
     let document = cached.document.clone();
     cache.cached.set(Some(cached));
     Ok(document)

@@ -127,7 +127,7 @@ pub async fn forget_coach(core: &Core, coach: &AccountId) -> Result<()> {
 }
 
 /// Gives one novice's cases to another account, which stops coaching any of them.
-pub async fn pass_on(core: &Core, from: &AccountId, to: &AccountId) -> Result<()> {
+pub async fn reassign(core: &Core, from: &AccountId, to: &AccountId) -> Result<()> {
     for case in store::stored(core, Among::OwnedBy(from)).await? {
         let edit = |case: &mut Case| {
             case.novice = to.clone();

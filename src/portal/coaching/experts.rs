@@ -77,7 +77,7 @@ pub async fn invite(
 }
 
 /// Returns the name of the facility that sent the invitation.
-pub async fn inviting(portal: &Portal, token: &str, now: Time) -> Result<String> {
+pub async fn inviting_facility(portal: &Portal, token: &str, now: Time) -> Result<String> {
     let invitation = SingleUse::<Invitation>::open(&portal.core, token, now).await?;
     portal
         .parties

@@ -10,7 +10,7 @@ use serde_json::{Value, json};
 
 use super::people;
 use crate::{
-    accounts::{self, notice::tell},
+    accounts::{self, notice::notify},
     base::{
         bytes,
         clock::Time,
@@ -116,7 +116,7 @@ pub async fn ask(portal: &Portal, coach: &AccountId, draft: &Draft, now: Time) -
     };
     if core.directory.add_record(&question.record(core)?).await? {
         let context = context! { path => "/coaching/expert" };
-        tell(&portal.outbox, &addressee, "coaching_waits", context, now).await;
+        notify(&portal.outbox, &addressee, "coaching_waits", context, now).await;
     }
     Ok(())
 }
@@ -157,7 +157,7 @@ pub async fn answer(
         && let Some(coach) = people::active_coach(core, &coach).await?
     {
         let context = context! { path => "/coaching/coach" };
-        tell(&portal.outbox, &coach, "coaching_waits", context, now).await;
+        notify(&portal.outbox, &coach, "coaching_waits", context, now).await;
     }
     Ok(())
 }

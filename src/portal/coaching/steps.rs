@@ -10,7 +10,7 @@ use super::{
     store::{self, unknown},
 };
 use crate::{
-    accounts::{exclusively, notice::tell},
+    accounts::{exclusively, notice::notify},
     base::{
         bytes,
         clock::Time,
@@ -191,7 +191,7 @@ impl CaseActor<'_> {
             Ok((accounts, path)) => {
                 let accounts = accounts.iter().filter(|it| it.status == Status::Active);
                 let outbox = &self.portal.outbox;
-                let mail = |it| tell(outbox, it, "coaching_waits", context! { path }, self.now);
+                let mail = |it| notify(outbox, it, "coaching_waits", context! { path }, self.now);
                 join_all(accounts.map(mail)).await;
             }
             Err(failure) => {

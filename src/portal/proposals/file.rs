@@ -56,7 +56,7 @@ pub fn read(bytes: &[u8]) -> Result<Proposal, String> {
     if count > most {
         return Err(format!("It has {count} sections, and the limit is {most}."));
     }
-    Ok(proposal.tidied())
+    Ok(proposal.normalised())
 }
 
 fn describe_error(error: serde_json::Error) -> String {

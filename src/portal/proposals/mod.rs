@@ -58,7 +58,7 @@ impl Proposal {
     }
 
     /// Unifies line ends and removes control characters, whichever way the proposal came.
-    pub fn tidied(self) -> Self {
+    pub fn normalised(self) -> Self {
         let section = |section: Section| Section {
             id: one_line(&section.id),
             heading: one_line(&section.heading),

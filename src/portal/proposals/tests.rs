@@ -147,7 +147,7 @@ proptest! {
     #[test]
     fn a_file_reads_back_as_written_and_no_part_of_it_does(title: String, text in "(?s).{0,30}", cut: prop::sample::Index) {
         let sections = vec![Section { id: String::new(), heading: title.clone(), text }];
-        let proposal = Proposal { title, sections }.tidied();
+        let proposal = Proposal { title, sections }.normalised();
         let line = file::write_on_one_line(&proposal);
         prop_assert!(file::read(&line.as_bytes()[..cut.index(line.len())]).is_err());
         prop_assert!(file::name(&proposal).is_ascii());

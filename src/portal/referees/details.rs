@@ -46,7 +46,7 @@ impl Details {
 
 /// A referee's details from a form or a file, not yet validated.
 #[derive(Default, Serialize)]
-pub struct Typed {
+pub struct DetailsForm {
     pub version: String,
     pub name: String,
     pub affiliation: String,
@@ -57,7 +57,7 @@ pub struct Typed {
     pub facilities: Vec<String>,
 }
 
-impl Typed {
+impl DetailsForm {
     pub fn of(details: &Details) -> Self {
         Self {
             version: details.version(),

@@ -26,7 +26,7 @@ use crate::{
 
 #[derive(Default, Serialize, Deserialize)]
 #[serde(default)]
-pub struct Choices {
+pub struct ImportOptions {
     /// The facility whose whole list the file is, or empty for none.
     facility: String,
     /// The code page of a file that is not Unicode. Empty means Windows-1252.
@@ -64,7 +64,7 @@ pub async fn import(
     portal: &Portal,
     actor: &Actor,
     file: &[u8],
-    choices: &Choices,
+    choices: &ImportOptions,
     now: Time,
 ) -> Result<Report> {
     let core = &portal.core;

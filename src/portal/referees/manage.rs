@@ -3,7 +3,7 @@
 use minijinja::context;
 
 use super::{
-    Details, Facilities, Referee, Typed, search,
+    Details, DetailsForm, Facilities, Referee, search,
     store::{self, Entry},
     table,
 };
@@ -37,7 +37,7 @@ pub(super) async fn record_action(
     audit::record(core, actor, action, None, now).await
 }
 
-pub async fn add(portal: &Portal, actor: &Actor, typed: &Typed, now: Time) -> Result<()> {
+pub async fn add(portal: &Portal, actor: &Actor, typed: &DetailsForm, now: Time) -> Result<()> {
     let details = typed.checked(&Facilities::load(portal, now).await?)?;
     if store::add(&portal.core, None, details.clone()).await? {
         notify_listed(portal, &details, now).await?;
@@ -51,16 +51,16 @@ pub async fn edit(
     portal: &Portal,
     actor: &Actor,
     id: &str,
-    typed: &Typed,
+    typed: &DetailsForm,
     now: Time,
 ) -> Result<()> {
     let core = &portal.core;
     let known = Facilities::load(portal, now).await?;
     let before = store::one(core, id).await?;
     let allowed = |referee: &Referee| match referee.owner {
-        Some(_) => Typed {
+        Some(_) => DetailsForm {
             facilities: typed.facilities.clone(),
-            ..Typed::of(&referee.details)
+            ..DetailsForm::of(&referee.details)
         }
         .checked(&known),
         None => typed.checked(&known),

@@ -13,7 +13,7 @@ mod store;
 pub mod table;
 
 pub use self::{
-    details::{Details, Typed},
+    details::{Details, DetailsForm},
     facilities::Facilities,
     store::{Referee, one},
 };

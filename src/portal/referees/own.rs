@@ -1,7 +1,7 @@
 //! A referee's own entry.
 
 use super::{
-    Details, Facilities, Referee, Typed,
+    Details, DetailsForm, Facilities, Referee,
     store::{self, Entry},
 };
 use crate::{
@@ -34,15 +34,15 @@ pub async fn find(core: &Core, account: &Account) -> Result<Option<Referee>> {
 }
 
 /// Returns the form's initial values: from the entry, or else from the account.
-pub async fn draft(core: &Core, account: &Account) -> Result<Typed> {
+pub async fn draft(core: &Core, account: &Account) -> Result<DetailsForm> {
     if let Some(referee) = find(core, account).await? {
-        return Ok(Typed::of(&referee.details));
+        return Ok(DetailsForm::of(&referee.details));
     }
     let affiliation = match &account.affiliation {
         Some(id) => affiliations::name(core, id).await?,
         None => None,
     };
-    Ok(Typed::of(&Details {
+    Ok(DetailsForm::of(&Details {
         name: account.full_name().unwrap_or_default(),
         affiliation: affiliation.unwrap_or_default(),
         mail: account.address().unwrap_or_default().to_owned(),
@@ -78,7 +78,12 @@ fn set_owner(referee: &mut Referee, account: &Account) -> Result<()> {
     }
 }
 
-pub async fn save(portal: &Portal, account: &Account, typed: &Typed, now: Time) -> Result<()> {
+pub async fn save(
+    portal: &Portal,
+    account: &Account,
+    typed: &DetailsForm,
+    now: Time,
+) -> Result<()> {
     let core = &portal.core;
     let details = typed.checked(&Facilities::load(portal, now).await?)?;
     let Some(Referee { id, .. }) = find(core, account).await? else {

@@ -5,7 +5,7 @@
 
 use csv::{ReaderBuilder, StringRecord};
 
-use super::{Details, Facilities, Typed};
+use super::{Details, DetailsForm, Facilities};
 use crate::{
     affiliations::words,
     base::{failure::Failure, text::spreadsheet},
@@ -23,14 +23,14 @@ pub fn write<'a>(
     known: &Facilities,
 ) -> anyhow::Result<Vec<u8>> {
     let row = |details| {
-        let Typed {
+        let DetailsForm {
             name,
             affiliation,
             mail,
             phone,
             expertise,
             ..
-        } = Typed::of(details);
+        } = DetailsForm::of(details);
         [
             name,
             affiliation,
@@ -177,14 +177,14 @@ impl Header {
             .split([';', '\n'])
             .map(str::trim)
             .filter(|it| with_facilities && !it.is_empty());
-        let typed = Typed {
+        let typed = DetailsForm {
             name,
             affiliation: cell(Column::Affiliation),
             mail: cell(Column::Mail),
             phone: cell(Column::Phone),
             expertise: cell(Column::Expertise),
             facilities: facilities.map(str::to_owned).collect(),
-            ..Typed::default()
+            ..DetailsForm::default()
         };
         typed.checked(known).map_err(|failure| match failure {
             Failure::Fields(errors) => errors.by_name(),
@@ -292,14 +292,14 @@ mod tests {
             other in "[=+@aé<|,;\" \n-]{0,12}",
             served in prop::sample::subsequence(vec!["urn:a", "urn:b", "urn:c"], 0..=3),
         ) {
-            let typed = Typed {
+            let typed = DetailsForm {
                 name,
                 mail: "-a@example.org".into(),
                 affiliation: other.clone(),
                 phone: other.clone(),
                 expertise: other,
                 facilities: served.into_iter().map(Into::into).collect(),
-                ..Typed::default()
+                ..DetailsForm::default()
             };
             let details = typed.checked(&facilities()).unwrap();
             let file = write([&details].into_iter(), &facilities()).unwrap();

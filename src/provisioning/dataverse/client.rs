@@ -213,7 +213,7 @@ impl<'a> Client<'a> {
         query: &[(&str, String)],
         body: Option<Value>,
     ) -> Result<Reply> {
-        let mut url = rules::below(&rules::below(self.base, &["api"]), path);
+        let mut url = rules::append_path(&rules::append_path(self.base, &["api"]), path);
         let mut parts = vec![serde_urlencoded::to_string(query).unwrap_or_default()];
         if path.first() == Some(&"admin") {
             parts.push(format!("unblock-key={}", self.secrets.unblock_key.expose()));

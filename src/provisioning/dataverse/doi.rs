@@ -59,7 +59,7 @@ pub(super) async fn resolve(core: &Core, resolver: &Url, doi: &str) -> Result<Ur
         .into_iter()
         .chain(doi.split('/'))
         .collect();
-    let mut url = rules::below(resolver, &path);
+    let mut url = rules::append_path(resolver, &path);
     url.set_query(Some("type=URL"));
     let transient = |cause| Problem::Transient(format!("the DOI resolver: {cause}"));
     let reply = core.fetcher.call(Call::new("GET", url)).await;

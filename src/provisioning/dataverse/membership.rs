@@ -56,7 +56,7 @@ pub async fn leave(core: &Core, group: &Group, account: &AccountId) -> Result<bo
 
 /// Gives the kept account of a merge the retired one's groups. Its Dataverse users do not pass on,
 /// since nobody can sign in as the retired account any more.
-pub async fn pass_on(core: &Core, retired: &AccountId, kept: &AccountId) -> Result<()> {
+pub async fn reassign(core: &Core, retired: &AccountId, kept: &AccountId) -> Result<()> {
     for mut membership in of_account(core, retired).await? {
         (membership.account, membership.reason) = (kept.clone(), None);
         if membership.accepted.is_some() {

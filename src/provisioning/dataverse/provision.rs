@@ -59,7 +59,7 @@ impl Keyed for Provision {
 impl Task for Provision {
     type State = Provisioning;
 
-    const PATIENCE: Span = delivery::RETRY_FOR;
+    const GIVE_UP_AFTER: Span = delivery::RETRY_FOR;
 
     fn pause(attempt: u32) -> Span {
         delivery::backoff(attempt)

@@ -2,7 +2,7 @@
 
 use url::Url;
 
-pub use super::store::target::{Settings, Target, USUAL_PROVIDER, USUAL_RESOLVER, list};
+pub use super::store::target::{DEFAULT_PROVIDER, DEFAULT_RESOLVER, Settings, Target, list};
 use super::{
     provision,
     store::{
@@ -109,8 +109,8 @@ pub async fn add(
         settings: Settings {
             name,
             url,
-            provider: USUAL_PROVIDER.into(),
-            doi_resolver: Url::parse(USUAL_RESOLVER).ok(),
+            provider: DEFAULT_PROVIDER.into(),
+            doi_resolver: Url::parse(DEFAULT_RESOLVER).ok(),
         },
         secrets: Envelope::seal(&core.keys.current(), &Secrets::default())?,
     };

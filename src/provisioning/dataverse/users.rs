@@ -12,7 +12,7 @@ use super::{
     client::{Client, User},
     store::{
         link::Link,
-        target::{Settings, USUAL_PROVIDER},
+        target::{DEFAULT_PROVIDER, Settings},
     },
 };
 use crate::{
@@ -65,7 +65,7 @@ impl Person {
 /// shows Dataverse our entityID and the eppn.
 fn persistent_id_affixes(config: &Config, provider: &str) -> (String, String) {
     let before = match provider {
-        USUAL_PROVIDER => format!("{}|", config.entity_id),
+        DEFAULT_PROVIDER => format!("{}|", config.entity_id),
         _ => String::new(),
     };
     (before, format!("@{}", config.scope))

@@ -8,7 +8,7 @@ use serde::Deserialize;
 use super::details::{Affiliation, Details};
 use crate::{
     accounts::{self, rules},
-    affiliations::{Picked, countries},
+    affiliations::{PickerFields, countries},
     base::failure::{Failure, FieldErrors, Result},
     directory::{Account, Mail},
     provisioning::Provisioning,
@@ -22,7 +22,7 @@ pub struct Form {
     #[serde(flatten)]
     pub details: Details,
     #[serde(flatten)]
-    pub picked: Picked,
+    pub picked: PickerFields,
     #[serde(default)]
     agree: String,
 }
@@ -37,7 +37,7 @@ impl Form {
                 mail: form_value(account.address()),
                 ..Details::default()
             },
-            picked: Picked::chosen(account.affiliation.as_deref().unwrap_or_default()),
+            picked: PickerFields::chosen(account.affiliation.as_deref().unwrap_or_default()),
             agree: if agrees { "yes" } else { "" }.into(),
         }
     }

@@ -75,7 +75,7 @@ pub async fn retry(provisioning: &Arc<Provisioning>, now: Time) -> Result<()> {
 impl Task for Update {
     type State = Provisioning;
 
-    const PATIENCE: Span = Span::days(7);
+    const GIVE_UP_AFTER: Span = Span::days(7);
 
     fn pause(attempt: u32) -> Span {
         Span::seconds(10 << attempt.min(12))

@@ -40,7 +40,7 @@ pub async fn request<T: Keyed>(core: &Core, task: &T, now: Time) -> Result<()> {
             },
             Some(job) => Job {
                 due: if job.is_taken { job.due } else { now },
-                until: now + T::PATIENCE,
+                until: now + T::GIVE_UP_AFTER,
                 is_wanted_again: job.is_taken,
                 ..job
             },

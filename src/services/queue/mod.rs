@@ -51,7 +51,7 @@ pub trait Task: Sealed + Send + Sync + 'static {
     type State: State;
 
     /// A task that is not done after this long is dropped.
-    const PATIENCE: Span;
+    const GIVE_UP_AFTER: Span;
 
     /// Returns how long to wait after the attempt with this number, counted from 1.
     fn pause(attempt: u32) -> Span;
@@ -200,7 +200,7 @@ impl Job {
             task: Envelope::seal(&core.keys.current(), task)?,
             attempts: 0,
             due: now + wait,
-            until: now + T::PATIENCE,
+            until: now + T::GIVE_UP_AFTER,
             last_problem: None,
             was_likely: false,
             owner: task.owner().cloned(),

@@ -48,7 +48,7 @@ impl Fact for HandedOff {}
 
 pub async fn note(core: &Core, account: &AccountId, at: Time) -> Result<()> {
     let account = account.clone();
-    core.directory.note(&HandedOff { account, at }).await
+    core.directory.add_fact(&HandedOff { account, at }).await
 }
 
 /// Returns the account behind a decrypted `UserId`, if it has been handed off recently.

@@ -109,7 +109,7 @@ async fn confirm(ctx: &RequestContext) -> Reply {
 async fn show_approval(ctx: &RequestContext) -> Reply {
     let Link { token } = ctx.query()?;
     require_owner(ctx, &token).await?;
-    let accounts = decision::look(ctx.core(), &token, ctx.now).await?;
+    let accounts = decision::preview(ctx.core(), &token, ctx.now).await?;
     confirmation_page(ctx, "/account/merge/approve", accounts.each_ref(), &token)
 }
 

@@ -164,7 +164,7 @@ impl Keyring {
 
     /// Starts a rollover of every kind of key in use. Keys that are already waiting as next are
     /// replaced, because someone else has seen them.
-    pub fn publish_anew(&mut self, host: &str, now: Time) -> Result<()> {
+    pub fn restart_rollovers(&mut self, host: &str, now: Time) -> Result<()> {
         let keys = self.summaries();
         keys.iter()
             .filter(|key| key.stage == Stage::Next)

@@ -14,8 +14,8 @@ use crate::{
     services::core::Core,
 };
 
-pub const USUAL_PROVIDER: &str = "shib";
-pub const USUAL_RESOLVER: &str = "https://doi.org";
+pub const DEFAULT_PROVIDER: &str = "shib";
+pub const DEFAULT_RESOLVER: &str = "https://doi.org";
 
 #[derive(Serialize, Deserialize)]
 pub struct Target {

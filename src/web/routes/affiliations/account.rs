@@ -5,7 +5,7 @@ use serde::Deserialize;
 
 use super::{Query, redirect_or_redisplay};
 use crate::{
-    affiliations::{self, Details, Match, Picked, countries, requests},
+    affiliations::{self, Details, Match, PickerFields, countries, requests},
     base::failure::FieldErrors,
     directory::Account,
     web::{Reply, RequestContext, dispatch::Routes, form::NoFields, see_other},
@@ -24,7 +24,7 @@ pub fn add(routes: &mut Routes) {
 async fn page(
     ctx: &RequestContext,
     account: &Account,
-    picked: &Picked,
+    picked: &PickerFields,
     errors: FieldErrors,
 ) -> Reply {
     let core = ctx.core();
@@ -48,7 +48,7 @@ async fn show(ctx: &RequestContext) -> Reply {
 }
 
 async fn choose(ctx: &RequestContext) -> Reply {
-    let picked: Picked = ctx.form().await?;
+    let picked: PickerFields = ctx.form().await?;
     let (core, account) = (ctx.core(), ctx.signed_in().await?.account);
     let again = async |errors| page(ctx, &account, &picked, errors).await;
     if picked.is_search() {

@@ -5,7 +5,7 @@ use serde::Deserialize;
 
 use super::{Query, matches, redirect_or_redisplay};
 use crate::{
-    affiliations::{Details, Match, Organisation, Picked, countries, manage, requests},
+    affiliations::{Details, Match, Organisation, PickerFields, countries, manage, requests},
     base::failure::{FieldErrors, Result},
     web::{Reply, RequestContext, dispatch::Routes, staff::Staff},
 };
@@ -106,7 +106,7 @@ async fn edit(ctx: &RequestContext) -> Reply {
 async fn merge_page(
     ctx: &RequestContext,
     staff: &Staff,
-    picked: &Picked,
+    picked: &PickerFields,
     errors: FieldErrors,
 ) -> Reply {
     let context = context! {
@@ -119,11 +119,17 @@ async fn merge_page(
 
 async fn show_merge(ctx: &RequestContext) -> Reply {
     let staff = ctx.manager().await?;
-    merge_page(ctx, &staff, &Picked::default(), FieldErrors::default()).await
+    merge_page(
+        ctx,
+        &staff,
+        &PickerFields::default(),
+        FieldErrors::default(),
+    )
+    .await
 }
 
 async fn merge(ctx: &RequestContext) -> Reply {
-    let picked: Picked = ctx.form().await?;
+    let picked: PickerFields = ctx.form().await?;
     let (core, staff) = (ctx.core(), ctx.manager().await?);
     let again = async |errors| merge_page(ctx, &staff, &picked, errors).await;
     if picked.is_search() {

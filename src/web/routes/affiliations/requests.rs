@@ -6,7 +6,7 @@ use serde::Deserialize;
 use super::{Query, redirect_or_redisplay};
 use crate::{
     affiliations::{
-        Details, Picked, countries, manage,
+        Details, PickerFields, countries, manage,
         requests::{self, Request},
     },
     base::failure::FieldErrors,
@@ -47,7 +47,7 @@ impl<'a> Review<'a> {
         let requested = context! {
             request,
             details => Details::of(&request.wanted),
-            picker => Picked::searching(&request.wanted.name).picker(self.ctx.core()).await?,
+            picker => PickerFields::searching(&request.wanted.name).picker(self.ctx.core()).await?,
             reason => "",
             countries => countries::all(),
             errors,
@@ -76,7 +76,7 @@ async fn approve(ctx: &RequestContext) -> Reply {
 }
 
 async fn assign(ctx: &RequestContext) -> Reply {
-    let picked: Picked = ctx.form().await?;
+    let picked: PickerFields = ctx.form().await?;
     let review = Review::open(ctx).await?;
     let (core, actor) = (ctx.core(), review.staff.actor());
     let picker = picked.picker(core).await?;

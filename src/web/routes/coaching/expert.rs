@@ -85,7 +85,7 @@ async fn answer(ctx: &RequestContext) -> Reply {
 async fn show_invitation(ctx: &RequestContext) -> Reply {
     let username = ctx.signed_in().await?.account.username;
     let Link { token } = ctx.query()?;
-    let facility = experts::inviting(ctx.portal(), &token, ctx.now).await?;
+    let facility = experts::inviting_facility(ctx.portal(), &token, ctx.now).await?;
     ctx.page("coaching/join.html", context! { username, facility, token })
 }
 

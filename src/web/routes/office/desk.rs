@@ -96,7 +96,7 @@ async fn start_page(
 async fn person(ctx: &RequestContext) -> Reply {
     let officer = officer(ctx).await?;
     let Viewing { view, .. } = ctx.query()?;
-    let visitor = OfficeView::behind(ctx.core(), &officer, &view, ctx.now).await?;
+    let visitor = OfficeView::from_token(ctx.core(), &officer, &view, ctx.now).await?;
     let form = Viewing {
         view,
         document: Document::expected_of(&visitor.account),
@@ -107,7 +107,7 @@ async fn person(ctx: &RequestContext) -> Reply {
 async fn verify(ctx: &RequestContext) -> Reply {
     let officer = officer(ctx).await?;
     let form: Viewing = ctx.form().await?;
-    let visitor = OfficeView::behind(ctx.core(), &officer, &form.view, ctx.now).await?;
+    let visitor = OfficeView::from_token(ctx.core(), &officer, &form.view, ctx.now).await?;
     match visitor
         .verify(ctx.lifecycle(), &form.document, ctx.now)
         .await
@@ -149,7 +149,7 @@ async fn person_page(
 async fn revoke(ctx: &RequestContext) -> Reply {
     let officer = officer(ctx).await?;
     let Viewing { view, .. } = ctx.form().await?;
-    let visitor = OfficeView::behind(ctx.core(), &officer, &view, ctx.now).await?;
+    let visitor = OfficeView::from_token(ctx.core(), &officer, &view, ctx.now).await?;
     visitor.revoke(ctx.lifecycle(), ctx.now).await?;
     Ok(see_other("/office?notice=revoked"))
 }
@@ -162,7 +162,7 @@ async fn reset_factors(ctx: &RequestContext) -> Reply {
     }
     let officer = officer(ctx).await?;
     let Form { view, matches } = ctx.form().await?;
-    let visitor = OfficeView::behind(ctx.core(), &officer, &view, ctx.now).await?;
+    let visitor = OfficeView::from_token(ctx.core(), &officer, &view, ctx.now).await?;
     match visitor
         .reset_factors(ctx.lifecycle(), matches.is_some(), ctx.now)
         .await
@@ -180,7 +180,7 @@ async fn reset_factors(ctx: &RequestContext) -> Reply {
 async fn record(ctx: &RequestContext) -> Reply {
     let officer = officer(ctx).await?;
     let Viewing { view, .. } = ctx.query()?;
-    let visitor = OfficeView::behind(ctx.core(), &officer, &view, ctx.now).await?;
+    let visitor = OfficeView::from_token(ctx.core(), &officer, &view, ctx.now).await?;
     if !visitor.is_verified_in_this_view() {
         return Ok(see_other(&with_query("/office/person", "view", &view)));
     }

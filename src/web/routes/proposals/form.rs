@@ -50,7 +50,7 @@ impl Posted {
         };
         Ok(Self {
             draft: Draft {
-                proposal: proposal.tidied(),
+                proposal: proposal.normalised(),
                 offered: file::read(take("offered").as_bytes()).ok(),
                 removed: serde_json::from_str(&take("removed")).ok(),
             },

@@ -61,8 +61,8 @@ impl Form {
 
 async fn list(ctx: &RequestContext) -> Reply {
     let form = Form {
-        provider: target::USUAL_PROVIDER.into(),
-        doi_resolver: target::USUAL_RESOLVER.into(),
+        provider: target::DEFAULT_PROVIDER.into(),
+        doi_resolver: target::DEFAULT_RESOLVER.into(),
         ..Form::default()
     };
     list_page(ctx, &ctx.admin().await?, form, FieldErrors::default()).await

@@ -6,8 +6,8 @@ use super::{Query, SAVED, entry_form};
 use crate::{
     base::failure::FieldErrors,
     portal::referees::{
-        self, Facilities, Typed,
-        import::{self, Choices, Report},
+        self, DetailsForm, Facilities,
+        import::{self, ImportOptions, Report},
         manage,
     },
     web::{
@@ -29,14 +29,18 @@ pub fn add(routes: &mut Routes) {
 }
 
 /// Renders the form of the entry that the query names, or else of a new one.
-async fn entry_page(ctx: &RequestContext, typed: Option<&Typed>, errors: &FieldErrors) -> Reply {
+async fn entry_page(
+    ctx: &RequestContext,
+    typed: Option<&DetailsForm>,
+    errors: &FieldErrors,
+) -> Reply {
     let referee = match ctx.query::<Query>()?.id.as_str() {
         "" => None,
         id => Some(referees::one(ctx.core(), id).await?),
     };
     let stored = referee
         .as_ref()
-        .map(|it| Typed::of(&it.details))
+        .map(|it| DetailsForm::of(&it.details))
         .unwrap_or_default();
     let facilities = Facilities::load(ctx.portal(), ctx.now).await?;
     let context = context! { entry => typed.unwrap_or(&stored), referee, facilities, errors };
@@ -75,7 +79,7 @@ async fn remove(ctx: &RequestContext) -> Reply {
 
 async fn import_page(
     ctx: &RequestContext,
-    form: &Choices,
+    form: &ImportOptions,
     report: Option<Report>,
     errors: &FieldErrors,
 ) -> Reply {
@@ -90,13 +94,19 @@ async fn import_page(
 
 async fn show_import(ctx: &RequestContext) -> Reply {
     ctx.portal_manager().await?;
-    import_page(ctx, &Choices::default(), None, &FieldErrors::default()).await
+    import_page(
+        ctx,
+        &ImportOptions::default(),
+        None,
+        &FieldErrors::default(),
+    )
+    .await
 }
 
 async fn upload(ctx: &RequestContext) -> Reply {
     let actor = ctx.portal_manager().await?.actor();
     let upload = ctx.upload(MAX_FORM_MIB).await?;
-    let form: Choices = upload.fields()?;
+    let form: ImportOptions = upload.fields()?;
     match import::import(ctx.portal(), &actor, &upload.file("file"), &form, ctx.now).await {
         Ok(report) => import_page(ctx, &form, Some(report), &FieldErrors::default()).await,
         Err(failure) => {

@@ -8,7 +8,7 @@ use serde::Deserialize;
 
 use crate::{
     base::failure::Result,
-    portal::referees::Typed,
+    portal::referees::DetailsForm,
     web::{RequestContext, dispatch::Routes},
 };
 
@@ -31,8 +31,8 @@ struct Query {
 }
 
 /// Reads an entry's form pair by pair, because `facilities` comes once for each ticked box.
-async fn entry_form(ctx: &RequestContext) -> Result<Typed> {
-    let mut typed = Typed::default();
+async fn entry_form(ctx: &RequestContext) -> Result<DetailsForm> {
+    let mut typed = DetailsForm::default();
     for (name, value) in ctx.form::<Vec<(String, String)>>().await? {
         match name.as_str() {
             "version" => typed.version = value,

@@ -6,7 +6,7 @@ use super::{SAVED, entry_form};
 use crate::{
     base::failure::FieldErrors,
     directory::Role,
-    portal::referees::{Facilities, Typed, own},
+    portal::referees::{DetailsForm, Facilities, own},
     web::{
         Reply, RequestContext, dispatch::Routes, form::NoFields,
         routes::coaching::redirect_or_redisplay, see_other,
@@ -21,7 +21,7 @@ pub fn add(routes: &mut Routes) {
         .post("/referees/leave", leave);
 }
 
-async fn page(ctx: &RequestContext, entry: &Typed, errors: &FieldErrors) -> Reply {
+async fn page(ctx: &RequestContext, entry: &DetailsForm, errors: &FieldErrors) -> Reply {
     let facilities = Facilities::load(ctx.portal(), ctx.now).await?;
     ctx.page("referees/own.html", context! { entry, facilities, errors })
 }

@@ -2,11 +2,8 @@
 
 use anyhow::Result;
 
-use super::{
-    cluster::{Card, NodeFiles},
-    connect::Endpoint,
-};
-use crate::base::net::tls;
+use super::{Card, NodeFiles};
+use crate::{base::net::tls, directory::connect::Endpoint};
 
 impl Endpoint {
     /// Describes another node's slapd, which knows us by our certificate.
