@@ -10,7 +10,7 @@ use serde::{Deserialize, Serialize};
 use super::Accounts;
 use crate::{
     base::{bytes, clock::Time, failure::Result},
-    directory::{AccountId, Among, Fact, Record},
+    directory::{AccountId, Among, Fact, OnDamage, Record},
     services::core::Core,
 };
 
@@ -102,7 +102,7 @@ pub async fn accept(
 pub async fn accepted_with(core: &Core, account: &AccountId, service: &str) -> Result<bool> {
     let all = core
         .directory
-        .records::<TermsAccepted>(Among::OwnedBy(account));
+        .records::<TermsAccepted>(Among::OwnedBy(account), OnDamage::Skip);
     let mut named = all.await?.into_iter().flat_map(|it| it.value.services);
     Ok(named.any(|named| named == service))
 }
@@ -112,6 +112,6 @@ pub async fn all_who_accepted_with(core: &Core, service: &str) -> Result<HashSet
     let lookup = service_lookup(service);
     let all = core
         .directory
-        .records::<TermsAccepted>(Among::Lookup(&lookup));
+        .records::<TermsAccepted>(Among::Lookup(&lookup), OnDamage::Skip);
     Ok(all.await?.into_iter().map(|it| it.value.account).collect())
 }

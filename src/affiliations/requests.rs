@@ -13,7 +13,7 @@ use crate::{
         clock::{Span, Time},
         failure::{Failure, Result},
     },
-    directory::{Account, AccountId, Among, Record, Stored, Update},
+    directory::{Account, AccountId, Among, OnDamage, Record, Stored, Update},
     services::{
         audit::{self, Actor},
         core::Core,
@@ -93,7 +93,10 @@ pub async fn make(core: &Core, account: &Account, details: &Details, now: Time) 
 
 /// Returns the matching requests, oldest first.
 async fn list(core: &Core, among: Among<'_>) -> Result<Vec<Request>> {
-    let stored = core.directory.records::<Request>(among).await?;
+    let stored = core
+        .directory
+        .records::<Request>(among, OnDamage::Skip)
+        .await?;
     let mut requests: Vec<_> = stored.into_iter().map(|stored| stored.value).collect();
     requests.sort_by_key(|request| request.at);
     Ok(requests)
@@ -112,7 +115,7 @@ pub async fn all_waiting(core: &Core) -> Result<Vec<Request>> {
 pub async fn waiting(core: &Core, reference: &str) -> Result<Stored<Request>> {
     let found = core
         .directory
-        .records::<Request>(Among::Lookup(reference))
+        .records::<Request>(Among::Lookup(reference), OnDamage::Fail)
         .await?;
     let waiting = found
         .into_iter()
@@ -127,7 +130,7 @@ fn gone() -> Failure {
 pub async fn remove(core: &Core, account: &AccountId, reference: &str) -> Result<()> {
     for stored in core
         .directory
-        .records::<Request>(Among::OwnedBy(account))
+        .records::<Request>(Among::OwnedBy(account), OnDamage::Fail)
         .await?
     {
         if stored.value.reference == reference {

@@ -13,7 +13,7 @@ use super::{
 };
 use crate::{
     base::failure::Result,
-    directory::{Among, Record, Update},
+    directory::{Among, OnDamage, Record, Update},
     services::core::Core,
 };
 
@@ -67,7 +67,7 @@ pub async fn resolve(core: &Core, id: &str) -> Result<Option<Organisation>> {
 pub async fn each(core: &Core, mut each: impl FnMut(Organisation) + Send) -> Result<()> {
     let directory = &core.directory;
     directory
-        .each_record_strictly::<Bucket>(Among::All, |bucket| {
+        .each_record::<Bucket>(Among::All, OnDamage::Fail, |bucket| {
             bucket.value.organisations.into_iter().for_each(&mut each)
         })
         .await

@@ -8,6 +8,7 @@ use serde_json::json;
 use super::Shared;
 use crate::{
     base::{clock, secret::Secret},
+    directory::OnDamage,
     provisioning::dataverse::target::{self, Changes, Target},
     services::audit::Actor,
 };
@@ -88,9 +89,11 @@ pub async fn run(shared: &Shared, command: Command) -> Result<()> {
         Command::Add { name, options } => {
             out.fields(&target::add(core, &actor, &name, &options.read()?, now).await?)
         }
-        Command::List => out.table(&target::list(core).await?, ["name", "url"], |it| {
-            [it.name.clone(), it.url.to_string()]
-        }),
+        Command::List => out.table(
+            &target::list(core, OnDamage::Skip).await?,
+            ["name", "url"],
+            |it| [it.name.clone(), it.url.to_string()],
+        ),
         Command::Show { name } => out.fields(&Target::named(core, &name).await?.settings),
         Command::Edit { name, options } => {
             out.fields(&target::edit(core, &actor, &name, &options.read()?, now).await?)

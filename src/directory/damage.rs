@@ -1,23 +1,48 @@
-//! Damaged records. A listing leaves one out and logs it, so that it cannot hide all the others.
+//! What a damaged record does to the reading of many.
 
 use std::{collections::BTreeSet, sync::Mutex};
 
 use super::{Record, records};
-use crate::base::sync::lock;
+use crate::{
+    base::{failure::Result, sync::lock},
+    directory::records::DecodeError,
+};
 
 /// Once this many damaged records have been logged, no more are until the next start.
 const MAX_LOGGED: usize = 1000;
 
-/// Returns what was read from inside a record, such as a sealed part, or logs the record as
-/// damaged.
-pub fn unless_damaged<R: Record, T, E>(record: &R, content: Result<T, E>) -> Option<T> {
-    content
-        .inspect_err(|_| log(&records::name(R::KIND, &record.id())))
-        .ok()
+/// What to do on meeting a record that cannot be read.
+#[derive(Clone, Copy)]
+pub enum OnDamage {
+    /// Log it and go on, so that it hides no others. This is for lists that are shown, and for
+    /// work that is done record by record.
+    Skip,
+    /// Fail, and name it. This is for a check, a deletion or anything else that counts on having
+    /// seen every record.
+    Fail,
 }
 
-/// Logs each record once, since the scheduler lists some kinds every second. The cause stays out of
-/// the log, because a parser's message can quote the content.
+impl OnDamage {
+    /// Treats a record whose sealed part could not be opened as damaged.
+    pub fn unsealed<R: Record, T, E>(self, record: &R, opened: Result<T, E>) -> Result<Option<T>> {
+        match opened {
+            Ok(content) => Ok(Some(content)),
+            Err(_) => self
+                .handle(&records::name(R::KIND, &record.id()))
+                .map(|()| None),
+        }
+    }
+
+    pub(super) fn handle(self, name: &str) -> Result<()> {
+        match self {
+            Self::Skip => log(name),
+            Self::Fail => return Err(DecodeError::Damaged.naming(name)),
+        }
+        Ok(())
+    }
+}
+
+/// Logs each record once, since the scheduler lists some kinds every second.
 pub(super) fn log(name: &str) {
     static LOGGED: Mutex<BTreeSet<String>> = Mutex::new(BTreeSet::new());
     let mut logged = lock(&LOGGED);

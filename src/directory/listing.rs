@@ -1,21 +1,23 @@
 //! Reading many records of one kind: all at once, one by one, or a page at a time.
 //!
-//! A damaged record is left out and logged. Where leaving one out would give a wrong result, the
-//! `strictly` forms fail instead. A record of a newer release always fails: it is not damaged.
+//! Each caller says, by [`OnDamage`], what a damaged record does to its result. A record of a newer
+//! release always fails the call: it is not damaged.
 
 use std::marker::PhantomData;
 
 use super::{
-    Among, Directory, Record, Stored, damage,
+    Among, Directory, Record, Stored,
+    damage::OnDamage,
     entry::{Entry, equals},
     records::{ATTRIBUTES, DecodeError, decode},
 };
-use crate::base::failure::{Failure, Result};
+use crate::base::failure::Result;
 
 /// The sorted names of some records, from which pages are read.
 pub struct Listing<'a, R> {
     directory: &'a Directory,
     names: Vec<String>,
+    on_damage: OnDamage,
     kind: PhantomData<R>,
 }
 
@@ -25,22 +27,29 @@ pub struct Cursor(String);
 
 pub struct Page<R> {
     pub records: Vec<R>,
-    /// The names of the page's records that were left out as damaged.
-    pub damaged: Vec<String>,
     /// Where the next page starts, unless this is the last.
     pub next: Option<Cursor>,
 }
 
 impl Directory {
-    pub async fn records<R: Record>(&self, among: Among<'_>) -> Result<Vec<Stored<R>>> {
+    pub async fn records<R: Record>(
+        &self,
+        among: Among<'_>,
+        on_damage: OnDamage,
+    ) -> Result<Vec<Stored<R>>> {
         let mut found = Vec::new();
-        self.each_record(among, |record| found.push(record)).await?;
+        self.each_record(among, on_damage, |record| found.push(record))
+            .await?;
         Ok(found)
     }
 
-    pub async fn record_values<R: Record>(&self, among: Among<'_>) -> Result<Vec<R>> {
+    pub async fn record_values<R: Record>(
+        &self,
+        among: Among<'_>,
+        on_damage: OnDamage,
+    ) -> Result<Vec<R>> {
         let mut found = Vec::new();
-        self.each_record(among, |record| found.push(record.value))
+        self.each_record(among, on_damage, |record| found.push(record.value))
             .await?;
         Ok(found)
     }
@@ -48,32 +57,11 @@ impl Directory {
     pub async fn each_record<R: Record>(
         &self,
         among: Among<'_>,
+        on_damage: OnDamage,
         mut each: impl FnMut(Stored<R>) + Send,
     ) -> Result<()> {
-        self.scan(&among.filter(R::KIND), |_, record| {
-            record.into_iter().for_each(&mut each);
-            Ok(())
-        })
-        .await
-    }
-
-    pub async fn records_strictly<R: Record>(&self, among: Among<'_>) -> Result<Vec<Stored<R>>> {
-        let mut found = Vec::new();
-        self.each_record_strictly(among, |record| found.push(record))
-            .await?;
-        Ok(found)
-    }
-
-    pub async fn each_record_strictly<R: Record>(
-        &self,
-        among: Among<'_>,
-        mut each: impl FnMut(Stored<R>) + Send,
-    ) -> Result<()> {
-        self.scan(&among.filter(R::KIND), |name, record| {
-            each(record.ok_or_else(|| anyhow::anyhow!("the record {name} is damaged"))?);
-            Ok(())
-        })
-        .await
+        self.scan(&among.filter(R::KIND), on_damage, |_, record| each(record))
+            .await
     }
 
     /// Counts records without reading their content.
@@ -91,7 +79,11 @@ impl Directory {
 
     /// Starts a paged listing. It reads only the names, so that memory holds one page's content at
     /// a time.
-    pub async fn listing<R: Record>(&self, among: Among<'_>) -> Result<Listing<'_, R>> {
+    pub async fn listing<R: Record>(
+        &self,
+        among: Among<'_>,
+        on_damage: OnDamage,
+    ) -> Result<Listing<'_, R>> {
         let mut names = Vec::new();
         let mut collect = |entry: Entry| {
             names.push(name_of(&entry));
@@ -109,23 +101,25 @@ impl Directory {
         Ok(Listing {
             directory: self,
             names,
+            on_damage,
             kind: PhantomData,
         })
     }
 
-    /// Calls `each` with the name of each matching record, and the record unless it is damaged.
+    /// Calls `each` with the name of each matching record and the record.
     async fn scan<R: Record>(
         &self,
         filter: &str,
-        mut each: impl FnMut(String, Option<Stored<R>>) -> Result<()> + Send,
+        on_damage: OnDamage,
+        mut each: impl FnMut(String, Stored<R>) + Send,
     ) -> Result<()> {
         let mut read = |entry: Entry| match decode(&entry) {
-            Ok(record) => each(name_of(&entry), Some(record)),
-            Err(DecodeError::Damaged(..)) => {
-                damage::log(&name_of(&entry));
-                each(name_of(&entry), None)
+            Ok(record) => {
+                each(name_of(&entry), record);
+                Ok(())
             }
-            Err(newer) => Err(Failure::internal(newer)),
+            Err(DecodeError::Damaged) => on_damage.handle(&name_of(&entry)),
+            Err(newer) => Err(newer.naming(&name_of(&entry))),
         };
         let attributes = [ATTRIBUTES, &["cn"]].concat();
         self.servers
@@ -139,25 +133,17 @@ impl<R: Record> Listing<'_, R> {
     /// listing began is left out.
     pub async fn page(&self, after: Option<&Cursor>, size: usize) -> Result<Page<R>> {
         let (names, next) = names_on_page(&self.names, after, size);
-        let (mut found, mut damaged) = (Vec::new(), Vec::new());
+        let mut found = Vec::new();
         if !names.is_empty() {
             let terms: String = names.iter().map(|name| equals("cn", name)).collect();
-            let collect = |name, record: Option<Stored<R>>| {
-                match record {
-                    Some(record) => found.push((name, record.value)),
-                    None => damaged.push(name),
-                }
-                Ok(())
-            };
-            self.directory.scan(&format!("(|{terms})"), collect).await?;
+            let collect = |name, record: Stored<R>| found.push((name, record.value));
+            self.directory
+                .scan(&format!("(|{terms})"), self.on_damage, collect)
+                .await?;
         }
         found.sort_by(|(left, _), (right, _)| left.cmp(right));
         let records = found.into_iter().map(|(_, record)| record).collect();
-        Ok(Page {
-            records,
-            damaged,
-            next,
-        })
+        Ok(Page { records, next })
     }
 }
 

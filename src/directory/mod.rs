@@ -33,7 +33,7 @@ use futures_util::future::BoxFuture;
 
 pub use self::{
     account::{Account, Verification},
-    damage::unless_damaged,
+    damage::OnDamage,
     entry::Revision,
     facts::Fact,
     inspect::missing_indexes,

@@ -92,7 +92,7 @@ impl Directory {
             .as_ref()
             .map(decode)
             .transpose()
-            .map_err(Failure::internal)
+            .map_err(|error| error.naming(&name(R::KIND, id)))
     }
 
     pub async fn record_value<R: Record>(&self, id: &str) -> Result<Option<R>> {
@@ -228,25 +228,32 @@ pub(super) fn name(kind: &str, id: &str) -> String {
     format!("{kind}:{}", bytes::fingerprint([id.to_lowercase()]))
 }
 
-/// The reason why an entry cannot be decoded as a record.
-#[derive(Debug, thiserror::Error)]
+/// The reason why an entry cannot be decoded as a record. It holds no parser's message, which can
+/// quote the content.
+#[derive(Debug, PartialEq)]
 pub(super) enum DecodeError {
-    #[error("a {0} record was written by a newer release")]
-    Newer(&'static str),
-    #[error("a {0} record is damaged")]
-    Damaged(&'static str, #[source] anyhow::Error),
+    Newer,
+    Damaged,
+}
+
+impl DecodeError {
+    pub(super) fn naming(self, record: &str) -> Failure {
+        Failure::Internal(match self {
+            Self::Newer => anyhow!("the record {record} was written by a newer release"),
+            Self::Damaged => anyhow!("the record {record} is damaged"),
+        })
+    }
 }
 
 pub(super) fn decode<R: Record>(entry: &Entry) -> Result<Stored<R>, DecodeError> {
-    let damaged = |cause| DecodeError::Damaged(R::KIND, cause);
     let format = entry.text("umbrellaFormat").and_then(|it| it.parse().ok());
-    let format: u32 = format.ok_or_else(|| damaged(anyhow!("it has no format")))?;
+    let format: u32 = format.ok_or(DecodeError::Damaged)?;
     if format > R::FORMAT {
-        return Err(DecodeError::Newer(R::KIND));
+        return Err(DecodeError::Newer);
     }
     let json = entry.text("umbrellaData").unwrap_or_default();
     Ok(Stored {
-        value: parse(json, format).map_err(damaged)?,
+        value: parse(json, format).map_err(|_| DecodeError::Damaged)?,
         revision: entry.revision(),
     })
 }
@@ -307,7 +314,7 @@ mod tests {
 
     #[test]
     fn a_newer_record_is_told_from_a_damaged_one() {
-        assert!(matches!(read("4", "{}"), Err(DecodeError::Newer(_))));
+        assert_eq!(read("4", "{}"), Err(DecodeError::Newer));
         for (format, json) in [
             ("3", "{"),
             ("3", "{}"),
@@ -316,10 +323,7 @@ mod tests {
             ("x", "{}"),
         ] {
             let outcome = read(format, json);
-            assert!(
-                matches!(outcome, Err(DecodeError::Damaged(..))),
-                "{format} {json}"
-            );
+            assert_eq!(outcome, Err(DecodeError::Damaged), "{format} {json}");
         }
     }
 

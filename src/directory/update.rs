@@ -52,38 +52,30 @@ impl Directory {
     /// Reads the record, applies the [`Update`] that `decide` returns, and returns the record if
     /// one was stored.
     ///
-    /// `decide` runs again if another write comes in between. In a cluster it also runs again
-    /// before an error or a decision to write nothing counts, since the first read may have been
-    /// stale.
+    /// `decide` runs again if another write comes in between. A caller whose refusal must not
+    /// rest on a replica that is behind calls [`Self::catch_up`] first.
     pub async fn update_record<R: Record>(
         &self,
         id: &str,
         mut decide: impl FnMut(Option<R>) -> Result<Update<R>>,
     ) -> Result<Option<R>> {
-        let mut may_be_behind = self.cluster().is_some();
         for _ in write_attempts() {
             let stored = self.record::<R>(id).await?;
             let (before, revision) = stored.map(|it| (it.value, it.revision)).unzip();
-            match (decide(before), revision) {
-                (Ok(Update::Store(after)), revision) => {
-                    let is_written = match revision {
-                        Some(revision) => self.replace_record(&after, &revision).await?,
-                        None => self.add_record(&after).await?,
-                    };
-                    if is_written {
-                        return Ok(Some(after));
-                    }
+            let (is_written, after) = match (decide(before)?, revision) {
+                (Update::Leave, _) | (Update::Delete, None) => return Ok(None),
+                (Update::Delete, Some(revision)) => {
+                    (self.delete_record::<R>(id, Some(&revision)).await?, None)
                 }
-                (Ok(Update::Delete), Some(revision)) => {
-                    if self.delete_record::<R>(id, Some(&revision)).await? {
-                        return Ok(None);
-                    }
+                (Update::Store(after), Some(revision)) => {
+                    (self.replace_record(&after, &revision).await?, Some(after))
                 }
-                _ if may_be_behind => {}
-                (unwritten, _) => return unwritten.map(|_| None),
+                (Update::Store(after), None) => (self.add_record(&after).await?, Some(after)),
+            };
+            if is_written {
+                return Ok(after);
             }
             self.catch_up().await;
-            may_be_behind = false;
         }
         Err(contended())
     }

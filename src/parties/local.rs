@@ -16,7 +16,7 @@ use crate::{
         clock::Time,
         failure::{Failure, Result},
     },
-    directory::{Among, Directory, Record, Revision},
+    directory::{Among, Directory, OnDamage, Record, Revision},
     saml::{self, ServiceProvider},
 };
 
@@ -156,7 +156,11 @@ pub async fn one(parties: &Parties, key: &PartyKey) -> Result<Option<LocalFacili
 
 /// Returns all local facilities, sorted by entityID.
 pub async fn all(parties: &Parties) -> Result<Vec<LocalFacility>> {
-    let stored = parties.core.directory.records(Among::All).await?;
+    let stored = parties
+        .core
+        .directory
+        .records(Among::All, OnDamage::Skip)
+        .await?;
     let mut all: Vec<_> = stored
         .into_iter()
         .map(|it| LocalFacility::stored(it.value))

@@ -3,7 +3,7 @@
 use super::{Facility, facility::FacilityRecord, local::LocalFacility};
 use crate::{
     base::{clock::Time, failure::Result, sync::run_blocking},
-    directory::Among,
+    directory::{Among, OnDamage},
     services::core::Core,
 };
 
@@ -11,7 +11,10 @@ use crate::{
 /// metadata folder never have it on.
 pub async fn update_recipients(core: &Core, now: Time) -> Result<Vec<Facility>> {
     let wanted = Among::Lookup(FacilityRecord::GETS_UPDATES);
-    let mut found = core.directory.records::<FacilityRecord>(wanted).await?;
+    let mut found = core
+        .directory
+        .records::<FacilityRecord>(wanted, OnDamage::Fail)
+        .await?;
     found.sort_by(|left, right| left.value.entity_id.cmp(&right.value.entity_id));
     let all = found
         .into_iter()

@@ -12,7 +12,7 @@ use crate::{
         failure::{Failure, Result},
         secret::Secret,
     },
-    directory::{Among, Record},
+    directory::{Among, OnDamage, Record},
     services::core::Core,
 };
 
@@ -134,8 +134,15 @@ pub struct Link {
 }
 
 /// Returns links to the services whose settings pass `is_wanted`, sorted by name.
-pub async fn links(core: &Core, is_wanted: fn(&Settings) -> bool) -> Result<Vec<Link>> {
-    let mut services = core.directory.record_values::<Service>(Among::All).await?;
+pub async fn links(
+    core: &Core,
+    is_wanted: fn(&Settings) -> bool,
+    on_damage: OnDamage,
+) -> Result<Vec<Link>> {
+    let mut services = core
+        .directory
+        .record_values::<Service>(Among::All, on_damage)
+        .await?;
     services.retain(|service| is_wanted(&service.settings));
     services.sort_by(|left, right| left.name.cmp(&right.name));
     let link = |service: Service| Link {
@@ -151,14 +158,20 @@ pub async fn links(core: &Core, is_wanted: fn(&Settings) -> bool) -> Result<Vec<
 pub async fn title_by_key(core: &Core, key: &PartyKey) -> Result<Option<String>> {
     let mut found = core
         .directory
-        .record_values::<Service>(Among::Lookup(&key_lookup(key)))
+        .record_values::<Service>(Among::Lookup(&key_lookup(key)), OnDamage::Skip)
         .await?;
     Ok(found.pop().map(|service| service.settings.title))
 }
 
-/// Reloads this process's list of first-party services, which the terms of use must name.
+/// Reloads this process's list of first-party services, which the terms of use must name. With a
+/// damaged record it keeps the old list, since a shorter one would be a new version of the terms.
 pub async fn refresh_first_party(accounts: &Accounts) -> Result<()> {
-    let links = links(&accounts.core, |settings| settings.first_party).await?;
+    let links = links(
+        &accounts.core,
+        |settings| settings.first_party,
+        OnDamage::Fail,
+    )
+    .await?;
     let named = |Link { name, title, url }| FirstParty { name, title, url };
     accounts
         .first_party

@@ -9,14 +9,14 @@ use super::{
 };
 use crate::{
     base::{clock::Time, failure::Result},
-    directory::{Account, AccountId},
+    directory::{Account, AccountId, OnDamage},
     services::core::Core,
 };
 
 /// Returns the portal's part of "download your data".
 pub async fn data(core: &Core, account: &Account, now: Time) -> Result<Value> {
     let id = &account.id;
-    let questions = questions::involving(core, id, now).await?;
+    let questions = questions::involving(core, id, OnDamage::Skip, now).await?;
     Ok(json!({
         "coaching_cases": cases::of_novice(core, id, now).await?,
         "coaching_comments": cases::comments_by(core, id).await?,

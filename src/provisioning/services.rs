@@ -12,7 +12,7 @@ use crate::{
         net::fetch,
         secret::Secret,
     },
-    directory::{Among, Update},
+    directory::{Among, OnDamage, Update},
     parties::{
         rules,
         service::{self, Credential, Service, Settings},
@@ -119,7 +119,10 @@ pub struct Delivery {
 }
 
 pub async fn list(core: &Core) -> Result<Vec<Summary>> {
-    let mut services = core.directory.record_values::<Service>(Among::All).await?;
+    let mut services = core
+        .directory
+        .record_values::<Service>(Among::All, OnDamage::Skip)
+        .await?;
     services.sort_by(|left, right| left.name.cmp(&right.name));
     Ok(services.iter().map(|it| Summary::of(core, it)).collect())
 }

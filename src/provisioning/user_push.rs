@@ -16,7 +16,7 @@ use crate::{
         failure::Result,
         net::fetch::Call,
     },
-    directory::{Account, AccountId, Among, Record, Status, Update},
+    directory::{Account, AccountId, Among, OnDamage, Record, Status, Update},
     parties::{rules, service::Service},
     services::{
         core::Core,
@@ -218,7 +218,10 @@ pub async fn work(provisioning: &Arc<Provisioning>, now: Time) -> Result<()> {
 }
 
 async fn receivers(core: &Core) -> Result<Vec<Service>> {
-    let mut services = core.directory.record_values::<Service>(Among::All).await?;
+    let mut services = core
+        .directory
+        .record_values::<Service>(Among::All, OnDamage::Skip)
+        .await?;
     services.retain(|service| service.settings.push_url.is_some());
     Ok(services)
 }
@@ -245,7 +248,7 @@ pub(super) async fn request_outdated(core: &Core, service: &Service, now: Time) 
     let agreed = terms::all_who_accepted_with(core, &service.name).await?;
     let sent = core
         .directory
-        .record_values::<PushRecord>(Among::Lookup(&pushed_to(&service.name)))
+        .record_values::<PushRecord>(Among::Lookup(&pushed_to(&service.name)), OnDamage::Skip)
         .await?;
     let sent: HashMap<_, _> = sent.into_iter().map(|it| (it.account, it.digest)).collect();
     let mut accounts = Vec::new();
@@ -286,7 +289,7 @@ pub(super) async fn forget(core: &Core, service: &str, only_refused: bool) -> Re
 /// Cancels all pushes to the service and deletes their records, so that nothing ties a person to
 /// it.
 pub(super) async fn cancel_all(core: &Core, service: &str) -> Result<()> {
-    for (push, _) in queue::waiting::<Push>(core).await? {
+    for (push, _) in queue::waiting::<Push>(core, OnDamage::Fail).await? {
         if push.service == service {
             queue::cancel(core, &push).await?;
         }
@@ -304,7 +307,9 @@ pub struct Outstanding {
 /// Returns the people whom the service has not accepted. Refusals come first, since they need an
 /// administrator.
 pub(super) async fn outstanding(core: &Core, service: &Service) -> Result<Vec<Outstanding>> {
-    let jobs = queue::waiting::<Push>(core).await?.into_iter();
+    let jobs = queue::waiting::<Push>(core, OnDamage::Skip)
+        .await?
+        .into_iter();
     let mut waiting: HashMap<_, _> = jobs
         .filter(|(push, _)| push.service == service.name)
         .map(|(push, progress)| (push.account, progress))
@@ -312,7 +317,7 @@ pub(super) async fn outstanding(core: &Core, service: &Service) -> Result<Vec<Ou
     let mut all = Vec::new();
     for pushed in core
         .directory
-        .record_values::<PushRecord>(Among::Lookup(&refused_by(&service.name)))
+        .record_values::<PushRecord>(Among::Lookup(&refused_by(&service.name)), OnDamage::Skip)
         .await?
     {
         all.push(Outstanding {

@@ -17,7 +17,7 @@ use crate::{
         failure::Result,
         text,
     },
-    directory::{Account, Among, Record, Update},
+    directory::{Account, Among, OnDamage, Record, Update},
 };
 
 const RETENTION: Span = Span::days(2 * 365);
@@ -164,7 +164,11 @@ pub async fn read(core: &Core, reader: &Actor, wanted: &str, now: Time) -> Resul
     count(core, reader, "read the audit trail", now).await?;
     let month_of = |time: Time| time.format("%Y-%m").to_string();
     let mut totals = BTreeMap::<_, u64>::new();
-    for stored in core.directory.records::<Tally>(Among::All).await? {
+    for stored in core
+        .directory
+        .records::<Tally>(Among::All, OnDamage::Skip)
+        .await?
+    {
         let month = month_of(stored.value.month);
         for (actor, actions) in stored.value.counts {
             for (action, count) in actions {
@@ -186,7 +190,10 @@ pub async fn read(core: &Core, reader: &Actor, wanted: &str, now: Time) -> Resul
             },
         )
     });
-    let events = core.directory.records::<Event>(Among::All).await?;
+    let events = core
+        .directory
+        .records::<Event>(Among::All, OnDamage::Skip)
+        .await?;
     let events = events.into_iter().map(|stored| {
         let Event {
             at,

@@ -64,6 +64,19 @@ def test_no_two_modules_import_each_other():
     assert cycles(CRATE) == {}
 
 
+def test_no_import_is_hidden_from_these_checks():
+    """An item in lib.rs, an alias in a mod.rs, or a folder's glob would not show where a name comes from."""
+    assert re.sub(r"#!?\[.*\]|(pub )?mod \w+;", "", CRATE.code[()]).strip() == ""
+    folders = {module[:-1] for module in CRATE.code if module}
+    for module, code in CRATE.code.items():
+        if module in folders:
+            assert not re.search(r"^(pub\S* )?type ", code, re.M), module
+        if "tests" not in module:
+            shipped = rust_source.INLINE_MODULE.sub("", code)
+            paths = [path for _, tree in rust_source.USE.findall(shipped) for path, _ in rust_source.use_paths(tree)]
+            assert not {CRATE.home(module, path) for path in paths if path[-1] == "*"} & folders, module
+
+
 def sample(**texts):
     """A crate with a top-level module for each name, and `a_b` as module b in folder a."""
     return Crate({(): ""} | {tuple(name.split("_")): text for name, text in texts.items()})
@@ -80,6 +93,8 @@ def sample(**texts):
         "use super::Private;",
         "fn f() { crate::a::x::g() }",
         "fn f() { super::x::g() }",
+        '#[serde(default = "crate::a::x::g")]',
+        'const S: &str = r"\\"; fn f() { super::x::g("") }',
         "use crate::a;\nfn f() { a::Item::new() }",
         "fn f() {\n    use super::x;\n}",
         "mod tests {\n    use super::super::x;\n}",
@@ -88,7 +103,7 @@ def sample(**texts):
 def test_a_cycle_is_found_however_its_import_is_written(back):
     texts = {"a": "pub use self::x::Item;\nuse x::Private;", "a_x": "use super::y;", "b": ""}
     assert cycles(sample(**texts, a_y=back)) == {"a": {"x", "y"}}
-    assert cycles(sample(**texts, a_y=f'const S: &str = "{back}"; // use super::x;')) == {}
+    assert cycles(sample(**texts, a_y=f'const S: &str = r#"{back}"#; // use super::x;')) == {}
 
 
 def test_a_cycle_is_found_across_folders_and_over_several_steps():

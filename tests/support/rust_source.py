@@ -9,7 +9,7 @@ SOURCE = REPOSITORY / "src"
 
 Module = tuple[str, ...]
 
-COMMENT_OR_LITERAL = re.compile(r'//[^\n]*|/\*.*?\*/|r(#+)".*?"\1|"(?:\\.|[^"\\])*"|\'(?:\\.|[^\'\\])\'', re.S)
+COMMENT_OR_LITERAL = re.compile(r'//[^\n]*|/\*.*?\*/|\bb?r(#*)".*?"\1|"(?:\\.|[^"\\])*"|\'(?:\\.|[^\'\\])\'', re.S)
 USE = re.compile(r"\b(pub(?:\([^)]*\))? +)?use\s+([^;]+);")
 INLINE_MODULE = re.compile(r"^(?:pub\S* )?mod (\w+) \{\n(.*?)^\}", re.M | re.S)
 
@@ -25,8 +25,8 @@ def files(source: Path = SOURCE) -> dict[Module, str]:
 
 
 def code(text: str) -> str:
-    """Leaves out comments and the content of literals."""
-    return COMMENT_OR_LITERAL.sub("", text)
+    """Leaves out comments and literals, other than a string that is a path, as in serde's attributes."""
+    return COMMENT_OR_LITERAL.sub(lambda it: it[0] if re.fullmatch(r'"\w+(::\w+)+"', it[0]) else "", text)
 
 
 def use_paths(tree: str) -> list[tuple[Module, str]]:
@@ -76,10 +76,10 @@ class Crate:
             for written in re.findall(r"(?<![\w:])\w+(?:::\w+)+", rest):
                 first, *others = written.split("::")
                 paths.append((*local.get(first, (first,)), *others))
-            found.update(self._home(scope, path) for path in paths)
+            found.update(self.home(scope, path) for path in paths)
         return found - {None, module}
 
-    def _home(self, scope: Module, path: Module, depth: int = 0) -> Module | None:
+    def home(self, scope: Module, path: Module, depth: int = 0) -> Module | None:
         """The module that defines what `path` names, or None for another crate's item."""
         at, is_ours = scope, False
         for index, name in enumerate(path):
@@ -88,7 +88,7 @@ class Crate:
             elif (*at, name) in self.code:
                 at = (*at, name)
             elif name in self._bound.get(at, {}) and depth < 10:
-                return self._home(at, self._bound[at][name] + path[index + 1 :], depth + 1)
+                return self.home(at, self._bound[at][name] + path[index + 1 :], depth + 1)
             else:
                 break
             is_ours = True

@@ -14,7 +14,7 @@ use crate::{
         secret::Secret,
         text,
     },
-    directory::{Account, AccountId, Among, Record},
+    directory::{Account, AccountId, Among, OnDamage, Record},
     services::core::Core,
 };
 
@@ -90,7 +90,10 @@ pub struct SpentCodes(HashSet<String>);
 
 impl SpentCodes {
     pub async fn read(core: &Core, among: Among<'_>) -> Result<Self> {
-        let records = core.directory.records_strictly::<SpentCode>(among).await?;
+        let records = core
+            .directory
+            .records::<SpentCode>(among, OnDamage::Fail)
+            .await?;
         Ok(Self(
             records.into_iter().map(|it| it.value.digest).collect(),
         ))

@@ -2,7 +2,7 @@
 
 use super::{Dn, Entry, Values};
 use crate::{
-    base::failure::{Failure, Result},
+    base::failure::Result,
     directory::{
         Account, AccountId, Directory, Mail, Record,
         entry::{child, equals},
@@ -45,7 +45,11 @@ impl Directory {
         let filter = format!("(|{})", ids.iter().map(term).collect::<String>());
         let mut found = Vec::new();
         let mut collect = |entry: Entry| {
-            found.push(decode(&entry).map_err(Failure::internal)?.value);
+            found.push(
+                decode(&entry)
+                    .map_err(|error| error.naming(&entry.dn))?
+                    .value,
+            );
             Ok(())
         };
         self.servers

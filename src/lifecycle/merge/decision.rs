@@ -15,7 +15,7 @@ use crate::{
         crypto::seal::Sealed,
         failure::{Failure, Result},
     },
-    directory::{Account, AccountId, Among, Mail, Record, Update},
+    directory::{Account, AccountId, Among, Mail, OnDamage, Record, Update},
     lifecycle::Lifecycle,
     services::{
         audit::{self, Actor},
@@ -192,7 +192,10 @@ pub(super) async fn withdraw(core: &Core, pair: &str) -> Result<()> {
 
 /// Returns the IDs of the pairs that have an unexpired decision.
 pub(super) async fn waiting_pairs(core: &Core, now: Time) -> Result<HashSet<String>> {
-    let decisions = core.directory.records::<Decision>(Among::All).await?;
+    let decisions = core
+        .directory
+        .records::<Decision>(Among::All, OnDamage::Skip)
+        .await?;
     let waiting = decisions.iter().filter(|stored| now < stored.value.until);
     Ok(waiting.map(|stored| stored.value.id()).collect())
 }

@@ -19,7 +19,7 @@ use crate::{
         failure::{Failure, Result},
         text,
     },
-    directory::{Account, AccountId, Among, Mail, Record},
+    directory::{Account, AccountId, Among, Mail, OnDamage, Record},
     services::{
         audit::{self, Actor},
         core::Core,
@@ -123,7 +123,9 @@ impl Record for Dismissed {
 pub async fn list(core: &Core, actor: &Actor, now: Time) -> Result<Vec<Pair>> {
     audit::count(core, actor, "listed the likely duplicates", now).await?;
     let directory = &core.directory;
-    let dismissed = directory.records::<Dismissed>(Among::All).await?;
+    let dismissed = directory
+        .records::<Dismissed>(Among::All, OnDamage::Skip)
+        .await?;
     let dismissed = dismissed
         .into_iter()
         .map(|stored| stored.value.pair)

@@ -9,7 +9,7 @@ use crate::{
         failure::{Failure, Result},
         text,
     },
-    directory::{Account, AccountId, Among, Record, Status, contended, write_attempts},
+    directory::{Account, AccountId, Among, OnDamage, Record, Status, contended, write_attempts},
     lifecycle::Lifecycle,
     services::core::Core,
 };
@@ -58,7 +58,10 @@ pub async fn issue_for_reset(core: &Core, account: &AccountId, now: Time) -> Res
 
 async fn make(core: &Core, account: &AccountId, reset_only: bool, now: Time) -> Result<String> {
     let directory = &core.directory;
-    for earlier in directory.records::<Code>(Among::OwnedBy(account)).await? {
+    for earlier in directory
+        .records::<Code>(Among::OwnedBy(account), OnDamage::Fail)
+        .await?
+    {
         directory
             .delete_record::<Code>(&earlier.value.digest, None)
             .await?;

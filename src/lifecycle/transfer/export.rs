@@ -8,7 +8,7 @@ use super::additions::BATCH;
 use crate::{
     accounts::reservation::Reservation,
     authn::factors::recovery::SpentCodes,
-    directory::{Account, Among, ldif},
+    directory::{Account, Among, OnDamage, ldif},
     services::core::Core,
 };
 
@@ -37,14 +37,15 @@ pub async fn export(core: &Core, out: &mut impl Write) -> Result<()> {
         }
     }
     // These are read last, so that an account deleted meanwhile leaves its reservations in the
-    // file.
-    let (reservations, mut after) = (directory.listing::<Reservation>(Among::All).await?, None);
+    // file. One that was left out would let the name pass to someone else.
+    let (reservations, mut after) = (
+        directory
+            .listing::<Reservation>(Among::All, OnDamage::Fail)
+            .await?,
+        None,
+    );
     loop {
         let page = reservations.page(after.as_ref(), BATCH).await?;
-        // Left out of the file, a deleted account's name could pass to someone else.
-        if let Some(name) = page.damaged.first() {
-            anyhow::bail!("the record {name} is damaged");
-        }
         for reservation in page.records.iter().filter(|it| it.is_permanent()) {
             ldif::write_entry(out, &directory.record_entry(reservation)?)?;
         }

@@ -20,7 +20,7 @@ use crate::{
         os::files,
     },
     directory::{
-        Among,
+        Among, OnDamage,
         cluster::{Address, Card, Member, Membership, NodeFiles},
         slapd::{RestartGuard, Slapd},
     },
@@ -240,7 +240,11 @@ pub async fn remove(
         Ok(keys.restart_rollovers(&core.config.host(), now)?)
     };
     // Revoke the open invitations, since a former member knows their secrets.
-    for open in core.directory.records::<OpenInvitation>(Among::All).await? {
+    for open in core
+        .directory
+        .records::<OpenInvitation>(Among::All, OnDamage::Fail)
+        .await?
+    {
         core.directory
             .delete_record::<OpenInvitation>(&open.value.id, None)
             .await?;

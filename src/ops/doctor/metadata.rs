@@ -42,6 +42,16 @@ pub async fn check(config: &Config, parties: Option<&Parties>, now: Time, report
             "Mend the failures above, and run this again.",
         ),
     }
+    if let Some(parties) = parties.filter(|_| listed.is_some())
+        && let Err(failure) = manage::require_undamaged(&parties.core).await
+    {
+        report.failure(
+            CHECK,
+            failure.to_string(),
+            "Nobody can sign in to that facility, and the published metadata lacks it.",
+            "See \"A damaged record\" in docs/operators/directory.md.",
+        );
+    }
     if let Some(folder) = &config.metadata_dir {
         files(folder, now, report);
     }

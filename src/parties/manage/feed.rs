@@ -21,7 +21,7 @@ use crate::{
         net::fetch::{self, Call},
         sync::run_blocking_and_trim,
     },
-    directory::{Among, Record, Stored, Update},
+    directory::{Among, OnDamage, Record, Stored, Update},
     parties::{Parties, facility::FacilityRecord, local, release},
     saml::{self, ServiceProvider},
     services::{
@@ -125,7 +125,9 @@ pub async fn refresh_due(core: &Core, now: Time) -> Result<()> {
     for Stored {
         value: mut feed,
         revision,
-    } in directory.records::<Feed>(Among::All).await?
+    } in directory
+        .records::<Feed>(Among::All, OnDamage::Skip)
+        .await?
     {
         if feed.due > now {
             continue;
@@ -184,7 +186,7 @@ async fn refresh(core: &Core, id: &str, now: Time) -> Result<Option<Feed>> {
         return Ok(None);
     };
     // Read before the fetch, so that metadata which is replaced meanwhile is left alone.
-    let members = directory.records_strictly(Among::Lookup(id)).await?;
+    let members = directory.records(Among::Lookup(id), OnDamage::Fail).await?;
     if members.is_empty() {
         directory.delete_record::<Feed>(id, Some(&revision)).await?;
         return Ok(None);

@@ -21,7 +21,7 @@ pub use self::{
     findings::{Finding, Skipped},
     offer::Offer,
     source::Pin,
-    summary::{Summary, list, show, warn_of_expiry},
+    summary::{Summary, list, require_undamaged, show, warn_of_expiry},
 };
 use super::{Parties, PartyKey, Settings, facility::FacilityRecord, local};
 use crate::{

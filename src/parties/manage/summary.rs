@@ -15,7 +15,7 @@ use crate::{
         failure::{Failure, Result},
         sync::run_blocking_and_trim,
     },
-    directory::{Among, Record, Stored},
+    directory::{Among, OnDamage, Record, Stored},
     parties::{
         Parties, PartyKey, Settings,
         facility::FacilityRecord,
@@ -135,7 +135,11 @@ pub async fn warn_of_expiry(core: &Core, now: Time) -> Result<()> {
         }
     };
     core.directory
-        .each_record(Among::Lookup(FacilityRecord::EXPIRING), warn)
+        .each_record(
+            Among::Lookup(FacilityRecord::EXPIRING),
+            OnDamage::Skip,
+            warn,
+        )
         .await
 }
 
@@ -147,9 +151,19 @@ fn notice(feed: Option<&Feed>, entity_id: &str) -> Span {
 }
 
 async fn by_id<R: Record>(core: &Core) -> Result<HashMap<String, R>> {
-    let all = core.directory.records::<R>(Among::All).await?;
+    let all = core
+        .directory
+        .records::<R>(Among::All, OnDamage::Skip)
+        .await?;
     Ok(all
         .into_iter()
         .map(|it| (it.value.id(), it.value))
         .collect())
+}
+
+/// Fails, naming the record, if [`list`] would leave a facility out as damaged.
+pub async fn require_undamaged(core: &Core) -> Result<()> {
+    core.directory
+        .each_record::<FacilityRecord>(Among::All, OnDamage::Fail, drop)
+        .await
 }

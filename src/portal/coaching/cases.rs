@@ -9,7 +9,7 @@ use super::{
 };
 use crate::{
     base::{clock::Time, failure::Result},
-    directory::{AccountId, Among},
+    directory::{AccountId, Among, OnDamage},
     services::core::Core,
 };
 
@@ -96,7 +96,7 @@ pub async fn for_manager(
 }
 
 pub async fn comments_by(core: &Core, coach: &AccountId) -> Result<Vec<Message>> {
-    let messages = store::stored(core, Among::All)
+    let messages = store::stored(core, Among::All, OnDamage::Skip)
         .await?
         .into_iter()
         .flat_map(|case| case.messages);
@@ -118,7 +118,7 @@ pub async fn forget_coach(core: &Core, coach: &AccountId) -> Result<()> {
         }
         is_changed
     };
-    for mut case in store::stored(core, Among::All).await? {
+    for mut case in store::stored(core, Among::All, OnDamage::Fail).await? {
         if anonymise(&mut case) {
             store::change(core, &case.id, |case| Ok(anonymise(case))).await?;
         }
@@ -128,7 +128,7 @@ pub async fn forget_coach(core: &Core, coach: &AccountId) -> Result<()> {
 
 /// Gives one novice's cases to another account, which stops coaching any of them.
 pub async fn reassign(core: &Core, from: &AccountId, to: &AccountId) -> Result<()> {
-    for case in store::stored(core, Among::OwnedBy(from)).await? {
+    for case in store::stored(core, Among::OwnedBy(from), OnDamage::Fail).await? {
         let edit = |case: &mut Case| {
             case.novice = to.clone();
             case.coach.take_if(|coach| coach == to);

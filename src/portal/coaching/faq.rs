@@ -118,6 +118,7 @@ async fn change(
         let mut faq = stored.unwrap_or_default();
         edit(&mut faq.entries).map(|()| Update::Store(faq))
     };
+    core.directory.catch_up().await;
     core.directory.update_record(ID, decide).await?;
     audit::record(core, actor, "edited the coaching FAQ", None, now).await
 }

@@ -63,6 +63,7 @@ async fn change(core: &Core, id: &AccountId, edit: impl Fn(&mut Profile)) -> Res
         edit(&mut profile);
         Ok(Update::Store(profile))
     };
+    core.directory.catch_up().await;
     core.directory
         .update_record(id.as_str(), decide)
         .await

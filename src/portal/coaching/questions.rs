@@ -17,7 +17,7 @@ use crate::{
         crypto::seal::{Envelope, Sealed},
         failure::{Failure, FieldErrors, Result},
     },
-    directory::{AccountId, Among, Record, Update, unless_damaged},
+    directory::{AccountId, Among, OnDamage, Record, Update},
     portal::{
         Portal,
         input::{multiline, required},
@@ -152,6 +152,7 @@ pub async fn answer(
         question.until = now + core.config.coaching.keep.0;
         question.record(core).map(Update::Store)
     };
+    core.directory.catch_up().await;
     if core.directory.update_record(id, decide).await?.is_some()
         && let Some(coach) = coach
         && let Some(coach) = people::active_coach(core, &coach).await?
@@ -163,16 +164,21 @@ pub async fn answer(
 }
 
 /// Returns the questions that a person asked or was asked, latest first.
-pub async fn involving(core: &Core, person: &AccountId, now: Time) -> Result<Vec<Question>> {
+pub async fn involving(
+    core: &Core,
+    person: &AccountId,
+    on_damage: OnDamage,
+    now: Time,
+) -> Result<Vec<Question>> {
     core.directory.catch_up().await;
     let mut questions = Vec::new();
     for record in core
         .directory
-        .record_values::<QuestionRecord>(Among::All)
+        .record_values::<QuestionRecord>(Among::All, on_damage)
         .await?
     {
         let opened = record.content.open::<Question>(&core.keys.current());
-        let Some(question) = unless_damaged(&record, opened) else {
+        let Some(question) = on_damage.unsealed(&record, opened)? else {
             continue;
         };
         if [&question.coach, &question.expert].contains(&person) && now < question.until {
@@ -200,7 +206,7 @@ async fn list_for(
     now: Time,
 ) -> Result<Vec<Value>> {
     let mut listed = Vec::new();
-    for question in involving(core, reader, now).await? {
+    for question in involving(core, reader, OnDamage::Skip, now).await? {
         let [own, other] = sides(&question);
         if own == reader {
             let mut content = question.content();
@@ -214,7 +220,7 @@ async fn list_for(
 
 /// Deletes all questions that a person asked or was asked.
 pub async fn forget(core: &Core, person: &AccountId) -> Result<()> {
-    for question in involving(core, person, Time::MIN_UTC).await? {
+    for question in involving(core, person, OnDamage::Fail, Time::MIN_UTC).await? {
         core.directory
             .delete_record::<QuestionRecord>(&question.id, None)
             .await?;

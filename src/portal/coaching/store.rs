@@ -12,7 +12,7 @@ use crate::{
         crypto::seal::Envelope,
         failure::{Failure, Result},
     },
-    directory::{AccountId, Among, Record, Update, unless_damaged},
+    directory::{AccountId, Among, OnDamage, Record, Update},
     services::core::Core,
 };
 
@@ -86,23 +86,33 @@ pub(super) async fn change(
         let record = changed.as_ref().map(|case| CaseRecord::of(core, case));
         record.transpose().map(Update::store_if_some)
     };
+    core.directory.catch_up().await;
     core.directory.update_record(id, decide).await?;
     Ok(changed)
 }
 
 /// Returns the stored cases, oldest first, including those that are due for deletion.
-pub(super) async fn stored(core: &Core, among: Among<'_>) -> Result<Vec<Case>> {
+pub(super) async fn stored(
+    core: &Core,
+    among: Among<'_>,
+    on_damage: OnDamage,
+) -> Result<Vec<Case>> {
     core.directory.catch_up().await;
-    let records = core.directory.record_values::<CaseRecord>(among).await?;
-    let open = |record| unless_damaged(record, CaseRecord::open(record, core));
-    let mut cases: Vec<_> = records.iter().filter_map(open).collect();
+    let records = core
+        .directory
+        .record_values::<CaseRecord>(among, on_damage)
+        .await?;
+    let mut cases = Vec::new();
+    for record in &records {
+        cases.extend(on_damage.unsealed(record, record.open(core))?);
+    }
     cases.sort_by_key(|case| case.opened);
     Ok(cases)
 }
 
 /// Returns the cases that are not yet due for deletion, oldest first.
 pub(super) async fn all(core: &Core, among: Among<'_>, now: Time) -> Result<Vec<Case>> {
-    let mut cases = stored(core, among).await?;
+    let mut cases = stored(core, among, OnDamage::Skip).await?;
     cases.retain(|case| now < case.until);
     Ok(cases)
 }

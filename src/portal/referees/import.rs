@@ -19,7 +19,7 @@ use crate::{
         failure::{Failure, Result},
         text::spreadsheet,
     },
-    directory::{Among, Mail, Update},
+    directory::{Among, Mail, OnDamage, Update},
     portal::Portal,
     services::{audit::Actor, core::Core},
 };
@@ -80,7 +80,7 @@ pub async fn import(
         .map_err(|cause| Failure::field("file", format!("The file cannot be read: {cause}.")))?;
     let rows =
         table::read(&text, &known, facility.is_none()).map_err(|it| Failure::field("file", it))?;
-    let entries = store::entries(core, Among::All).await?;
+    let entries = store::entries(core, Among::All, OnDamage::Fail).await?;
     let by_digest = by_digest(core, &entries)?;
     if apply {
         manage::record_action(core, actor, "imported referees", now).await?;
@@ -101,6 +101,7 @@ pub async fn import(
         let (outcome, changed) = merge(entry)?;
         if apply && changed.is_some() {
             let decide = |entry: Option<Entry>| Ok(Update::store_if_some(merge(entry.as_ref())?.1));
+            core.directory.catch_up().await;
             let written = core.directory.update_record(id, decide).await?;
             if written.is_some() && entry.is_none() {
                 manage::notify_listed(portal, row, now).await?;

@@ -10,7 +10,7 @@ use crate::{
         clock::Time,
         failure::{Failure, Result},
     },
-    directory::{Account, Among, Mail, Role, Update},
+    directory::{Account, Among, Mail, OnDamage, Role, Update},
     parties::roles,
     portal::Portal,
     services::{audit::Actor, core::Core},
@@ -18,7 +18,7 @@ use crate::{
 
 /// Returns the entry that the account has taken over, or else a free one with its mail address.
 pub async fn find(core: &Core, account: &Account) -> Result<Option<Referee>> {
-    if let Some(owned) = store::listed(core, Among::OwnedBy(&account.id))
+    if let Some(owned) = store::listed(core, Among::OwnedBy(&account.id), OnDamage::Fail)
         .await?
         .pop()
     {
@@ -29,7 +29,7 @@ pub async fn find(core: &Core, account: &Account) -> Result<Option<Referee>> {
         Some(Mail::Hashed(digest)) => digest.clone(),
         None => return Ok(None),
     };
-    let listed = store::listed(core, Among::Lookup(&digest)).await?;
+    let listed = store::listed(core, Among::Lookup(&digest), OnDamage::Fail).await?;
     Ok(listed.into_iter().find(|it| it.owner.is_none()))
 }
 
@@ -113,7 +113,7 @@ pub async fn leave(portal: &Portal, account: &Account, now: Time) -> Result<()> 
 
 /// Takes the entry that the account has taken over off the list.
 pub async fn forget(core: &Core, account: &Account, now: Time) -> Result<()> {
-    for entry in store::entries(core, Among::OwnedBy(&account.id)).await? {
+    for entry in store::entries(core, Among::OwnedBy(&account.id), OnDamage::Fail).await? {
         delist(core, &entry.id, now).await?;
     }
     Ok(())
@@ -125,5 +125,6 @@ async fn delist(core: &Core, id: &str, now: Time) -> Result<()> {
         let tombstone = entry.map(|it| it.into_tombstone(now));
         Ok(Update::store_if_some(tombstone))
     };
+    core.directory.catch_up().await;
     core.directory.update_record(id, decide).await.map(drop)
 }

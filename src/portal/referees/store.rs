@@ -14,7 +14,7 @@ use crate::{
         crypto::seal::Envelope,
         failure::{Failure, Result},
     },
-    directory::{AccountId, Among, Mail, Record, Update, unless_damaged},
+    directory::{AccountId, Among, Mail, OnDamage, Record, Update},
     services::core::Core,
 };
 
@@ -92,19 +92,29 @@ impl Entry {
     }
 }
 
-pub(super) async fn entries(core: &Core, among: Among<'_>) -> Result<Vec<Entry>> {
+pub(super) async fn entries(
+    core: &Core,
+    among: Among<'_>,
+    on_damage: OnDamage,
+) -> Result<Vec<Entry>> {
     core.directory.catch_up().await;
-    core.directory.record_values(among).await
+    core.directory.record_values(among, on_damage).await
 }
 
-pub(super) async fn listed(core: &Core, among: Among<'_>) -> Result<Vec<Referee>> {
-    let entries = entries(core, among).await?;
-    let open = |entry| unless_damaged(entry, Entry::referee(entry, core))?;
-    Ok(entries.iter().filter_map(open).collect())
+pub(super) async fn listed(
+    core: &Core,
+    among: Among<'_>,
+    on_damage: OnDamage,
+) -> Result<Vec<Referee>> {
+    let mut listed = Vec::new();
+    for entry in entries(core, among, on_damage).await? {
+        listed.extend(on_damage.unsealed(&entry, entry.referee(core))?.flatten());
+    }
+    Ok(listed)
 }
 
 pub(super) async fn all(core: &Core) -> Result<Vec<Referee>> {
-    listed(core, Among::All).await
+    listed(core, Among::All, OnDamage::Skip).await
 }
 
 fn unknown() -> Failure {
@@ -129,7 +139,7 @@ fn taken() -> Failure {
 
 /// Fails if a listed entry other than `id` has the address.
 pub(super) async fn require_unused_mail(core: &Core, mail: &str, id: &str) -> Result<()> {
-    let holders = listed(core, Among::Lookup(&Mail::hash(mail))).await?;
+    let holders = listed(core, Among::Lookup(&Mail::hash(mail)), OnDamage::Fail).await?;
     holders
         .iter()
         .all(|it| it.id == id)
@@ -151,6 +161,7 @@ pub(super) async fn add(core: &Core, owner: Option<&AccountId>, details: Details
             Some(_) => Err(taken()),
             None => Entry::of(core, &referee).map(Update::Store),
         };
+    core.directory.catch_up().await;
     let written = core.directory.update_record(&referee.id, decide).await?;
     Ok(written.is_some())
 }
@@ -168,6 +179,7 @@ pub(super) async fn change(
         edit(&mut referee)?;
         Entry::of(core, &referee).map(Update::Store)
     };
+    core.directory.catch_up().await;
     core.directory.update_record(id, decide).await.map(drop)
 }
 

@@ -14,7 +14,7 @@ use crate::{
         clock::Time,
         failure::{Failure, Result},
     },
-    directory::{Record, Update},
+    directory::{OnDamage, Record, Update},
     parties::rules,
     services::{
         audit::{self, Actor},
@@ -24,7 +24,7 @@ use crate::{
 
 /// Returns the name of the only server, or else of the one that the DOI leads to.
 async fn choose_target(core: &Core, doi: &str) -> Result<String> {
-    let targets = target::list(core).await?;
+    let targets = target::list(core, OnDamage::Fail).await?;
     let mut cause = "it leads to none of them".to_owned();
     match targets.as_slice() {
         [] => return Err(Failure::field("target", "Add a Dataverse server first.")),

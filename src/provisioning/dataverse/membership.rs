@@ -16,7 +16,7 @@ use crate::{
         clock::Time,
         failure::{Failure, Result},
     },
-    directory::{AccountId, Record, Update},
+    directory::{AccountId, OnDamage, Record, Update},
     provisioning::Provisioning,
     services::{
         audit::{self, Actor},
@@ -57,7 +57,7 @@ pub async fn leave(core: &Core, group: &Group, account: &AccountId) -> Result<bo
 /// Gives the kept account of a merge the retired one's groups. Its Dataverse users do not pass on,
 /// since nobody can sign in as the retired account any more.
 pub async fn reassign(core: &Core, retired: &AccountId, kept: &AccountId) -> Result<()> {
-    for mut membership in of_account(core, retired).await? {
+    for mut membership in of_account(core, retired, OnDamage::Fail).await? {
         (membership.account, membership.reason) = (kept.clone(), None);
         if membership.accepted.is_some() {
             membership.status = Status::Waiting;

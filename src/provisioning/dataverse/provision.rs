@@ -20,9 +20,9 @@ use crate::{
     base::{
         clock::{self, Span, Time},
         crypto::seal::Sealed,
-        failure::Result,
+        failure::{Failure, Result},
     },
-    directory::{Among, Record, Update},
+    directory::{Among, OnDamage, Record, Update},
     provisioning::{Provisioning, delivery},
     services::{
         core::Core,
@@ -51,8 +51,11 @@ impl Keyed for Provision {
     }
 
     async fn lane(&self, core: &Core) -> Result<String> {
-        let group = core.directory.record_value::<Group>(&self.group).await?;
-        Ok(group.map(|group| group.target).unwrap_or_default())
+        match core.directory.record_value::<Group>(&self.group).await {
+            // A group that cannot be read gets a lane of its own, where its attempt says why.
+            Err(Failure::Internal(_)) => Ok(self.group.clone()),
+            group => Ok(group?.map(|group| group.target).unwrap_or_default()),
+        }
     }
 }
 
@@ -102,7 +105,11 @@ pub async fn request(core: &Core, groups: impl IntoIterator<Item = String>) {
 }
 
 pub(in crate::provisioning) async fn sweep(core: &Core, now: Time) -> Result<()> {
-    for group in core.directory.record_values::<Group>(Among::All).await? {
+    for group in core
+        .directory
+        .record_values::<Group>(Among::All, OnDamage::Skip)
+        .await?
+    {
         queue::request(core, &Provision { group: group.id() }, now).await?;
     }
     Ok(())
@@ -204,7 +211,8 @@ impl Reconciler<'_> {
         let core = &self.provisioning.core;
         let mut strangers: HashSet<_> = present.iter().filter(|it| it.starts_with('@')).collect();
         let mut newcomers = Vec::new();
-        for member in membership::of_group_strictly(core, &self.group.id()).await? {
+        // A member who was left out would be taken for a stranger, and lose their access.
+        for member in membership::of_group(core, &self.group.id(), OnDamage::Fail).await? {
             let account = core.directory.account(&member.account).await?;
             let Some(account) = account.filter(|_| member.accepted.is_some()) else {
                 continue;

@@ -16,7 +16,7 @@ use super::{
 };
 use crate::{
     base::{failure::Result, text},
-    directory::{AccountId, Among, Record},
+    directory::{AccountId, Among, OnDamage, Record},
     services::{
         core::Core,
         queue::{self, Progress},
@@ -62,12 +62,14 @@ pub struct OwnMembership {
 }
 
 async fn waiting(core: &Core) -> Result<HashMap<String, Progress>> {
-    let tasks = queue::waiting::<Provision>(core).await?.into_iter();
+    let tasks = queue::waiting::<Provision>(core, OnDamage::Skip)
+        .await?
+        .into_iter();
     Ok(tasks.map(|(task, it)| (task.group, it)).collect())
 }
 
 async fn summarise(core: &Core, group: Group, waiting: Option<Progress>) -> Result<GroupSummary> {
-    let members = membership::of_group(core, &group.id()).await?;
+    let members = membership::of_group(core, &group.id(), OnDamage::Skip).await?;
     let conflicts = members.iter().filter(|it| it.status == Status::Conflict);
     let (status, reason) = match (&waiting, &group.conflict) {
         (Some(progress), _) => ("waiting", progress.problem.clone()),
@@ -92,7 +94,11 @@ async fn summarise(core: &Core, group: Group, waiting: Option<Progress>) -> Resu
 
 pub async fn groups(core: &Core) -> Result<Vec<GroupSummary>> {
     let (mut waiting, mut all) = (waiting(core).await?, Vec::new());
-    for group in core.directory.record_values::<Group>(Among::All).await? {
+    for group in core
+        .directory
+        .record_values::<Group>(Among::All, OnDamage::Skip)
+        .await?
+    {
         let waiting = waiting.remove(&group.id());
         all.push(summarise(core, group, waiting).await?);
     }
@@ -119,7 +125,7 @@ async fn identifier(core: &Core, it: &Membership) -> Result<Option<String>> {
 /// Returns a group's members, those who need attention first.
 pub async fn members(core: &Core, group: &str) -> Result<Vec<Member>> {
     let mut members = Vec::new();
-    for it in membership::of_group(core, group).await? {
+    for it in membership::of_group(core, group, OnDamage::Skip).await? {
         let account = core.directory.account(&it.account).await?;
         members.push(Member {
             identifier: identifier(core, &it).await?,
@@ -136,7 +142,7 @@ pub async fn members(core: &Core, group: &str) -> Result<Vec<Member>> {
 /// Returns the account's memberships, invitations first.
 pub async fn own(core: &Core, account: &AccountId) -> Result<Vec<OwnMembership>> {
     let mut all = Vec::new();
-    for it in membership::of_account(core, account).await? {
+    for it in membership::of_account(core, account, OnDamage::Skip).await? {
         let Some(target) = core.directory.record_value::<Target>(&it.target).await? else {
             continue;
         };

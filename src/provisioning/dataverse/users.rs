@@ -18,7 +18,7 @@ use super::{
 use crate::{
     affiliations::words,
     base::{config::Config, sync::lock},
-    directory::{Account, AccountId, Among, Record, Status, Update},
+    directory::{Account, AccountId, Among, OnDamage, Record, Status, Update},
     provisioning::Provisioning,
     services::core::Core,
 };
@@ -107,7 +107,7 @@ pub(super) async fn ensure(
     let (identifier, lookup) = (user.identifier, Link::lookup(&target.name, user.id));
     let holders = core
         .directory
-        .record_values::<Link>(Among::Lookup(&lookup))
+        .record_values::<Link>(Among::Lookup(&lookup), OnDamage::Fail)
         .await?;
     if holders.iter().any(|link| link.account != person.id) {
         return Err(belongs_to_another(&identifier));

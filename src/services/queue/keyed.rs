@@ -12,7 +12,7 @@ use crate::{
         clock::{self, Span, Time},
         failure::Result,
     },
-    directory::{Among, Stored, Update, unless_damaged},
+    directory::{Among, OnDamage, Stored, Update},
     services::core::Core,
 };
 
@@ -98,18 +98,21 @@ impl fmt::Display for Progress {
 }
 
 /// Returns the queued tasks of one type, each with its progress.
-pub async fn waiting<T: Task>(core: &Core) -> Result<Vec<(T, Progress)>> {
+pub async fn waiting<T: Task>(core: &Core, on_damage: OnDamage) -> Result<Vec<(T, Progress)>> {
     let among = Among::Lookup(T::PURPOSE);
-    let jobs = core.directory.records::<Job>(among).await?;
+    let jobs = core.directory.records::<Job>(among, on_damage).await?;
     let keys = core.keys.current();
     let describe = |Stored { value: job, .. }: Stored<Job>| {
-        let task = unless_damaged(&job, job.task.open::<T>(&keys))?;
+        let task = on_damage.unsealed(&job, job.task.open::<T>(&keys))?;
         let progress = Progress {
             attempts: job.attempts,
             next_attempt: clock::rfc3339(job.due),
             problem: job.last_problem,
         };
-        Some((task, progress))
+        Ok(task.map(|task| (task, progress)))
     };
-    Ok(jobs.into_iter().filter_map(describe).collect())
+    jobs.into_iter()
+        .map(describe)
+        .filter_map(Result::transpose)
+        .collect()
 }

@@ -11,7 +11,7 @@ use futures_util::future::join_all;
 use super::{CONCURRENCY, Job, Keyed, Outcome, State, take_and_run};
 use crate::{
     base::{clock::Time, failure::Result},
-    directory::{Among, Stored, unless_damaged},
+    directory::{Among, OnDamage, Stored},
 };
 
 /// After this long a lane begins no further task, so that the next round can start.
@@ -21,13 +21,13 @@ const TIME_SLICE: Duration = Duration::from_secs(5);
 pub async fn work_in_lanes<T: Keyed>(state: &Arc<T::State>, now: Time) -> Result<()> {
     let core = state.core();
     let among = Among::Lookup(T::PURPOSE);
-    let mut jobs = core.directory.records::<Job>(among).await?;
+    let mut jobs = core.directory.records::<Job>(among, OnDamage::Skip).await?;
     jobs.retain(|job| job.value.due <= now && now < job.value.until);
     jobs.sort_by_key(|job| job.value.due);
     let mut lanes = HashMap::<String, Vec<Stored<Job>>>::new();
     for job in jobs {
         let opened = job.value.task.open::<T>(&core.keys.current());
-        let Some(task) = unless_damaged(&job.value, opened) else {
+        let Some(task) = OnDamage::Skip.unsealed(&job.value, opened)? else {
             continue;
         };
         let lane = task.lane(core).await?;

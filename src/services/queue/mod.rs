@@ -24,7 +24,7 @@ use crate::{
         crypto::seal::{Envelope, Sealed},
         failure::Result,
     },
-    directory::{AccountId, Among, Record, Stored, Update, unless_damaged},
+    directory::{AccountId, Among, OnDamage, Record, Stored, Update},
 };
 
 /// How long a node holds a job that it has taken. This is longer than any one attempt takes.
@@ -124,7 +124,10 @@ async fn store<T: Task>(core: &Core, task: &T, wait: Span, now: Time) -> Result<
 
 /// Returns an account's waiting jobs of one task type.
 pub async fn owned<T: Task>(core: &Core, owner: &AccountId) -> Result<Vec<Job>> {
-    let jobs = core.directory.records::<Job>(Among::OwnedBy(owner)).await?;
+    let jobs = core
+        .directory
+        .records::<Job>(Among::OwnedBy(owner), OnDamage::Fail)
+        .await?;
     let jobs = jobs.into_iter().map(|stored| stored.value);
     Ok(jobs.filter(|job| job.task.purpose == T::PURPOSE).collect())
 }
@@ -155,7 +158,7 @@ pub async fn work<T: Task>(state: &Arc<T::State>, now: Time) -> Result<usize> {
     let core = state.core();
     let jobs = core
         .directory
-        .records::<Job>(Among::Lookup(T::PURPOSE))
+        .records::<Job>(Among::Lookup(T::PURPOSE), OnDamage::Skip)
         .await?;
     let waiting = jobs.len();
     let due: Vec<_> = jobs
@@ -180,7 +183,8 @@ async fn take_and_run<T: Task>(
 ) -> Result<Option<Outcome>> {
     let (mut job, revision) = (stored.value, stored.revision);
     let core = state.core();
-    let Some(task) = unless_damaged(&job, job.task.open::<T>(&core.keys.current())) else {
+    let opened = job.task.open::<T>(&core.keys.current());
+    let Some(task) = OnDamage::Skip.unsealed(&job, opened)? else {
         return Ok(None);
     };
     // A long queue may have kept this one waiting since it was listed.

@@ -9,7 +9,7 @@ use crate::{
         clock::{Span, Time},
         failure::Result,
     },
-    directory::{AccountId, Among, Fact, Record},
+    directory::{AccountId, Among, Fact, OnDamage, Record},
     services::core::Core,
 };
 
@@ -58,7 +58,7 @@ pub async fn account(core: &Core, plaintext: Uuid, now: Time) -> Result<Option<A
     let lookup = HandedOff::lookup(&plaintext.to_string());
     let all = core
         .directory
-        .record_values::<HandedOff>(Among::Lookup(&lookup))
+        .record_values::<HandedOff>(Among::Lookup(&lookup), OnDamage::Skip)
         .await?;
     let recent = all.into_iter().find(|it| now < it.at + WINDOW);
     Ok(recent.map(|it| it.account))

@@ -5,7 +5,7 @@ use serde::{Deserialize, Serialize};
 use super::membership;
 use crate::{
     base::failure::{Failure, Result},
-    directory::{Among, Record},
+    directory::{Among, OnDamage, Record},
     provisioning::dataverse::doi,
     services::core::Core,
 };
@@ -50,7 +50,10 @@ pub fn unknown() -> Failure {
 
 /// Returns the IDs of a server's groups.
 pub async fn of_target(core: &Core, target: &str) -> Result<Vec<String>> {
-    let all = core.directory.record_values::<Group>(Among::All).await?;
+    let all = core
+        .directory
+        .record_values::<Group>(Among::All, OnDamage::Fail)
+        .await?;
     let own = all.iter().filter(|group| group.target == target);
     Ok(own.map(Group::id).collect())
 }

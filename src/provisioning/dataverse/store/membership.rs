@@ -5,7 +5,7 @@ use serde::{Deserialize, Serialize};
 use super::link::Link;
 use crate::{
     base::{clock::Time, failure::Result},
-    directory::{AccountId, Among, Record},
+    directory::{AccountId, Among, OnDamage, Record},
     services::core::Core,
 };
 
@@ -71,35 +71,31 @@ impl Record for Membership {
     }
 }
 
-pub async fn of_group(core: &Core, group: &str) -> Result<Vec<Membership>> {
+pub async fn of_group(core: &Core, group: &str, on_damage: OnDamage) -> Result<Vec<Membership>> {
     core.directory
-        .record_values(Among::Lookup(&member_of(group)))
+        .record_values(Among::Lookup(&member_of(group)), on_damage)
         .await
 }
 
-/// Returns a group's memberships, and fails on a damaged record. Provisioning would take a member
-/// who is left out for a stranger, and end their access.
-pub async fn of_group_strictly(core: &Core, group: &str) -> Result<Vec<Membership>> {
-    let stored = core
-        .directory
-        .records_strictly(Among::Lookup(&member_of(group)))
-        .await?;
-    Ok(stored.into_iter().map(|it| it.value).collect())
-}
-
-pub async fn of_account(core: &Core, account: &AccountId) -> Result<Vec<Membership>> {
-    core.directory.record_values(Among::OwnedBy(account)).await
+pub async fn of_account(
+    core: &Core,
+    account: &AccountId,
+    on_damage: OnDamage,
+) -> Result<Vec<Membership>> {
+    core.directory
+        .record_values(Among::OwnedBy(account), on_damage)
+        .await
 }
 
 /// Returns the IDs of the groups that the account has accepted.
 pub async fn accepted_by(core: &Core, account: &AccountId) -> Result<Vec<String>> {
-    let all = of_account(core, account).await?.into_iter();
+    let all = of_account(core, account, OnDamage::Fail).await?.into_iter();
     let accepted = all.filter(|it| it.accepted.is_some());
     Ok(accepted.map(|it| it.group).collect())
 }
 
 pub async fn end_all(core: &Core, group: &str) -> Result<()> {
-    for it in of_group(core, group).await? {
+    for it in of_group(core, group, OnDamage::Fail).await? {
         core.directory
             .delete_record::<Membership>(&it.id(), None)
             .await?;
@@ -110,7 +106,7 @@ pub async fn end_all(core: &Core, group: &str) -> Result<()> {
 
 /// Deletes the account's link to its Dataverse user, once it has left that server's last group.
 pub async fn unlink_if_unused(core: &Core, target: &str, account: &AccountId) -> Result<()> {
-    let others = of_account(core, account).await?;
+    let others = of_account(core, account, OnDamage::Fail).await?;
     if !(others.iter()).any(|it| it.target == target && it.accepted.is_some()) {
         let link = Link::id_of(target, account);
         core.directory.delete_record::<Link>(&link, None).await?;

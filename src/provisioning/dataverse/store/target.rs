@@ -9,7 +9,7 @@ use crate::{
         failure::{Failure, Result},
         secret::Secret,
     },
-    directory::{Among, Record},
+    directory::{Among, OnDamage, Record},
     parties::rules,
     services::core::Core,
 };
@@ -73,8 +73,11 @@ pub fn unknown() -> Failure {
     Failure::not_found("There is no Dataverse server of this name.")
 }
 
-pub async fn list(core: &Core) -> Result<Vec<Settings>> {
-    let all = core.directory.record_values::<Target>(Among::All).await?;
+pub async fn list(core: &Core, on_damage: OnDamage) -> Result<Vec<Settings>> {
+    let all = core
+        .directory
+        .record_values::<Target>(Among::All, on_damage)
+        .await?;
     let mut all: Vec<_> = all.into_iter().map(|target| target.settings).collect();
     all.sort_by(|left, right| left.name.cmp(&right.name));
     Ok(all)

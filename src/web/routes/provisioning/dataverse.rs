@@ -10,6 +10,7 @@ use crate::{
         failure::{Failure, FieldErrors},
         secret::Secret,
     },
+    directory::OnDamage,
     provisioning::dataverse::target::{self, Changes, Settings, Target},
     web::{Reply, ReplyExt, RequestContext, dispatch::Routes, see_other, staff::Staff},
 };
@@ -69,7 +70,7 @@ async fn list(ctx: &RequestContext) -> Reply {
 }
 
 async fn list_page(ctx: &RequestContext, staff: &Staff, form: Form, errors: FieldErrors) -> Reply {
-    let targets = target::list(ctx.core()).await?;
+    let targets = target::list(ctx.core(), OnDamage::Skip).await?;
     let context = context! { targets, form, errors, done => done(ctx) };
     ctx.admin_page(staff, "admin/connectors/targets.html", context)
 }

@@ -7,7 +7,7 @@ use serde::{Deserialize, Serialize};
 use super::done;
 use crate::{
     base::failure::{Failure, FieldErrors},
-    directory::Record,
+    directory::{OnDamage, Record},
     provisioning::dataverse::{
         group::{self, Group},
         membership, report, target,
@@ -48,7 +48,7 @@ async fn list(ctx: &RequestContext) -> Reply {
 async fn list_page(ctx: &RequestContext, staff: &Staff, form: Form, errors: FieldErrors) -> Reply {
     let context = context! {
         groups => report::groups(ctx.core()).await?,
-        targets => target::list(ctx.core()).await?,
+        targets => target::list(ctx.core(), OnDamage::Skip).await?,
         done => done(ctx),
         form,
         errors,

@@ -3,6 +3,7 @@
 use minijinja::context;
 
 use crate::{
+    directory::OnDamage,
     parties::{self, service},
     web::{Reply, RequestContext, routes::resume},
 };
@@ -13,7 +14,7 @@ pub async fn show(ctx: &RequestContext) -> Reply {
     let context = context! {
         is_new,
         begun_at => resume::facility(ctx).await?.filter(|_| is_new),
-        services => service::links(ctx.core(), |service| service.enabled).await?,
+        services => service::links(ctx.core(), |service| service.enabled, OnDamage::Skip).await?,
         facilities => parties::landing_pages(ctx.parties(), ctx.now).await?,
     };
     ctx.public_page("registration/facilities.html", context)
