@@ -31,7 +31,7 @@ pub struct Accounts {
     pub core: Arc<Core>,
     /// The first-party services that the terms name, sorted. They are cached, because every sign-in
     /// needs them.
-    pub first_party: Current<Vec<terms::FirstParty>>,
+    pub first_party: Current<Vec<terms::ServiceLink>>,
     observer: Box<dyn Observer>,
 }
 

@@ -52,11 +52,12 @@ fn service_lookup(service: &str) -> String {
     format!("terms-naming:{service}")
 }
 
-/// A first-party service, as the terms name it.
+/// A service as the terms and other pages mention it.
 #[derive(Serialize)]
-pub struct FirstParty {
+pub struct ServiceLink {
     pub name: String,
     pub title: String,
+    /// The URL that begins a sign-in.
     pub url: String,
 }
 

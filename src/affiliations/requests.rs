@@ -93,11 +93,10 @@ pub async fn make(core: &Core, account: &Account, details: &Details, now: Time) 
 
 /// Returns the matching requests, oldest first.
 async fn list(core: &Core, among: Among<'_>) -> Result<Vec<Request>> {
-    let stored = core
+    let mut requests = core
         .directory
-        .records::<Request>(among, OnDamage::Skip)
+        .record_values::<Request>(among, OnDamage::Skip)
         .await?;
-    let mut requests: Vec<_> = stored.into_iter().map(|stored| stored.value).collect();
     requests.sort_by_key(|request| request.at);
     Ok(requests)
 }

@@ -16,7 +16,7 @@ pub(super) fn require_active(account: &Account) -> Result<()> {
 }
 
 /// Returns a digest that changes with the password, and whenever all sessions are ended.
-pub(super) fn stamp(account: &Account) -> String {
+pub fn stamp(account: &Account) -> String {
     password::stamp(
         account,
         account.session_epoch.as_deref().unwrap_or_default(),

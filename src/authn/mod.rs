@@ -15,6 +15,7 @@ use std::sync::Arc;
 
 pub use self::{
     authenticated::{Authenticated, Strength},
+    credentials::stamp,
     login::{Attempt, PasswordLogin, check_password, log_in, with_new_password},
     session::{Session, SignedIn},
     throttle::{KnownAccounts, LoginThrottle},

@@ -2,11 +2,11 @@
 
 use std::{collections::BTreeSet, sync::Mutex};
 
-use super::{Record, records};
-use crate::{
-    base::{failure::Result, sync::lock},
-    directory::records::DecodeError,
+use super::{
+    Record,
+    records::{self, DecodeError},
 };
+use crate::base::{failure::Result, sync::lock};
 
 /// Once this many damaged records have been logged, no more are until the next start.
 const MAX_LOGGED: usize = 1000;

@@ -9,7 +9,7 @@ use super::{
     Among, Directory, Record, Stored,
     damage::OnDamage,
     entry::{Entry, equals},
-    records::{ATTRIBUTES, DecodeError, decode},
+    records::{self, ATTRIBUTES, DecodeError, decode},
 };
 use crate::base::failure::Result;
 
@@ -106,6 +106,29 @@ impl Directory {
         })
     }
 
+    /// Returns the records with these IDs, in one search. A damaged one fails the call.
+    pub async fn records_among<R: Record>(&self, ids: &[String]) -> Result<Vec<R>> {
+        let names: Vec<_> = ids.iter().map(|id| records::name(R::KIND, id)).collect();
+        self.records_named(&names, OnDamage::Fail).await
+    }
+
+    /// Returns the records with these names, in the order of their names.
+    async fn records_named<R: Record>(
+        &self,
+        names: &[String],
+        on_damage: OnDamage,
+    ) -> Result<Vec<R>> {
+        let mut found = Vec::new();
+        if !names.is_empty() {
+            let terms: String = names.iter().map(|name| equals("cn", name)).collect();
+            let collect = |name, record: Stored<R>| found.push((name, record.value));
+            self.scan(&format!("(|{terms})"), on_damage, collect)
+                .await?;
+        }
+        found.sort_by(|(left, _), (right, _)| left.cmp(right));
+        Ok(found.into_iter().map(|(_, record)| record).collect())
+    }
+
     /// Calls `each` with the name of each matching record and the record.
     async fn scan<R: Record>(
         &self,
@@ -133,16 +156,7 @@ impl<R: Record> Listing<'_, R> {
     /// listing began is left out.
     pub async fn page(&self, after: Option<&Cursor>, size: usize) -> Result<Page<R>> {
         let (names, next) = names_on_page(&self.names, after, size);
-        let mut found = Vec::new();
-        if !names.is_empty() {
-            let terms: String = names.iter().map(|name| equals("cn", name)).collect();
-            let collect = |name, record: Stored<R>| found.push((name, record.value));
-            self.directory
-                .scan(&format!("(|{terms})"), self.on_damage, collect)
-                .await?;
-        }
-        found.sort_by(|(left, _), (right, _)| left.cmp(right));
-        let records = found.into_iter().map(|(_, record)| record).collect();
+        let records = self.directory.records_named(names, self.on_damage).await?;
         Ok(Page { records, next })
     }
 }

@@ -5,7 +5,7 @@ use url::Url;
 
 use super::{Admission, PartyKey, RelyingParty, relying_party::site_of, rules};
 use crate::{
-    accounts::{Accounts, terms::FirstParty},
+    accounts::{Accounts, terms::ServiceLink},
     base::{
         config::Config,
         crypto::seal::{Envelope, Sealed},
@@ -124,28 +124,19 @@ impl Service {
     }
 }
 
-/// A service as pages mention it.
-#[derive(Serialize)]
-pub struct Link {
-    pub name: String,
-    pub title: String,
-    /// The URL that begins a sign-in.
-    pub url: String,
-}
-
 /// Returns links to the services whose settings pass `is_wanted`, sorted by name.
 pub async fn links(
     core: &Core,
     is_wanted: fn(&Settings) -> bool,
     on_damage: OnDamage,
-) -> Result<Vec<Link>> {
+) -> Result<Vec<ServiceLink>> {
     let mut services = core
         .directory
         .record_values::<Service>(Among::All, on_damage)
         .await?;
     services.retain(|service| is_wanted(&service.settings));
     services.sort_by(|left, right| left.name.cmp(&right.name));
-    let link = |service: Service| Link {
+    let link = |service: Service| ServiceLink {
         url: service.base_url(&core.config),
         name: service.name,
         title: service.settings.title,
@@ -172,9 +163,7 @@ pub async fn refresh_first_party(accounts: &Accounts) -> Result<()> {
         OnDamage::Fail,
     )
     .await?;
-    let named = |Link { name, title, url }| FirstParty { name, title, url };
-    accounts
-        .first_party
-        .set(links.into_iter().map(named).collect());
+
+    accounts.first_party.set(links);
     Ok(())
 }

@@ -338,7 +338,7 @@ pub(super) async fn outstanding(core: &Core, service: &Service) -> Result<Vec<Ou
 /// Returns the profiles that we have set out to push, and that the calling service has not taken.
 pub async fn not_received(core: &Core, caller: &Caller<'_>) -> Result<Vec<Profile>> {
     let mut profiles = Vec::new();
-    for person in outstanding(core, caller.first_party()?).await? {
+    for person in outstanding(core, caller.require_first_party()?).await? {
         profiles.extend(caller.profile_if_agreed(person.account).await?);
     }
     Ok(profiles)

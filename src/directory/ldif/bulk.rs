@@ -6,7 +6,7 @@ use crate::{
     directory::{
         Account, AccountId, Directory, Mail, Record,
         entry::{child, equals},
-        records::{self, ATTRIBUTES, decode},
+        records::decode,
     },
 };
 
@@ -37,25 +37,6 @@ impl Directory {
     /// Returns whether the DN is directly below `ou=people`.
     pub fn is_among_people(&self, dn: &Dn) -> bool {
         Dn::parse(&self.people_dn) == Some(dn.parent())
-    }
-
-    /// Returns the records with these IDs, in one search.
-    pub async fn records_among<R: Record>(&self, ids: &[String]) -> Result<Vec<R>> {
-        let term = |id: &String| equals("cn", &records::name(R::KIND, id));
-        let filter = format!("(|{})", ids.iter().map(term).collect::<String>());
-        let mut found = Vec::new();
-        let mut collect = |entry: Entry| {
-            found.push(
-                decode(&entry)
-                    .map_err(|error| error.naming(&entry.dn))?
-                    .value,
-            );
-            Ok(())
-        };
-        self.servers
-            .each(&self.records_dn, &filter, ATTRIBUTES, &mut collect)
-            .await?;
-        Ok(found)
     }
 
     /// Returns an entry with the attributes that we manage, under the DN that a new account gets.

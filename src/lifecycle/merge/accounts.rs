@@ -9,8 +9,11 @@ use minijinja::context;
 use serde::{Deserialize, Serialize};
 
 use crate::{
-    accounts::{self, exclusively, existing, notice::notify, password},
-    authn::factors::{self, Receipt},
+    accounts::{self, exclusively, existing, notice::notify},
+    authn::{
+        self,
+        factors::{self, Receipt},
+    },
     base::{
         clock::{Span, Time},
         crypto::seal::Sealed,
@@ -53,7 +56,7 @@ pub async fn prove(
     let proof = Proof {
         kept: kept.id.clone(),
         retired: retired.id.clone(),
-        credentials: credentials(retired),
+        credentials: authn::stamp(retired),
     };
     core.seal(&proof, now + PROOF_LIFETIME)
 }
@@ -76,7 +79,7 @@ pub async fn with_proof(
         .ok_or_else(stale)?;
     let check_proof = |_: &Account, retired: &Account| {
         let is_unchanged =
-            retired.status == Status::Active && credentials(retired) == proof.credentials;
+            retired.status == Status::Active && authn::stamp(retired) == proof.credentials;
         is_unchanged.then_some(()).ok_or_else(stale)
     };
     merge(
@@ -87,12 +90,6 @@ pub async fn with_proof(
         now,
     )
     .await
-}
-
-/// Returns a digest that changes with the password, and when all sessions are ended.
-fn credentials(account: &Account) -> String {
-    let epoch = account.session_epoch.as_deref().unwrap_or_default();
-    password::stamp(account, epoch)
 }
 
 /// Fails if these two accounts cannot be merged.

@@ -91,10 +91,10 @@ impl Summary {
         let local = local.ok_or_else(|| Failure::not_found("There is no such facility."))?;
         let directory = &parties.core.directory;
         let feed = match &local.record.feed {
-            Some(id) => directory.record(id).await?.map(|it| it.value),
+            Some(id) => directory.record_value(id).await?,
             None => None,
         };
-        let ping = directory.record(key.as_str()).await?.map(|it| it.value);
+        let ping = directory.record_value(key.as_str()).await?;
         Ok(Self::of(&local, feed.as_ref(), ping.as_ref(), now))
     }
 }

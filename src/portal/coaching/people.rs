@@ -53,8 +53,8 @@ impl Profile {
 
 /// Returns the person's profile, or a blank one if none is stored.
 pub async fn profile(core: &Core, id: &AccountId) -> Result<Profile> {
-    let stored = core.directory.record::<Profile>(id.as_str()).await?;
-    Ok(stored.map_or_else(|| Profile::blank(id), |it| it.value))
+    let stored = core.directory.record_value(id.as_str()).await?;
+    Ok(stored.unwrap_or_else(|| Profile::blank(id)))
 }
 
 async fn change(core: &Core, id: &AccountId, edit: impl Fn(&mut Profile)) -> Result<()> {

@@ -32,8 +32,7 @@ impl Record for Agreement {
 }
 
 pub async fn of(core: &Core, account: &AccountId) -> Result<Option<Agreement>> {
-    let stored = core.directory.record(account.as_str()).await?;
-    Ok(stored.map(|stored| stored.value))
+    core.directory.record_value(account.as_str()).await
 }
 
 /// Returns the order for a new update: the time in milliseconds, but above the last order even if

@@ -124,12 +124,12 @@ async fn store<T: Task>(core: &Core, task: &T, wait: Span, now: Time) -> Result<
 
 /// Returns an account's waiting jobs of one task type.
 pub async fn owned<T: Task>(core: &Core, owner: &AccountId) -> Result<Vec<Job>> {
-    let jobs = core
+    let mut jobs = core
         .directory
-        .records::<Job>(Among::OwnedBy(owner), OnDamage::Fail)
+        .record_values::<Job>(Among::OwnedBy(owner), OnDamage::Fail)
         .await?;
-    let jobs = jobs.into_iter().map(|stored| stored.value);
-    Ok(jobs.filter(|job| job.task.purpose == T::PURPOSE).collect())
+    jobs.retain(|job| job.task.purpose == T::PURPOSE);
+    Ok(jobs)
 }
 
 /// Deletes those of an account's tasks that are outdated, or can no longer be read.

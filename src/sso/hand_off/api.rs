@@ -93,11 +93,6 @@ impl<'a> Caller<'a> {
         }
     }
 
-    /// Returns the service, for calls that only a first-party service may make.
-    pub fn first_party(&self) -> Result<&Service> {
-        self.require_first_party().map(|()| &self.service)
-    }
-
     /// Returns the profile of an active account that has accepted terms which name this service.
     pub async fn profile_if_agreed(&self, id: AccountId) -> Result<Option<Profile>> {
         self.require_first_party()?;
@@ -141,9 +136,10 @@ impl<'a> Caller<'a> {
             .find(|id| user_id::plaintext(id) == plaintext))
     }
 
-    fn require_first_party(&self) -> Result<()> {
+    /// Returns the service, for calls that only a first-party service may make.
+    pub fn require_first_party(&self) -> Result<&Service> {
         if self.service.settings.first_party {
-            Ok(())
+            Ok(&self.service)
         } else {
             Err(Failure::forbidden(
                 "Only a first-party service may ask this.",

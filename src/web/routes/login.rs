@@ -15,12 +15,8 @@ use crate::{
         engine::{self, Step},
     },
     web::{
-        Reply, RequestContext,
-        dispatch::Routes,
-        errors, local_path,
-        post_auth::PostAuthAction,
-        routes::post_auth::{self, Proof},
-        see_other,
+        Reply, RequestContext, dispatch::Routes, errors, local_path, post_auth::PostAuthAction,
+        routes::post_auth, see_other,
     },
 };
 
@@ -77,14 +73,12 @@ async fn show(ctx: &RequestContext) -> Reply {
 async fn submit(ctx: &RequestContext) -> Reply {
     let form: Form = ctx.form().await?;
     let sign_in = sign_in::resume(ctx, &form.flow).await?;
-    let action = PostAuthAction::SignIn {
-        flow: form.flow.clone(),
-        next: form.next_path().to_owned(),
-    };
+    let (flow, next) = (&form.flow, form.next_path());
     let login = if form.credential.is_empty() {
         match by_password(ctx, &form).await {
             Ok(PasswordLogin::MfaRequired(account)) => {
-                return mfa_prompt::ask(ctx, &account, action);
+                let (flow, next) = (flow.clone(), next.to_owned());
+                return mfa_prompt::ask(ctx, &account, PostAuthAction::SignIn { flow, next });
             }
             login => login.and_then(PasswordLogin::complete),
         }
@@ -92,7 +86,10 @@ async fn submit(ctx: &RequestContext) -> Reply {
         by_passkey(ctx, &form).await
     };
     match login {
-        Ok(login) => post_auth::carry_out(ctx, action, Proof::Login(login)).await,
+        Ok(login) => {
+            let signed_in = ctx.start_session(login).await?;
+            post_auth::after_login(ctx, signed_in, sign_in, flow, next).await
+        }
         Err(failure) => redisplay(ctx, &form, sign_in.as_ref(), failure),
     }
 }

@@ -58,26 +58,16 @@ pub async fn facility(ctx: &RequestContext) -> Result<Option<Value>> {
     )
 }
 
-/// Returns what follows a registration, even if the person began at no facility.
-pub fn action(ctx: &RequestContext) -> PostAuthAction {
-    ctx.sealed_cookie(COOKIE).unwrap_or(PostAuthAction::Resume {
-        party_id: String::new(),
-        flow: String::new(),
-    })
+/// Returns the token of the sign-in that was begun. It is empty if there is none.
+pub fn flow(ctx: &RequestContext) -> String {
+    match ctx.sealed_cookie(COOKIE) {
+        Some(PostAuthAction::Resume { flow, .. }) => flow,
+        _ => String::new(),
+    }
 }
 
 pub fn forget(ctx: &RequestContext) {
     ctx.cookies.remove(COOKIE);
-}
-
-/// Returns the token of the sign-in that was begun, and forgets it.
-pub fn take_flow(ctx: &RequestContext) -> String {
-    let action = action(ctx);
-    forget(ctx);
-    match action {
-        PostAuthAction::Resume { flow, .. } => flow,
-        _ => String::new(),
-    }
 }
 
 /// Turns the failure of a facility that has closed meanwhile into `None`: that is no reason to stop

@@ -13,8 +13,7 @@ use crate::{
         routes::{
             forms::redisplay,
             mfa_prompt::{self, Prompt},
-            passkey,
-            post_auth::{self, Proof},
+            passkey, post_auth,
         },
     },
 };
@@ -52,7 +51,7 @@ async fn submit(ctx: &RequestContext) -> Reply {
         pending.present(ctx.authn(), response, ctx.now).await
     };
     match verified.await {
-        Ok(verified) => post_auth::carry_out(ctx, action, Proof::Factor(verified)).await,
+        Ok(verified) => post_auth::after_factor(ctx, action, verified).await,
         Err(failure) => {
             let show = async |errors: &_| {
                 let account = pending.account(ctx.core()).await?;

@@ -10,8 +10,7 @@ use crate::{
         Reply, RequestContext,
         routes::{
             forms::{Link, LinkWithPassword, redisplay},
-            post_auth::{self, Proof},
-            resume,
+            post_auth, resume,
         },
     },
 };
@@ -29,7 +28,7 @@ pub async fn submit(ctx: &RequestContext) -> Reply {
         .complete(ctx.lifecycle(), &password, ctx.now)
         .await
     {
-        Ok(login) => post_auth::carry_out(ctx, resume::action(ctx), Proof::Login(login)).await,
+        Ok(login) => post_auth::after_mailed_link(ctx, login, &resume::flow(ctx)).await,
         Err(failure) => {
             let show = async |errors: &_| page(ctx, &token, &confirmation, errors);
             redisplay(failure, show).await

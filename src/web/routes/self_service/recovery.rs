@@ -106,7 +106,8 @@ async fn reset(ctx: &RequestContext) -> Reply {
     }
     // The wrong guesses that led here must not keep the person out now.
     ctx.note_known_account(&id)?;
-    let flow = resume::take_flow(ctx);
+    let flow = resume::flow(ctx);
+    resume::forget(ctx);
     ctx.public_page("recovery/done.html", context! { username, flow })
 }
 
