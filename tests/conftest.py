@@ -103,4 +103,4 @@ def pytest_runtest_makereport(item):
     if report.failed:
         for name, fixture in getattr(item, "funcargs", {}).items():
             if callable(getattr(fixture, "log", None)):
-                report.sections.append((f"log of {name}", "\n".join(fixture.log().splitlines()[-12:])))
+                report.sections.append((f"log of {name}", "\n".join(fixture.log().splitlines()[-24:])))

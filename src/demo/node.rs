@@ -121,10 +121,12 @@ impl Node {
         if self.server.take_if(Child::has_ended).is_some() {
             tracing::warn!(config = ?self.config.path, "an identity provider of the demo has ended");
         }
-        let Some(mut ended) = self.directory.take_if(Child::has_ended) else {
+        if self.directory.take_if(Child::has_ended).is_none() {
             return Ok(false);
-        };
-        let is_restart = ended.ended().await && Slapd::new(&self.config).is_outdated()?;
+        }
+        // The exit status does not tell why slapd ended, because it sometimes crashes while it
+        // shuts down.
+        let is_restart = Slapd::new(&self.config).is_outdated().unwrap_or(false);
         if is_restart {
             self.start_directory().await?;
         } else {

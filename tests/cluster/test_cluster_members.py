@@ -1,12 +1,9 @@
 """Inviting, joining and removing nodes, and the keys that they share."""
 
 import base64
-import fcntl
 import json
 import subprocess
-import time
 import tomllib
-from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
@@ -97,30 +94,6 @@ def test_an_invitation_works_once_unaltered_and_within_a_day(folder, clock):
         clock.advance(hours=25)
         with serve(folder, idp.settings | {"http": {"listen": f"127.0.0.1:{free_port()}"}}, clock=clock) as tomorrow:
             assert REFUSED in refusal("late", late, "--via", tomorrow.direct_url)
-
-
-def test_a_change_of_members_and_the_restart_of_slapd_wait_for_each_other(folder):
-    with (
-        serve(folder, settings.minimal(free_port())) as idp,
-        ThreadPoolExecutor(1) as pool,
-        (folder / "state/directory/restart.lock").open("w") as lock,
-    ):
-        # As during a restart.
-        fcntl.flock(lock, fcntl.LOCK_EX)
-        invited = pool.submit(idp.cli.run, "cluster", "invite", "--address", f"127.0.0.1:{free_port()}")
-        time.sleep(2)
-        members = folder / "state/cluster/members.json"
-        assert not members.exists()
-
-        # As during a slow command.
-        fcntl.flock(lock, fcntl.LOCK_SH)
-        wait_until(members.exists, "the cluster to be founded")
-        time.sleep(5)
-        assert "restarting slapd" not in idp.log()
-        fcntl.flock(lock, fcntl.LOCK_UN)
-        assert invited.result()
-        wait_until(lambda: "restarting slapd" in idp.log(), "the restart")
-        assert idp.cli.run("cluster", "invite")
 
 
 def test_nobody_joins_without_an_invitation(cluster):

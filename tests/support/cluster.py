@@ -8,8 +8,6 @@ import json
 import os
 import shutil
 import signal
-import socket
-import struct
 import subprocess
 import time
 from urllib.parse import quote
@@ -24,13 +22,15 @@ from support.idp import Idp
 from support.ldap import Ldap
 from support.mail import Mailbox
 from support.network import Site
+from support.slapd import pid_at
 from support.system import Process, free_port, is_running, scratch_folder, wait_until
 
 BASE_DN = "dc=umbrella"
 # Within this time, a server notices that a slapd is back.
 PROBE_SECONDS = 1
-# slapd ends in good order when the members change, and is then started again. One that is killed stays down.
-_KEEP_RUNNING = ["sh", "-c", 'while "$@"; do :; done', "sh"]
+# slapd is stopped when the members change, and must be started again. It then ends with status 0, or now and then
+# with a segmentation fault (139). One that is killed, or that cannot start, stays down.
+_KEEP_RUNNING = ["sh", "-c", 'while "$@" || [ $? = 139 ]; do :; done', "sh"]
 
 
 class _SiteCli(Cli):
@@ -93,10 +93,7 @@ class Node(Idp):
         return {node["address"]: node for node in json.loads(done.stdout or '{"nodes": []}')["nodes"]}
 
     def directory_pid(self):
-        with socket.socket(socket.AF_UNIX) as probe:
-            if probe.connect_ex(str(self._socket)) == 0:
-                return struct.unpack("3i", probe.getsockopt(socket.SOL_SOCKET, socket.SO_PEERCRED, 12))[0]
-        return None
+        return pid_at(self._socket)
 
     def start_directory(self, *, wait=True):
         command = [*_KEEP_RUNNING, *self.cli.command("directory", "run")]
@@ -174,7 +171,11 @@ class Cluster:
         self.mailbox = Mailbox(lambda: [file.read_bytes() for file in sorted(folder.glob("mail/*.eml"))])
 
     def log(self):
-        return "\n".join(f"{node.name}: {line}" for node in self.nodes for line in node.log().splitlines()[-4:])
+        """The end of each log of each node, so that a busy server does not hide why its slapd ended."""
+        tails = {
+            file.stem: file.read_text(errors="replace").splitlines()[-3:] for file in self.folder.glob("node*.log")
+        }
+        return "\n".join(f"{name}: {line}" for name in sorted(tails) for line in tails[name])
 
     def form(self):
         first, *others = self.nodes

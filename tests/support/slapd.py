@@ -1,8 +1,10 @@
-"""An operator's existing slapd, set up by hand from the project's schema/ and ldif/."""
+"""An operator's existing slapd, set up by hand from the project's schema/ and ldif/, and any slapd's process."""
 
 import contextlib
 import dataclasses
 import secrets
+import socket
+import struct
 from pathlib import Path
 from urllib.parse import quote
 
@@ -25,6 +27,14 @@ class Slapd:
         """The `[directory]` table that reaches this server."""
         credentials = {"bind_dn": SERVICE_DN, "bind_password_file": self.password_file}
         return {"url": self.urls[scheme], "base_dn": BASE_DN, **credentials, **more}
+
+
+def pid_at(socket_file):
+    """The process that listens at this Unix socket, or None."""
+    with socket.socket(socket.AF_UNIX) as probe:
+        if probe.connect_ex(str(socket_file)) == 0:
+            return struct.unpack("3i", probe.getsockopt(socket.SOL_SOCKET, socket.SO_PEERCRED, 12))[0]
+    return None
 
 
 def _configuration(folder, tls):

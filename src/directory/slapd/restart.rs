@@ -61,10 +61,17 @@ impl Slapd {
                 Err(TryLockError::WouldBlock) if Instant::now() < deadline => {
                     tokio::time::sleep(Duration::from_millis(20)).await;
                 }
+                Err(TryLockError::WouldBlock) => {
+                    tracing::warn!(
+                        lock = %path.display(),
+                        "a restart of slapd or a change of members takes too long; going on without the lock"
+                    );
+                    return Ok(RestartGuard { _lock: None });
+                }
                 Err(TryLockError::Error(error)) => {
                     return Err(error).with_context(|| format!("cannot lock {}", path.display()));
                 }
-                _ => return Ok(RestartGuard { _lock: Some(file) }),
+                Ok(()) => return Ok(RestartGuard { _lock: Some(file) }),
             }
         }
     }
