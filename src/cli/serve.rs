@@ -157,12 +157,19 @@ async fn supervise_slapd(config: &Config, child: Option<&mut Child>) {
     let Some(child) = child else {
         return pending().await;
     };
+    let slapd = Slapd::new(config);
     loop {
-        if !child.ended().await {
+        let has_failed = !child.ended().await;
+        // A restart for new members gets no pause, because the next node's restart follows soon.
+        if has_failed && slapd.is_restart_due() {
+            tracing::warn!(
+                "slapd has failed during a change of members; starting it again at once"
+            );
+        } else if has_failed {
             tracing::warn!("slapd has failed; starting it again");
             sleep(RESTART_PAUSE).await;
         }
-        match Slapd::new(config).start(config, None).await {
+        match slapd.start(config, None).await {
             Ok(restarted) => *child = restarted,
             Err(error) => {
                 sleep(RESTART_PAUSE).await;

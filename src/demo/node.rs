@@ -116,7 +116,7 @@ impl Node {
     }
 
     /// Logs a process that has ended, and leaves it so, so that failures can be tried out. Only a
-    /// slapd that ended for a change of members is restarted. Returns whether that happened.
+    /// slapd that ended during a change of members is restarted. Returns whether that happened.
     pub async fn supervise(&mut self) -> Result<bool> {
         if self.server.take_if(Child::has_ended).is_some() {
             tracing::warn!(config = ?self.config.path, "an identity provider of the demo has ended");
@@ -124,9 +124,7 @@ impl Node {
         if self.directory.take_if(Child::has_ended).is_none() {
             return Ok(false);
         }
-        // The exit status does not tell why slapd ended, because it sometimes crashes while it
-        // shuts down.
-        let is_restart = Slapd::new(&self.config).is_outdated().unwrap_or(false);
+        let is_restart = Slapd::new(&self.config).is_restart_due();
         if is_restart {
             self.start_directory().await?;
         } else {

@@ -64,12 +64,24 @@ def test_a_command_that_hangs_delays_the_restart_only_so_long_and_the_log_says_s
         assert "going on without the lock" in idp.log()
 
 
-def test_serve_starts_a_slapd_again_that_has_crashed(folder):
+def test_serve_starts_a_crashed_slapd_again_and_at_once_during_a_change_of_members(folder):
+    slapd_folder = folder / "state/directory"
     with serve(folder, settings.minimal(free_port())) as idp:
         account = idp.add_account()
-        crash(folder / "state/directory")
-        wait_until(lambda: pid_at(folder / "state/directory/ldapi") and idp.answers("/readyz"), "slapd to be back")
-        assert can_sign_in(idp, account)
+
+        def crash_and_recover():
+            crash(slapd_folder)
+            wait_until(lambda: pid_at(slapd_folder / "ldapi") and idp.answers("/readyz"), "slapd to be back")
+            assert can_sign_in(idp, account)
+
+        crash_and_recover()
+        assert "slapd has failed; starting it again" in idp.log()
+        assert "again at once" not in idp.log()
+
+        with restarts_deferred(slapd_folder):
+            idp.cli.run("cluster", "invite", "--address", f"127.0.0.1:{free_port()}")
+            crash_and_recover()
+        assert "again at once" in idp.log()
 
 
 def test_the_demo_starts_a_slapd_again_that_crashes_on_its_way_to_new_members(folder):

@@ -29,8 +29,11 @@ BASE_DN = "dc=umbrella"
 # Within this time, a server notices that a slapd is back.
 PROBE_SECONDS = 1
 # slapd is stopped when the members change, and must be started again. It then ends with status 0, or now and then
-# with a segmentation fault (139). One that is killed, or that cannot start, stays down.
-_KEEP_RUNNING = ["sh", "-c", 'while "$@" || [ $? = 139 ]; do :; done', "sh"]
+# crashes as it stops, which its log ($0) shows. One that is killed, or fails at any other time, stays down.
+_KEEP_RUNNING = """
+was_stopping() { grep -E 'OpenLDAP: slapd|slapd shutdown' "$0" | tail -n 1 | grep -q shutdown; }
+while "$@" || { [ $? = 139 ] && was_stopping; }; do :; done
+"""
 
 
 class _SiteCli(Cli):
@@ -96,8 +99,8 @@ class Node(Idp):
         return pid_at(self._socket)
 
     def start_directory(self, *, wait=True):
-        command = [*_KEEP_RUNNING, *self.cli.command("directory", "run")]
-        self._directory = Process(command, self.folder.with_suffix(".slapd.log"))
+        log = self.folder.with_suffix(".slapd.log")
+        self._directory = Process(["sh", "-c", _KEEP_RUNNING, log, *self.cli.command("directory", "run")], log)
         if wait:
             self.wait_for_directory()
 

@@ -28,6 +28,12 @@ impl Slapd {
         self.lock_restarts(File::try_lock_shared).await
     }
 
+    /// Returns whether a slapd that has ended was due to restart for a change of members. Its exit
+    /// status does not tell, because slapd sometimes crashes as it stops.
+    pub fn is_restart_due(&self) -> bool {
+        self.is_outdated().unwrap_or(false)
+    }
+
     /// Stops slapd gracefully if its settings are outdated. Its supervisor starts it again.
     pub async fn restart_if_outdated(&self) -> Result<()> {
         let _exclusive = self.lock_restarts(File::try_lock).await?;
