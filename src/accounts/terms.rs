@@ -103,8 +103,8 @@ pub async fn accept(
 pub async fn accepted_with(core: &Core, account: &AccountId, service: &str) -> Result<bool> {
     let all = core
         .directory
-        .records::<TermsAccepted>(Among::OwnedBy(account), OnDamage::Skip);
-    let mut named = all.await?.into_iter().flat_map(|it| it.value.services);
+        .record_values::<TermsAccepted>(Among::OwnedBy(account), OnDamage::Skip);
+    let mut named = all.await?.into_iter().flat_map(|it| it.services);
     Ok(named.any(|named| named == service))
 }
 
@@ -113,6 +113,6 @@ pub async fn all_who_accepted_with(core: &Core, service: &str) -> Result<HashSet
     let lookup = service_lookup(service);
     let all = core
         .directory
-        .records::<TermsAccepted>(Among::Lookup(&lookup), OnDamage::Skip);
-    Ok(all.await?.into_iter().map(|it| it.value.account).collect())
+        .record_values::<TermsAccepted>(Among::Lookup(&lookup), OnDamage::Skip);
+    Ok(all.await?.into_iter().map(|it| it.account).collect())
 }

@@ -127,13 +127,13 @@ fn gone() -> Failure {
 }
 
 pub async fn remove(core: &Core, account: &AccountId, reference: &str) -> Result<()> {
-    for stored in core
+    for request in core
         .directory
-        .records::<Request>(Among::OwnedBy(account), OnDamage::Fail)
+        .record_values::<Request>(Among::OwnedBy(account), OnDamage::Fail)
         .await?
     {
-        if stored.value.reference == reference {
-            delete(core, &stored.value).await?;
+        if request.reference == reference {
+            delete(core, &request).await?;
         }
     }
     Ok(())

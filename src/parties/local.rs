@@ -159,12 +159,9 @@ pub async fn all(parties: &Parties) -> Result<Vec<LocalFacility>> {
     let stored = parties
         .core
         .directory
-        .records(Among::All, OnDamage::Skip)
+        .record_values(Among::All, OnDamage::Skip)
         .await?;
-    let mut all: Vec<_> = stored
-        .into_iter()
-        .map(|it| LocalFacility::stored(it.value))
-        .collect();
+    let mut all: Vec<_> = stored.into_iter().map(LocalFacility::stored).collect();
     let taken: HashSet<_> = all.iter().map(|it| it.record.entity_id.clone()).collect();
     let from_folder = parties.registry.folder.records().into_iter();
     all.extend(

@@ -13,11 +13,9 @@ pub async fn update_recipients(core: &Core, now: Time) -> Result<Vec<Facility>> 
     let wanted = Among::Lookup(FacilityRecord::GETS_UPDATES);
     let mut found = core
         .directory
-        .records::<FacilityRecord>(wanted, OnDamage::Fail)
+        .record_values::<FacilityRecord>(wanted, OnDamage::Fail)
         .await?;
-    found.sort_by(|left, right| left.value.entity_id.cmp(&right.value.entity_id));
-    let all = found
-        .into_iter()
-        .map(|stored| LocalFacility::stored(stored.value));
+    found.sort_by(|left, right| left.entity_id.cmp(&right.entity_id));
+    let all = found.into_iter().map(LocalFacility::stored);
     run_blocking(move || Ok(all.filter_map(|it| it.in_service(now)).collect())).await
 }

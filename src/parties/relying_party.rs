@@ -5,7 +5,7 @@ use url::Url;
 
 use super::admission::Admission;
 use crate::{
-    base::{bytes, clock::Time},
+    base::{bytes, clock::Time, failure::Failure},
     directory::Account,
 };
 
@@ -30,6 +30,11 @@ impl RelyingParty {
 
     pub fn admits(&self, account: &Account, now: Time) -> bool {
         self.admission.admits(account, &self.id, now)
+    }
+
+    /// Returns the failure of a sign-in whose return address the party has dropped since it began.
+    pub fn endpoint_changed() -> Failure {
+        Failure::invalid("The facility has changed its address. Please start again there.")
     }
 }
 

@@ -164,13 +164,13 @@ pub async fn read(core: &Core, reader: &Actor, wanted: &str, now: Time) -> Resul
     count(core, reader, "read the audit trail", now).await?;
     let month_of = |time: Time| time.format("%Y-%m").to_string();
     let mut totals = BTreeMap::<_, u64>::new();
-    for stored in core
+    for tally in core
         .directory
-        .records::<Tally>(Among::All, OnDamage::Skip)
+        .record_values::<Tally>(Among::All, OnDamage::Skip)
         .await?
     {
-        let month = month_of(stored.value.month);
-        for (actor, actions) in stored.value.counts {
+        let month = month_of(tally.month);
+        for (actor, actions) in tally.counts {
             for (action, count) in actions {
                 *totals
                     .entry((month.clone(), actor.clone(), action))
@@ -192,16 +192,16 @@ pub async fn read(core: &Core, reader: &Actor, wanted: &str, now: Time) -> Resul
     });
     let events = core
         .directory
-        .records::<Event>(Among::All, OnDamage::Skip)
+        .record_values::<Event>(Among::All, OnDamage::Skip)
         .await?;
-    let events = events.into_iter().map(|stored| {
+    let events = events.into_iter().map(|event| {
         let Event {
             at,
             actor,
             action,
             subject,
             ..
-        } = stored.value;
+        } = event;
         (
             (month_of(at), at),
             Line {

@@ -92,11 +92,9 @@ impl SpentCodes {
     pub async fn read(core: &Core, among: Among<'_>) -> Result<Self> {
         let records = core
             .directory
-            .records::<SpentCode>(among, OnDamage::Fail)
+            .record_values::<SpentCode>(among, OnDamage::Fail)
             .await?;
-        Ok(Self(
-            records.into_iter().map(|it| it.value.digest).collect(),
-        ))
+        Ok(Self(records.into_iter().map(|it| it.digest).collect()))
     }
 
     /// Removes the spent codes from a copy of the account that travels without its records.

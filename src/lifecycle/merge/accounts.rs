@@ -135,7 +135,7 @@ pub(super) async fn merge(
         check_proof(&kept, &retired)?;
         check(core, &kept, &retired).await?;
         let action = format!("merged an account into {}", kept.username);
-        audit::record(core, actor, &action, Some(&retired.username), now).await?;
+        audit::record_on(core, actor, &action, &retired, now).await?;
         let edit = |kept: &mut Account| {
             inherit(kept, &retired);
             Ok(())

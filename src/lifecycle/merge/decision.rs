@@ -91,7 +91,7 @@ pub async fn decide(
         "decided to merge an account into {}: {reason}",
         kept.username
     );
-    audit::record(core, actor, &action, Some(&retired.username), now).await?;
+    audit::record_on(core, actor, &action, retired, now).await?;
     withdraw(core, &decision.id()).await?;
     if !core.directory.add_record(&decision).await? {
         return Err(Failure::Conflict(
@@ -194,10 +194,10 @@ pub(super) async fn withdraw(core: &Core, pair: &str) -> Result<()> {
 pub(super) async fn waiting_pairs(core: &Core, now: Time) -> Result<HashSet<String>> {
     let decisions = core
         .directory
-        .records::<Decision>(Among::All, OnDamage::Skip)
+        .record_values::<Decision>(Among::All, OnDamage::Skip)
         .await?;
-    let waiting = decisions.iter().filter(|stored| now < stored.value.until);
-    Ok(waiting.map(|stored| stored.value.id()).collect())
+    let waiting = decisions.iter().filter(|decision| now < decision.until);
+    Ok(waiting.map(Decision::id).collect())
 }
 
 async fn open(core: &Core, token: &str, now: Time) -> Result<(Link, Decision)> {

@@ -124,12 +124,9 @@ pub async fn list(core: &Core, actor: &Actor, now: Time) -> Result<Vec<Pair>> {
     audit::count(core, actor, "listed the likely duplicates", now).await?;
     let directory = &core.directory;
     let dismissed = directory
-        .records::<Dismissed>(Among::All, OnDamage::Skip)
+        .record_values::<Dismissed>(Among::All, OnDamage::Skip)
         .await?;
-    let dismissed = dismissed
-        .into_iter()
-        .map(|stored| stored.value.pair)
-        .collect();
+    let dismissed = dismissed.into_iter().map(|it| it.pair).collect();
     let decided = decision::waiting_pairs(core, now).await?;
     let mut people = Vec::new();
     let collect = |account: Account| {

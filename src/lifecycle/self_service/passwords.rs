@@ -85,6 +85,12 @@ pub(super) async fn new_hash(
     password::hash(&lifecycle.core, typed).await
 }
 
+/// Tells the owner by mail that the password was changed or reset.
+pub(super) async fn notify_of_change(lifecycle: &Lifecycle, account: &Account, now: Time) {
+    let outbox = &lifecycle.outbox;
+    notify(outbox, account, "password_changed", context! {}, now).await;
+}
+
 /// Sets a new password. That ends every session, since each is tied to the password hash.
 pub async fn change_password(
     lifecycle: &Lifecycle,
@@ -100,13 +106,6 @@ pub async fn change_password(
     };
     let account = accounts::update(&lifecycle.accounts, &before.id, edit).await?;
     tracing::info!(account = account.id.as_str(), "password changed");
-    notify(
-        &lifecycle.outbox,
-        &account,
-        "password_changed",
-        context! {},
-        now,
-    )
-    .await;
+    notify_of_change(lifecycle, &account, now).await;
     Ok(authn::with_new_password(account, now))
 }

@@ -8,9 +8,13 @@ use std::{net::IpAddr, sync::Arc};
 use minijinja::context;
 use serde::{Deserialize, Serialize};
 
-use super::{ensure_stamp, outdated, passwords::new_hash, stamp};
+use super::{
+    ensure_stamp, outdated,
+    passwords::{new_hash, notify_of_change},
+    stamp,
+};
 use crate::{
-    accounts::{self, notice::notify, rules},
+    accounts::{self, rules},
     authn::factors::{self, Receipt},
     base::{
         clock::{Span, Time},
@@ -173,14 +177,7 @@ impl Reset {
         };
         let account = accounts::update(&lifecycle.accounts, &link.account, edit).await?;
         tracing::info!(account = account.id.as_str(), "password reset");
-        notify(
-            &lifecycle.outbox,
-            &account,
-            "password_changed",
-            context! {},
-            now,
-        )
-        .await;
+        notify_of_change(lifecycle, &account, now).await;
         Ok(())
     }
 }

@@ -59,11 +59,11 @@ pub async fn issue_for_reset(core: &Core, account: &AccountId, now: Time) -> Res
 async fn make(core: &Core, account: &AccountId, reset_only: bool, now: Time) -> Result<String> {
     let directory = &core.directory;
     for earlier in directory
-        .records::<Code>(Among::OwnedBy(account), OnDamage::Fail)
+        .record_values::<Code>(Among::OwnedBy(account), OnDamage::Fail)
         .await?
     {
         directory
-            .delete_record::<Code>(&earlier.value.digest, None)
+            .delete_record::<Code>(&earlier.digest, None)
             .await?;
     }
     for _ in write_attempts() {

@@ -242,11 +242,11 @@ pub async fn remove(
     // Revoke the open invitations, since a former member knows their secrets.
     for open in core
         .directory
-        .records::<OpenInvitation>(Among::All, OnDamage::Fail)
+        .record_values::<OpenInvitation>(Among::All, OnDamage::Fail)
         .await?
     {
         core.directory
-            .delete_record::<OpenInvitation>(&open.value.id, None)
+            .delete_record::<OpenInvitation>(&open.id, None)
             .await?;
     }
     shared::update_charter(core, edit).await?;

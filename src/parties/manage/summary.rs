@@ -153,12 +153,9 @@ fn notice(feed: Option<&Feed>, entity_id: &str) -> Span {
 async fn by_id<R: Record>(core: &Core) -> Result<HashMap<String, R>> {
     let all = core
         .directory
-        .records::<R>(Among::All, OnDamage::Skip)
+        .record_values::<R>(Among::All, OnDamage::Skip)
         .await?;
-    Ok(all
-        .into_iter()
-        .map(|it| (it.value.id(), it.value))
-        .collect())
+    Ok(all.into_iter().map(|it| (it.id(), it)).collect())
 }
 
 /// Fails, naming the record, if [`list`] would leave a facility out as damaged.

@@ -6,7 +6,7 @@ pub use super::store::membership::accepted_by;
 use super::{
     provision,
     store::{
-        group::Group,
+        group::{Group, unknown},
         membership::{Membership, Status, id_of, of_account, unlink_if_unused},
     },
 };
@@ -35,7 +35,7 @@ pub async fn accept(core: &Core, group: &Group, account: &AccountId, now: Time) 
         .directory
         .update_record(&id_of(&group.id(), account), Update::editing(accept))
         .await?;
-    accepted.ok_or_else(|| Failure::not_found("There is no such group."))?;
+    accepted.ok_or_else(unknown)?;
     provision::request(core, [group.id()]).await;
     Ok(())
 }
@@ -108,10 +108,9 @@ pub async fn invite(
             continue;
         }
         invited += 1;
-        let (action, name) = ("invited an account to a group", account.username.as_str());
-        audit::record(core, actor, action, Some(name), now).await?;
+        audit::record_on(core, actor, "invited an account to a group", &account, now).await?;
         if let Some(address) = account.address() {
-            let context = context! { username => name, group => group.name };
+            let context = context! { username => account.username, group => group.name };
             provisioning
                 .outbox
                 .send_soon(address, "group_invitation", context, now)
@@ -126,6 +125,6 @@ pub async fn expel(core: &Core, actor: &Actor, group: &Group, name: &str, now: T
     if !leave(core, group, &account.id).await? {
         return Err(Failure::not_found("This account is not in the group."));
     }
-    let (action, name) = ("removed an account from a group", account.username.as_str());
-    audit::record(core, actor, action, Some(name), now).await
+    let action = "removed an account from a group";
+    audit::record_on(core, actor, action, &account, now).await
 }

@@ -12,7 +12,7 @@ use crate::{
         clock::{self, Span, Time},
         failure::Result,
     },
-    directory::{Among, OnDamage, Stored, Update},
+    directory::{Among, OnDamage, Update},
     services::core::Core,
 };
 
@@ -100,9 +100,12 @@ impl fmt::Display for Progress {
 /// Returns the queued tasks of one type, each with its progress.
 pub async fn waiting<T: Task>(core: &Core, on_damage: OnDamage) -> Result<Vec<(T, Progress)>> {
     let among = Among::Lookup(T::PURPOSE);
-    let jobs = core.directory.records::<Job>(among, on_damage).await?;
+    let jobs = core
+        .directory
+        .record_values::<Job>(among, on_damage)
+        .await?;
     let keys = core.keys.current();
-    let describe = |Stored { value: job, .. }: Stored<Job>| {
+    let describe = |job: Job| {
         let task = on_damage.unsealed(&job, job.task.open::<T>(&keys))?;
         let progress = Progress {
             attempts: job.attempts,

@@ -10,7 +10,7 @@ use crate::{
         failure::{Failure, Result},
     },
     directory::Account,
-    parties::service::Service,
+    parties::{RelyingParty, service::Service},
     services::core::Core,
     sso::{
         consent::ConsentedRelease,
@@ -75,9 +75,7 @@ impl Request {
     pub(in crate::sso) async fn resolve(self, core: &Core) -> Result<Resolved> {
         let service = Service::enabled(core, &self.service).await?;
         if service.settings.token_url.as_str() != self.token_url {
-            return Err(Failure::invalid(
-                "The facility has changed its address. Please start again there.",
-            ));
+            return Err(RelyingParty::endpoint_changed());
         }
         Ok(Resolved {
             request: self,

@@ -10,13 +10,10 @@ use super::{
 };
 use crate::{
     authn::Strength,
-    base::{
-        clock::Time,
-        failure::{Failure, Result},
-    },
+    base::{clock::Time, failure::Result},
     directory::Account,
     parties::{
-        Facility, Parties, identifiers,
+        Facility, Parties, RelyingParty, identifiers,
         release::{self, Released},
     },
     saml::{Refusal, RequestedContext},
@@ -73,9 +70,7 @@ impl Request {
     pub(in crate::sso) async fn resolve(self, parties: &Parties, now: Time) -> Result<Resolved> {
         let facility = parties.facility(&self.entity_id, now).await?;
         if !facility.sp.has_acs(&self.acs_url) {
-            return Err(Failure::invalid(
-                "The facility has changed its address. Please start again there.",
-            ));
+            return Err(RelyingParty::endpoint_changed());
         }
         Ok(Resolved {
             request: self,
