@@ -3,10 +3,12 @@
 //! Loading is strict: unknown keys are refused, and all problems are reported together.
 //! Each section checks itself and makes its relative paths relative to the file.
 
+mod attributes;
 mod coaching;
 mod directory;
 mod federations;
 mod http;
+mod identifiers;
 mod looks;
 mod mail;
 mod period;
@@ -17,7 +19,7 @@ mod telemetry;
 mod validator;
 
 use std::{
-    collections::BTreeMap,
+    collections::{BTreeMap, BTreeSet},
     path::{Path, PathBuf},
 };
 
@@ -25,10 +27,12 @@ use anyhow::{Context, Result, anyhow, bail};
 use serde::Deserialize;
 
 pub use self::{
+    attributes::{AttributeSettings, AttributeSource},
     coaching::CoachingSettings,
     directory::{DirectorySettings, OWN_BASE_DN},
     federations::FederationSettings,
     http::{HttpSettings, is_loopback},
+    identifiers::{IdentifierSettings, ShibbolethSettings},
     looks::{Colour, DEFAULT_LOOK, LookSettings},
     mail::MailSettings,
     period::Period,
@@ -75,6 +79,8 @@ pub struct Config {
     pub privacy: PrivacySettings,
     pub proposals: ProposalSettings,
     pub release: ReleaseSettings,
+    pub attributes: BTreeMap<String, AttributeSettings>,
+    pub identifiers: IdentifierSettings,
     pub federations: BTreeMap<String, FederationSettings>,
 }
 
@@ -105,6 +111,8 @@ impl Default for Config {
             privacy: PrivacySettings::default(),
             proposals: ProposalSettings::default(),
             release: ReleaseSettings::default(),
+            attributes: BTreeMap::new(),
+            identifiers: IdentifierSettings::default(),
             federations: BTreeMap::new(),
         }
     }
@@ -181,6 +189,10 @@ impl Config {
         self.metrics.validate(validator, self.http.listen);
         self.terms.validate(validator);
         self.proposals.validate(validator);
+        for (name, attribute) in &self.attributes {
+            attribute.validate(validator, name);
+        }
+        self.identifiers.validate(validator);
         self.release.validate(validator);
         for (name, federation) in &mut self.federations {
             federation.validate(validator, name, &self.release);
@@ -201,6 +213,20 @@ impl Config {
         self.paths
             .iter()
             .filter(move |(_, path)| !is_written_to(path))
+    }
+
+    /// Returns the attributes of an account's entry that release reads, in lower case. An import
+    /// must keep them.
+    pub fn entry_attributes(&self) -> BTreeSet<String> {
+        let released = self.attributes.values().filter_map(|it| match it.source() {
+            AttributeSource::Entry(name) => Some(name),
+            _ => None,
+        });
+        let source = (self.identifiers.shibboleth.iter()).map(|it| it.source.as_str());
+        released
+            .chain(source)
+            .map(str::to_ascii_lowercase)
+            .collect()
     }
 
     pub fn host(&self) -> String {

@@ -83,6 +83,12 @@ impl ReleaseSettings {
     }
 }
 
+/// Finds a built-in attribute by its name, in any letter case.
+pub(super) fn built_in_attribute(name: &str) -> Option<&'static str> {
+    let mut known = ReleaseSettings::attribute_names().into_iter();
+    known.find(|known| known.eq_ignore_ascii_case(name))
+}
+
 /// Checks a name that the operator chooses. It must be safe in commands and file names.
 pub(super) fn validate_name(validator: &mut Validator, key: &str, name: &str) {
     let is_plain = name.starts_with(|c: char| c.is_ascii_alphanumeric())
