@@ -1,10 +1,13 @@
 //! An account, and its form as a directory entry.
 
+use std::{collections::BTreeMap, sync::Arc};
+
 use chrono::NaiveDate;
 
 use super::{
     AccountId, Mail, Role, Status,
-    entry::{Entry, Revision},
+    entry::{Entry, Revision, Values},
+    imported,
 };
 use crate::base::{
     clock::{self, Time},
@@ -46,6 +49,8 @@ pub struct Account {
     pub imported_from: Vec<String>,
     /// A mark for each change record that an import has applied.
     pub applied_changes: Vec<String>,
+    /// The attributes that an import kept as the file had them, by their names in lower case.
+    pub imported_attributes: BTreeMap<String, Values>,
     pub(super) source: Source,
 }
 
@@ -64,6 +69,7 @@ pub(super) struct Source {
     pub revision: Revision,
     /// Classes that a directory admin added, and that a write must keep.
     other_classes: Vec<String>,
+    entry: Arc<Entry>,
 }
 
 impl Account {
@@ -100,6 +106,38 @@ impl Account {
             })
     }
 
+    /// Returns the values of any attribute, named in any letter case: those that the entry held
+    /// when it was read, or else those that an import kept. An attribute that we manage never falls
+    /// back, since its old value may have been removed or refused.
+    pub fn attribute(&self, name: &str) -> &[Vec<u8>] {
+        let is_managed = || {
+            let managed = self.to_entry(String::new()).attributes;
+            managed.iter().any(|(it, _)| it.eq_ignore_ascii_case(name))
+        };
+        match (
+            self.source.entry.values(name),
+            self.imported_attribute(name),
+        ) {
+            ([], kept @ [_, ..]) if !is_managed() => kept,
+            (held, _) => held,
+        }
+    }
+
+    /// Returns the values that an import kept, in the file's order and spelling.
+    pub fn imported_attribute(&self, name: &str) -> &[Vec<u8>] {
+        let kept = self.imported_attributes.get(&name.to_ascii_lowercase());
+        kept.map_or(&[], Vec::as_slice)
+    }
+
+    /// Returns the EAAHash as the old directory spelled it, which legacy facilities have on file.
+    pub fn legacy_id(&self) -> &str {
+        let spellings = self.imported_attribute("EAAHash").iter();
+        spellings
+            .filter_map(|spelling| str::from_utf8(spelling).ok())
+            .find(|spelling| AccountId::new(spelling) == self.id)
+            .unwrap_or(self.id.as_str())
+    }
+
     pub(super) fn from_entry(entry: &Entry) -> Option<Self> {
         Some(Self::read(
             AccountId::new(entry.text("EAAHash")?),
@@ -117,6 +155,7 @@ impl Account {
                 .any(|ours| ours.eq_ignore_ascii_case(class))
         };
         let verified = text("umbrellaVerifiedBy").zip(time("umbrellaVerifiedAt"));
+        let (applied_changes, imported_attributes) = imported::read(entry.texts("umbrellaApplied"));
         Self {
             id,
             username: username.to_owned(),
@@ -153,7 +192,8 @@ impl Account {
                 officer: entry.text("umbrellaVerifyingOfficer").map(AccountId::new),
             }),
             imported_from: entry.texts("umbrellaSource").map(str::to_owned).collect(),
-            applied_changes: entry.texts("umbrellaApplied").map(str::to_owned).collect(),
+            applied_changes,
+            imported_attributes,
             source: Source {
                 dn: entry.dn.clone(),
                 revision: entry.revision(),
@@ -162,6 +202,7 @@ impl Account {
                     .filter(|class| !is_ours(class))
                     .map(str::to_owned)
                     .collect(),
+                entry: Arc::new(entry.clone()),
             },
         }
     }
@@ -215,6 +256,9 @@ impl Account {
             )
             .with("umbrellaVerifyingOfficer", officer.map(AccountId::as_str))
             .with("umbrellaSource", self.imported_from.clone())
-            .with("umbrellaApplied", self.applied_changes.clone())
+            .with(
+                "umbrellaApplied",
+                imported::stored(&self.applied_changes, &self.imported_attributes),
+            )
     }
 }

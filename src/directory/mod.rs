@@ -12,6 +12,7 @@ mod connect;
 mod damage;
 mod entry;
 mod facts;
+mod imported;
 mod inspect;
 pub mod ldif;
 mod listing;
