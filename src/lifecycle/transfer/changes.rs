@@ -5,9 +5,10 @@
 
 use super::{
     edits::{Edit, Step, apply, drop_removals_of_mail},
+    passwords::Passwords,
     report::Totals,
     state::Import,
-    values::{self, PASSWORD, PERSONAL, Passwords},
+    values::{self, PASSWORD, PERSONAL},
 };
 use crate::{
     accounts::{
@@ -242,7 +243,10 @@ impl Import<'_> {
         } = modification;
         let name = values::canonical_name(attribute);
         let sets = sets_values(modification);
-        if sets && values.iter().any(|value| values::locks(name, value)) {
+        let passwords = (sets && name == PASSWORD).then(|| Passwords::read(values, warnings));
+        if passwords.as_ref().is_some_and(Passwords::is_locked)
+            || sets && values.iter().any(|value| values::locks(name, value))
+        {
             return Ok(Some(Edit::Disable));
         }
         let is_identifier = ["uid", "eaahash", "eaakey"].contains(&name);
@@ -254,10 +258,8 @@ impl Import<'_> {
             let removes = matches!(operation, Operation::Delete | Operation::Replace);
             return Ok(removes.then(|| Edit::Remove(name.into(), values.clone())));
         }
-        let new: Values = if name == PASSWORD {
-            Passwords::read(values, warnings)
-                .hashes(&self.lifecycle.core)
-                .await?
+        let new: Values = if let Some(passwords) = passwords {
+            passwords.hashes(&self.lifecycle.core).await?
         } else {
             values::personal(name, values, warnings)
                 .into_iter()

@@ -1,8 +1,9 @@
 //! Converting an entry of any directory to an account.
 
 use super::{
+    passwords::Passwords,
     report::Report,
-    values::{self, PASSWORD, PERSONAL, Passwords},
+    values::{self, PASSWORD, PERSONAL},
 };
 use crate::{
     accounts::rules,
@@ -72,7 +73,8 @@ pub fn convert(
     let mut accepted = Entry::default()
         .with("eaahash", [id])
         .with("uid", [username.as_str()]);
-    let mut is_locked = false;
+    let passwords = Passwords::read(entry.values(PASSWORD), &mut warnings);
+    let mut is_locked = passwords.is_locked();
     for (name, values) in &entry.attributes {
         let name = name.as_str();
         is_locked |= values.iter().any(|value| values::locks(name, value));
@@ -105,9 +107,9 @@ pub fn convert(
             .iter()
             .map(|role| format!("{username} gets the staff role {role}")),
     );
-    if entry.values(PASSWORD).is_empty() {
+    if let Some(why) = passwords.unusable() {
         warnings.push(format!(
-            "{username} has no password, and must reset it to sign in"
+            "{username} has {why}, and must reset it to sign in"
         ));
     }
     if app::has_unreadable_key(core, &account) {
@@ -118,7 +120,6 @@ pub fn convert(
     if !is_own {
         complete(&mut account, dn, &entry);
     }
-    let passwords = Passwords::read(entry.values(PASSWORD), &mut warnings);
     Ok(Candidate {
         line,
         account,

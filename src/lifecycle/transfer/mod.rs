@@ -11,6 +11,7 @@ mod convert;
 mod edits;
 mod export;
 mod import;
+mod passwords;
 mod report;
 mod state;
 mod values;

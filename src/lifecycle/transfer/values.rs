@@ -1,17 +1,10 @@
 //! Which attributes of a file reach an account, and what their values may be.
 
 use chrono::NaiveDate;
-use futures_util::future::try_join_all;
 
-use crate::{
-    accounts::{password, rules},
-    base::failure::Result,
-    directory::{Mail, ldif::Values},
-    services::core::Core,
-};
+use crate::{accounts::rules, directory::Mail};
 
 pub const PASSWORD: &str = "userpassword";
-const MAX_PASSWORDS: usize = 4;
 
 /// The attributes that any file may set, besides the password. Each holds one value.
 pub const PERSONAL: &[&str] = &[
@@ -26,12 +19,6 @@ pub const PERSONAL: &[&str] = &[
     "umbrellagender",
     "umbrellaorcid",
     "umbrellaaffiliation",
-];
-
-/// The password schemes that OpenLDAP can check with its `argon2` and `pw-sha2` modules.
-const SCHEMES: &[&str] = &[
-    "ARGON2", "CRYPT", "MD5", "SMD5", "SHA", "SSHA", "SHA256", "SSHA256", "SHA384", "SSHA384",
-    "SHA512", "SSHA512",
 ];
 
 /// Returns an attribute's canonical name. RFC 4519 and RFC 4524 give some attributes a second one.
@@ -86,68 +73,6 @@ pub fn locks(name: &str, value: &[u8]) -> bool {
         "umbrellastatus" => value() != "active",
         "nsaccountlock" | "ds-pwp-account-disabled" | "logindisabled" => value() == "true",
         "useraccountcontrol" => value().parse::<u32>().is_ok_and(|flags| flags & 2 != 0),
-        PASSWORD => ["{crypt}!", "{crypt}*"]
-            .iter()
-            .any(|mark| value().starts_with(mark)),
         _ => false,
     }
-}
-
-/// The values of `userPassword`, separated by whether they still need hashing.
-#[derive(Default)]
-pub struct Passwords {
-    hashed: Values,
-    clear: Vec<String>,
-}
-
-impl Passwords {
-    pub fn read(values: &[Vec<u8>], warnings: &mut Vec<String>) -> Self {
-        let mut passwords = Self::default();
-        if values.len() > MAX_PASSWORDS {
-            warnings.push(format!("only the first {MAX_PASSWORDS} passwords are kept"));
-        }
-        for value in values.iter().take(MAX_PASSWORDS) {
-            let text = str::from_utf8(value).ok();
-            let Some(text) = text.filter(|text| (1..=password::MAX_BYTES).contains(&text.len()))
-            else {
-                warnings.push(
-                    "a password is left out: it is empty, over 1,024 bytes or not UTF-8".into(),
-                );
-                continue;
-            };
-            match scheme(text) {
-                None => passwords.clear.push(text.into()),
-                Some((scheme, rest))
-                    if matches!(scheme.as_str(), "CLEAR" | "CLEARTEXT" | "PLAIN") =>
-                {
-                    passwords.clear.push(rest.into());
-                }
-                Some((scheme, _)) => {
-                    if !SCHEMES.contains(&scheme.as_str()) {
-                        warnings.push(format!(
-                            "unless slapd has a module for the scheme {{{scheme}}}, the person must reset the password"
-                        ));
-                    }
-                    passwords.hashed.push(text.trim_end().into());
-                }
-            }
-        }
-        passwords
-    }
-
-    /// Returns all values as hashes, hashing those that came in clear text.
-    pub async fn hashes(&self, core: &Core) -> Result<Values> {
-        let hash = async |clear: &String| password::hash(core, &clear.clone().into()).await;
-        let fresh = try_join_all(self.clear.iter().map(hash)).await?;
-        Ok([self.hashed.clone(), fresh].concat())
-    }
-}
-
-/// Splits `{SCHEME}value` into the scheme, in upper case, and the value (RFC 2307, 5.3).
-fn scheme(password: &str) -> Option<(String, &str)> {
-    let (name, rest) = password.strip_prefix('{')?.split_once('}')?;
-    let is_name = name
-        .bytes()
-        .all(|byte| byte.is_ascii_alphanumeric() || b"-_.".contains(&byte));
-    (is_name && !name.is_empty()).then(|| (name.to_ascii_uppercase(), rest))
 }
