@@ -76,6 +76,13 @@ pub fn start(app: &Arc<App>) {
     repeat(app, "cluster", SECOND / 2, |app| async move {
         cluster::follow(&app.core).await
     });
+    repeat(app, "salt", SECOND, |app| async move {
+        cluster::share_salt(&app.core).await
+    });
+    repeat(app, "refusals", SECOND, |app| async move {
+        app.sso.refusals.flush_if_due(clock::now());
+        Ok(())
+    });
     repeat(app, "probes", SECOND / 2, |app| async move {
         if let Some(cluster) = app.core.directory.cluster() {
             cluster.probe().await;

@@ -39,6 +39,8 @@ pub enum Command {
     Retire(Choice),
     /// Adopt an existing key pair as the next key
     Import(Import),
+    /// Make the Shibboleth salt in this node's file that of the whole cluster
+    ReplaceSalt,
 }
 
 #[derive(clap::Args)]
@@ -114,6 +116,17 @@ pub async fn run(shared: &Shared, command: Command) -> Result<()> {
                 adopt(core, keys, &import, now)
             })
             .await
+        }
+        Command::ReplaceSalt => {
+            let replace = async |core: &Core, keys: &mut Keyring, _| {
+                let salt = core
+                    .salt_on_file
+                    .clone()
+                    .context("this node has no salt file; see identifiers.shibboleth.salt_file")?;
+                keys.shibboleth_salt = Some(salt);
+                Ok("replaced the salt of Shibboleth's identifiers".into())
+            };
+            change(shared, replace).await
         }
     }
 }

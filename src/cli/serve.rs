@@ -25,6 +25,7 @@ use crate::{
         telemetry::metrics,
     },
     directory::slapd::Slapd,
+    ops::cluster,
     web::{Listeners, Site},
 };
 
@@ -71,6 +72,10 @@ async fn serve(config: Config, stop: impl Future<Output = ()>, hangups: Signal) 
         Err(Failure::Unavailable(cause)) => tracing::warn!(cause, "starting without the directory"),
         checked => checked?,
     }
+    // A node of a cluster may still be about to get the salt from the others.
+    if app.core.directory.cluster().is_none() {
+        cluster::check_salt(&app.core)?;
+    }
     app.parties.registry.refresh_folder(config, clock::now())?;
     // A copy that cannot be used does not stop the start: the scheduler reports it, and fetches another.
     let _ = app.parties.registry.interfederation.reload(config);
@@ -95,6 +100,7 @@ async fn serve(config: Config, stop: impl Future<Output = ()>, hangups: Signal) 
     };
     systemd::stopping();
     handle.stop(true).await;
+    app.sso.refusals.flush();
     public.await??;
     outcome
 }

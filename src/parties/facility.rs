@@ -3,11 +3,14 @@
 use serde::{Deserialize, Serialize};
 use url::Url;
 
-use super::{Admission, Admit, PartyKey, RelyingParty, relying_party::site_of};
+use super::{Admission, Admit, NameKind, PartyKey, RelyingParty, relying_party::site_of};
 use crate::{
-    base::{clock::Time, config::Period},
+    base::{
+        clock::Time,
+        config::{IdentifierScheme, Period},
+    },
     directory::Record,
-    saml::{Encryption, ServiceProvider},
+    saml::{Encryption, ServiceProvider, Signing},
 };
 
 pub struct Facility {
@@ -21,9 +24,15 @@ pub struct Settings {
     pub enabled: bool,
     /// The name of a release profile.
     pub release: String,
-    /// Whether it gets the stored EAAKey, and EAAHash as its persistent NameID.
+    /// Whether it gets the stored EAAKey, EAAHash as its persistent NameID, and signed assertions.
     pub legacy: bool,
     pub encryption: Encryption,
+    pub sign: Signing,
+    /// The NameID that it gets where its request leaves that open. With none, its metadata decides.
+    pub name_id: Option<NameKind>,
+    pub identifiers: IdentifierScheme,
+    /// Whether it is kept out of the published metadata and of the lists that people see.
+    pub internal: bool,
     pub admit: Admit,
     /// Admits only hard accounts whose ID was seen this recently.
     pub verified_within: Option<Period>,
@@ -52,6 +61,10 @@ impl Default for Settings {
             release: "umbrella".into(),
             legacy: false,
             encryption: Encryption::Auto,
+            sign: Signing::Auto,
+            name_id: None,
+            identifiers: IdentifierScheme::Own,
+            internal: false,
             admit: Admit::Any,
             verified_within: None,
             require_mfa: false,
@@ -142,6 +155,23 @@ impl Facility {
                 verified_within: self.settings.verified_within,
             },
             require_mfa: self.settings.require_mfa,
+        }
+    }
+
+    /// Returns the kind of NameID for a request that leaves it open.
+    pub fn default_name_kind(&self) -> NameKind {
+        let mut listed = self.sp.name_id_formats.iter();
+        (self.settings.name_id)
+            .or(self.settings.legacy.then_some(NameKind::Persistent))
+            .or_else(|| listed.find_map(|format| NameKind::opaque(format)))
+            .unwrap_or(NameKind::Transient)
+    }
+
+    /// Returns what is signed. The old Umbrella signed every assertion, whatever the metadata said.
+    pub fn signing(&self) -> Signing {
+        match self.settings.sign {
+            Signing::Auto if self.settings.legacy => Signing::Both,
+            chosen => chosen,
         }
     }
 

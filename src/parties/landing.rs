@@ -20,7 +20,7 @@ pub struct LandingPage {
 #[derive(Default)]
 pub struct Cache(tokio::sync::Mutex<Option<(Version, Vec<LandingPage>)>>);
 
-/// Returns the landing pages of the local facilities that are in service, sorted by name.
+/// Returns the landing pages of the public facilities that are in service, sorted by name.
 pub async fn landing_pages(parties: &Parties, now: Time) -> Result<Vec<LandingPage>> {
     let version = parties.publisher.watcher.version(parties).await?;
     let mut cache = parties.publisher.landing_pages.0.lock().await;
@@ -37,7 +37,7 @@ pub async fn landing_pages(parties: &Parties, now: Time) -> Result<Vec<LandingPa
 }
 
 fn sorted_pages(all: &[LocalFacility], now: Time) -> Vec<LandingPage> {
-    let mut pages: Vec<_> = (all.iter().filter_map(|it| it.in_service(now)))
+    let mut pages: Vec<_> = (all.iter().filter_map(|it| it.public(now)))
         .map(|facility| LandingPage {
             name: facility.name(),
             url: facility.landing_url(),

@@ -140,6 +140,11 @@ impl LocalFacility {
         }
         self.facility(now).ok()
     }
+
+    /// Returns the facility if it is in service, and others may know of it.
+    pub fn public(&self, now: Time) -> Option<Facility> {
+        self.in_service(now).filter(|it| !it.settings.internal)
+    }
 }
 
 /// Finds a local facility. As at sign-in, the directory comes before the folder.

@@ -2,6 +2,7 @@
 //! receives.
 
 mod admission;
+mod entry_text;
 mod facility;
 mod folder;
 pub mod identifiers;
@@ -10,6 +11,7 @@ pub mod interfederation;
 mod landing;
 mod local;
 pub mod manage;
+mod name_kind;
 pub mod publish;
 mod recipients;
 mod registry;
@@ -26,6 +28,7 @@ pub use self::{
     facility::{Facility, Settings},
     idp::idp_metadata,
     landing::landing_pages,
+    name_kind::NameKind,
     recipients::update_recipients,
     registry::Registry,
     relying_party::{PartyKey, RelyingParty},

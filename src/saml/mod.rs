@@ -26,14 +26,14 @@ pub use encryption::Encryption;
 pub use error::Error;
 pub use logout::{LogoutRequest, LogoutResponse, LogoutStatus, LogoutWriter, Outbound};
 pub use metadata::{
-    Contact, ContactKind, EncryptionKey, Entity, IdpDescription, LogoutEndpoint, MetadataRoot,
-    ServiceProvider, idp_metadata, read_metadata,
+    Contact, ContactKind, EncryptionKey, Entity, IdpDescription, LogoutEndpoint, MAX_ENTITY_ID,
+    MetadataRoot, RequestedAttribute, ServiceProvider, SpDescription, idp_metadata, read_metadata,
 };
 pub use paths::{SLO_POST_PATH, SLO_REDIRECT_PATH, SSO_POST_PATH, SSO_REDIRECT_PATH};
 pub use public_key::PublicKey;
 pub use publish::{Listing, Publication, Registration};
 pub use request::{AuthnRequest, Comparison, NameId, RequestedContext};
-pub use response::{Attribute, Refusal, Reply, Statement};
+pub use response::{Attribute, Refusal, Reply, Signing, Statement};
 pub use signature::signed_root;
 pub use xml::{decode_xml, without_declaration};
 

@@ -81,7 +81,7 @@ fn read(message: Verified, sp: &ServiceProvider) -> Result<AuthnRequest, Error> 
         relay_state: message.relay_state,
         force_authn: value::boolean(root, "ForceAuthn")?.unwrap_or(false),
         is_passive: value::boolean(root, "IsPassive")?.unwrap_or(false),
-        name_id_format: of_policy("Format"),
+        name_id_format: of_policy("Format").map(|it| uri::name_id_format(&it).to_owned()),
         sp_name_qualifier: of_policy("SPNameQualifier"),
         requested_context: context.map(requested_context).transpose()?,
         attribute_service_index: value::index(root, "AttributeConsumingServiceIndex")?,
@@ -142,7 +142,10 @@ fn subject(root: Node) -> Result<Option<NameId>, Error> {
         return Err(malformed("the request's Subject is not a plain NameID"));
     }
     Ok(subject.only(ns::SAML, "NameID")?.map(|name| NameId {
-        format: (name.value_of("Format").unwrap_or(uri::NAMEID_UNSPECIFIED)).to_owned(),
+        format: (name
+            .value_of("Format")
+            .map_or(uri::NAMEID_UNSPECIFIED, uri::name_id_format))
+        .to_owned(),
         value: name.content(),
     }))
 }

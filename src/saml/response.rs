@@ -1,7 +1,7 @@
 //! The answer to a sign-in request (Profiles 4.1.4.2).
 //!
-//! The assertion is built, signed if the service provider wants that, and encrypted if it has a
-//! key. The response around it is always signed.
+//! The assertion is built, perhaps signed, and encrypted if the service provider has a key. The
+//! response around it is signed unless [`Signing`] says otherwise; a refusal always is.
 
 use serde::{Deserialize, Serialize};
 
@@ -11,6 +11,7 @@ use super::{
 use crate::base::{
     bytes,
     clock::{SKEW, Span, Time, rfc3339},
+    config::NameFormat,
     crypto::keys::KeyPair,
 };
 
@@ -41,12 +42,24 @@ pub struct Statement<'a> {
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Attribute {
     pub name: String,
+    pub format: NameFormat,
+    /// The FriendlyName, which is left out if it is empty.
     pub friendly_name: String,
     pub values: Vec<String>,
 }
 
+/// Which parts of a successful response are signed.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
-#[serde(rename_all = "kebab-case")]
+#[serde(rename_all = "lowercase")]
+pub enum Signing {
+    /// The response, and the assertion too if the metadata has WantAssertionsSigned.
+    Auto,
+    Response,
+    Assertion,
+    Both,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Refusal {
     NoPassive,
     RequestDenied,
@@ -57,7 +70,7 @@ pub enum Refusal {
 
 impl Refusal {
     /// Returns the top-level and second-level status codes (Core 3.2.2.2).
-    fn status(self) -> (&'static str, &'static str) {
+    pub fn codes(self) -> (&'static str, &'static str) {
         match self {
             Self::NoPassive => ("Responder", "NoPassive"),
             Self::RequestDenied => ("Responder", "RequestDenied"),
@@ -69,34 +82,57 @@ impl Refusal {
 }
 
 impl Reply<'_> {
-    pub fn success(&self, statement: &Statement, encryption: Encryption) -> Result<String, Error> {
+    pub fn success(
+        &self,
+        statement: &Statement,
+        signing: Signing,
+        encryption: Encryption,
+    ) -> Result<String, Error> {
         let id = new_id();
         let mut assertion = message_element("saml:Assertion", &id, self.issuer, self.now)
             .child(self.subject(statement.name_id))
             .child(self.conditions())
             .child(authn_statement(statement))
-            .children(attribute_statement(statement.attributes));
-        if self.sp.want_assertions_signed {
+            .children(self.attribute_statement(statement.attributes));
+        let signs_assertion = match signing {
+            Signing::Auto => self.sp.want_assertions_signed,
+            Signing::Response => false,
+            Signing::Assertion | Signing::Both => true,
+        };
+        if signs_assertion {
             assertion = sign(assertion, &id, self.key)?;
         }
         let assertion =
             encryption::encrypt_assertion(assertion, self.sp.encryption_keys.first(), encryption)?;
-        self.response(status_code("Success"), Some(assertion))
-    }
-
-    pub fn refusal(&self, refusal: Refusal) -> Result<String, Error> {
-        let (party, cause) = refusal.status();
-        self.response(status_code(party).child(status_code(cause)), None)
-    }
-
-    fn response(&self, code: Element, assertion: Option<Element>) -> Result<String, Error> {
         let id = new_id();
-        let response = message_element("samlp:Response", &id, self.issuer, self.now)
+        let response = self
+            .response(&id, [status_code("Success")])
+            .child(assertion);
+        Ok(match signing {
+            Signing::Assertion => response.canonical(),
+            _ => sign(response, &id, self.key)?.canonical(),
+        })
+    }
+
+    /// Writes a refusal. `message` tells the service provider's staff why.
+    pub fn refusal(&self, refusal: Refusal, message: &str) -> Result<String, Error> {
+        let (id, (party, cause)) = (new_id(), refusal.codes());
+        let status = [
+            status_code(party).child(status_code(cause)),
+            Element::new("samlp:StatusMessage").text(message),
+        ];
+        Ok(sign(self.response(&id, status), &id, self.key)?.canonical())
+    }
+
+    fn response<'a>(
+        &'a self,
+        id: &'a str,
+        status: impl IntoIterator<Item = Element<'a>>,
+    ) -> Element<'a> {
+        message_element("samlp:Response", id, self.issuer, self.now)
             .attribute("Destination", self.acs_url)
             .optional("InResponseTo", self.in_response_to)
-            .child(Element::new("samlp:Status").child(code))
-            .children(assertion);
-        Ok(sign(response, &id, self.key)?.canonical())
+            .child(Element::new("samlp:Status").children(status))
     }
 
     fn subject<'a>(&'a self, name: &'a NameId) -> Element<'a> {
@@ -119,6 +155,42 @@ impl Reply<'_> {
             .attribute("NotOnOrAfter", rfc3339(self.now + LIFETIME))
             .child(Element::new("saml:AudienceRestriction").child(audience))
     }
+
+    /// Builds the AttributeStatement. Returns `None` if no attribute has a value, because an empty
+    /// statement is invalid (Core 2.7.3).
+    fn attribute_statement<'a>(&'a self, attributes: &'a [Attribute]) -> Option<Element<'a>> {
+        let mut attributes = attributes
+            .iter()
+            .filter(|it| !it.values.is_empty())
+            .peekable();
+        attributes.peek()?;
+        Some(
+            Element::new("saml:AttributeStatement")
+                .children(attributes.map(|it| self.attribute(it))),
+        )
+    }
+
+    fn attribute<'a>(&'a self, attribute: &'a Attribute) -> Element<'a> {
+        let value = |value: &'a String| {
+            let element = Element::new("saml:AttributeValue");
+            match attribute.name.as_str() {
+                // MACE-Dir SAML Attribute Profiles, 3.3.1.1
+                uri::TARGETED_ID => element.child(qualified_name(
+                    uri::NAMEID_PERSISTENT,
+                    value,
+                    self.issuer,
+                    self.sp,
+                )),
+                _ => element.text(value),
+            }
+        };
+        let friendly_name = Some(&*attribute.friendly_name).filter(|name| !name.is_empty());
+        Element::new("saml:Attribute")
+            .attribute("Name", &attribute.name)
+            .attribute("NameFormat", name_format(attribute.format))
+            .optional("FriendlyName", friendly_name)
+            .children(attribute.values.iter().map(value))
+    }
 }
 
 /// Starts a message or an assertion, with the ID, Version, IssueInstant and Issuer that all have.
@@ -140,13 +212,22 @@ pub(super) fn name_id<'a>(
     issuer: &'a str,
     sp: &'a ServiceProvider,
 ) -> Element<'a> {
+    qualified_name(&name.format, &name.value, issuer, sp)
+}
+
+fn qualified_name<'a>(
+    format: &'a str,
+    value: &'a str,
+    issuer: &'a str,
+    sp: &'a ServiceProvider,
+) -> Element<'a> {
     // Core 8.3.7 and 8.3.8
-    let is_pairwise = [uri::NAMEID_PERSISTENT, uri::NAMEID_TRANSIENT].contains(&&*name.format);
+    let is_pairwise = [uri::NAMEID_PERSISTENT, uri::NAMEID_TRANSIENT].contains(&format);
     Element::new("saml:NameID")
-        .attribute("Format", &name.format)
+        .attribute("Format", format)
         .optional("NameQualifier", is_pairwise.then_some(issuer))
         .optional("SPNameQualifier", is_pairwise.then_some(&sp.entity_id))
-        .text(&name.value)
+        .text(value)
 }
 
 /// Returns a new ID: 160 random bits (Core 1.3.4), after an underscore because an ID may not start
@@ -171,22 +252,10 @@ fn authn_statement<'a>(statement: &Statement<'a>) -> Element<'a> {
         .child(Element::new("saml:AuthnContext").child(class))
 }
 
-/// Builds the AttributeStatement. Returns `None` if no attribute has a value, because an empty
-/// statement is invalid (Core 2.7.3).
-fn attribute_statement(attributes: &[Attribute]) -> Option<Element<'_>> {
-    let mut attributes = attributes
-        .iter()
-        .filter(|it| !it.values.is_empty())
-        .peekable();
-    attributes.peek()?;
-    let attributes = attributes.map(|attribute| {
-        let values = attribute.values.iter();
-        let friendly_name = Some(&*attribute.friendly_name).filter(|name| !name.is_empty());
-        Element::new("saml:Attribute")
-            .attribute("Name", &attribute.name)
-            .attribute("NameFormat", uri::ATTRIBUTE_NAME_URI)
-            .optional("FriendlyName", friendly_name)
-            .children(values.map(|value| Element::new("saml:AttributeValue").text(value)))
-    });
-    Some(Element::new("saml:AttributeStatement").children(attributes))
+pub(super) fn name_format(format: NameFormat) -> &'static str {
+    match format {
+        NameFormat::Uri => uri::ATTRIBUTE_NAME_URI,
+        NameFormat::Basic => uri::ATTRIBUTE_NAME_BASIC,
+        NameFormat::Unspecified => uri::ATTRIBUTE_NAME_UNSPECIFIED,
+    }
 }

@@ -3,6 +3,10 @@
 pub const NAMEID_TRANSIENT: &str = "urn:oasis:names:tc:SAML:2.0:nameid-format:transient";
 pub const NAMEID_PERSISTENT: &str = "urn:oasis:names:tc:SAML:2.0:nameid-format:persistent";
 pub const NAMEID_UNSPECIFIED: &str = "urn:oasis:names:tc:SAML:1.1:nameid-format:unspecified";
+pub const NAMEID_EMAIL: &str = "urn:oasis:names:tc:SAML:1.1:nameid-format:emailAddress";
+
+/// The name of eduPersonTargetedID, whose values are NameID elements.
+pub const TARGETED_ID: &str = "urn:oid:1.3.6.1.4.1.5923.1.1.1.10";
 
 pub const BINDING_POST: &str = "urn:oasis:names:tc:SAML:2.0:bindings:HTTP-POST";
 pub const BINDING_REDIRECT: &str = "urn:oasis:names:tc:SAML:2.0:bindings:HTTP-Redirect";
@@ -14,6 +18,9 @@ pub const CONTEXT_PASSWORD_PROTECTED_TRANSPORT: &str =
 pub const CONTEXT_UNSPECIFIED: &str = "urn:oasis:names:tc:SAML:2.0:ac:classes:unspecified";
 
 pub(super) const ATTRIBUTE_NAME_URI: &str = "urn:oasis:names:tc:SAML:2.0:attrname-format:uri";
+pub(super) const ATTRIBUTE_NAME_BASIC: &str = "urn:oasis:names:tc:SAML:2.0:attrname-format:basic";
+pub(super) const ATTRIBUTE_NAME_UNSPECIFIED: &str =
+    "urn:oasis:names:tc:SAML:2.0:attrname-format:unspecified";
 pub(super) const BEARER: &str = "urn:oasis:names:tc:SAML:2.0:cm:bearer";
 pub(super) const CONTACT_SECURITY: &str = "http://refeds.org/metadata/contactType/security";
 
@@ -23,6 +30,16 @@ pub(super) const SHA1: &str = "http://www.w3.org/2000/09/xmldsig#sha1";
 pub(super) const SHA256: &str = "http://www.w3.org/2001/04/xmlenc#sha256";
 pub(super) const RSA_SHA256: &str = "http://www.w3.org/2001/04/xmldsig-more#rsa-sha256";
 pub(super) const ECDSA_SHA256: &str = "http://www.w3.org/2001/04/xmldsig-more#ecdsa-sha256";
+
+/// Returns a NameID format under its proper name. The formats of SAML 1.1 are often written with
+/// `2.0`, as Core 3.4.1.1 itself once did.
+pub(super) fn name_id_format(written: &str) -> &str {
+    match written.strip_prefix("urn:oasis:names:tc:SAML:2.0:nameid-format:") {
+        Some("unspecified") => NAMEID_UNSPECIFIED,
+        Some("emailAddress") => NAMEID_EMAIL,
+        _ => written,
+    }
+}
 
 /// Namespaces, named after their usual prefixes.
 pub mod ns {

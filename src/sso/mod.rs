@@ -15,6 +15,7 @@ pub mod hand_off;
 pub mod logout;
 mod participants;
 mod protocol;
+mod refusal_log;
 mod release;
 mod requirements;
 pub mod saml;
@@ -22,6 +23,7 @@ mod wording;
 
 use std::sync::Arc;
 
+use self::refusal_log::RefusalLog;
 pub use self::{
     consent::Consents,
     engine::{AuthRequest, SignIn},
@@ -36,6 +38,7 @@ pub struct Sso {
     core: Arc<Core>,
     accounts: Arc<Accounts>,
     parties: Arc<Parties>,
+    pub refusals: RefusalLog,
 }
 
 impl Sso {
@@ -44,6 +47,7 @@ impl Sso {
             core: parties.core.clone(),
             accounts: accounts.clone(),
             parties: parties.clone(),
+            refusals: RefusalLog::default(),
         }
     }
 }

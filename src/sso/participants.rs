@@ -1,6 +1,6 @@
 //! The facilities that one person has signed in to from one browser, latest first.
 //!
-//! The names that a facility was given derive from a seed, so an entry takes about 55 bytes.
+//! Most names that a facility is given are derived, so that an entry takes about 55 bytes.
 
 use serde::{Deserialize, Serialize};
 
@@ -12,7 +12,7 @@ use crate::{
         failure::Result,
     },
     directory::AccountId,
-    parties::PartyKey,
+    parties::{NameKind, PartyKey},
     services::core::Core,
 };
 
@@ -34,10 +34,21 @@ pub struct Participants {
     pub(super) entries: Vec<Entry>,
 }
 
-/// One participant: the facility, and the salt of its transient name, or `None` if its name is
-/// persistent.
+/// One participant: the facility, and the name that it was given.
 #[derive(Clone, Serialize, Deserialize)]
-pub(super) struct Entry(pub PartyKey, pub Option<String>);
+pub(super) struct Entry(pub PartyKey, pub Name);
+
+/// What is needed to tell a facility the person's name again.
+#[derive(Clone, Serialize, Deserialize)]
+#[serde(untagged)]
+pub(super) enum Name {
+    /// The persistent name that follows from the account's ID.
+    Derived,
+    /// A transient name, by its salt.
+    Transient(String),
+    /// Any other name. It is kept whole, because the account may change or go before the logout.
+    Given(NameKind, String),
+}
 
 impl Sealed for Participants {
     const PURPOSE: &'static str = "visited/1";

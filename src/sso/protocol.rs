@@ -90,7 +90,7 @@ impl Resolved {
     pub(super) async fn release(&self, core: &Core, account: &Account) -> Result<Release> {
         match self {
             Self::HandOff(it) => it.release(core, account).await,
-            Self::Saml(it) => it.release(core, account),
+            Self::Saml(it) => it.release(core, account).await,
         }
     }
 
@@ -98,26 +98,27 @@ impl Resolved {
     /// `participants`.
     pub(super) async fn respond(
         &self,
-        core: &Core,
+        sso: &Sso,
         signed_in: &SignedIn,
         participants: &mut Participants,
         consented: ConsentedRelease,
         now: Time,
     ) -> Result<Response> {
         Ok(match self {
-            Self::HandOff(it) => {
-                Response::HandOff(it.respond(core, &signed_in.account, consented, now).await?)
-            }
+            Self::HandOff(it) => Response::HandOff(
+                it.respond(&sso.core, &signed_in.account, consented, now)
+                    .await?,
+            ),
             Self::Saml(it) => {
-                Response::Saml(it.respond(core, signed_in, participants, consented, now)?)
+                Response::Saml(it.respond(sso, signed_in, participants, consented, now)?)
             }
         })
     }
 
-    pub(super) fn refuse(&self, core: &Core, refusal: Refusal, now: Time) -> Result<Response> {
+    pub(super) fn refuse(&self, sso: &Sso, refusal: Refusal, now: Time) -> Result<Response> {
         match self {
             Self::HandOff(_) => Ok(Response::Withheld),
-            Self::Saml(it) => it.refuse(core, refusal, now).map(Response::Saml),
+            Self::Saml(it) => it.refuse(sso, refusal, now).map(Response::Saml),
         }
     }
 }

@@ -8,7 +8,7 @@ use crate::base::{clock::Time, failure::Result};
 /// One attribute or identifier, as the consent page lists it.
 #[derive(Serialize)]
 pub struct Line {
-    pub label: &'static str,
+    pub label: String,
     /// What the values mean, where they are codes.
     pub meaning: Option<String>,
     /// The values, exactly as they are sent.
@@ -21,15 +21,15 @@ impl ConsentRequest {
         for released in &self.release.attributes {
             let meaning = meaning(sso, released, now).await?;
             lines.push(Line {
-                label: released.label,
+                label: released.label.clone(),
                 meaning,
                 values: released.values.clone(),
             });
         }
-        lines.extend(self.release.persistent_id.iter().map(|id| Line {
-            label: "The identifier by which this facility recognises you",
+        lines.extend(self.release.subject.iter().map(|name| Line {
+            label: name.label.to_owned(),
             meaning: None,
-            values: vec![id.clone()],
+            values: vec![name.value.clone()],
         }));
         Ok(lines)
     }
@@ -37,7 +37,7 @@ impl ConsentRequest {
 
 async fn meaning(sso: &Sso, released: &Attribute, now: Time) -> Result<Option<String>> {
     let values = released.values.as_slice();
-    Ok(match (released.friendly_name, values) {
+    Ok(match (released.origin.unwrap_or_default(), values) {
         ("eduPersonAssurance", _) if values.iter().any(|value| value.ends_with("/IAP/medium")) => {
             Some("A user office has seen your ID".into())
         }

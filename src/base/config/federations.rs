@@ -5,7 +5,10 @@ use std::path::PathBuf;
 use serde::Deserialize;
 use url::Url;
 
-use super::{Period, ReleaseSettings, Validator, release::validate_name};
+use super::{
+    Attributes, IdentifierScheme, IdentifierSettings, Period, ReleaseSettings, Validator,
+    release::validate_name,
+};
 use crate::base::clock::Span;
 
 #[derive(Clone, Debug, Deserialize)]
@@ -20,6 +23,7 @@ pub struct FederationSettings {
     pub max_validity: Period,
     pub release: String,
     pub trust_categories: bool,
+    pub identifiers: IdentifierScheme,
 }
 
 impl Default for FederationSettings {
@@ -32,6 +36,7 @@ impl Default for FederationSettings {
             max_validity: Period(Span::days(30)),
             release: "categories".into(),
             trust_categories: true,
+            identifiers: IdentifierScheme::Own,
         }
     }
 }
@@ -42,6 +47,8 @@ impl FederationSettings {
         validator: &mut Validator,
         name: &str,
         release: &ReleaseSettings,
+        attributes: &Attributes,
+        identifiers: &IdentifierSettings,
     ) {
         let key = format!("federations.{name}");
         validate_name(validator, &key, name);
@@ -63,9 +70,14 @@ impl FederationSettings {
         );
         validator.resolve_paths(&mut self.certificates);
         validator.require(
-            release.is_fit_for_federations(&self.release),
+            release.is_fit_for_federations(&self.release, attributes),
             &format!("{key}.release"),
             "name a release profile without EAAHash, EAAKey and umbrellaFormerHash, such as categories",
+        );
+        validator.require(
+            identifiers.supports(self.identifiers),
+            &format!("{key}.identifiers"),
+            "add [identifiers.shibboleth], with the old salt",
         );
     }
 }

@@ -26,13 +26,17 @@ use std::{
 use anyhow::{Context, Result, anyhow, bail};
 use serde::Deserialize;
 
+#[cfg(test)]
+pub use self::attributes::built_in_attributes;
 pub use self::{
-    attributes::{AttributeSettings, AttributeSource},
+    attributes::{AttributeSettings, AttributeSource, Attributes, NameFormat},
     coaching::CoachingSettings,
     directory::{DirectorySettings, OWN_BASE_DN},
     federations::FederationSettings,
     http::{HttpSettings, is_loopback},
-    identifiers::{IdentifierSettings, ShibbolethSettings},
+    identifiers::{
+        DigestAlgorithm, DigestEncoding, IdentifierScheme, IdentifierSettings, ShibbolethSettings,
+    },
     looks::{Colour, DEFAULT_LOOK, LookSettings},
     mail::MailSettings,
     period::Period,
@@ -79,7 +83,7 @@ pub struct Config {
     pub privacy: PrivacySettings,
     pub proposals: ProposalSettings,
     pub release: ReleaseSettings,
-    pub attributes: BTreeMap<String, AttributeSettings>,
+    pub attributes: Attributes,
     pub identifiers: IdentifierSettings,
     pub federations: BTreeMap<String, FederationSettings>,
 }
@@ -189,13 +193,17 @@ impl Config {
         self.metrics.validate(validator, self.http.listen);
         self.terms.validate(validator);
         self.proposals.validate(validator);
-        for (name, attribute) in &self.attributes {
-            attribute.validate(validator, name);
-        }
+        attributes::validate(&self.attributes, validator);
         self.identifiers.validate(validator);
-        self.release.validate(validator);
+        self.release.validate(validator, &self.attributes);
         for (name, federation) in &mut self.federations {
-            federation.validate(validator, name, &self.release);
+            federation.validate(
+                validator,
+                name,
+                &self.release,
+                &self.attributes,
+                &self.identifiers,
+            );
         }
     }
 

@@ -4,30 +4,12 @@ use std::collections::BTreeMap;
 
 use serde::Deserialize;
 
-use super::Validator;
+use super::{
+    Validator,
+    attributes::{Attributes, DEFAULT_CEILING, built_in_attributes, is_internal},
+};
 
 const BUILT_IN: [&str; 4] = ["umbrella", "pass", "requested", "categories"];
-/// These attributes go to our own facilities only, and never because metadata requests them.
-const INTERNAL: [&str; 3] = ["EAAHash", "EAAKey", "umbrellaFormerHash"];
-const ON_DEMAND: [&str; 4] = [
-    "uid",
-    "employeeNumber",
-    "umbrellaVerifiedBy",
-    "umbrellaVerifiedAt",
-];
-const DEFAULT_CEILING: [&str; 11] = [
-    "subject-id",
-    "pairwise-id",
-    "eduPersonPrincipalName",
-    "eduPersonUniqueId",
-    "displayName",
-    "givenName",
-    "sn",
-    "mail",
-    "eduPersonScopedAffiliation",
-    "schacHomeOrganization",
-    "eduPersonAssurance",
-];
 
 #[derive(Clone, Debug, Deserialize)]
 #[serde(default)]
@@ -46,27 +28,23 @@ impl Default for ReleaseSettings {
 }
 
 impl ReleaseSettings {
-    pub fn attribute_names() -> Vec<&'static str> {
-        [&DEFAULT_CEILING[..], &ON_DEMAND, &INTERNAL].concat()
-    }
-
     pub fn profile_names(&self) -> Vec<&str> {
         let own = self.profiles.keys().map(String::as_str);
         BUILT_IN.into_iter().chain(own).collect()
     }
 
     /// Returns whether the profile exists and holds nothing that is for our own facilities only.
-    pub(super) fn is_fit_for_federations(&self, profile: &str) -> bool {
+    pub(super) fn is_fit_for_federations(&self, profile: &str, defined: &Attributes) -> bool {
         match self.profiles.get(profile) {
-            Some(attributes) => !has_internal(attributes),
+            Some(attributes) => !has_internal(attributes, defined),
             None => profile != "umbrella" && BUILT_IN.contains(&profile),
         }
     }
 
-    pub(super) fn validate(&self, validator: &mut Validator) {
-        validate_attributes(validator, "release.ceiling", &self.ceiling);
+    pub(super) fn validate(&self, validator: &mut Validator, defined: &Attributes) {
+        validate_attributes(validator, "release.ceiling", &self.ceiling, defined);
         validator.require(
-            !has_internal(&self.ceiling),
+            !has_internal(&self.ceiling, defined),
             "release.ceiling",
             "EAAHash, EAAKey and umbrellaFormerHash are never released on request; name them in a profile",
         );
@@ -78,15 +56,9 @@ impl ReleaseSettings {
                 &key,
                 "a built-in profile cannot be redefined",
             );
-            validate_attributes(validator, &key, attributes);
+            validate_attributes(validator, &key, attributes, defined);
         }
     }
-}
-
-/// Finds a built-in attribute by its name, in any letter case.
-pub(super) fn built_in_attribute(name: &str) -> Option<&'static str> {
-    let mut known = ReleaseSettings::attribute_names().into_iter();
-    known.find(|known| known.eq_ignore_ascii_case(name))
 }
 
 /// Checks a name that the operator chooses. It must be safe in commands and file names.
@@ -102,24 +74,23 @@ pub(super) fn validate_name(validator: &mut Validator, key: &str, name: &str) {
     );
 }
 
-fn has_internal(attributes: &[String]) -> bool {
-    attributes
-        .iter()
-        .any(|name| INTERNAL.contains(&name.as_str()))
+fn has_internal(names: &[String], defined: &Attributes) -> bool {
+    names.iter().any(|name| is_internal(defined, name))
 }
 
-fn validate_attributes(validator: &mut Validator, key: &str, attributes: &[String]) {
-    let known = ReleaseSettings::attribute_names();
-    for name in attributes
-        .iter()
-        .filter(|name| !known.contains(&name.as_str()))
-    {
-        validator.problem(
-            key,
-            &format!(
-                "there is no attribute {name:?}; choose from {}",
-                known.join(", ")
-            ),
+fn validate_attributes(
+    validator: &mut Validator,
+    key: &str,
+    names: &[String],
+    defined: &Attributes,
+) {
+    let mut known: Vec<&str> = built_in_attributes().collect();
+    known.extend(defined.keys().map(String::as_str));
+    for name in names.iter().filter(|name| !known.contains(&name.as_str())) {
+        let advice = format!(
+            "there is no attribute {name:?}; choose from {}, or define it in [attributes]",
+            known.join(", ")
         );
+        validator.problem(key, &advice);
     }
 }

@@ -9,6 +9,7 @@ mod identity;
 mod invitation;
 mod join;
 mod members;
+mod salt;
 mod shared;
 
 use serde::Serialize;
@@ -17,6 +18,7 @@ pub use self::{
     invitation::{Invitation, JoinRequest, Welcome},
     join::{fetch_state, join, settings_for},
     members::{admit, enrol_local, found, invite, remove},
+    salt::{check_salt, share_salt},
     shared::{change_keys, follow},
 };
 use crate::{

@@ -63,9 +63,11 @@ pub fn check(config: &Config, report: &mut Report) {
         &config.mail.password_file,
         &config.directory.bind_password_file,
     ];
+    let salt = (config.identifiers.shibboleth.iter()).map(|it| &it.salt_file);
     for path in secrets
         .into_iter()
         .flatten()
+        .chain(salt)
         .filter(|path| has_any(path, 0o007))
     {
         report_exposed(path, "o=", report);

@@ -66,15 +66,15 @@ pub async fn check(config: &Config, parties: Option<&Parties>, now: Time, report
 }
 
 fn facility(summary: &Summary, now: Time, report: &mut Report) {
-    let is_unusable = summary.endpoints.is_empty()
-        || time(&summary.valid_until).is_some_and(|until| until <= now);
+    let is_unusable =
+        summary.is_unusable || time(&summary.valid_until).is_some_and(|until| until <= now);
     if summary.settings.enabled && (is_unusable || summary.needs_attention) {
         report.add(
             if is_unusable { Status::Failure } else { Status::Warning },
             CHECK,
             format!("{}: {}", summary.entity_id, summary.warnings.join("; ")),
-            "Once its metadata has expired, nobody can sign in to this facility.",
-            "Get current metadata from the facility and load it with `facility add`, or disable the facility.",
+            "Nobody can sign in to this facility, at the latest once its metadata has expired.",
+            "Load current metadata with `facility add`, mend what the settings lack, or disable the facility.",
         );
     }
 }

@@ -4,6 +4,7 @@
 
 mod directory;
 mod files;
+mod identifiers;
 mod keys;
 mod metadata;
 mod nodes;
@@ -53,6 +54,7 @@ pub async fn examine(path: &Path, try_pages: fn(&Config) -> Result<()>, now: Tim
     }
     mail(&config, &mut report).await;
     let core = Core::open(config.clone()).ok();
+    identifiers::check(&config, core.as_deref(), &mut report).await;
     let parties = core.map(|core| Parties::new(&core));
     metadata::check(&config, parties.as_ref(), now, &mut report).await;
     report

@@ -81,6 +81,7 @@ impl<'a> Federation<'a> {
         }
         let settings = Settings {
             release: self.settings.release.clone(),
+            identifiers: self.settings.identifiers,
             ..Settings::default()
         };
         Arc::new(Facility { sp, settings })

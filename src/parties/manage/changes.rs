@@ -7,13 +7,13 @@ use crate::{
     accounts::rules,
     base::{
         bytes,
-        config::{Config, Period},
+        config::{Config, IdentifierScheme, Period},
         failure::{FieldErrors, Result},
         net::fetch,
         text::single_spaced,
     },
-    parties::{Admit, Settings, release},
-    saml::Encryption,
+    parties::{Admit, NameKind, Settings, release},
+    saml::{Encryption, Signing},
 };
 
 pub const LEGACY_WARNING: &str = "legacy facilities all get the same EAAKey, so each can answer for the others, and they get EAAHash as their NameID. The old update handshake shows EAAHash to each of them and does not authenticate the centre: tell the facility to check who calls its update URL";
@@ -34,8 +34,15 @@ pub struct Changes {
     pub update_url: Option<String>,
     pub dissemination: Option<bool>,
     pub release: Option<String>,
+    /// The release profile of a facility that is new, if `release` names none.
+    pub default_release: Option<String>,
     pub legacy: Option<bool>,
     pub encryption: Option<Encryption>,
+    pub sign: Option<Signing>,
+    /// The kind of NameID, or `auto` to let the metadata decide.
+    pub name_id: Option<String>,
+    pub identifiers: Option<IdentifierScheme>,
+    pub internal: Option<bool>,
     pub admit: Option<Admit>,
     pub verified_within: Option<String>,
     pub require_mfa: Option<bool>,
@@ -44,6 +51,15 @@ pub struct Changes {
 }
 
 impl Changes {
+    pub(super) fn apply_to_new(&self, config: &Config) -> Result<Settings> {
+        let mut defaults = Settings::default();
+        if let Some(name) = &self.default_release {
+            release::find_profile(config, name)?;
+            defaults.release.clone_from(name);
+        }
+        self.apply(config, defaults)
+    }
+
     pub(super) fn apply(&self, config: &Config, mut settings: Settings) -> Result<Settings> {
         if (self.based_on.as_ref()).is_some_and(|seen| *seen != version_of(&settings)) {
             return Err(super::conflict());
@@ -89,7 +105,15 @@ impl Changes {
             &mut settings.verified_within,
             period,
         );
+        let kind = (self.name_id.clone()).map(|it| if it == "auto" { String::new() } else { it });
+        form.read("name_id", &kind, &mut settings.name_id, name_kind);
         let FieldParser(mut errors) = form;
+        if self
+            .identifiers
+            .is_some_and(|it| !config.identifiers.supports(it))
+        {
+            errors.add("identifiers", "Shibboleth's identifiers need the old salt. Add [identifiers.shibboleth] with salt_file to the settings first.");
+        }
         if let Some(name) = &self.release {
             match release::find_profile(config, name) {
                 Ok(_) => settings.release.clone_from(name),
@@ -109,6 +133,9 @@ impl Changes {
             enabled: self.enabled.unwrap_or(settings.enabled),
             legacy: self.legacy.unwrap_or(settings.legacy),
             encryption: self.encryption.unwrap_or(settings.encryption),
+            sign: self.sign.unwrap_or(settings.sign),
+            identifiers: self.identifiers.unwrap_or(settings.identifiers),
+            internal: self.internal.unwrap_or(settings.internal),
             admit: self.admit.unwrap_or(settings.admit),
             require_mfa: self.require_mfa.unwrap_or(settings.require_mfa),
             ..settings
@@ -138,6 +165,11 @@ impl FieldParser {
 fn one_line(typed: &str) -> Result<String, String> {
     let text = rules::optional_text(typed)?.unwrap_or_default();
     Ok(single_spaced(&text))
+}
+
+fn name_kind(typed: &str) -> Result<NameKind, String> {
+    serde_json::from_value(typed.into())
+        .map_err(|_| "Choose auto, transient, persistent, email or username.".into())
 }
 
 fn period(typed: &str) -> Result<Period, String> {

@@ -22,6 +22,8 @@ pub struct Finding {
     pub endpoints: Vec<String>,
     pub valid_until: Option<Time>,
     pub warnings: Vec<String>,
+    /// What is set for it without having been asked for.
+    pub notes: Vec<String>,
 }
 
 #[derive(Serialize)]
@@ -40,7 +42,9 @@ impl Finding {
             authority: "",
             since: None,
         };
-        if let Err(cause) = Listing::of_facility(sp, xml, &trial) {
+        if !facility.settings.internal
+            && let Err(cause) = Listing::of_facility(sp, xml, &trial)
+        {
             warnings.push(format!("it is left out of the published metadata: {cause}"));
         }
         Self {
@@ -49,6 +53,7 @@ impl Finding {
             endpoints: sp.acs_urls().map(str::to_owned).collect(),
             valid_until: sp.valid_until,
             warnings,
+            notes: Vec::new(),
         }
     }
 

@@ -3,8 +3,10 @@
 //! Metadata from a file or a URL becomes an [`Offer`], whose findings can be shown before it is
 //! stored. A `feed` keeps metadata from a URL fresh. Every write is announced to the other nodes.
 
+mod advice;
 mod changes;
 mod check;
+mod describe;
 pub mod feed;
 mod findings;
 mod offer;
@@ -15,15 +17,17 @@ mod summary;
 
 use serde::Serialize;
 
+use self::offer::OfferedEntity;
 pub use self::{
     changes::{Changes, LEGACY_WARNING, version_of},
     check::check,
+    describe::Description,
     findings::{Finding, Skipped},
     offer::Offer,
     source::Pin,
     summary::{Summary, list, require_undamaged, show, warn_of_expiry},
 };
-use super::{Parties, PartyKey, Settings, facility::FacilityRecord, local};
+use super::{Parties, PartyKey, facility::FacilityRecord, local};
 use crate::{
     base::{
         clock::Time,
@@ -53,7 +57,8 @@ pub async fn add(
     now: Time,
 ) -> Result<Report> {
     let core = &parties.core;
-    let defaults = changes.apply(&core.config, Settings::default())?;
+    // Bad options are refused before a feed is stored.
+    changes.apply_to_new(&core.config)?;
     offer.skip_own(&core.config);
     let feed = match &offer.source {
         Some(source) if !offer.usable.is_empty() => Some(source.subscribe(core, now).await?),
@@ -65,22 +70,15 @@ pub async fn add(
     };
     let store_all = async {
         for entity in offer.usable {
-            let record = FacilityRecord {
-                entity_id: entity.finding.entity_id.clone(),
-                settings: defaults.clone(),
-                metadata: entity.xml,
-                valid_until: entity.finding.valid_until,
-                added: Some(now),
-                feed: feed.clone(),
-            };
-            let (list, action) = match store(parties, record, changes).await? {
+            let (is_new, finding) = store(parties, &entity, changes, feed.clone(), now).await?;
+            let (list, action) = match is_new {
                 true => (&mut report.added, "added a facility"),
                 false => (&mut report.updated, "replaced a facility's metadata"),
             };
             if let Some(actor) = actor {
-                audit::record(core, actor, action, Some(&entity.finding.entity_id), now).await?;
+                audit::record(core, actor, action, Some(&finding.entity_id), now).await?;
             }
-            list.push(entity.finding);
+            list.push(finding);
         }
         Ok(())
     };
@@ -89,24 +87,39 @@ pub async fn add(
     stored.and(announced).map(|()| report)
 }
 
-/// Adds a facility or replaces its metadata. Returns whether the facility is new.
-async fn store(parties: &Parties, mut record: FacilityRecord, changes: &Changes) -> Result<bool> {
+/// Adds a facility or replaces its metadata. Returns whether the facility is new, and the findings.
+async fn store(
+    parties: &Parties,
+    entity: &OfferedEntity,
+    changes: &Changes,
+    feed: Option<String>,
+    now: Time,
+) -> Result<(bool, Finding)> {
     let core = &parties.core;
+    let (settings, finding) = entity.settle(&core.config, changes, None, now)?;
+    let record = FacilityRecord {
+        entity_id: finding.entity_id.clone(),
+        settings,
+        metadata: entity.xml.clone(),
+        valid_until: finding.valid_until,
+        added: Some(now),
+        feed,
+    };
     if core.directory.add_record(&record).await? {
-        return Ok(true);
+        return Ok((true, finding));
     }
-    let Stored { value, revision } = stored(parties, &record.entity_id).await?;
-    record.settings = changes.apply(&core.config, value.settings)?;
-    record.added = value.added;
-    save(
-        core,
-        &Stored {
-            value: record,
-            revision,
-        },
-    )
-    .await
-    .map(|()| false)
+    let Stored {
+        value: known,
+        revision,
+    } = stored(parties, &record.entity_id).await?;
+    let (settings, finding) = entity.settle(&core.config, changes, Some(known.settings), now)?;
+    let value = FacilityRecord {
+        settings,
+        added: known.added,
+        ..record
+    };
+    save(core, &Stored { value, revision }).await?;
+    Ok((false, finding))
 }
 
 pub async fn edit(

@@ -5,12 +5,14 @@ use std::io::Read;
 use serde::Serialize;
 
 use super::{
+    advice,
+    changes::Changes,
     findings::{EXPIRY_NOTICE, EXPIRY_NOTICE_IF_REFRESHED, Finding, Skipped},
     source::{Pin, Source, unusable},
 };
 use crate::{
     base::{bytes, clock::Time, config::Config, failure::Result, sync::run_blocking_and_trim},
-    parties::{PartyKey, facility::FacilityRecord},
+    parties::{Facility, PartyKey, Settings, facility::FacilityRecord},
     saml::{self, Entity, ServiceProvider},
     services::core::Core,
 };
@@ -28,10 +30,35 @@ pub(super) struct OfferedEntity {
 
 /// A usable entity, as it is shown before saving.
 #[derive(Serialize)]
-pub struct Previewed<'a> {
+pub struct Previewed {
     #[serde(flatten)]
-    finding: &'a Finding,
+    finding: Finding,
     is_known: bool,
+}
+
+impl OfferedEntity {
+    /// Returns the settings that adding this entity gives it, and the findings with those.
+    /// `current` are the settings that it has, if it is known.
+    pub(super) fn settle(
+        &self,
+        config: &Config,
+        changes: &Changes,
+        current: Option<Settings>,
+        now: Time,
+    ) -> Result<(Settings, Finding)> {
+        let mut settings = match current {
+            Some(current) => changes.apply(config, current)?,
+            None => changes.apply_to_new(config)?,
+        };
+        let sp = ServiceProvider::parse(&self.xml, now).map_err(unusable)?;
+        let mut finding = self.finding.clone();
+        if changes.name_id.is_none() && advice::adopt_name_id(&sp, &mut settings) {
+            finding.notes.push(advice::MAIL_AS_NAME_ID.into());
+        }
+        let facility = Facility { sp, settings };
+        finding.warnings.extend(advice::warnings(config, &facility));
+        Ok((facility.settings, finding))
+    }
 }
 
 impl Offer {
@@ -75,15 +102,21 @@ impl Offer {
             }));
     }
 
-    pub async fn preview(&mut self, core: &Core) -> Result<Vec<Previewed<'_>>> {
+    /// Returns what adding the usable entities with these changes would report.
+    pub async fn preview(
+        &mut self,
+        core: &Core,
+        changes: &Changes,
+        now: Time,
+    ) -> Result<Vec<Previewed>> {
         self.skip_own(&core.config);
         let mut previewed = Vec::new();
-        for OfferedEntity { finding, .. } in &self.usable {
-            let key = PartyKey::of(&finding.entity_id);
-            let known = core
-                .directory
-                .record_revision::<FacilityRecord>(key.as_str());
-            let is_known = known.await?.is_some();
+        for entity in &self.usable {
+            let key = PartyKey::of(&entity.finding.entity_id);
+            let known = core.directory.record_value::<FacilityRecord>(key.as_str());
+            let current = known.await?.map(|record| record.settings);
+            let is_known = current.is_some();
+            let (_, finding) = entity.settle(&core.config, changes, current, now)?;
             previewed.push(Previewed { finding, is_known });
         }
         Ok(previewed)

@@ -13,14 +13,10 @@ use crate::{
     },
     directory::Status,
     parties::{
-        Parties, PartyKey,
+        NameKind, Parties, PartyKey, identifiers,
         release::{self, Released},
     },
 };
-
-/// The attribute whose value is hidden: whoever knows it can answer for the facility in the update
-/// handshake.
-const SECRET_ATTRIBUTE: &str = "EAAKey";
 
 #[derive(Serialize)]
 pub struct Preview {
@@ -29,13 +25,23 @@ pub struct Preview {
     pub release: String,
     /// Why the sign-in would end before anything is sent.
     pub obstacle: Option<&'static str>,
+    pub name_id: NameId,
     pub attributes: Vec<Attribute>,
+}
+
+/// The NameID for a request that leaves the format open.
+#[derive(Serialize)]
+pub struct NameId {
+    pub kind: NameKind,
+    pub format: &'static str,
+    /// There is none for a transient name, which is new each time.
+    pub value: Option<String>,
 }
 
 #[derive(Serialize)]
 pub struct Attribute {
-    pub friendly_name: &'static str,
-    pub name: &'static str,
+    pub friendly_name: String,
+    pub name: String,
     pub values: Vec<String>,
 }
 
@@ -63,6 +69,12 @@ pub async fn release(
     let (Some(account), Some(facility)) = (account, facility) else {
         return Ok(Err(errors));
     };
+    let kind = facility.default_name_kind();
+    let name_id = NameId {
+        kind,
+        format: kind.format(),
+        value: identifiers::lasting_name(&parties.core, &account, &facility, kind)?,
+    };
     let obstacles = [
         (!facility.settings.enabled, "The facility is disabled."),
         (
@@ -77,13 +89,18 @@ pub async fn release(
             !facility.relying_party().admits(&account, now),
             "The facility does not admit this account.",
         ),
+        (
+            kind == NameKind::Email && name_id.value.is_none(),
+            "The facility's NameID is the mail address, and the account has none.",
+        ),
     ];
-    let attributes = release::attributes(&parties.core, &account, &facility)?;
+    let attributes = release::attributes(&parties.core, &account, &facility, None).await?;
     Ok(Ok(Preview {
         obstacle: obstacles
             .into_iter()
             .find_map(|(holds, words)| holds.then_some(words)),
-        attributes: attributes.into_iter().map(Attribute::of).collect(),
+        name_id,
+        attributes: attributes.into_iter().flat_map(Attribute::all_of).collect(),
         username: account.username,
         facility: facility.name(),
         release: facility.settings.release.clone(),
@@ -100,14 +117,19 @@ fn outcome<T>(found: Result<T>) -> Result<Result<T, String>> {
 }
 
 impl Attribute {
-    fn of(Released { definition, values }: Released) -> Self {
-        Self {
-            friendly_name: definition.friendly_name,
-            name: definition.name,
-            values: match definition.friendly_name {
-                SECRET_ATTRIBUTE => vec!["(a secret, not shown)".into()],
-                _ => values,
+    /// Lists an attribute under each name by which it is sent.
+    fn all_of(Released { grant, values }: Released) -> impl Iterator<Item = Self> + use<> {
+        let values = match grant.is_eaa_key() {
+            true => vec!["(a secret, not shown)".into()],
+            false => values,
+        };
+        grant.encode(&values).into_iter().map(|sent| Self {
+            friendly_name: match sent.friendly_name.as_str() {
+                "" => sent.name.clone(),
+                _ => sent.friendly_name,
             },
-        }
+            name: sent.name,
+            values: sent.values,
+        })
     }
 }

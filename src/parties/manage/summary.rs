@@ -5,6 +5,7 @@ use std::collections::HashMap;
 use serde::Serialize;
 
 use super::{
+    advice,
     feed::Feed,
     findings::{EXPIRY_NOTICE, EXPIRY_NOTICE_IF_REFRESHED, Finding, expiry_warning},
     ping::Ping,
@@ -12,6 +13,7 @@ use super::{
 use crate::{
     base::{
         clock::{Span, Time, rfc3339},
+        config::Config,
         failure::{Failure, Result},
         sync::run_blocking_and_trim,
     },
@@ -38,18 +40,31 @@ pub struct Summary {
     pub refreshed: Option<String>,
     pub valid_until: Option<String>,
     pub last_ping: Option<String>,
-    /// Whether its metadata has expired, soon will, or could not be refreshed.
+    /// Whether nobody can sign in, or its metadata soon expires or could not be refreshed.
     pub needs_attention: bool,
     pub warnings: Vec<String>,
+    /// Whether its metadata cannot be read, or the settings file lacks what it needs.
+    #[serde(skip)]
+    pub is_unusable: bool,
 }
 
 impl Summary {
-    fn of(local: &LocalFacility, feed: Option<&Feed>, ping: Option<&Ping>, now: Time) -> Self {
+    fn of(
+        config: &Config,
+        local: &LocalFacility,
+        feed: Option<&Feed>,
+        ping: Option<&Ping>,
+        now: Time,
+    ) -> Self {
         let record = &local.record;
         let notice = notice(feed, &record.entity_id);
         let facility = local.facility(now);
         let mut finding = match &facility {
-            Ok(facility) => Finding::of(facility, &record.metadata, notice, now),
+            Ok(facility) => {
+                let mut finding = Finding::of(facility, &record.metadata, notice, now);
+                finding.warnings.extend(advice::warnings(config, facility));
+                finding
+            }
             Err(error) => Finding {
                 entity_id: record.entity_id.clone(),
                 name: record
@@ -60,6 +75,7 @@ impl Summary {
                 endpoints: Vec::new(),
                 valid_until: record.valid_until,
                 warnings: vec![format!("nobody can sign in: {error}")],
+                notes: Vec::new(),
             },
         };
         let problem = feed.and_then(|feed| feed.problem_of(&record.entity_id));
@@ -68,6 +84,9 @@ impl Summary {
                 format!("the last refresh failed, and the copy before it stays in use. {problem}");
             finding.warnings.insert(0, warning);
         }
+        let obstacle = advice::obstacle(config, &record.settings);
+        let is_unusable = facility.is_err() || obstacle.is_some();
+        finding.warnings.splice(..0, obstacle);
         Self {
             key: PartyKey::of(&record.entity_id),
             entity_id: finding.entity_id,
@@ -79,7 +98,8 @@ impl Summary {
             refreshed: feed.map(|feed| rfc3339(feed.refreshed)),
             valid_until: finding.valid_until.map(rfc3339),
             last_ping: ping.map(|ping| rfc3339(ping.at)),
-            needs_attention: facility.is_err()
+            is_unusable,
+            needs_attention: is_unusable
                 || problem.is_some()
                 || expiry_warning(finding.valid_until, notice, now).is_some(),
             warnings: finding.warnings,
@@ -95,7 +115,13 @@ impl Summary {
             None => None,
         };
         let ping = directory.record_value(key.as_str()).await?;
-        Ok(Self::of(&local, feed.as_ref(), ping.as_ref(), now))
+        Ok(Self::of(
+            &parties.core.config,
+            &local,
+            feed.as_ref(),
+            ping.as_ref(),
+            now,
+        ))
     }
 }
 
@@ -111,9 +137,16 @@ pub async fn list(parties: &Parties, now: Time) -> Result<Vec<Summary>> {
     let feeds = by_id::<Feed>(&parties.core).await?;
     let pings = by_id::<Ping>(&parties.core).await?;
     let all = local::all(parties).await?;
+    let core = parties.core.clone();
     let summary = move |local: LocalFacility| {
         let feed = local.record.feed.as_ref().and_then(|id| feeds.get(id));
-        Summary::of(&local, feed, pings.get(&local.record.id()), now)
+        Summary::of(
+            &core.config,
+            &local,
+            feed,
+            pings.get(&local.record.id()),
+            now,
+        )
     };
     run_blocking_and_trim(move || Ok(all.into_iter().map(summary).collect())).await
 }

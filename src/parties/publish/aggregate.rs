@@ -1,4 +1,4 @@
-//! The aggregate: the identity provider and every facility in service.
+//! The aggregate: the identity provider and every public facility in service.
 
 use std::sync::Arc;
 

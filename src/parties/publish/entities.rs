@@ -41,7 +41,8 @@ async fn current(parties: &Parties, key: &PartyKey, now: Time) -> Result<Option<
     }
     let mut facility = None;
     if *key != PartyKey::of(&builder.own_entity_id) {
-        facility = (local::one(parties, key).await?).filter(|it| it.record.settings.enabled);
+        facility = (local::one(parties, key).await?)
+            .filter(|it| it.record.settings.enabled && !it.record.settings.internal);
         if facility.is_none() {
             cache.set(key, None);
             return Ok(None);

@@ -106,7 +106,7 @@ impl DocumentBuilder {
     /// Returns a facility's listing, or `None` if it is not published. The facility manager says
     /// why.
     fn listing(&self, local: &LocalFacility) -> Option<Listing> {
-        let (record, facility) = (&local.record, local.in_service(self.now)?);
+        let (record, facility) = (&local.record, local.public(self.now)?);
         let registration = self.registration(record.added);
         let listing = Listing::of_facility(&facility.sp, &record.metadata, &registration);
         listing

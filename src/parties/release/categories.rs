@@ -1,6 +1,6 @@
 //! What entity attributes ask for: the REFEDS categories' bundles, and a subject identifier.
 
-use super::attributes::*;
+use super::built_in::*;
 use crate::{base::config::Config, saml::ServiceProvider};
 
 const CATEGORY: &str = "http://macedir.org/entity-category";
@@ -8,7 +8,7 @@ const IDENTIFIER_REQUIREMENT: &str = "urn:oasis:names:tc:SAML:profiles:subject-i
 
 struct Category {
     uri: &'static str,
-    bundle: &'static [&'static Definition],
+    bundle: &'static [&'static BuiltIn],
 }
 
 const ANONYMOUS: Category = Category {
@@ -81,7 +81,7 @@ pub fn bundle_grows(old: &ServiceProvider, new: &ServiceProvider) -> bool {
     (bundle(new).iter()).any(|wanted| granted.iter().all(|it| it.name != wanted.name))
 }
 
-pub(super) fn bundle(sp: &ServiceProvider) -> Vec<&'static Definition> {
+pub(super) fn bundle(sp: &ServiceProvider) -> Vec<&'static BuiltIn> {
     let is_in = |category: &Category| values(sp, CATEGORY).any(|uri| uri == category.uri);
     // These two say that the service wants no more, whatever else its metadata claims.
     if let Some(category) = [ANONYMOUS, PSEUDONYMOUS].into_iter().find(is_in) {
@@ -91,28 +91,24 @@ pub(super) fn bundle(sp: &ServiceProvider) -> Vec<&'static Definition> {
         .into_iter()
         .filter(is_in);
     let mut bundle: Vec<_> = categories.flat_map(|it| it.bundle).copied().collect();
-    add_identifier(&mut bundle, sp, |_| true);
+    let wanted = wanted_identifiers(sp);
+    if !bundle
+        .iter()
+        .any(|it| wanted.iter().any(|wanted| wanted.name == it.name))
+    {
+        bundle.extend(wanted.first());
+    }
     bundle
 }
 
-/// Adds the subject identifier that the metadata requires (Subject Identifier Attributes Profile,
-/// 3.5.1). For `any`, that is the allowed one that reveals the least.
-pub(super) fn add_identifier(
-    release: &mut Vec<&'static Definition>,
-    sp: &ServiceProvider,
-    is_allowed: impl Fn(&Definition) -> bool,
-) {
-    let wanted: &[&'static Definition] = match values(sp, IDENTIFIER_REQUIREMENT).next() {
+/// Returns the subject identifiers of which the metadata requires one (Subject Identifier
+/// Attributes Profile, 3.5.1). The one that reveals the least is first.
+pub(super) fn wanted_identifiers(sp: &ServiceProvider) -> &'static [&'static BuiltIn] {
+    match values(sp, IDENTIFIER_REQUIREMENT).next() {
         Some("subject-id") => &[&SUBJECT_ID],
         Some("pairwise-id") => &[&PAIRWISE_ID],
         Some("any") => &[&PAIRWISE_ID, &SUBJECT_ID],
         _ => &[],
-    };
-    if !wanted
-        .iter()
-        .any(|it| release.iter().any(|known| known.name == it.name))
-    {
-        release.extend(wanted.iter().find(|it| is_allowed(it)));
     }
 }
 

@@ -1,18 +1,21 @@
-//! The release profiles.
+//! The release profiles, and what each grants to a facility.
 
-use std::collections::HashSet;
-
-use super::{attributes::*, categories};
+use super::{
+    built_in::*,
+    categories,
+    definition::Definition,
+    requests::{Match, closest},
+};
 use crate::{
     base::{
         config::Config,
         failure::{Failure, Result},
     },
     parties::Facility,
-    saml::ServiceProvider,
+    saml::{RequestedAttribute, ServiceProvider},
 };
 
-const UMBRELLA: &[&Definition] = &[
+const UMBRELLA: &[&BuiltIn] = &[
     &UID,
     &EAA_HASH,
     &FORMER_HASH,
@@ -22,7 +25,7 @@ const UMBRELLA: &[&Definition] = &[
     &VERIFIED_AT,
 ];
 
-const PASS: &[&Definition] = &[
+const PASS: &[&BuiltIn] = &[
     &DISPLAY_NAME,
     &GIVEN_NAME,
     &SURNAME,
@@ -33,20 +36,30 @@ const PASS: &[&Definition] = &[
     &UNIQUE_ID,
 ];
 
-pub enum Profile {
-    Fixed(Vec<&'static Definition>),
+pub enum Profile<'a> {
+    Fixed(Vec<Definition<'a>>),
     Requested,
     Categories,
 }
 
+/// An attribute that a facility may have, with the names under which it is sent.
+#[derive(Clone)]
+pub struct Grant<'a> {
+    pub definition: Definition<'a>,
+    /// Whether it is sent under its own SAML name.
+    pub under_own_name: bool,
+    /// The other names by which the facility's metadata requests it.
+    pub aliases: Vec<&'a str>,
+}
+
 /// Finds a release profile. Fails if the name is neither built in nor defined in the settings.
-pub fn find_profile(config: &Config, name: &str) -> Result<Profile> {
+pub fn find_profile<'a>(config: &'a Config, name: &str) -> Result<Profile<'a>> {
     Ok(match (name, config.release.profiles.get(name)) {
-        ("umbrella", _) => Profile::Fixed(UMBRELLA.into()),
-        ("pass", _) => Profile::Fixed(PASS.into()),
+        ("umbrella", _) => Profile::Fixed(built_in(config, UMBRELLA)),
+        ("pass", _) => Profile::Fixed(built_in(config, PASS)),
         ("requested", _) => Profile::Requested,
         ("categories", _) => Profile::Categories,
-        (_, Some(attributes)) => Profile::Fixed(named(attributes)),
+        (_, Some(names)) => Profile::Fixed(named(config, names)),
         (_, None) => {
             return Err(Failure::invalid(format!(
                 "There is no release profile named {name:?}; choose from {}.",
@@ -60,58 +73,97 @@ pub fn profile_names(config: &Config) -> Vec<&str> {
     config.release.profile_names()
 }
 
-/// Returns the attributes that the facility's profile names. `service` is a request's
+/// Returns what the facility's profile grants. `service` is a request's
 /// AttributeConsumingServiceIndex.
-pub(super) fn definitions(
-    config: &Config,
-    facility: &Facility,
+pub fn grants<'a>(
+    config: &'a Config,
+    facility: &'a Facility,
     service: Option<u16>,
-) -> Result<Vec<&'static Definition>> {
+) -> Result<Vec<Grant<'a>>> {
     // The profile's name could give the facility away, and this is logged beside an account.
     let gone = |_| anyhow::anyhow!("a facility's release profile is no longer in the settings");
-    let mut definitions = match find_profile(config, &facility.settings.release).map_err(gone)? {
-        Profile::Fixed(definitions) => definitions,
-        Profile::Requested => requested(&facility.sp, service, &config.release.ceiling),
-        Profile::Categories => categories::bundle(&facility.sp),
-    };
-    let mut seen = HashSet::new();
-    definitions.retain(|definition| seen.insert(definition.name));
-    Ok(definitions)
+    let (sp, requests) = (&facility.sp, facility.sp.requested_attributes(service));
+    Ok(
+        match find_profile(config, &facility.settings.release).map_err(gone)? {
+            Profile::Fixed(definitions) => with_requests(&definitions, true, requests),
+            Profile::Categories => {
+                with_requests(&built_in(config, &categories::bundle(sp)), true, requests)
+            }
+            Profile::Requested => requested(config, sp, requests),
+        },
+    )
 }
 
-fn named(names: &[String]) -> Vec<&'static Definition> {
-    let find = |name: &String| ALL.iter().find(|it| it.friendly_name == name);
-    names.iter().filter_map(find).copied().collect()
+fn built_in<'a>(config: &'a Config, attributes: &[&'static BuiltIn]) -> Vec<Definition<'a>> {
+    attributes
+        .iter()
+        .map(|it| Definition::of(config, it))
+        .collect()
 }
 
-fn requested(
+fn named<'a>(config: &'a Config, names: &[String]) -> Vec<Definition<'a>> {
+    names
+        .iter()
+        .filter_map(|name| Definition::named(config, name))
+        .collect()
+}
+
+/// Returns the attributes that metadata may request: those that the ceiling names, and any other
+/// name for a built-in one among them.
+fn ceiling(config: &Config) -> Vec<Definition<'_>> {
+    let mut ceiling = named(config, &config.release.ceiling);
+    let origins: Vec<_> = ceiling.iter().filter_map(Definition::origin).collect();
+    for other in Definition::all(config) {
+        let is_within = other.origin().is_some_and(|it| origins.contains(&it));
+        if is_within && ceiling.iter().all(|it| it.name != other.name) {
+            ceiling.push(other);
+        }
+    }
+    ceiling
+}
+
+fn requested<'a>(
+    config: &'a Config,
     sp: &ServiceProvider,
-    service: Option<u16>,
-    ceiling: &[String],
-) -> Vec<&'static Definition> {
-    let requests = sp.requested_attributes(service);
-    let mut release = named(ceiling);
-    release.retain(|definition| {
-        requests
+    requests: &'a [RequestedAttribute],
+) -> Vec<Grant<'a>> {
+    let mut grants = with_requests(&ceiling(config), false, requests);
+    let wanted = categories::wanted_identifiers(sp);
+    let positions = wanted.iter().filter_map(|wanted| {
+        grants
             .iter()
-            .any(|request| has_name(definition, &request.name))
+            .position(|it| it.definition.name == wanted.name)
     });
-    categories::add_identifier(&mut release, sp, |identifier| {
-        ceiling.iter().any(|name| name == identifier.friendly_name)
-    });
-    release
+    let positions: Vec<_> = positions.collect();
+    if let Some(first) = positions.first()
+        && !positions.iter().any(|at| grants[*at].under_own_name)
+    {
+        grants[*first].under_own_name = true;
+    }
+    grants.retain(|it| it.under_own_name || !it.aliases.is_empty());
+    grants
 }
 
-/// Returns whether `name` means this attribute. Metadata also uses SAML 1 names, and bare ones.
-fn has_name(definition: &Definition, name: &str) -> bool {
-    let bare = [
-        "urn:mace:dir:attribute-def:",
-        "urn:mace:terena.org:attribute-def:",
-    ]
-    .iter()
-    .find_map(|prefix| name.strip_prefix(prefix));
-    name == definition.name
-        || bare
-            .unwrap_or(name)
-            .eq_ignore_ascii_case(definition.friendly_name)
+/// Makes a grant of each definition, and adds the names by which the metadata requests it.
+fn with_requests<'a>(
+    definitions: &[Definition<'a>],
+    under_own_name: bool,
+    requests: &'a [RequestedAttribute],
+) -> Vec<Grant<'a>> {
+    let grant = |definition: &Definition<'a>| Grant {
+        definition: *definition,
+        under_own_name,
+        aliases: Vec::new(),
+    };
+    let mut grants: Vec<_> = definitions.iter().map(grant).collect();
+    for name in requests.iter().map(|request| request.name.as_str()) {
+        if let Some((at, how)) = closest(definitions, name) {
+            let grant = &mut grants[at];
+            grant.under_own_name |= how != Match::Alias;
+            if how != Match::Standard && !grant.aliases.contains(&name) {
+                grant.aliases.push(name);
+            }
+        }
+    }
+    grants
 }

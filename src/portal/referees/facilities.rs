@@ -17,6 +17,7 @@ pub struct Facilities(pub(super) Vec<(String, String)>);
 impl Facilities {
     pub async fn load(portal: &Portal, now: Time) -> Result<Self> {
         let all = manage::list(&portal.parties, now).await?.into_iter();
+        let all = all.filter(|it| !it.settings.internal);
         let mut pairs: Vec<_> = all.map(|it| (it.entity_id, it.name)).collect();
         pairs.sort_by_cached_key(|(_, name)| text::fold(name));
         Ok(Self(pairs))

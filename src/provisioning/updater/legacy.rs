@@ -31,16 +31,49 @@ pub fn update(hash: &str, proof: &str, details: &Details, affiliation: &Affiliat
     Serializer::new(String::new())
         .append_pair("EAAResult", proof)
         .append_pair("eaahash", hash)
-        .append_pair("title", &details.title)
+        .append_pair("title", title_constant(&details.title))
         .append_pair("firstName", &details.first_name)
         .append_pair("middleInitial", &details.middle_initial)
         .append_pair("lastName", &details.last_name)
-        .append_pair("gender", &details.gender)
+        .append_pair("gender", gender_constant(&details.gender))
         .append_pair("nationality", &details.nationality)
         .append_pair("affiliation", &affiliation.name)
         .append_pair("email", &details.mail)
         .append_pair("phone", &details.phone)
         .finish()
+}
+
+/// Returns the old Umbrella's constant for a typed title. One that it had none for is sent empty,
+/// since a facility's code may know nothing else.
+fn title_constant(typed: &str) -> &'static str {
+    let typed = typed.to_lowercase().replace("ph.d", "phd");
+    let has = |wanted: &[&str]| {
+        let mut words = typed.split(|c: char| !c.is_alphabetic());
+        words.any(|word| wanted.contains(&word))
+    };
+    if has(&[
+        "prof",
+        "professor",
+        "professorin",
+        "professeur",
+        "professeure",
+    ]) {
+        "PROF_DR"
+    } else if has(&["dr", "doctor", "doktor", "docteur", "docteure", "phd"]) {
+        "DR"
+    } else if has(&["mr", "mister", "herr", "monsieur"]) {
+        "MR"
+    } else {
+        ""
+    }
+}
+
+fn gender_constant(gender: &str) -> &'static str {
+    match gender {
+        "male" => "MALE",
+        "female" => "FEMALE",
+        _ => "",
+    }
 }
 
 #[cfg(test)]
@@ -49,6 +82,22 @@ mod tests {
 
     /// The SHA-1 of "abc".
     const R: &str = "a9993e364706816aba3e25717850c26c9cd0d89d";
+
+    #[test]
+    fn a_title_becomes_one_of_the_old_constants_or_nothing() {
+        for (typed, constant) in [
+            ("Prof. Dr.", "PROF_DR"),
+            ("PROF_DR", "PROF_DR"),
+            ("Dr.-Ing.", "DR"),
+            ("Ph.D.", "DR"),
+            ("Mr", "MR"),
+            ("Mrs", ""),
+            ("Drs.", ""),
+            ("", ""),
+        ] {
+            assert_eq!(title_constant(typed), constant, "{typed}");
+        }
+    }
 
     #[test]
     fn only_the_right_digest_is_a_proof() {

@@ -141,7 +141,10 @@ impl Exchange<'_> {
 
     async fn by_legacy_exchange(&self) -> Result<Verdict> {
         let (provisioning, facility, update) = (self.provisioning, self.facility, self.update);
-        let (hash, challenge) = (self.account.id.as_str(), uuid::Uuid::new_v4().to_string());
+        let (hash, challenge) = (
+            identifiers::eaa_hash(self.account, facility),
+            uuid::Uuid::new_v4().to_string(),
+        );
         let reply =
             calls::post(provisioning, facility, legacy::challenge(hash, &challenge)).await?;
         ensure!(legacy::is_answer(&reply), "this is no answer");
@@ -162,15 +165,11 @@ impl Exchange<'_> {
     fn key(&self) -> Result<String> {
         let core = &self.provisioning.core;
         let (account, facility) = (self.account, self.facility);
-        let released = release::attributes(core, account, facility)?;
-        let keys = core.keys.current();
-        let gets_key = released
-            .iter()
-            .any(|it| it.definition.friendly_name == "EAAKey");
-        Ok(if gets_key {
-            identifiers::eaa_key(&keys, account, facility)
+        let grants = release::grants(&core.config, facility, None)?;
+        Ok(if grants.iter().any(release::Grant::is_eaa_key) {
+            identifiers::eaa_key(&core.keys.current(), account, facility)
         } else {
-            identifiers::persistent_name_id(&keys, &account.id, facility)
+            identifiers::Pairwise::of(core, account, facility)?.persistent
         })
     }
 

@@ -2,6 +2,7 @@
 
 mod aggregate;
 mod contact;
+mod described;
 mod idp;
 mod keys;
 mod provider;
@@ -10,11 +11,10 @@ mod tokens;
 
 pub use aggregate::{Entity, MetadataRoot, read_metadata};
 pub use contact::{Contact, ContactKind};
+pub use described::SpDescription;
 pub use idp::{IdpDescription, idp_metadata};
 pub use keys::EncryptionKey;
-#[cfg(test)]
-pub use provider::RequestedAttribute;
-pub use provider::{LogoutEndpoint, ServiceProvider};
+pub use provider::{LogoutEndpoint, RequestedAttribute, ServiceProvider};
 
 use super::Error;
 use crate::base::clock::{Time, rfc3339};

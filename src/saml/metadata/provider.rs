@@ -100,7 +100,7 @@ impl ServiceProvider {
             want_assertions_signed: value::boolean(role, "WantAssertionsSigned")?.unwrap_or(false),
             name_id_formats: role
                 .all(ns::MD, "NameIDFormat")
-                .map(Lookup::content)
+                .map(|format| uri::name_id_format(&format.content()).to_owned())
                 .collect(),
             signing_keys: keys.signing,
             encryption_keys: keys.encryption,

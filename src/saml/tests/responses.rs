@@ -3,6 +3,7 @@ use crate::base::clock::Span;
 
 const IDP: &str = "https://idp.example.org/idp/shibboleth";
 const XENC11: &str = "http://www.w3.org/2009/xmlenc11#";
+use crate::base::config::NameFormat;
 
 pub fn reply<'a>(sp: &'a ServiceProvider, key: &'a KeyPair) -> Reply<'a> {
     Reply {
@@ -27,11 +28,14 @@ pub fn success(reply: &Reply, values: &[String], encryption: Encryption) -> Stri
         authn_context: uri::CONTEXT_PASSWORD,
         attributes: &[Attribute {
             name: "urn:oid:2.5.4.4".into(),
+            format: NameFormat::Uri,
             friendly_name: "sn".into(),
             values: values.to_vec(),
         }],
     };
-    reply.success(&statement, encryption).unwrap()
+    reply
+        .success(&statement, Signing::Auto, encryption)
+        .unwrap()
 }
 
 /// Returns one attribute of every element with this name, or their texts if `attribute` is empty.
@@ -182,11 +186,14 @@ fn a_refusal_is_signed_and_has_two_levels_of_status() {
         (Refusal::NoAuthnContext, ["Responder", "NoAuthnContext"]),
         (Refusal::UnknownPrincipal, ["Responder", "UnknownPrincipal"]),
     ] {
-        let xml = reply(&provider("", ""), &EC).refusal(refusal).unwrap();
+        let xml = reply(&provider("", ""), &EC)
+            .refusal(refusal, "A < B")
+            .unwrap();
         tools::validate(&xml);
         tools::verify(&xml, "Response", &EC);
         let expected = expected.map(|it| format!("urn:oasis:names:tc:SAML:2.0:status:{it}"));
         assert_eq!(found(&xml, "StatusCode", "Value"), expected);
+        assert_eq!(found(&xml, "StatusMessage", ""), ["A < B"]);
         assert!(!xml.contains("Assertion"));
     }
 }

@@ -148,13 +148,13 @@ async fn release(
             Err(request) => return Ok(Step::Consent(request)),
         },
     };
-    let response = protocol.respond(&sso.core, signed_in, participants, consented, now);
+    let response = protocol.respond(sso, signed_in, participants, consented, now);
     response.await.map(Step::Respond)
 }
 
 fn refuse(sso: &Sso, sign_in: &SignIn, refusal: Refusal, now: Time) -> Result<Step> {
     sign_in
         .protocol
-        .refuse(&sso.core, refusal, now)
+        .refuse(sso, refusal, now)
         .map(Step::Respond)
 }

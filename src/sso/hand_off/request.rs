@@ -89,15 +89,15 @@ impl Resolved {
     pub(in crate::sso) async fn release(&self, core: &Core, account: &Account) -> Result<Release> {
         let profile = Profile::of(core, &self.service, account).await?;
         // Remembered consents have a digest of the labels, so those serve as the names.
-        let attribute = |(label, value): (_, &str)| Attribute {
-            name: label,
-            friendly_name: label,
-            label,
+        let attribute = |(label, value): (&str, &str)| Attribute {
+            name: label.to_owned(),
+            origin: None,
+            label: label.to_owned(),
             values: vec![value.to_owned()],
         };
         Ok(Release {
             attributes: profile.labelled().map(attribute).collect(),
-            persistent_id: None,
+            subject: None,
         })
     }
 

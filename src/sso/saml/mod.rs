@@ -3,6 +3,7 @@
 mod authn_context;
 mod name_id;
 pub mod receive;
+mod refusal;
 mod request;
 mod response;
 

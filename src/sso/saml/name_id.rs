@@ -1,76 +1,53 @@
 //! The names that a facility is given for a person: NameID and SessionIndex.
 
-use serde::{Deserialize, Serialize};
-
+use super::refusal::Cause;
 use crate::{
-    base::{bytes, crypto::keys::Keyring},
-    parties::{Facility, identifiers},
+    base::{bytes, config::Config, crypto::keys::Keyring, text},
+    parties::{Facility, NameKind, identifiers, release},
     saml::{AuthnRequest, LogoutRequest, NameId, uri},
-    sso::participants::{Entry, Participants},
+    sso::participants::{Entry, Name, Participants},
 };
 
 const SALT_BYTES: usize = 4;
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
-#[serde(rename_all = "kebab-case")]
-pub enum NameKind {
-    Transient,
-    Persistent,
-}
-
-impl NameKind {
-    fn from_format(format: &str) -> Option<Self> {
-        [Self::Transient, Self::Persistent]
-            .into_iter()
-            .find(|kind| kind.format() == format)
-    }
-
-    pub fn format(self) -> &'static str {
-        match self {
-            Self::Transient => uri::NAMEID_TRANSIENT,
-            Self::Persistent => uri::NAMEID_PERSISTENT,
-        }
-    }
-}
-
-pub fn default_name_kind(facility: &Facility) -> NameKind {
-    if facility.settings.legacy {
-        return NameKind::Persistent;
-    }
-    let listed = facility
-        .sp
-        .name_id_formats
-        .iter()
-        .find_map(|format| NameKind::from_format(format));
-    listed.unwrap_or(NameKind::Transient)
-}
-
-/// Returns the kind of NameID that a request asks for, or `None` if its NameIDPolicy cannot be met
-/// (SAML core, 3.4.1.1).
+/// Returns the kind of NameID that a request asks for, or why its NameIDPolicy cannot be met (SAML
+/// core, 3.4.1.1).
 ///
 /// AllowCreate does not matter: identifiers are derived, so every one of them exists already.
-pub fn requested_name_kind(request: &AuthnRequest, facility: &Facility) -> Option<NameKind> {
-    // Another qualifier asks for the identifier that another service knows.
-    if request
-        .sp_name_qualifier
-        .as_ref()
-        .is_some_and(|qualifier| qualifier != facility.entity_id())
-    {
-        return None;
+pub(super) fn requested_name_kind(
+    config: &Config,
+    request: &AuthnRequest,
+    facility: &Facility,
+) -> Result<NameKind, Cause> {
+    if (request.sp_name_qualifier.as_ref()).is_some_and(|it| it != facility.entity_id()) {
+        return Err(Cause::OtherQualifier);
     }
+    let may_have_mail =
+        || release::may_have_mail(config, facility, request.attribute_service_index);
     match request.name_id_format.as_deref() {
-        None | Some(uri::NAMEID_UNSPECIFIED) => Some(match &request.subject {
-            // Our transient names, and only they, begin with an underscore.
-            Some(subject) if subject.value.starts_with('_') => NameKind::Transient,
-            Some(_) => NameKind::Persistent,
-            None => default_name_kind(facility),
-        }),
-        Some(format) => NameKind::from_format(format),
+        None | Some(uri::NAMEID_UNSPECIFIED) => {
+            Ok(match (&request.subject, facility.default_name_kind()) {
+                (None, default) => default,
+                (Some(subject), _) if subject.format == uri::NAMEID_EMAIL && may_have_mail() => {
+                    NameKind::Email
+                }
+                // Our transient names begin with an underscore.
+                (Some(subject), _) if subject.value.starts_with('_') => NameKind::Transient,
+                (Some(subject), _) if subject.format == uri::NAMEID_PERSISTENT => {
+                    NameKind::Persistent
+                }
+                (Some(_), NameKind::Transient) => NameKind::Persistent,
+                (Some(_), default) => default,
+            })
+        }
+        Some(uri::NAMEID_EMAIL) if may_have_mail() => Ok(NameKind::Email),
+        Some(uri::NAMEID_EMAIL) => Err(Cause::MailNotAllowed),
+        Some(format) => NameKind::opaque(format).ok_or(Cause::UnknownFormat),
     }
 }
 
-/// The NameID and SessionIndex of one person and browser at one facility. They are derived, and
-/// stored nowhere.
+/// The NameID and SessionIndex of one person and browser at one facility. The centre stores
+/// neither.
 pub struct SubjectNames<'a> {
     pub keys: &'a Keyring,
     pub participants: &'a Participants,
@@ -78,38 +55,54 @@ pub struct SubjectNames<'a> {
 }
 
 impl SubjectNames<'_> {
-    /// Returns the entry for a new sign-in.
+    /// Returns the entry for a new sign-in. `lasting` is the name to give, with its kind, or `None`
+    /// for a transient one.
     ///
     /// Core 3.4.1.4: if the request named a `subject`, it must be this person, and keeps that name.
-    pub(in crate::sso) fn new_entry(&self, kind: NameKind, subject: Option<&str>) -> Option<Entry> {
-        let known_salt = match subject {
-            Some(subject) => self.entry_named(subject)?.1,
-            None => None,
+    pub(in crate::sso) fn new_entry(
+        &self,
+        lasting: Option<(NameKind, String)>,
+        subject: Option<&str>,
+    ) -> Option<Entry> {
+        let named = subject.and_then(|subject| self.name_with_value(subject));
+        let is_known = subject.is_none() || named.is_some();
+        let name = match (lasting, named) {
+            (None, Some(transient @ Name::Transient(_))) => transient,
+            (None, _) => Name::Transient(bytes::hex(&bytes::random::<SALT_BYTES>())),
+            (Some((_, value)), _) if value == self.value_of(&Name::Derived) => Name::Derived,
+            (Some((kind, value)), _) => Name::Given(kind, value),
         };
-        let new_salt = || bytes::hex(&bytes::random::<SALT_BYTES>());
-        let salt = (kind == NameKind::Transient).then(|| known_salt.unwrap_or_else(new_salt));
-        Some(Entry(self.facility.key(), salt))
+        let is_this_name = |subject: &str| match &name {
+            // A facility may pass on an address or a username as the person typed it.
+            Name::Given(NameKind::Email | NameKind::Username, value) => {
+                text::fold(value) == text::fold(subject)
+            }
+            other => self.value_of(other) == subject,
+        };
+        (is_known || subject.is_some_and(is_this_name)).then(|| Entry(self.facility.key(), name))
     }
 
-    pub(in crate::sso) fn name_id(&self, Entry(_, salt): &Entry) -> NameId {
-        let (kind, value) = match salt {
-            Some(salt) => {
-                let digest =
-                    bytes::fingerprint([&self.participants.seed, self.facility.entity_id(), salt]);
-                (NameKind::Transient, format!("_{salt}{digest}"))
-            }
-            None => (
-                NameKind::Persistent,
-                identifiers::persistent_name_id(
-                    self.keys,
-                    &self.participants.account,
-                    self.facility,
-                ),
-            ),
+    pub(in crate::sso) fn name_id(&self, Entry(_, name): &Entry) -> NameId {
+        let kind = match name {
+            Name::Derived => NameKind::Persistent,
+            Name::Transient(_) => NameKind::Transient,
+            Name::Given(kind, _) => *kind,
         };
         NameId {
             format: kind.format().to_owned(),
-            value,
+            value: self.value_of(name),
+        }
+    }
+
+    fn value_of(&self, name: &Name) -> String {
+        let Participants { account, seed, .. } = self.participants;
+        match name {
+            Name::Derived => identifiers::derived_name_id(self.keys, account, self.facility),
+            Name::Transient(salt) => {
+                let digest = bytes::fingerprint([seed, self.facility.entity_id(), salt]);
+                format!("_{salt}{digest}")
+            }
+            Name::Given(_, value) => value.clone(),
         }
     }
 
@@ -126,16 +119,21 @@ impl SubjectNames<'_> {
         request
             .name
             .as_ref()
-            .is_some_and(|name| self.entry_named(name).is_some())
+            .is_some_and(|name| self.name_with_value(name).is_some())
             && (indexes.is_empty() || indexes.contains(&self.session_index()))
     }
 
-    /// Returns the entry that gives this NameID. Any name that the facility was given counts, not
-    /// only the latest.
-    fn entry_named(&self, name: &str) -> Option<Entry> {
-        [None, name.get(1..=2 * SALT_BYTES)]
-            .map(|salt| Entry(self.facility.key(), salt.map(str::to_owned)))
-            .into_iter()
-            .find(|entry| self.name_id(entry).value == name)
+    /// Returns the name that has this value. Of the derived and transient names, any that the
+    /// facility was given counts, not only the latest.
+    fn name_with_value(&self, value: &str) -> Option<Name> {
+        let key = self.facility.key();
+        let latest = self.participants.entries.iter().filter(|it| it.0 == key);
+        let transient = value
+            .get(1..=2 * SALT_BYTES)
+            .map(|salt| Name::Transient(salt.to_owned()));
+        (latest.map(|it| it.1.clone()))
+            .chain([Name::Derived])
+            .chain(transient)
+            .find(|name| self.value_of(name) == value)
     }
 }

@@ -1,6 +1,6 @@
 //! Where a SAML sign-in begins: with a facility's request, or with a link at the centre.
 //!
-//! No account is known yet, so this is the one place whose log lines may name a facility.
+//! No account is known yet, so log lines here may name a facility.
 
 use std::sync::Arc;
 
@@ -11,7 +11,7 @@ use crate::{
         failure::{Failure, Result},
     },
     parties::Facility,
-    saml::{self, Inbound, Refusal},
+    saml::{self, Inbound},
     sso::Sso,
 };
 
@@ -77,7 +77,7 @@ async fn requested(sso: &Sso, inbound: Inbound, path: &str, now: Time) -> Result
             )
         })
         .map_err(refused)?;
-    let name_kind = name_id::requested_name_kind(&request, &facility);
+    let name_kind = name_id::requested_name_kind(&sso.core.config, &request, &facility);
     let plain = Request::unsolicited(&facility, request.acs_url);
     let request = Request {
         request_id: Some(request.id),
@@ -85,7 +85,7 @@ async fn requested(sso: &Sso, inbound: Inbound, path: &str, now: Time) -> Result
         force_login: request.force_authn,
         passive: request.is_passive,
         name_kind: name_kind.unwrap_or(plain.name_kind),
-        refusal: name_kind.is_none().then_some(Refusal::InvalidNameIdPolicy),
+        refusal: name_kind.err(),
         context: request
             .requested_context
             .map(authn_context::known_classes_only),

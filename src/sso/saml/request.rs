@@ -4,22 +4,22 @@ use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 
-use super::{
-    authn_context,
-    name_id::{self, NameKind},
-};
+use super::{authn_context, refusal::Cause};
 use crate::{
     authn::Strength,
-    base::{clock::Time, failure::Result},
+    base::{
+        clock::Time,
+        failure::{Failure, Result},
+    },
     directory::Account,
     parties::{
-        Facility, Parties, RelyingParty, identifiers,
+        Facility, NameKind, Parties, RelyingParty, identifiers,
         release::{self, Released},
     },
-    saml::{Refusal, RequestedContext},
+    saml::RequestedContext,
     services::core::Core,
     sso::{
-        release::{Attribute, Release},
+        release::{Attribute, Release, SubjectName},
         requirements::Requirements,
     },
 };
@@ -38,8 +38,8 @@ pub struct Request {
     pub(super) subject: Option<String>,
     /// The index of one of the facility's AttributeConsumingServices.
     pub(super) attribute_service: Option<u16>,
-    /// The status to refuse with, if the request cannot be met, whoever signs in.
-    pub(super) refusal: Option<Refusal>,
+    /// Why the request cannot be met, whoever signs in.
+    pub(super) refusal: Option<Cause>,
 }
 
 /// A request with its facility as that is now.
@@ -57,7 +57,7 @@ impl Request {
             relay_state: None,
             force_login: false,
             passive: false,
-            name_kind: name_id::default_name_kind(facility),
+            name_kind: facility.default_name_kind(),
             context: None,
             subject: None,
             attribute_service: None,
@@ -93,21 +93,40 @@ impl Resolved {
         }
     }
 
-    pub(in crate::sso) fn release(&self, core: &Core, account: &Account) -> Result<Release> {
+    pub(in crate::sso) async fn release(&self, core: &Core, account: &Account) -> Result<Release> {
         let Self { request, facility } = self;
-        let released =
-            release::attributes_for_service(core, account, facility, request.attribute_service)?;
-        let attribute = |Released { definition, values }| Attribute {
-            name: definition.name,
-            friendly_name: definition.friendly_name,
-            label: definition.label,
+        let released = release::attributes(core, account, facility, request.attribute_service);
+        let attribute = |Released { grant, values }| Attribute {
+            name: grant.definition.name.to_owned(),
+            origin: grant.definition.origin(),
+            label: grant.definition.label.to_owned(),
             values,
         };
-        let persistent_id =
-            || identifiers::persistent_name_id(&core.keys.current(), &account.id, facility);
         Ok(Release {
-            attributes: released.into_iter().map(attribute).collect(),
-            persistent_id: (request.name_kind == NameKind::Persistent).then(persistent_id),
+            attributes: released.await?.into_iter().map(attribute).collect(),
+            subject: self.subject_name(core, account)?,
         })
+    }
+
+    /// Returns the NameID for the consent page, unless it is transient.
+    fn subject_name(&self, core: &Core, account: &Account) -> Result<Option<SubjectName>> {
+        let kind = self.request.name_kind;
+        let label = match kind {
+            NameKind::Transient => return Ok(None),
+            NameKind::Persistent => "The identifier by which this facility recognises you",
+            NameKind::Email => "Your mail address, by which this facility recognises you",
+            NameKind::Username => "Your username, by which this facility recognises you",
+        };
+        let value = match identifiers::lasting_name(core, account, &self.facility, kind)? {
+            Some(value) => value,
+            // Nobody has consented to an empty name, so the facility is told that a page is due.
+            None if self.request.passive => String::new(),
+            None => {
+                return Err(Failure::forbidden(
+                    "This service recognises people by their mail address, and we do not have yours. Please enter it on your account page, and then sign in to the service again.",
+                ));
+            }
+        };
+        Ok(Some(SubjectName { label, value }))
     }
 }

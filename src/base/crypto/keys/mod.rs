@@ -6,6 +6,7 @@
 mod import;
 mod pair;
 mod roll;
+mod salt;
 mod store;
 mod symmetric;
 
@@ -16,6 +17,7 @@ pub use self::{
     import::certificates_in,
     pair::{Algorithm, KeyPair},
     roll::{Kind, Step, Summary},
+    salt::Salt,
     store::KeyStore,
     symmetric::SymmetricKey,
 };
@@ -27,6 +29,9 @@ const FORMAT: u32 = 1;
 pub struct Keyring {
     format: u32,
     pub identifier_secret: SymmetricKey,
+    /// A copy of the salt file, by which the salt reaches every node of a cluster.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub shibboleth_salt: Option<Salt>,
     pub sealing: Vec<Slot<SymmetricKey>>,
     pub signing: Vec<Slot<KeyPair>>,
     pub federation: Vec<Slot<KeyPair>>,
@@ -97,6 +102,7 @@ impl Keyring {
         Self {
             format: FORMAT,
             identifier_secret: SymmetricKey::generate(),
+            shibboleth_salt: None,
             sealing: vec![Slot::new(SymmetricKey::generate(), Stage::Active, now)],
             signing: Vec::new(),
             federation: Vec::new(),

@@ -17,7 +17,7 @@ use crate::{
     },
     parties::{
         PartyKey,
-        manage::{self, Changes, Offer, Pin, feed},
+        manage::{self, Changes, Description, Offer, Pin, feed},
     },
     saml,
     web::{Reply, ReplyExt, RequestContext, dispatch::Routes, see_other, staff::Staff},
@@ -40,9 +40,26 @@ struct Form {
     pasted: String,
     url: String,
     certificate: String,
+    entity_id: String,
+    acs_url: String,
+    logout_url: String,
+    sp_cert: String,
+    attributes: String,
 }
 
 impl Form {
+    /// Returns what was typed about a service that has no metadata, if anything was.
+    fn description(&self) -> Option<Description> {
+        let is_given = |text: &String| !text.trim().is_empty();
+        (is_given(&self.entity_id) || is_given(&self.acs_url)).then(|| Description {
+            entity_id: self.entity_id.clone(),
+            acs_urls: vec![self.acs_url.clone()],
+            logout_url: Some(self.logout_url.clone()),
+            certificate: is_given(&self.sp_cert).then(|| self.sp_cert.clone().into_bytes()),
+            attributes: self.attributes.split(',').map(str::to_owned).collect(),
+        })
+    }
+
     /// Reads the offer from `metadata`, or from the URL if that is empty.
     async fn offer(&self, ctx: &RequestContext, metadata: Vec<u8>) -> Result<Offer> {
         let certificate = Some(self.certificate.trim()).filter(|text| !text.is_empty());
@@ -82,10 +99,15 @@ async fn review(ctx: &RequestContext) -> Reply {
     let file = upload.file("file");
     // The browser has made it UTF-8, whatever its declaration says.
     let pasted = saml::without_declaration(&typed.pasted);
-    let (field, metadata) = match (&file[..], pasted, typed.url.trim()) {
-        ([_, ..], "", "") => ("file", file.to_vec()),
-        ([], pasted, "") if !pasted.is_empty() => ("pasted", pasted.into()),
-        ([], "", url) if !url.is_empty() => ("url", Vec::new()),
+    let description = typed.description();
+    let (field, metadata) = match (&file[..], pasted, typed.url.trim(), &description) {
+        ([_, ..], "", "", None) => ("file", file.to_vec()),
+        ([], pasted, "", None) if !pasted.is_empty() => ("pasted", pasted.into()),
+        ([], "", url, None) if !url.is_empty() => ("url", Vec::new()),
+        ([], "", "", Some(description)) => match description.metadata() {
+            Ok(metadata) => ("entity_id", metadata),
+            Err(failure) => return refuse("entity_id", failure),
+        },
         _ => {
             return refuse(
                 "file",
@@ -98,9 +120,18 @@ async fn review(ctx: &RequestContext) -> Reply {
         Ok(offer) => offer,
         Err(failure) => return refuse(field, failure),
     };
-    let usable = minijinja::Value::from_serialize(offer.preview(ctx.core()).await?);
-    let context =
-        context! { usable, skipped => offer.skipped, shown => offer.digest(), carried, typed };
+    let changes = Changes {
+        default_release: description.and_then(|it| it.profile()),
+        ..Changes::default()
+    };
+    let context = context! {
+        usable => offer.preview(ctx.core(), &changes, ctx.now).await?,
+        skipped => offer.skipped,
+        shown => offer.digest(),
+        profile => changes.default_release,
+        carried,
+        typed,
+    };
     ctx.admin_page(&staff, "admin/facilities/findings.html", context)
 }
 
@@ -119,6 +150,7 @@ struct Confirmed {
     carried: String,
     shown: String,
     disabled: Option<String>,
+    profile: Option<String>,
 }
 
 async fn save(ctx: &RequestContext) -> Reply {
@@ -134,6 +166,7 @@ async fn save(ctx: &RequestContext) -> Reply {
     }
     let changes = Changes {
         enabled: confirmed.disabled.map(|_| false),
+        default_release: confirmed.profile,
         ..Changes::default()
     };
     let report = manage::add(

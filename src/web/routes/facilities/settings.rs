@@ -6,13 +6,16 @@ use serde::{Deserialize, Serialize};
 
 use super::LIST_PATH;
 use crate::{
-    base::failure::{Failure, FieldErrors, Result},
+    base::{
+        config::IdentifierScheme,
+        failure::{Failure, FieldErrors, Result},
+    },
     parties::{
-        Admit, PartyKey, Settings,
+        Admit, NameKind, PartyKey, Settings,
         manage::{self, Changes, Summary, feed},
         release,
     },
-    saml::Encryption,
+    saml::{Encryption, Signing},
     web::{
         Reply, ReplyExt, RequestContext, dispatch::Routes, form::NoFields, see_other, staff::Staff,
     },
@@ -47,6 +50,11 @@ struct Form {
     #[serde(default)]
     legacy: bool,
     encryption: Encryption,
+    // An operator's own template may lack these four, which then stay as they are.
+    sign: Option<Signing>,
+    name_id: Option<String>,
+    identifiers: Option<IdentifierScheme>,
+    internal: Option<bool>,
     admit: Admit,
     verified_within: String,
     #[serde(default)]
@@ -71,6 +79,10 @@ impl Form {
             release: settings.release.clone(),
             legacy: settings.legacy,
             encryption: settings.encryption,
+            sign: Some(settings.sign),
+            name_id: Some(settings.name_id.map_or("auto", NameKind::as_str).to_owned()),
+            identifiers: Some(settings.identifiers),
+            internal: Some(settings.internal),
             admit: settings.admit,
             verified_within: text(&settings.verified_within),
             require_mfa: settings.require_mfa,
@@ -89,8 +101,13 @@ impl Form {
             update_url: Some(self.update_url.clone()),
             dissemination: Some(self.dissemination),
             release: Some(self.release.clone()),
+            default_release: None,
             legacy: Some(self.legacy),
             encryption: Some(self.encryption),
+            sign: self.sign,
+            name_id: self.name_id.clone(),
+            identifiers: self.identifiers,
+            internal: self.internal,
             admit: Some(self.admit),
             verified_within: Some(self.verified_within.clone()),
             require_mfa: Some(self.require_mfa),

@@ -1,0 +1,72 @@
+//! The attributes that a facility's metadata requests and that it will not get.
+
+use super::{definition::Definition, profiles::grants, requests::closest};
+use crate::{base::config::Config, parties::Facility, saml::RequestedAttribute};
+
+/// How many names one warning lists. Metadata may hold any number.
+const MAX_LISTED: usize = 20;
+
+/// Returns a warning for each cause of unmet requests, with the names and the remedy.
+pub fn unmet_requests(config: &Config, facility: &Facility) -> Vec<String> {
+    let profile = &facility.settings.release;
+    let known: Vec<_> = Definition::all(config).collect();
+    let (mut withheld, mut unknown) = (Vec::new(), Vec::new());
+    for service in &facility.sp.attribute_services {
+        let Ok(grants) = grants(config, facility, service.index) else {
+            return Vec::new();
+        };
+        let granted: Vec<_> = grants.iter().map(|it| it.definition).collect();
+        for request in
+            (service.attributes.iter()).filter(|it| closest(&granted, &it.name).is_none())
+        {
+            match closest(&known, &request.name) {
+                Some((at, _)) => withheld.push(listed(request, Some(known[at].friendly_name))),
+                None => unknown.push(listed(request, None)),
+            }
+        }
+    }
+    let withheld_by = match profile.as_str() {
+        "requested" => "release.ceiling does not allow".to_owned(),
+        _ => format!(
+            "its release profile, {profile}, does not hold; the profile requested gives what release.ceiling allows"
+        ),
+    };
+    let causes = [
+        (withheld, withheld_by.as_str()),
+        (
+            unknown,
+            "we cannot supply; define what it needs under [attributes] in the settings",
+        ),
+    ];
+    let warning = |(names, cause): (Vec<String>, &str)| {
+        (!names.is_empty()).then(|| format!("it requests {}, which {cause}", list(names)))
+    };
+    causes.into_iter().filter_map(warning).collect()
+}
+
+fn listed(request: &RequestedAttribute, ours: Option<&str>) -> String {
+    let remarks = [
+        ours.filter(|ours| *ours != request.name),
+        request.required.then_some("required"),
+    ];
+    let name: String = request.name.chars().take(200).collect();
+    match remarks
+        .into_iter()
+        .flatten()
+        .collect::<Vec<_>>()
+        .join(", ")
+        .as_str()
+    {
+        "" => name,
+        remarks => format!("{name} ({remarks})"),
+    }
+}
+
+fn list(mut names: Vec<String>) -> String {
+    names.sort();
+    names.dedup();
+    let more = names.len().saturating_sub(MAX_LISTED);
+    names.truncate(MAX_LISTED);
+    names.extend((more > 0).then(|| format!("and {more} more")));
+    names.join(", ")
+}
