@@ -31,13 +31,23 @@ const BURST: u32 = 20;
 const QUERY_INTERVAL: Span = Span::milliseconds(500);
 /// The shortest time that any outcome is cached, unless `refresh` is shorter.
 const MIN_TTL: Span = Span::minutes(1);
+/// The length limit of an ETag that we keep, in bytes.
+const MAX_ETAG: usize = 256;
 
 pub struct Mdq {
-    known: Mutex<Cache<Arc<Facility>>>,
+    known: Mutex<Cache<Answer>>,
     absent: Mutex<Cache<Absence>>,
     /// Limits the queries. Unknown entities have their own allowance, so that made-up names cannot
     /// stop known ones from being renewed.
     queries: RateLimiter,
+}
+
+/// A verified answer. A 304 renews it as it is, so its signed `validUntil` still ends it.
+#[derive(Clone)]
+pub struct Answer {
+    facility: Arc<Facility>,
+    cache_duration: Option<Span>,
+    etag: Option<String>,
 }
 
 #[derive(Clone, Copy)]
@@ -68,35 +78,35 @@ impl Mdq {
         let min_ttl = MIN_TTL.min(max_ttl);
         let known = lock(&self.known)
             .get(key)
-            .filter(|(it, _)| !it.has_expired(now));
+            .filter(|(it, _)| !it.facility.has_expired(now));
         let absent = lock(&self.absent).get(key);
         let known = match (known, absent) {
-            (Some((facility, until)), _) if now < until => return Ok(Some(facility)),
+            (Some((answer, until)), _) if now < until => return Ok(Some(answer.facility)),
             (None, Some((absence, until))) if now < until => return absence.outcome(),
-            (known, _) => known.map(|(facility, _)| facility),
+            (known, _) => known.map(|(answer, _)| answer),
         };
         if self.queries.take(known.is_some(), now).is_err() {
-            return known.map(Some).ok_or_else(unavailable);
+            return known.map(|it| Some(it.facility)).ok_or_else(unavailable);
         }
-        if let Some(facility) = &known {
+        if let Some(answer) = &known {
             // Other requests use it during the query, and go on using it if the server fails.
-            lock(&self.known).put(key, facility.clone(), now + min_ttl);
+            lock(&self.known).put(key, answer.clone(), now + min_ttl);
         }
-        let absence = match query(federation, fetcher, key, now).await {
-            Ok(Some((facility, cache_duration))) => {
-                let is_older =
-                    |known: &Arc<Facility>| facility.sp.valid_until < known.sp.valid_until;
-                let facility = known.filter(is_older).unwrap_or(facility);
-                let until = now + cache_duration.unwrap_or(max_ttl).clamp(min_ttl, max_ttl);
-                lock(&self.known).put(key, facility.clone(), until);
-                return Ok(Some(facility));
+        let absence = match query(federation, fetcher, key, known.as_ref(), now).await {
+            Ok(Some(answer)) => {
+                let is_newer =
+                    |known: &Answer| answer.facility.sp.valid_until < known.facility.sp.valid_until;
+                let answer = known.filter(is_newer).unwrap_or(answer);
+                let ttl = answer.cache_duration.unwrap_or(max_ttl);
+                lock(&self.known).put(key, answer.clone(), now + ttl.clamp(min_ttl, max_ttl));
+                return Ok(Some(answer.facility));
             }
             Ok(None) => Absence::NotFound,
             Err(_) => {
                 // The cause could quote the entity, and this request may know an account.
                 tracing::warn!("an MDQ query failed; `federation lookup ENTITY_ID` says why");
-                if known.is_some() {
-                    return Ok(known);
+                if let Some(known) = known {
+                    return Ok(Some(known.facility));
                 }
                 Absence::NoAnswer
             }
@@ -122,14 +132,15 @@ fn unavailable() -> Failure {
     )
 }
 
-/// Queries the server. Returns the service provider with its `cacheDuration`, or `None` if the
-/// server has no such usable one.
+/// Queries the server. Returns `None` if it has no such usable service provider. `held` is an
+/// earlier answer that has not expired, which the server may confirm instead of sending it again.
 pub async fn query(
     federation: Federation<'_>,
     fetcher: &Fetcher,
     key: &PartyKey,
+    held: Option<&Answer>,
     now: Time,
-) -> Result<Option<(Arc<Facility>, Option<Span>)>> {
+) -> Result<Option<Answer>> {
     let mut url = federation
         .settings
         .mdq_url
@@ -140,12 +151,19 @@ pub async fn query(
         .map_err(|()| anyhow!("mdq_url has no path"))?
         .pop_if_empty()
         .extend(["entities", &format!("{{sha1}}{}", key.as_str())]);
-    let reply = fetcher.call(trust::request(url, MAX_ENTITY as u64)).await?;
+    let mut call = trust::request(url, MAX_ENTITY as u64);
+    let held_etag = held.and_then(|held| held.etag.as_ref());
+    (call.headers).extend(held_etag.map(|tag| ("If-None-Match", tag.clone())));
+    let reply = fetcher.call(call).await?;
     match reply.status {
         200 => {}
+        304 if held_etag.is_some() => return Ok(held.cloned()),
         404 => return Ok(None),
         status => bail!("the server answered with status {status}"),
     }
+    let etag = (reply.header("ETag"))
+        .filter(|tag| (1..=MAX_ETAG).contains(&tag.len()))
+        .map(String::from);
     let pins = Pins::of(federation)?;
     let (root, entities) = tokio::task::spawn_blocking(move || {
         let signed = pins.verify(reply.body, MAX_ENTITY as u64)?;
@@ -167,7 +185,11 @@ pub async fn query(
         PartyKey::of(&entity_id) == *key,
         "the answer is about another entity"
     );
-    Ok(sp.map(|sp| (federation.facility(sp), root.cache_duration)))
+    Ok(sp.map(|sp| Answer {
+        facility: federation.facility(sp),
+        cache_duration: root.cache_duration,
+        etag,
+    }))
 }
 
 /// A bounded cache of values, each with the time at which to query again.

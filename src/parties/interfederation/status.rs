@@ -99,7 +99,7 @@ async fn check(federation: Federation<'_>, entity_id: &str, now: Time) -> Result
     );
     let key = PartyKey::of(entity_id);
     if !federation.is_aggregate() {
-        let found = mdq::query(federation, &Fetcher::default(), &key, now).await?;
+        let found = mdq::query(federation, &Fetcher::default(), &key, None, now).await?;
         return found
             .map(drop)
             .context("the server has no usable service provider of this name");
