@@ -88,6 +88,11 @@ impl Inbound {
         self.is_response
     }
 
+    /// Returns whether the message has a signature, right or wrong.
+    pub fn is_signed(&self) -> bool {
+        self.has_xml_signature || self.query_signature.is_some()
+    }
+
     pub fn relay_state(&self) -> Option<&str> {
         self.relay_state.as_deref()
     }
@@ -101,7 +106,7 @@ impl Inbound {
         read: impl FnOnce(Verified) -> Result<T, Error>,
     ) -> Result<T, Error> {
         let keys = &expected.sender.signing_keys;
-        let is_signed = self.has_xml_signature || self.query_signature.is_some();
+        let is_signed = self.is_signed();
         if expected.signed && !is_signed {
             return Err(untrusted(
                 "the message is not signed, and this sender's messages must be",

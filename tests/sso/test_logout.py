@@ -1,18 +1,11 @@
 """Single logout, message by message, in a browser without JavaScript."""
 
-import base64
 import hashlib
-import os
 
 import pytest
-from cryptography import x509
-from cryptography.hazmat.primitives import hashes
-from cryptography.hazmat.primitives.asymmetric import padding
-from cryptography.hazmat.primitives.ciphers import Cipher, algorithms, modes
-from cryptography.hazmat.primitives.ciphers.aead import AESGCM
 
 from support import metadata, names
-from support.logout_sp import LogoutMessage, LogoutSp, outcomes, subject_of
+from support.logout_sp import LogoutMessage, LogoutSp, encrypted_id, outcomes, subject_of
 from support.xmltools import one
 
 
@@ -77,7 +70,7 @@ def test_a_bad_request_ends_nothing(first, other_keys, browser, account):
     answer = first.sign_in(browser, account)
     for binding in ("Redirect", "POST"):
         for fault in (
-            {"signer": None},
+            {"signer": None, "Destination": "https://other.example.org/slo"},
             {"signer": other_keys},
             {"IssueInstant": "2020-01-01T00:00:00Z"},
             {"NotOnOrAfter": "2020-01-01T00:00:00Z"},
@@ -107,26 +100,6 @@ def test_only_a_browser_that_is_logging_out_is_sent_to_a_facility(demo, first, b
     first.sign_in(browser, account)
     link = demo.url("/logout/facility", key=hashlib.sha1(first.entity_id.encode()).hexdigest())
     assert browser.get(link, follow=False).headers["Location"] == "/logout"
-
-
-def encrypted_id(demo, plain, mode):
-    secret, iv = os.urandom(16), os.urandom(12 if mode == "gcm" else 16)
-    if mode == "gcm":
-        method, body = "http://www.w3.org/2009/xmlenc11#aes128-gcm", AESGCM(secret).encrypt(iv, plain, None)
-    else:
-        fill = 16 - len(plain) % 16
-        encryptor = Cipher(algorithms.AES(secret), modes.CBC(iv)).encryptor()
-        method, body = names.AES128_CBC, encryptor.update(plain + b"?" * (fill - 1) + bytes([fill]))
-    key = x509.load_pem_x509_certificate(demo.cert_file.read_bytes()).public_key()
-    wrapped = key.encrypt(secret, padding.OAEP(padding.MGF1(hashes.SHA1()), hashes.SHA1(), None))
-    xenc = names.NAMESPACES["xenc"]
-
-    def part(tag, algorithm, value):
-        data = f"<CipherData><CipherValue>{base64.b64encode(value).decode()}</CipherValue></CipherData>"
-        return f'<{tag} xmlns="{xenc}"><EncryptionMethod Algorithm="{algorithm}"/>{data}</{tag}>'
-
-    parts = part("EncryptedData", method, iv + body) + part("EncryptedKey", xenc + "rsa-oaep-mgf1p", wrapped)
-    return f"<saml:EncryptedID>{parts}</saml:EncryptedID>"
 
 
 @pytest.mark.parametrize("mode", [None, "gcm", "cbc"])

@@ -1,6 +1,7 @@
 """A scripted service provider that takes part in logout, and reads our logout messages strictly."""
 
 import base64
+import os
 import ssl
 import zlib
 from urllib.parse import parse_qsl, urlsplit
@@ -8,6 +9,8 @@ from urllib.parse import parse_qsl, urlsplit
 from cryptography import x509
 from cryptography.hazmat.primitives import hashes
 from cryptography.hazmat.primitives.asymmetric import padding
+from cryptography.hazmat.primitives.ciphers import Cipher, algorithms, modes
+from cryptography.hazmat.primitives.ciphers.aead import AESGCM
 from lxml import etree
 
 from support import names, xmltools
@@ -45,6 +48,26 @@ def subject_of(answer):
     """The NameID and SessionIndex of a sign-in, as a LogoutRequest holds them."""
     index = one(answer.assertion, "saml:AuthnStatement/@SessionIndex")
     return etree.tostring(answer.name_id).decode(), f"<samlp:SessionIndex>{index}</samlp:SessionIndex>"
+
+
+def encrypted_id(demo, plain, mode):
+    secret, iv = os.urandom(16), os.urandom(12 if mode == "gcm" else 16)
+    if mode == "gcm":
+        method, body = "http://www.w3.org/2009/xmlenc11#aes128-gcm", AESGCM(secret).encrypt(iv, plain, None)
+    else:
+        fill = 16 - len(plain) % 16
+        encryptor = Cipher(algorithms.AES(secret), modes.CBC(iv)).encryptor()
+        method, body = names.AES128_CBC, encryptor.update(plain + b"?" * (fill - 1) + bytes([fill]))
+    key = x509.load_pem_x509_certificate(demo.cert_file.read_bytes()).public_key()
+    wrapped = key.encrypt(secret, padding.OAEP(padding.MGF1(hashes.SHA1()), hashes.SHA1(), None))
+    xenc = names.NAMESPACES["xenc"]
+
+    def part(tag, algorithm, value):
+        data = f"<CipherData><CipherValue>{base64.b64encode(value).decode()}</CipherValue></CipherData>"
+        return f'<{tag} xmlns="{xenc}"><EncryptionMethod Algorithm="{algorithm}"/>{data}</{tag}>'
+
+    parts = part("EncryptedData", method, iv + body) + part("EncryptedKey", xenc + "rsa-oaep-mgf1p", wrapped)
+    return f"<saml:EncryptedID>{parts}</saml:EncryptedID>"
 
 
 class LogoutSp(ScriptedSp):

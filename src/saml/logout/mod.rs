@@ -1,4 +1,4 @@
-//! The messages of single logout (Core 3.7; Profiles 4.4). In both directions, all are signed.
+//! The messages of single logout (Core 3.7; Profiles 4.4). Only signed ones are trusted.
 
 mod decrypt;
 mod read;

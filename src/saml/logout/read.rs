@@ -11,14 +11,26 @@ use crate::{
     },
     saml::{
         Error, Inbound, ServiceProvider,
-        binding::Expected,
-        error::malformed,
+        binding::{Expected, Verified},
+        error::{malformed, too_large},
         uri::{self, ns},
         xml::{self, Lookup, value},
     },
 };
 
-/// A LogoutRequest that has passed every check.
+/// The limit in bytes on the names in an unsigned request, which the browser has to carry.
+const MAX_UNSIGNED_NAMES: usize = 1 << 10;
+/// The formats under which a facility may return a name that we gave it.
+const FORMATS: [&str; 5] = [
+    uri::NAMEID_TRANSIENT,
+    uri::NAMEID_PERSISTENT,
+    uri::NAMEID_UNSPECIFIED,
+    "urn:oasis:names:tc:SAML:1.1:nameid-format:emailAddress",
+    // The standard once misprinted the unspecified format so.
+    "urn:oasis:names:tc:SAML:2.0:nameid-format:unspecified",
+];
+
+/// What a LogoutRequest asks for.
 #[derive(Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct LogoutRequest {
@@ -52,25 +64,43 @@ impl Inbound {
         now: Time,
     ) -> Result<LogoutRequest, Error> {
         self.verify("LogoutRequest", &signed_by(sp, endpoint, now), |message| {
-            let root = message.root;
-            // Core 3.7.1
-            if value::time(root, "NotOnOrAfter")?.is_some_and(|end| end <= now - SKEW) {
-                return Err(Error::Stale("the message has expired".into()));
-            }
-            let name = match root.only(ns::SAML, "EncryptedID")? {
+            let name = match message.root.only(ns::SAML, "EncryptedID")? {
                 Some(encrypted) => {
                     let plain = decrypt(encrypted, keys)?;
                     name_in(xml::parse(&plain)?.root_element(), entity_id, sp)?
                 }
-                None => name_in(root, entity_id, sp)?,
+                None => name_in(message.root, entity_id, sp)?,
             };
-            let indexes = root.all(ns::SAMLP, "SessionIndex");
-            Ok(LogoutRequest {
-                id: message.id,
-                relay_state: message.relay_state,
-                name,
-                session_indexes: indexes.map(Lookup::content).collect(),
-            })
+            request(message, name, now)
+        })
+    }
+
+    /// Reads a LogoutRequest that has no signature, with every other check. Anyone can have written
+    /// it, so it must end nothing by itself.
+    pub fn read_unsigned_logout_request(
+        self,
+        sp: &ServiceProvider,
+        endpoint: &str,
+        entity_id: &str,
+        now: Time,
+    ) -> Result<LogoutRequest, Error> {
+        let expected = Expected {
+            signed: false,
+            ..signed_by(sp, endpoint, now)
+        };
+        self.verify("LogoutRequest", &expected, |message| {
+            // Decrypting for a stranger would make an oracle of our signing key.
+            let name = match message.root.first(ns::SAML, "EncryptedID") {
+                Some(_) => None,
+                None => name_in(message.root, entity_id, sp)?,
+            };
+            let request = request(message, name, now)?;
+            let names = request.name.iter().chain(&request.session_indexes);
+            if names.map(String::len).sum::<usize>() > MAX_UNSIGNED_NAMES {
+                let what = "the NameID with its SessionIndexes";
+                return Err(too_large(what, MAX_UNSIGNED_NAMES as u64));
+            }
+            Ok(request)
         })
     }
 
@@ -102,6 +132,22 @@ impl Inbound {
     }
 }
 
+fn request(message: Verified, name: Option<String>, now: Time) -> Result<LogoutRequest, Error> {
+    let root = message.root;
+    // Core 3.7.1
+    if value::time(root, "NotOnOrAfter")?.is_some_and(|end| end <= now - SKEW) {
+        return Err(Error::Stale("the message has expired".into()));
+    }
+    let indexes = root.all(ns::SAMLP, "SessionIndex").map(Lookup::content);
+    Ok(LogoutRequest {
+        id: message.id,
+        relay_state: message.relay_state,
+        name,
+        // A sender that has kept no index often writes the element all the same.
+        session_indexes: indexes.filter(|index| !index.is_empty()).collect(),
+    })
+}
+
 /// Requires a signature, as every logout message must have one (Profiles 4.4.4.1 and 4.4.4.2).
 fn signed_by<'a>(sender: &'a ServiceProvider, endpoint: &'a str, now: Time) -> Expected<'a> {
     Expected {
@@ -121,12 +167,7 @@ fn name_in(parent: Node, entity_id: &str, sp: &ServiceProvider) -> Result<Option
         name.value_of(attribute)
             .is_none_or(|value| values.contains(&value))
     };
-    let formats = [
-        uri::NAMEID_TRANSIENT,
-        uri::NAMEID_PERSISTENT,
-        uri::NAMEID_UNSPECIFIED,
-    ];
-    let is_ours = allows("Format", &formats)
+    let is_ours = allows("Format", &FORMATS)
         && allows("NameQualifier", &[entity_id])
         && allows("SPNameQualifier", &[&sp.entity_id]);
     Ok(is_ours.then(|| name.content()))

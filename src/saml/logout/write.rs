@@ -34,7 +34,34 @@ pub enum LogoutStatus {
     Success,
     /// Our session has ended, but not every other participant has confirmed.
     Partial,
+    /// The request is not about this browser's session, or there is none.
     UnknownPrincipal,
+    /// The NameID's format or qualifiers are not those of a name that we give.
+    ForeignName,
+}
+
+impl LogoutStatus {
+    /// Returns the cause and the fix, unless all went well. It is sent to the facility and logged,
+    /// so it tells nothing of the person or of other facilities.
+    pub fn message(self) -> Option<&'static str> {
+        match self {
+            Self::Success => None,
+            Self::Partial => Some(
+                "The session here has ended, but not every service confirmed the logout. The person \
+                 should close the browser. To confirm, a service needs a SingleLogoutService in its \
+                 metadata, and must sign its LogoutResponse.",
+            ),
+            Self::UnknownPrincipal => Some(
+                "This browser has no session with that NameID and SessionIndex, so nothing was ended. \
+                 It may have ended already. Otherwise, send both as the assertion gave them, in the \
+                 browser's own window and not in a frame.",
+            ),
+            Self::ForeignName => Some(
+                "The NameID's Format, NameQualifier or SPNameQualifier is not one that we issued, so \
+                 nothing was ended. Send the NameID as the assertion gave it.",
+            ),
+        }
+    }
 }
 
 pub struct LogoutWriter<'a> {
@@ -71,13 +98,16 @@ impl LogoutWriter<'_> {
         let (first, second) = match status {
             LogoutStatus::Success => ("Success", None),
             LogoutStatus::Partial => ("Success", Some("PartialLogout")),
-            LogoutStatus::UnknownPrincipal => ("Requester", Some("UnknownPrincipal")),
+            LogoutStatus::UnknownPrincipal | LogoutStatus::ForeignName => {
+                ("Requester", Some("UnknownPrincipal"))
+            }
         };
         let code = status_code(first).children(second.map(status_code));
+        let message = (status.message()).map(|it| Element::new("samlp:StatusMessage").text(it));
         let id = new_id();
         let response = message_element("samlp:LogoutResponse", &id, self.issuer, self.now)
             .attribute("InResponseTo", in_response_to)
-            .child(Element::new("samlp:Status").child(code));
+            .child(Element::new("samlp:Status").child(code).children(message));
         let location = self.endpoint.response_location.as_ref();
         let location = location.unwrap_or(&self.endpoint.location);
         self.bind("SAMLResponse", response, &id, location)

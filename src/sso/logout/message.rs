@@ -1,5 +1,6 @@
 //! What facilities send to the logout endpoints. No cookie has been read yet, so the log may name
-//! the sender of a bad message.
+//! the sender of a bad message. It also names the facility that is refused; no request of a logout
+//! logs an account.
 
 use std::sync::Arc;
 
@@ -21,6 +22,8 @@ use crate::{
 #[derive(Serialize, Deserialize)]
 pub enum Message {
     Request(Initiator),
+    /// A request that passed every check but has no signature. Only the person can confirm it.
+    Unsigned(Initiator),
     Response(PartyKey, LogoutResponse),
     /// A response that failed its checks. It proves nothing, but the person must still be able to
     /// go on.
@@ -73,6 +76,26 @@ impl Message {
                 "The service that sent you here is unknown to us. You may still be signed in here.",
             )
         })?;
+        if !inbound.is_signed() {
+            let request = inbound
+                .read_unsigned_logout_request(
+                    &facility.sp,
+                    &endpoint,
+                    &sso.core.config.entity_id,
+                    now,
+                )
+                .inspect_err(|cause| log_bad_message(&facility, cause))
+                .map_err(Self::refused)?;
+            tracing::info!(
+                facility = facility.entity_id(),
+                fix = "Have the facility sign its logout messages, with a key in its metadata.",
+                "unsigned logout request, which the person must confirm"
+            );
+            return Ok(Self::Unsigned(Initiator {
+                facility: key,
+                request,
+            }));
+        }
         let keys = sso.core.keys.current();
         let pairs: Vec<_> = keys.signing.iter().map(|slot| &slot.key).collect();
         let request = inbound
@@ -112,8 +135,22 @@ impl Initiator {
         }))
     }
 
+    /// Returns whether the request names a session, which only the facility and this browser know.
+    pub(super) fn names_session(&self) -> bool {
+        !self.request.session_indexes.is_empty()
+    }
+
+    /// Writes the response to a request that is not about this browser.
+    pub async fn refuse(&self, sso: &Sso, now: Time) -> Result<Option<Outbound>> {
+        let status = match self.request.name {
+            Some(_) => LogoutStatus::UnknownPrincipal,
+            None => LogoutStatus::ForeignName,
+        };
+        self.answer(sso, status, now).await
+    }
+
     /// Writes the response to the facility, or returns `None` if it has nowhere to receive one.
-    pub async fn answer(
+    pub(super) async fn answer(
         &self,
         sso: &Sso,
         status: LogoutStatus,
@@ -122,6 +159,10 @@ impl Initiator {
         let Some(facility) = participating_facility(sso, &self.facility, now).await? else {
             return Ok(None);
         };
+        if let Some(fix) = status.message() {
+            let facility = facility.entity_id();
+            tracing::info!(facility, fix, "logout request not fulfilled");
+        }
         let relay_state = self.request.relay_state.as_deref();
         write(&sso.core, &facility, relay_state, now, |writer| {
             writer.response(&self.request.id, status)

@@ -88,6 +88,16 @@ impl LogoutRound {
         self.initiator = Some(initiator);
     }
 
+    /// Notes the facility in whose name an unsigned request came, once the person has confirmed it.
+    /// A stranger can guess a NameID such as a mail address, and must not keep a facility out of
+    /// the round that way. So without a SessionIndex it is asked like any other.
+    pub fn asked_unsigned_by(&mut self, initiator: Initiator) {
+        if initiator.names_session() {
+            self.note(&initiator.facility, Outcome::Done);
+        }
+        self.initiator = Some(initiator);
+    }
+
     /// Notes which frames have answered. One that has not by now is taken to be silent.
     pub fn note_frames(&mut self, has_answered: impl Fn(&PartyKey) -> bool) {
         for (entry, outcome) in self.participants.entries.iter().zip(&mut self.outcomes) {

@@ -10,11 +10,12 @@ use crate::{
         failure::Failure,
     },
     parties::PartyKey,
-    saml::{self, Inbound, LogoutStatus, Outbound},
+    saml::{self, Inbound, Outbound},
     sso::logout::{Initiator, LogoutRound, Message},
     web::{
-        Reply, ReplyExt, RequestContext,
+        Reply, ReplyExt, RequestContext, Stop,
         dispatch::Routes,
+        errors,
         form::{MAX_FORM_MIB, NoFields},
         security_headers::EXTERNAL_FORM_POLICY,
         see_other, with_query,
@@ -22,6 +23,13 @@ use crate::{
 };
 
 const PAGE: &str = "/logout";
+/// Where the facilities of a Shibboleth IdP send people to sign out. Any site can link there, so
+/// these only ask, and their parameters are ignored.
+const SHIBBOLETH_PATHS: [&str; 3] = [
+    "/idp/profile/Logout",
+    "/idp/logout.jsp",
+    "/idp/profile/SAML2/POST-SimpleSign/SLO",
+];
 /// The prefix of the cookies that mark a successful logout in a frame. Frames answer all at once,
 /// so each answer has a small cookie of its own.
 const FRAME_MARKER: &str = "claim_";
@@ -35,28 +43,82 @@ pub fn add(routes: &mut Routes) {
         .get("/logout/facility", go_to_facility)
         .post("/logout/answered", note_frames)
         .post("/logout/return", return_to_initiator)
-        .get(saml::SLO_REDIRECT_PATH, by_redirect)
-        .post(saml::SLO_POST_PATH, by_post)
-        .get(saml::SLO_POST_PATH, after_post);
+        .get(saml::SLO_REDIRECT_PATH, async |ctx| {
+            or_offer(ctx, by_redirect(ctx).await)
+        })
+        .post(saml::SLO_POST_PATH, async |ctx| {
+            or_offer(ctx, by_post(ctx).await)
+        })
+        .get(saml::SLO_POST_PATH, async |ctx| {
+            or_offer(ctx, after_post(ctx).await)
+        });
+    for path in SHIBBOLETH_PATHS {
+        // A POST from another site carries no cookie, but the GET that follows does.
+        routes
+            .get(path, show)
+            .post(path, async |_| Ok(see_other(PAGE)));
+    }
 }
 
 async fn show(ctx: &RequestContext) -> Reply {
+    ask(ctx, None).await
+}
+
+/// Asks whether to sign out. `unsigned` is a facility's sealed request, which the form carries.
+async fn ask(ctx: &RequestContext, unsigned: Option<String>) -> Reply {
     let username = ctx.session().await?.map(|it| it.account.username);
     let has_facilities = ctx
         .participants()
         .is_some_and(|participants| !participants.is_empty());
     match ctx.logout_round() {
         Some(round) if username.is_none() && !has_facilities => progress(ctx, round).await,
-        _ => ctx.page("signin/logout.html", context! { username, has_facilities }),
+        _ => {
+            let page = ctx.page(
+                "signin/logout.html",
+                context! { username, has_facilities, unsigned },
+            );
+            match unsigned {
+                // The form ends in a redirect to the facility.
+                Some(_) => page.allow_external_forms(),
+                None => page,
+            }
+        }
     }
 }
 
 async fn submit(ctx: &RequestContext) -> Reply {
-    ctx.form::<NoFields>().await?;
-    if let Some(participants) = ctx.participants() {
-        ctx.store_logout_round(&ctx.log_out(participants).await?)?;
+    #[derive(Deserialize)]
+    struct Form {
+        #[serde(default)]
+        unsigned: String,
     }
+    let Form { unsigned } = ctx.form().await?;
+    let Some(participants) = ctx.participants() else {
+        return Ok(see_other(PAGE));
+    };
+    // The person has asked to sign out, so a request that is stale or another's only goes unanswered.
+    let initiator = match ctx.core().unseal(&unsigned, ctx.now) {
+        Ok(Message::Unsigned(it)) if it.is_about(ctx.sso(), &participants, ctx.now).await? => {
+            Some(it)
+        }
+        _ => None,
+    };
+    let mut round = ctx.log_out(participants).await?;
+    if let Some(initiator) = initiator {
+        round.asked_unsigned_by(initiator);
+    }
+    ctx.store_logout_round(&round)?;
     Ok(see_other(PAGE))
+}
+
+/// Turns the refusal of a message into a page from which the person can still sign out.
+fn or_offer(ctx: &RequestContext, reply: Reply) -> Reply {
+    let Err(Stop::Failure(failure @ (Failure::Invalid(_) | Failure::TooLarge(_)))) = reply else {
+        return reply;
+    };
+    let values = context! { sentence => failure.to_string(), reference => ctx.reference };
+    let page = ctx.public_page("signin/logout_refused.html", values)?;
+    Ok(errors::for_failure(page, &failure))
 }
 
 async fn progress(ctx: &RequestContext, round: LogoutRound) -> Reply {
@@ -122,7 +184,12 @@ async fn finish(ctx: &RequestContext, mut round: LogoutRound) -> Reply {
 }
 
 async fn by_redirect(ctx: &RequestContext) -> Reply {
-    let inbound = Inbound::from_redirect(ctx.request.query_string()).map_err(Message::refused)?;
+    let query = ctx.request.query_string();
+    // Some facilities use this address as a plain link.
+    if !query.contains("SAMLRe") {
+        return show(ctx).await;
+    }
+    let inbound = Inbound::from_redirect(query).map_err(Message::refused)?;
     if is_framed(&inbound) {
         return frame_has_answered(ctx, inbound, saml::SLO_REDIRECT_PATH).await;
     }
@@ -166,6 +233,10 @@ async fn receive(ctx: &RequestContext, message: Message) -> Reply {
         (Message::Request(initiator), earlier) => {
             return requested(ctx, initiator, earlier).await;
         }
+        (message @ Message::Unsigned(_), _) => {
+            let token = ctx.core().seal(&message, ctx.now + LogoutRound::LIFETIME)?;
+            return ask(ctx, Some(token)).await;
+        }
         (Message::Response(facility, response), Some(mut round)) => {
             let has_marker = |marker: &str| {
                 ctx.cookies
@@ -198,10 +269,7 @@ async fn requested(
         {
             round
         }
-        _ => {
-            let response = initiator.answer(ctx.sso(), LogoutStatus::UnknownPrincipal, now);
-            return send(ctx, response.await?);
-        }
+        _ => return send(ctx, initiator.refuse(ctx.sso(), now).await?),
     };
     round.asked_by(initiator);
     if round.is_complete() {
