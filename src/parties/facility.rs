@@ -113,6 +113,11 @@ impl Facility {
         PartyKey::of(self.entity_id())
     }
 
+    /// Returns whether its assertions would go unencrypted only because its key cannot be read.
+    pub(super) fn lacks_readable_key(&self) -> bool {
+        self.sp.is_encryption_unreadable && self.settings.encryption != Encryption::Off
+    }
+
     /// Returns the name that people see.
     pub fn name(&self) -> String {
         let host = || Some(Url::parse(self.entity_id()).ok()?.host_str()?.to_owned());

@@ -37,11 +37,12 @@ pub fn idp_metadata(core: &Core) -> String {
         ),
         information_url: &config.url("/"),
         privacy_url: &config.url("/privacy"),
-        logo_url: &config.url("/static/logo.svg"),
+        logo: &super::logo::logo(config),
         error_url: &config.url("/help"),
         organisation_name: &organisation.name,
         organisation_url: &organisation.url,
         supported_categories: &super::release::supported_categories(config),
+        sirtfi: organisation.sirtfi,
         contacts: &contacts.map(|(kind, mail)| Contact {
             kind,
             mail: mail.clone(),

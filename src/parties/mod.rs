@@ -9,6 +9,7 @@ mod idp;
 pub mod interfederation;
 mod landing;
 mod local;
+mod logo;
 pub mod manage;
 pub mod publish;
 mod recipients;

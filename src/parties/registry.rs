@@ -65,6 +65,10 @@ impl Parties {
             Some(facility) if facility.has_expired(now) => Err(Failure::invalid(
                 "The metadata of the service that sent you here has expired.",
             )),
+            Some(facility) if facility.lacks_readable_key() => Err(Failure::invalid(
+                "The encryption key of the service that sent you here cannot be read. Its operator \
+                 must correct the certificate in its metadata.",
+            )),
             Some(facility) => Ok(facility),
         }
     }

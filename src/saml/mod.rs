@@ -26,8 +26,8 @@ pub use encryption::Encryption;
 pub use error::Error;
 pub use logout::{LogoutRequest, LogoutResponse, LogoutStatus, LogoutWriter, Outbound};
 pub use metadata::{
-    Contact, ContactKind, EncryptionKey, Entity, IdpDescription, LogoutEndpoint, MetadataRoot,
-    ServiceProvider, idp_metadata, read_metadata,
+    Contact, ContactKind, EncryptionKey, Entity, IdpDescription, Logo, LogoutEndpoint,
+    MetadataRoot, ServiceProvider, idp_metadata, read_metadata,
 };
 pub use paths::{SLO_POST_PATH, SLO_REDIRECT_PATH, SSO_POST_PATH, SSO_REDIRECT_PATH};
 pub use public_key::PublicKey;

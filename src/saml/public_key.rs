@@ -12,7 +12,10 @@ use openssl::{
     x509::X509,
 };
 
-use super::{Error, error::malformed};
+use super::{
+    Error,
+    error::{malformed, untrusted},
+};
 use crate::base::clock::{self, Time};
 
 const MIN_RSA_BITS: usize = 2048;
@@ -44,20 +47,23 @@ pub struct PublicKey {
 }
 
 impl PublicKey {
+    /// Reads the certificate that `der` begins with. The error is [`Error::Untrusted`] for a key
+    /// that was read, but is too weak or of another kind.
     pub(super) fn from_certificate(der: &[u8]) -> Result<Self, Error> {
+        let der = first_value(der).ok_or_else(unreadable)?;
         let fields = CertificateFields::of(der).ok_or_else(unreadable)?;
         let kind = match fields.algorithm {
             OID_RSA => match rsa_bits(fields.key).ok_or_else(unreadable)? {
                 MIN_RSA_BITS.. => KeyKind::Rsa,
                 bits => {
-                    return Err(malformed(format!(
+                    return Err(untrusted(format!(
                         "an RSA key has {bits} bits, fewer than the {MIN_RSA_BITS} required"
                     )));
                 }
             },
             OID_EC if OID_CURVES.contains(&fields.parameter) => KeyKind::Ec,
             _ => {
-                return Err(malformed(
+                return Err(untrusted(
                     "a key is neither RSA nor on the curve P-256, P-384 or P-521",
                 ));
             }
@@ -130,6 +136,13 @@ fn rsa_bits(key: &[u8]) -> Option<usize> {
     let mut bytes = modulus.iter().skip_while(|byte| **byte == 0);
     let top = bytes.next()?.ilog2() as usize + 1;
     Some(top + 8 * bytes.count())
+}
+
+/// Returns the first DER value with its tag and length, and without what follows it.
+fn first_value(der: &[u8]) -> Option<&[u8]> {
+    let (_, content) = der_values(der).next()?;
+    let length_digits = der.get(1)?.saturating_sub(0x80);
+    der.get(..2 + usize::from(length_digits) + content.len())
 }
 
 /// Yields the tag and content of each DER value in turn, and stops at the first broken one.

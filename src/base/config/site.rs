@@ -13,6 +13,8 @@ pub struct Organisation {
     pub support_mail: String,
     pub technical_mail: String,
     pub security_mail: String,
+    /// The version of REFEDS Sirtfi that our metadata declares.
+    pub sirtfi: Option<u8>,
 }
 
 impl Organisation {
@@ -35,6 +37,19 @@ impl Organisation {
             "organisation.support_mail",
             "give a mail address",
         );
+        if let Some(version) = self.sirtfi {
+            validator.require(
+                matches!(version, 1 | 2),
+                "organisation.sirtfi",
+                "give the version that you comply with, 1 or 2, or leave it out",
+            );
+            // The support address must not become the contact for incidents by default.
+            validator.require(
+                !self.security_mail.is_empty(),
+                "organisation.security_mail",
+                "Sirtfi needs a security contact: give the address of those who handle incidents",
+            );
+        }
         for (key, mail) in [
             ("organisation.technical_mail", &mut self.technical_mail),
             ("organisation.security_mail", &mut self.security_mail),

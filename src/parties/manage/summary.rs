@@ -79,7 +79,7 @@ impl Summary {
             refreshed: feed.map(|feed| rfc3339(feed.refreshed)),
             valid_until: finding.valid_until.map(rfc3339),
             last_ping: ping.map(|ping| rfc3339(ping.at)),
-            needs_attention: facility.is_err()
+            needs_attention: facility.map_or(true, |it| it.lacks_readable_key())
                 || problem.is_some()
                 || expiry_warning(finding.valid_until, notice, now).is_some(),
             warnings: finding.warnings,

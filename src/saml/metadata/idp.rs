@@ -8,6 +8,16 @@ use crate::saml::{
     xml::Element,
 };
 
+/// The URIs of Sirtfi's versions. Whoever declares one declares those before it too.
+const SIRTFI: [&str; 2] = ["https://refeds.org/sirtfi", "https://refeds.org/sirtfi2"];
+
+/// An image, with its size in pixels.
+pub struct Logo {
+    pub url: String,
+    pub width: u32,
+    pub height: u32,
+}
+
 /// What our own metadata says. An empty text or URL is left out of it.
 pub struct IdpDescription<'a> {
     pub entity_id: &'a str,
@@ -18,14 +28,15 @@ pub struct IdpDescription<'a> {
     pub description: &'a str,
     pub information_url: &'a str,
     pub privacy_url: &'a str,
-    /// The URL of an image of 80 by 60 pixels.
-    pub logo_url: &'a str,
+    pub logo: &'a Logo,
     pub error_url: &'a str,
     pub organisation_name: &'a str,
     pub organisation_url: &'a str,
     pub contacts: &'a [Contact],
     /// The entity categories whose attribute bundles we release.
     pub supported_categories: &'a [&'a str],
+    /// The version of Sirtfi that we comply with, if any.
+    pub sirtfi: Option<u8>,
     /// Every signing certificate that service providers should accept.
     pub certificates_der: &'a [&'a [u8]],
 }
@@ -49,7 +60,7 @@ fn extensions<'a>(description: &IdpDescription<'a>) -> Element<'a> {
     let signing_methods =
         METHODS.map(|method| Element::method("alg:SigningMethod", method.name.signature_uri()));
     Element::new("md:Extensions")
-        .children(category_support(description.supported_categories))
+        .children(entity_attributes(description))
         .child(Element::method(
             "alg:DigestMethod",
             "http://www.w3.org/2001/04/xmlenc#sha256",
@@ -57,18 +68,30 @@ fn extensions<'a>(description: &IdpDescription<'a>) -> Element<'a> {
         .children(signing_methods)
 }
 
-/// Declares the entity categories that we support, if any (RFC 8409, section 4).
-fn category_support<'a>(categories: &[&'a str]) -> Option<Element<'a>> {
-    let attribute = Element::new("saml:Attribute")
-        .attribute("Name", "http://macedir.org/entity-category-support")
-        .attribute("NameFormat", uri::ATTRIBUTE_NAME_URI)
-        .children(
-            categories
-                .iter()
-                .map(|it| Element::new("saml:AttributeValue").text(*it)),
-        );
-    let attributes = Element::new("mdattr:EntityAttributes").child(attribute);
-    (!categories.is_empty()).then_some(attributes)
+/// Declares the entity categories that we support (RFC 8409, section 4), and Sirtfi. Returns `None`
+/// if there is nothing to declare.
+fn entity_attributes<'a>(idp: &IdpDescription<'a>) -> Option<Element<'a>> {
+    let attribute = |name: &'static str, values: &[&'a str]| {
+        let value = |it: &&'a str| Element::new("saml:AttributeValue").text(*it);
+        (!values.is_empty()).then(|| {
+            Element::new("saml:Attribute")
+                .attribute("Name", name)
+                .attribute("NameFormat", uri::ATTRIBUTE_NAME_URI)
+                .children(values.iter().map(value))
+        })
+    };
+    let categories = attribute(
+        "http://macedir.org/entity-category-support",
+        idp.supported_categories,
+    );
+    let sirtfi = attribute(
+        "urn:oasis:names:tc:SAML:attribute:assurance-certification",
+        SIRTFI
+            .get(..idp.sirtfi.unwrap_or(0).into())
+            .unwrap_or_default(),
+    );
+    let attributes: Vec<_> = categories.into_iter().chain(sirtfi).collect();
+    (!attributes.is_empty()).then(|| Element::new("mdattr:EntityAttributes").children(attributes))
 }
 
 fn role<'a>(idp: &IdpDescription<'a>) -> Element<'a> {
@@ -113,10 +136,10 @@ fn role<'a>(idp: &IdpDescription<'a>) -> Element<'a> {
 }
 
 fn ui_info<'a>(idp: &IdpDescription<'a>) -> Element<'a> {
-    let logo = non_empty(idp.logo_url).map(|url| {
+    let logo = non_empty(&idp.logo.url).map(|url| {
         Element::new("mdui:Logo")
-            .attribute("width", "80")
-            .attribute("height", "60")
+            .attribute("width", idp.logo.width.to_string())
+            .attribute("height", idp.logo.height.to_string())
             .text(url)
     });
     Element::new("mdui:UIInfo")

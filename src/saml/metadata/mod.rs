@@ -1,6 +1,7 @@
 //! Metadata: we read that of service providers, alone or in aggregates, and write our own.
 
 mod aggregate;
+mod certificate;
 mod contact;
 mod idp;
 mod keys;
@@ -9,8 +10,9 @@ mod scope;
 mod tokens;
 
 pub use aggregate::{Entity, MetadataRoot, read_metadata};
+pub(super) use certificate::pasted_key;
 pub use contact::{Contact, ContactKind};
-pub use idp::{IdpDescription, idp_metadata};
+pub use idp::{IdpDescription, Logo, idp_metadata};
 pub use keys::EncryptionKey;
 #[cfg(test)]
 pub use provider::RequestedAttribute;

@@ -35,6 +35,8 @@ pub struct ServiceProvider {
     pub name_id_formats: Vec<String>,
     pub signing_keys: Vec<PublicKey>,
     pub encryption_keys: Vec<EncryptionKey>,
+    /// Whether it offers a key for encryption, but none that can be read.
+    pub is_encryption_unreadable: bool,
     pub logout_endpoints: Vec<LogoutEndpoint>,
     pub signing_methods: Vec<String>,
     /// The names and values of its entity attributes, such as entity categories.
@@ -104,6 +106,7 @@ impl ServiceProvider {
                 .collect(),
             signing_keys: keys.signing,
             encryption_keys: keys.encryption,
+            is_encryption_unreadable: keys.is_encryption_unreadable,
             logout_endpoints: role
                 .all(ns::MD, "SingleLogoutService")
                 .filter_map(logout_endpoint)

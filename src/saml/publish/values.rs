@@ -2,7 +2,7 @@
 
 use url::Url;
 
-use crate::saml::{PublicKey, xml::value};
+use crate::saml::{metadata::pasted_key, xml::value};
 
 #[derive(Clone, Copy)]
 pub enum Type {
@@ -39,11 +39,7 @@ impl Type {
             Self::Index => text.parse::<u16>().ok().map(|it| it.to_string()),
             Self::Size => Self::Index.accept(text).filter(|size| size != "0"),
             Self::Language => Some(text.replace('_', "-")).filter(|tag| is_language(tag)),
-            Self::Certificate => {
-                let der = value::from_base64(text)?;
-                let key = PublicKey::from_certificate(&der).ok();
-                key.map(|_| value::base64(&der))
-            }
+            Self::Certificate => Some(value::base64(&pasted_key(text).ok()?.certificate_der)),
             Self::OneOf(allowed) => same_if(allowed.contains(&text)),
         }
     }

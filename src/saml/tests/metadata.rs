@@ -103,7 +103,7 @@ fn lesser_faults_are_warnings_and_weak_keys_are_never_used() {
             "an RSA key has 2047 bits, fewer than the 2048 required, so it is not used",
             "a certificate cannot be read, so it is not used",
             "a certificate expired on 2047-01-10; its key is still used",
-            "it has no usable encryption key, so assertions are not encrypted",
+            "its encryption key cannot be read, so nobody can sign in unless its encryption is set to off",
             "an endpoint uses plain HTTP",
             "it has no display name",
             "it has no privacy statement",

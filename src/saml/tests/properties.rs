@@ -169,6 +169,31 @@ proptest! {
     }
 
     #[test]
+    fn a_pasted_certificate_is_read_whatever_its_line_breaks(
+        width in 1..90_usize,
+        line_break in prop::sample::select(&["", "\n", "\r\n  ", "\\n", "\u{a0}", "&#13;\n"][..]),
+        before in "[a-z =:-]{0,30}",
+    ) {
+        let body = base64(&RSA.certificate_der);
+        let lines: Vec<_> = body.as_bytes().chunks(width).map(String::from_utf8_lossy).collect();
+        let body = lines.join(line_break);
+        let pem = format!("{before}-----BEGIN CERTIFICATE-----{body}-----END CERTIFICATE-----");
+        for text in [body, pem] {
+            let key = crate::saml::metadata::pasted_key(&text).unwrap();
+            prop_assert_eq!(&*key.certificate_der, &*RSA.certificate_der);
+        }
+    }
+
+    #[test]
+    fn a_damaged_paste_is_read_or_stops_sign_ins(text in damaged(base64(&RSA.certificate_der).into())) {
+        let text = quick_xml::escape::escape(as_xml_can_hold(&String::from_utf8_lossy(&text)));
+        let keys = key_descriptor("", b"key", &[]).replace(&base64(b"key"), &text);
+        let sp = provider("", &keys);
+        let is_weak = sp.warnings.iter().any(|it| it.contains("RSA"));
+        prop_assert!(is_weak || sp.encryption_keys.is_empty() == sp.is_encryption_unreadable);
+    }
+
+    #[test]
     fn a_damaged_certificate_never_passes_with_a_weak_key(der in damaged(RSA.certificate_der.clone())) {
         let key = PublicKey::from_certificate(&der);
         if let Some(loaded) = key.as_ref().ok().and_then(|key| key.load().ok()) {

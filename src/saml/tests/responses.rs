@@ -211,7 +211,12 @@ fn our_metadata_is_valid_with_and_without_its_optional_parts() {
             description: "",
             information_url: url,
             privacy_url: url,
-            logo_url: url,
+            logo: &crate::saml::Logo {
+                url: url.into(),
+                width: 80,
+                height: 60,
+            },
+            sirtfi: (!url.is_empty()).then_some(2),
             error_url: url,
             organisation_name: "Example",
             organisation_url: url,
