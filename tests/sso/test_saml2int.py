@@ -7,6 +7,8 @@ from lxml import etree
 
 from support import names, settings
 from support.cli import Cli
+from support.federation import IDENTIFIER, with_entity_attributes
+from support.scripted_sp import ScriptedSp
 from support.system import REPOSITORY, free_port
 from support.xmltools import find, one
 
@@ -16,6 +18,9 @@ def test_the_page_lists_every_requirement_with_tests_that_exist():
     rows = dict(re.findall(r"^\| (SDP-\w+) \|.*\|(.*)\|$", page, re.M))
     counts = {"G": 4, "MD": 12, "ALG": 1, "IDP": 33}
     assert list(rows) == [f"SDP-{part}{number + 1:02}" for part, count in counts.items() for number in range(count)]
+    # The working group's drafts have these two the other way round.
+    assert "a_signature_must_be_there" in rows["SDP-IDP04"]
+    assert "the_endpoint_is_chosen" in rows["SDP-IDP06"]
     existing = set()
     for files, pattern in (("tests/**/test_*.py", r"\ndef (test_\w+)"), ("src/**/*.rs", r"#\[test\]\s+fn (\w+)")):
         existing.update(name for file in REPOSITORY.glob(files) for name in re.findall(pattern, file.read_text()))
@@ -35,6 +40,20 @@ def test_a_response_has_the_prescribed_shape(sp, browser, shared_account):
     assert len(answer.attributes["eduPersonAssurance"]) > 1
     assert not find(answer.assertion, ".//xenc:* | .//saml:AttributeValue/*")
     assert max(map(len, find(answer.assertion, ".//text() | .//@*"))) <= 256
+
+
+def test_the_key_is_transported_as_prescribed(sp, browser, shared_account):
+    method = one(etree.XML(sp.sign_in(browser, shared_account).xml), ".//xenc:EncryptedKey/xenc:EncryptionMethod")
+    assert method.get("Algorithm") == names.NAMESPACES["xenc"] + "rsa-oaep-mgf1p"
+    assert one(method, "ds:DigestMethod/@Algorithm") == names.NAMESPACES["ds"] + "sha1"
+
+
+def test_a_sign_in_goes_on_without_a_required_identifier(demo, keys, browser, shared_account):
+    sp = ScriptedSp(demo, keys)
+    sp.metadata = with_entity_attributes(sp.metadata, {IDENTIFIER: ["pairwise-id"]})
+    attributes = demo.add_facility(sp, "--release", "umbrella").sign_in(browser, shared_account).attributes
+    assert "EAAHash" in attributes
+    assert "pairwise-id" not in attributes
 
 
 def test_our_metadata_has_the_prescribed_content(demo):
