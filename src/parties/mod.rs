@@ -10,6 +10,7 @@ mod idp;
 pub mod interfederation;
 mod landing;
 mod local;
+mod logo;
 pub mod manage;
 mod name_kind;
 pub mod publish;

@@ -15,15 +15,21 @@ def _time(text):
 
 
 class Answer:
-    """The response on `page`, from `idp` to `entity_id`. `keys` decrypt it."""
+    """The response on `page`, from `idp` to `entity_id`. `keys` decrypt it.
 
-    def __init__(self, page, idp, entity_id, keys=None):
+    The response must be signed, or with `signed` off, it must not be and the assertion must.
+    """
+
+    def __init__(self, page, idp, entity_id, keys=None, *, signed=True):
         form = page.form(field="SAMLResponse")
         self.acs = form.action
         self.relay_state = form.fields.get("RelayState")
         self.xml = base64.b64decode(form.fields["SAMLResponse"], validate=True)
-        xmltools.verify(self.xml, idp.cert_file)
         self.response = etree.XML(self.xml)
+        if signed:
+            xmltools.verify(self.xml, idp.cert_file)
+        else:
+            assert not find(self.response, "ds:Signature")
         xmltools.validate(self.response)
         assert self.response.get("Destination") == self.acs
         assert one(self.response, "saml:Issuer/text()") == idp.entity_id
@@ -31,11 +37,14 @@ class Answer:
         self.in_response_to = self.response.get("InResponseTo")
         codes = find(self.response, "samlp:Status//samlp:StatusCode/@Value")
         self.status = tuple(code.removeprefix(names.STATUS) for code in codes)
+        self.message = "".join(find(self.response, "samlp:Status/samlp:StatusMessage/text()"))
         self.cipher = next(iter(find(self.response, ".//xenc:EncryptedData/xenc:EncryptionMethod/@Algorithm")), None)
         if self.status == ("Success",):
             self._read_assertion(idp, keys)
             self._check_profile(idp, entity_id)
+            assert signed or self.assertion_is_signed
         else:
+            assert self.message, "a refusal says why"
             assert not find(self.response, "saml:Assertion | saml:EncryptedAssertion")
 
     def _read_assertion(self, idp, keys):
@@ -48,10 +57,13 @@ class Answer:
         self.name_id = one(self.assertion, "saml:Subject/saml:NameID")
         self.authenticated_at = _time(one(self.assertion, "saml:AuthnStatement/@AuthnInstant"))
         self.context = one(self.assertion, ".//saml:AuthnContextClassRef/text()").removeprefix(names.CONTEXT)
-        self.attributes = {}
+        self.by_name = {}
         for attribute in find(self.assertion, "saml:AttributeStatement/saml:Attribute"):
-            assert attribute.get("NameFormat") == names.URI_FORMAT
-            self.attributes[names.friendly(attribute.get("Name"))] = [value.text for value in attribute]
+            name = attribute.get("Name")
+            assert attribute.get("NameFormat") == (names.URI_FORMAT if ":" in name else names.BASIC_FORMAT)
+            assert name not in self.by_name
+            self.by_name[name] = ["".join(value.itertext()) for value in attribute]
+        self.attributes = {names.friendly(name): values for name, values in self.by_name.items()}
 
     def _check_profile(self, idp, entity_id):
         """SAML profiles 4.1.4.2."""

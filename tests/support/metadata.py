@@ -2,7 +2,7 @@
 
 from xml.sax.saxutils import escape, quoteattr
 
-from support.names import NAMESPACES, POST
+from support.names import BASIC_FORMAT, NAMESPACES, POST, URI_FORMAT
 
 PREFIXES = " ".join(f'xmlns:{prefix}="{NAMESPACES[prefix]}"' for prefix in ("md", "mdui", "ds"))
 
@@ -22,6 +22,17 @@ def key_descriptor(keys, use=None, methods=()):
     return f"""<md:KeyDescriptor{xml_attributes({"use": use})}><ds:KeyInfo><ds:X509Data>
       <ds:X509Certificate>{keys.cert_base64}</ds:X509Certificate>
     </ds:X509Data></ds:KeyInfo>{offered}</md:KeyDescriptor>"""
+
+
+def attribute_service(*names, required=()):
+    """An AttributeConsumingService that requests these names: URIs as such, and others in the basic format."""
+    requests = ""
+    for name in names:
+        name_format = URI_FORMAT if ":" in name else BASIC_FORMAT
+        values = {"Name": name, "NameFormat": name_format, "isRequired": "true" if name in required else None}
+        requests += f"<md:RequestedAttribute{xml_attributes(values)}/>"
+    service_name = '<md:ServiceName xml:lang="en">Sample service</md:ServiceName>'
+    return f'<md:AttributeConsumingService index="0">{service_name}{requests}</md:AttributeConsumingService>'
 
 
 def entity(entity_id, children, *, name=None, privacy_url=None, valid_until=None, **role):

@@ -23,6 +23,7 @@ STATUS = "urn:oasis:names:tc:SAML:2.0:status:"
 CONTEXT = "urn:oasis:names:tc:SAML:2.0:ac:classes:"
 MFA = "https://refeds.org/profile/mfa"
 URI_FORMAT = "urn:oasis:names:tc:SAML:2.0:attrname-format:uri"
+BASIC_FORMAT = "urn:oasis:names:tc:SAML:2.0:attrname-format:basic"
 
 RSA_SHA256 = "http://www.w3.org/2001/04/xmldsig-more#rsa-sha256"
 SHA256 = "http://www.w3.org/2001/04/xmlenc#sha256"

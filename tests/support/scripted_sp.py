@@ -101,8 +101,8 @@ class ScriptedSp:
         xml = self.request(children, binding=binding, **attributes)
         return self.send(browser, xml, binding=binding, relay_state=relay_state, signer=signer)
 
-    def answer(self, page):
-        return Answer(page, self.idp, self.entity_id, self.keys)
+    def answer(self, page, **options):
+        return Answer(page, self.idp, self.entity_id, self.keys, **options)
 
     def sign_in(self, browser, account, children="", **options):
         """A whole sign-in, which must succeed. Takes the options of `start`."""

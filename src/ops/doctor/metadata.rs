@@ -73,7 +73,7 @@ fn facility(summary: &Summary, now: Time, report: &mut Report) {
             if is_unusable { Status::Failure } else { Status::Warning },
             CHECK,
             format!("{}: {}", summary.entity_id, summary.warnings.join("; ")),
-            "Nobody can sign in to this facility, at the latest once its metadata has expired.",
+            "Sign-ins to this facility fail, soon will, or go unencrypted.",
             "Load current metadata with `facility add`, mend what the settings lack, or disable the facility.",
         );
     }

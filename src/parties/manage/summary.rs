@@ -40,7 +40,8 @@ pub struct Summary {
     pub refreshed: Option<String>,
     pub valid_until: Option<String>,
     pub last_ping: Option<String>,
-    /// Whether nobody can sign in, or its metadata soon expires or could not be refreshed.
+    /// Whether nobody can sign in, its key cannot be read, or its metadata soon expires or could
+    /// not be refreshed.
     pub needs_attention: bool,
     pub warnings: Vec<String>,
     /// Whether its metadata cannot be read, or the settings file lacks what it needs.
@@ -100,6 +101,7 @@ impl Summary {
             last_ping: ping.map(|ping| rfc3339(ping.at)),
             is_unusable,
             needs_attention: is_unusable
+                || facility.is_ok_and(|it| it.lacks_readable_key())
                 || problem.is_some()
                 || expiry_warning(finding.valid_until, notice, now).is_some(),
             warnings: finding.warnings,
