@@ -38,11 +38,10 @@ struct Tally {
 }
 
 impl RefusalLog {
-    pub(super) fn note(&self, facility: &str, explanation: Explanation, timing: Timing, now: Time) {
+    pub(super) fn note(&self, facility: &str, explanation: Explanation, timing: Timing) {
         if timing == Timing::Now {
             return log(facility, explanation, None);
         }
-        self.flush_if_due(now);
         let mut tally = lock(&self.0);
         let key = (facility.to_owned(), explanation);
         let is_logged_now = timing == Timing::FirstNow && !tally.counts.contains_key(&key);
@@ -52,12 +51,12 @@ impl RefusalLog {
         }
     }
 
-    /// Logs the counts of an hour that is over.
+    /// Logs the counts of an hour that is over. A background job calls this, so that no line
+    /// carries the ID of a request.
     pub fn flush_if_due(&self, now: Time) {
         let hour = now.timestamp() / 3600;
         let mut tally = lock(&self.0);
-        // A request that began in the last hour may end in this one.
-        if hour > tally.hour {
+        if hour != tally.hour {
             tally.hour = hour;
             tally.flush();
         }

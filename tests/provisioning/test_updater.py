@@ -76,11 +76,11 @@ def test_both_exchanges_carry_every_field(demo, receiver, organisation, browser,
     assert old.updates[0] == {
         "EAAResult": old.last_result,
         "eaahash": demo.account_id(account),
-        "title": "Dr",
+        "title": "DR",
         "firstName": "Zoë",
         "middleInitial": "Q",
         "lastName": "A&B=<c>",
-        "gender": "other",
+        "gender": "",
         "nationality": "CH",
         "affiliation": ORGANISATION,
         "email": account.mail,
@@ -110,6 +110,13 @@ def test_a_facility_cannot_answer_with_the_key_of_another(demo, receiver, browse
     other.keys = old.keys = known.keys
     outcomes = send(demo, browser, account, phone=PHONE)
     assert [outcomes[it.sp.name] for it in (known, other, old)] == ["updated", "unknown", "unknown"]
+
+
+def test_a_legacy_facility_gets_the_old_constants(demo, receiver, browser, account):
+    old = receiver("--legacy")
+    old.meet(browser, account)
+    send(demo, browser, account, title="Prof. Dr.", gender="female")
+    assert (old.updates[0]["title"], old.updates[0]["gender"]) == ("PROF_DR", "FEMALE")
 
 
 def test_every_field_may_be_empty_and_erases_nothing(demo, receiver, browser, account):

@@ -233,8 +233,8 @@ def usernames(entries):
 
 
 @contextlib.contextmanager
-def run_cluster(changes=None, *, size=3, network=None, prepare=None):
-    """`prepare` is given the first node while that is still alone."""
+def run_cluster(changes=None, *, size=3, network=None, before_start=None, prepare=None):
+    """`before_start` is given the first node before it starts, and `prepare` while it is still alone."""
     with scratch_folder() as folder, contextlib.ExitStack() as stack:
         public_port, ports = free_port(), {f"node{number}": free_port() for number in range(1, size + 2)}
         usual = {"state_dir": ".", "http": {"trusted_proxies": ["127.0.0.1"]}, "mail": {"dir": folder / "mail"}}
@@ -250,6 +250,8 @@ def run_cluster(changes=None, *, size=3, network=None, prepare=None):
             machines.append(Node(folder / name, values, port, site))
             stack.callback(machines[-1].kill)
         cluster = Cluster(folder, machines)
+        if before_start:
+            before_start(machines[0])
         machines[0].start()
         if prepare:
             prepare(machines[0])

@@ -83,7 +83,7 @@ pub struct Config {
     pub privacy: PrivacySettings,
     pub proposals: ProposalSettings,
     pub release: ReleaseSettings,
-    pub attributes: Attributes,
+    pub attributes: BTreeMap<String, AttributeSettings>,
     pub identifiers: IdentifierSettings,
     pub federations: BTreeMap<String, FederationSettings>,
 }

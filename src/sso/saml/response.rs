@@ -118,7 +118,7 @@ impl Resolved {
             false => cause.timing(),
         };
         sso.refusals
-            .note(self.facility.entity_id(), explanation, timing, now);
+            .note(self.facility.entity_id(), explanation, timing);
         self.write(&sso.core, now, |reply| {
             reply.refusal(cause.status(), explanation.cause)
         })
