@@ -1,12 +1,9 @@
 //! Checking a username and password.
 //!
-//! Every attempt that is let through costs one hash, and an unknown name gets the same sentence as
-//! a wrong password.
+//! Every attempt that is let through costs one hash for each Unicode form of the password, and an
+//! unknown name gets the same sentence as a wrong password.
 
-use std::{
-    net::IpAddr,
-    time::{Duration, Instant},
-};
+use std::{net::IpAddr, time::Instant};
 
 use super::{
     Authenticated, Authn, KnownAccounts, authenticated::Method, credentials::require_active,
@@ -14,7 +11,7 @@ use super::{
 };
 use crate::{
     accounts::{
-        password::{self, Verdict},
+        password::{self, Checked, Verdict, audit},
         rules,
     },
     base::{
@@ -156,42 +153,20 @@ async fn verify_password(
     account: Option<Account>,
     attempt: &Attempt<'_>,
 ) -> Result<Option<Account>> {
-    let hashes = account
-        .as_ref()
-        .map(|account| account.password_hashes.clone())
-        .unwrap_or_default();
-    let typed = attempt.password.clone();
-    let verdict = permit
-        .run(move |scratch| password::verify(scratch, &typed, &hashes))
-        .await??;
-
     let floor = &authn.login_throttle.failure_floor;
-    let Some(account) = account else {
-        floor.wait(Duration::ZERO).await;
+    let forms = password::forms(attempt.password).len() as u32;
+    let checked = judge(&authn.core, permit, account.as_ref(), attempt.password).await?;
+    floor.raise(checked.extra_time, forms);
+    let Some(account) = account.filter(|_| checked.is_right()) else {
+        floor.wait(checked.extra_time, forms).await;
         return Ok(None);
     };
     let mut upgraded = account.clone();
-    let (is_right, directory_time) = match verdict {
-        Verdict::Right => (true, Duration::ZERO),
-        Verdict::Wrong => (false, Duration::ZERO),
-        Verdict::AskDirectory { replacement } => {
-            // A hash that we may not read is not ours to replace.
-            if !account.password_hashes.is_empty() {
-                upgraded.password_hashes = vec![replacement];
-            }
-            // slapd's hash may cost as much as ours.
-            let (_permit, start) = (authn.core.cpu_pool.acquire().await?, Instant::now());
-            let is_right = authn
-                .core
-                .directory
-                .accepts_password(&account, attempt.password)
-                .await?;
-            (is_right, floor.raise(start.elapsed()))
-        }
-    };
-    if !is_right {
-        floor.wait(directory_time).await;
-        return Ok(None);
+    // A hash that we may not read is not ours to replace.
+    if let Verdict::Outdated { replacement } = checked.verdict
+        && !account.password_hashes.is_empty()
+    {
+        upgraded.password_hashes = vec![replacement];
     }
     if let (Some(hashed @ Mail::Hashed(_)), Ok(address)) =
         (&account.mail, rules::mail(attempt.name))
@@ -200,6 +175,34 @@ async fn verify_password(
         upgraded.mail = Some(Mail::Address(address));
     }
     upgrade(&authn.core, account, upgraded, attempt.password).await
+}
+
+/// Checks the password, by binding as the account if only the directory can.
+async fn judge(
+    core: &Core,
+    permit: Permit<'_>,
+    account: Option<&Account>,
+    password: &Secret,
+) -> Result<Checked> {
+    let hashes = account
+        .map(|account| account.password_hashes.clone())
+        .unwrap_or_default();
+    let (typed, is_imported) = (password.clone(), account.is_some_and(audit::is_imported));
+    let verify = move |scratch: &mut _| password::verify(scratch, &typed, &hashes, is_imported);
+    let mut checked = permit.run(verify).await??;
+    if let (Verdict::AskDirectory { replacement }, Some(account)) = (&checked.verdict, account) {
+        let replacement = replacement.clone();
+        // slapd's hash may cost as much as ours.
+        let (_permit, start) = (core.cpu_pool.acquire().await?, Instant::now());
+        for form in password::forms(password) {
+            if core.directory.accepts_password(account, &form).await? {
+                checked.verdict = Verdict::Outdated { replacement };
+                break;
+            }
+        }
+        checked.extra_time += start.elapsed();
+    }
+    Ok(checked)
 }
 
 /// Stores a better hash, or an address in the place of its hash. Signing in does not depend on it.
@@ -212,12 +215,12 @@ async fn upgrade(
     match core.directory.update_account(&account, &upgraded).await {
         Ok(true) => Ok(Some(upgraded)),
         // Another write came first: a double click's upgrade, or a new password.
-        Ok(false) => match core.directory.account(&account.id).await? {
-            Some(current) if core.directory.accepts_password(&current, password).await? => {
-                Ok(Some(current))
-            }
-            _ => Ok(None),
-        },
+        Ok(false) => {
+            let current = core.directory.account(&account.id).await?;
+            let permit = core.cpu_pool.acquire().await?;
+            let checked = judge(core, permit, current.as_ref(), password).await?;
+            Ok(current.filter(|_| checked.is_right()))
+        }
         Err(failure) => {
             tracing::warn!(
                 cause = failure.to_string(),

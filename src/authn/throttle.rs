@@ -15,9 +15,8 @@ use crate::{
         failure::Result,
         rate_limit::{self, RateLimiter},
         sync::lock,
-        text,
     },
-    directory::AccountId,
+    directory::{AccountId, Mail},
 };
 
 const MAX_KNOWN_ACCOUNTS: usize = 8;
@@ -75,24 +74,23 @@ impl Default for LoginThrottle {
     }
 }
 
-/// The longest that the directory has taken to judge a password. Every failure takes that long,
-/// so that an account with a slow hash in another scheme does not stand out.
+/// The longest that judging one form of a password by an old hash has taken. Every failure takes
+/// that long for each form, so that an account with a slow hash in another scheme does not stand out.
 #[derive(Default)]
 pub(super) struct FailureFloor(Mutex<Duration>);
 
 impl FailureFloor {
     const MAX: Duration = Duration::from_secs(1);
 
-    /// Raises the floor to `taken`, up to a maximum, and returns `taken`.
-    pub fn raise(&self, taken: Duration) -> Duration {
+    /// Raises the floor to the time that each of `forms` took, up to a maximum.
+    pub fn raise(&self, taken: Duration, forms: u32) {
         let mut floor = lock(&self.0);
-        *floor = taken.clamp(*floor, Self::MAX);
-        taken
+        *floor = (taken / forms).clamp(*floor, Self::MAX);
     }
 
     /// Sleeps for what is left of the floor after `already_taken`.
-    pub async fn wait(&self, already_taken: Duration) {
-        let rest = lock(&self.0).saturating_sub(already_taken);
+    pub async fn wait(&self, already_taken: Duration, forms: u32) {
+        let rest = (*lock(&self.0) * forms).saturating_sub(already_taken);
         tokio::time::sleep(rest).await;
     }
 }
@@ -108,7 +106,7 @@ pub(super) struct Guesser {
 impl Guesser {
     pub fn new(typed_name: &str, address: IpAddr, known: Option<AccountId>) -> Self {
         Self {
-            name: text::fold(typed_name),
+            name: Mail::canonical(typed_name),
             network: rate_limit::network(address),
             known,
         }

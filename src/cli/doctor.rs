@@ -6,15 +6,27 @@ use serde_json::json;
 use super::Shared;
 use crate::{
     base::{clock, config::LogLevel, telemetry::log},
-    ops::doctor::{self, Finding, Status},
+    ops::doctor::{self, Finding, Search, Status},
     web::Pages,
 };
 
-pub async fn run(shared: &Shared) -> Result<()> {
+#[derive(clap::Args)]
+pub struct Options {
+    /// Search every password that version 1 stored for markers such as *, which can take hours
+    #[arg(long)]
+    all_passwords: bool,
+}
+
+pub async fn run(shared: &Shared, options: Options) -> Result<()> {
     // The findings say all that the log would.
     log::set_level(LogLevel::Error);
     let try_pages = |config: &_| Pages::load_and_try(config).map(drop);
-    let report = doctor::examine(&shared.config, try_pages, clock::now()).await;
+    let search = if options.all_passwords {
+        Search::Full
+    } else {
+        Search::Quick
+    };
+    let report = doctor::examine(&shared.config, try_pages, search, clock::now()).await;
     let failures = report.count(Status::Failure);
     let whole = json!({ "healthy": failures == 0, "findings": report.findings });
     let printed = shared

@@ -71,7 +71,7 @@ enum Command {
     /// Run the identity provider
     Serve(serve::Options),
     /// Check the settings, files, keys, directory, mail and metadata; fails if something is broken
-    Doctor,
+    Doctor(doctor::Options),
     /// Add, inspect and change accounts
     #[command(subcommand)]
     Account(account::Command),
@@ -169,7 +169,7 @@ async fn run(Cli { shared, command }: Cli) -> Result<()> {
     match command {
         Command::Demo(options) => demo::run(options).await,
         Command::Init(options) => init::run(&shared, *options).await,
-        Command::Doctor => doctor::run(&shared).await,
+        Command::Doctor(options) => doctor::run(&shared, options).await,
         Command::SetupLink => init::setup_link(&shared).await,
         Command::Serve(options) => serve::run(shared.config()?, options).await,
         Command::Account(command) => account::run(&shared, command).await,

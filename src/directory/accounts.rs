@@ -48,8 +48,9 @@ impl Directory {
         Ok((found.pop().filter(|_| found.is_empty()), is_known))
     }
 
-    /// Returns the accounts with this username or mail address, in any letter case. More than one
-    /// is a conflict, which the caller must not resolve by choosing.
+    /// Returns the accounts with this username or mail address, in any letter case and either
+    /// spelling of an international domain. More than one is a conflict, which the caller must not
+    /// resolve by choosing.
     pub async fn accounts_named(&self, typed: &str) -> Result<Vec<Account>> {
         let name = text::fold(typed);
         if name.is_empty() {
@@ -60,11 +61,11 @@ impl Directory {
         let is_address = name.contains('@');
         let mut filter = equals("uid", typed.trim());
         if is_address {
-            filter = format!(
-                "(|{filter}{}{})",
-                equals("mail", &name),
-                equals("mail", &Mail::hash(&name))
-            );
+            let values = Mail::hashes(&name)
+                .into_iter()
+                .chain([Mail::canonical(&name)]);
+            let by_mail: String = values.map(|value| equals("mail", &value)).collect();
+            filter = format!("(|{filter}{by_mail})");
         }
         let mut found = self.accounts_matching(&filter).await?;
         // The server may treat more spellings as equal than the throttle does.

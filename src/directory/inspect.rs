@@ -39,14 +39,14 @@ impl Directory {
         Ok((!known.is_empty()).then(|| missing.collect()))
     }
 
-    /// Returns the `olcDbIndex` values of our database, or `None` if we may not read them.
-    pub async fn index_settings(&self) -> Option<Vec<String>> {
+    /// Returns one of our database's settings in `cn=config`, or `None` if we may not see the database.
+    pub async fn database_settings(&self, name: &str) -> Option<Vec<String>> {
         let mut databases = Vec::new();
         let mut collect = |entry: Entry| {
             databases.push(entry);
             Ok(())
         };
-        let attributes = ["olcSuffix", "olcDbIndex"];
+        let attributes = ["olcSuffix", name];
         self.servers
             .each("cn=config", "(olcSuffix=*)", &attributes, &mut collect)
             .await
@@ -59,7 +59,7 @@ impl Directory {
                     .any(|it| Dn::parse(it) == Dn::parse(suffix))
             };
             if let Some(ours) = databases.iter().find(holds) {
-                return Some(ours.texts("olcDbIndex").map(str::to_owned).collect());
+                return Some(ours.texts(name).map(str::to_owned).collect());
             }
             suffix = suffix.split_once(',')?.1;
         }

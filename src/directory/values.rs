@@ -56,10 +56,35 @@ impl Mail {
         bytes::sha1_hex(text::fold(address).as_bytes())
     }
 
+    /// Folds a typed name, and writes an international domain in ASCII, so that all spellings of an
+    /// address are equal.
+    pub fn canonical(typed: &str) -> String {
+        let folded = text::fold(typed);
+        let in_ascii = folded.rsplit_once('@').and_then(|(user, domain)| {
+            Some(format!("{user}@{}", idna::domain_to_ascii(domain).ok()?))
+        });
+        in_ascii.unwrap_or(folded)
+    }
+
+    /// Returns the hashes that the old directory may hold of an address. It hashed an international
+    /// domain in the spelling that it was given.
+    pub fn hashes(typed: &str) -> Vec<String> {
+        let canonical = Self::canonical(typed);
+        let in_unicode = canonical.rsplit_once('@').and_then(|(user, domain)| {
+            let (domain, outcome) = idna::domain_to_unicode(domain);
+            outcome.ok().map(|()| format!("{user}@{domain}"))
+        });
+        let spellings = [Some(typed), Some(&canonical), in_unicode.as_deref()];
+        let mut hashes: Vec<String> = spellings.into_iter().flatten().map(Self::hash).collect();
+        hashes.sort_unstable();
+        hashes.dedup();
+        hashes
+    }
+
     pub fn matches(&self, typed: &str) -> bool {
         match self {
-            Self::Address(address) => text::fold(address) == text::fold(typed),
-            Self::Hashed(hash) => *hash == Self::hash(typed),
+            Self::Address(address) => Self::canonical(address) == Self::canonical(typed),
+            Self::Hashed(hash) => Self::hashes(typed).contains(hash),
         }
     }
 }

@@ -21,16 +21,20 @@ def help_of(*command):
     return set(re.findall(r"^  (\S+)", listed, re.M)), set(re.findall(r"^ +(?:-\w, )?(--[\w-]+)", text, re.M))
 
 
+def prose(page):
+    """A page without its blocks of code."""
+    return re.sub(r"^```.*?^```", "", page.read_text(), flags=re.M | re.S)
+
+
 def links(page):
     """The file and the anchor, which may be empty, of each link within the repository."""
-    for path, anchor in re.findall(r"\]\((?!https?:)([^)#]*)#?([^)]*)\)", page.read_text()):
+    for path, anchor in re.findall(r"\]\((?!https?:)([^)#]*)#?([^)]*)\)", prose(page)):
         yield (page.parent / path).resolve() if path else page, anchor
 
 
 def anchors(page):
     """The anchors that GitHub gives to a page's headings."""
-    prose = re.sub(r"^```.*?^```", "", page.read_text(), flags=re.M | re.S)
-    headings = re.findall(r"^#+ (.+)", prose, re.M)
+    headings = re.findall(r"^#+ (.+)", prose(page), re.M)
     return {re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings}
 
 

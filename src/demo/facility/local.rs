@@ -15,10 +15,7 @@ use super::{
     users::User,
 };
 use crate::{
-    accounts::{
-        password::{self, Verdict},
-        rules,
-    },
+    accounts::{password, rules},
     base::{failure::FieldErrors, secret::Secret},
 };
 
@@ -119,10 +116,10 @@ async fn match_existing(site: &Site, request: &HttpRequest, form: &Fields) -> Re
     let user = site.users.named(form.username.trim()).unwrap_or_default();
     let stored = Vec::from_iter(user.password_hash.clone().map(String::into_bytes));
     let (typed, permit) = (form.password.clone(), site.core().cpu_pool.acquire().await?);
-    let verdict = permit.run(move |scratch| password::verify(scratch, &typed, &stored));
+    let verdict = permit.run(move |scratch| password::verify(scratch, &typed, &stored, false));
     let is_someone_elses = |it| !user.locators.is_empty() && !user.matches(&it);
     let mut errors = FieldErrors::default();
-    if !matches!(verdict.await??, Verdict::Right) {
+    if !verdict.await??.is_right() {
         errors.add("password", "The username or password is wrong.");
     } else if session.identity().is_some_and(is_someone_elses) {
         errors.add("username", "This account is matched with someone else.");

@@ -26,7 +26,11 @@ use anyhow::{Context, Result, anyhow, ensure};
 use percent_encoding::{NON_ALPHANUMERIC, percent_encode};
 
 pub(super) use self::settings::INDEXES;
-pub use self::{existing::ExistingServer, restart::RestartGuard};
+pub use self::{
+    access::{PASS_THROUGH_SCHEMES, guards_binds},
+    existing::ExistingServer,
+    restart::RestartGuard,
+};
 use self::{installation::Installation, replication::Replication};
 use super::{cluster::NodeFiles, socket};
 use crate::base::{
@@ -132,13 +136,13 @@ impl Slapd {
         Ok(lock)
     }
 
-    /// Returns the indexes that slapd was last started with.
-    pub fn index_settings(&self) -> Option<Vec<String>> {
+    /// Returns the arguments of each line of this kind that slapd was last started with.
+    pub fn directives(&self, name: &str) -> Option<Vec<String>> {
         let settings = files::read_text(&self.settings_file()).ok()?;
-        let indexes = settings
+        let arguments = settings
             .lines()
-            .filter_map(|line| line.strip_prefix("index "));
-        Some(indexes.map(str::to_owned).collect())
+            .filter_map(|line| line.strip_prefix(name)?.strip_prefix(' '));
+        Some(arguments.map(str::to_owned).collect())
     }
 
     fn settings_file(&self) -> PathBuf {

@@ -7,11 +7,7 @@ use serde::{Deserialize, Serialize};
 
 use super::unconfirmed::Unconfirmed;
 use crate::{
-    accounts::{
-        self,
-        password::{self, Verdict},
-        terms,
-    },
+    accounts::{self, password, terms},
     authn::{self, Authenticated},
     base::{
         clock::Time,
@@ -137,12 +133,12 @@ async fn check_password(
     guesses.take(&account.id, now)?;
     let (typed, hashes) = (typed.clone(), account.password_hashes.clone());
     let permit = lifecycle.core.cpu_pool.acquire().await?;
-    let verdict = permit.run(move |scratch| password::verify(scratch, &typed, &hashes));
-    match verdict.await?? {
-        Verdict::Right => Ok(()),
-        _ => Err(Failure::field(
-            "password",
-            "This is not the password that was chosen at registration.",
-        )),
+    let verdict = permit.run(move |scratch| password::verify(scratch, &typed, &hashes, false));
+    if verdict.await??.is_right() {
+        return Ok(());
     }
+    Err(Failure::field(
+        "password",
+        "This is not the password that was chosen at registration.",
+    ))
 }

@@ -78,7 +78,7 @@ pub async fn request(
         .recoveries_by_network
         .take(rate_limit::network(visitor), now)?;
     // Limit by what was typed: a limit that only known addresses used up would give them away.
-    lifecycle.outbox.admit(&name, now)?;
+    lifecycle.outbox.admit(&Mail::canonical(&name), now)?;
     let delivery = lifecycle.outbox.predict_delivery().await;
     let request = Request { name };
     let job = queue::add(&lifecycle.core, &request, now).await?;

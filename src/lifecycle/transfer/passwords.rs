@@ -2,32 +2,13 @@
 
 use futures_util::future::try_join_all;
 
+pub use crate::accounts::password::Unusable;
 use crate::{
-    accounts::password, base::failure::Result, directory::ldif::Values, services::core::Core,
+    accounts::password::{self, MAX_VALUES, Value, audit},
+    base::failure::Result,
+    directory::ldif::Values,
+    services::core::Core,
 };
-
-const MAX_PASSWORDS: usize = 4;
-
-/// The password schemes that OpenLDAP can check with its `argon2` and `pw-sha2` modules.
-const SCHEMES: &[&str] = &[
-    "ARGON2", "CRYPT", "MD5", "SMD5", "SHA", "SSHA", "SHA256", "SSHA256", "SHA384", "SSHA384",
-    "SHA512", "SSHA512",
-];
-
-/// Why a person has no password that works.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, thiserror::Error)]
-pub enum Unusable {
-    #[error("no password")]
-    Missing,
-    #[error("a marker in place of a password")]
-    Marker,
-    #[error("a password in a scheme that cannot be checked here")]
-    UnknownScheme,
-    #[error("a password hash that is too costly to check")]
-    TooCostly,
-    #[error("a malformed password")]
-    Malformed,
-}
 
 /// The values of `userPassword`, separated by whether they still need hashing.
 #[derive(Default)]
@@ -35,47 +16,64 @@ pub struct Passwords {
     hashed: Values,
     clear: Vec<String>,
     is_locked: bool,
-    /// Why the first value that was left out is of no use.
-    left_out: Option<Unusable>,
+    has_usable: bool,
+    /// Why the first value that does not work is of no use.
+    fault: Option<Unusable>,
 }
 
 impl Passwords {
     pub fn read(values: &[Vec<u8>], warnings: &mut Vec<String>) -> Self {
         let mut passwords = Self {
-            is_locked: values.iter().any(|value| has_lock_mark(value)),
+            is_locked: audit::is_locked(values),
             ..Self::default()
         };
-        if values.len() > MAX_PASSWORDS {
-            warnings.push(format!("only the first {MAX_PASSWORDS} passwords are kept"));
+        if values.len() > MAX_VALUES {
+            warnings.push(format!("only the first {MAX_VALUES} passwords are kept"));
         }
-        for value in values.iter().take(MAX_PASSWORDS) {
-            if let Err(why) = passwords.add(value) {
-                warnings.push(format!("a value of userPassword is left out: it is {why}"));
-                passwords.left_out.get_or_insert(why);
-            }
+        for value in values.iter().take(MAX_VALUES) {
+            warnings.extend(passwords.add(value));
         }
         passwords
     }
 
-    fn add(&mut self, value: &[u8]) -> Result<(), Unusable> {
-        let text = str::from_utf8(value).ok();
-        let text = text
-            .filter(|text| (1..=password::MAX_BYTES).contains(&text.len()))
-            .ok_or(Unusable::Malformed)?;
-        if has_lock_mark(value) || ["*", "x"].contains(&text) {
-            return Err(Unusable::Marker);
-        }
-        match scheme(text) {
-            None => self.clear.push(text.into()),
-            Some((scheme, rest)) if matches!(scheme.as_str(), "CLEAR" | "CLEARTEXT" | "PLAIN") => {
-                self.clear.push(rest.into());
+    /// Takes in one value, and returns the warning about it, if any. That never quotes the value.
+    fn add(&mut self, value: &[u8]) -> Option<String> {
+        let text = String::from_utf8_lossy(value);
+        let scheme = password::scheme(text.trim()).map(|(name, _)| format!("{{{name}}}"));
+        match Value::parse(value) {
+            Ok(Value::Clear(clear)) => self.clear.push(clear),
+            Ok(Value::Hashed(_, hash)) => self.keep(&hash),
+            Ok(Value::Foreign) => {
+                self.keep(text.trim());
+                self.fault.get_or_insert(Unusable::UnknownScheme);
+                return scheme.map(|scheme| {
+                    format!("unless slapd has a module for the scheme {scheme}, the person must reset the password")
+                });
             }
-            Some((scheme, _)) if SCHEMES.contains(&scheme.as_str()) => {
-                self.hashed.push(text.trim_end().into());
+            Err(fault) => {
+                self.fault.get_or_insert(fault);
+                let why = match (fault, &scheme) {
+                    (Unusable::Missing, _) => "it is empty".into(),
+                    (Unusable::UnknownScheme, None) => {
+                        "it looks like a hash of an unknown kind; if it is a clear password, put {CLEARTEXT} before it".into()
+                    }
+                    _ => format!("it is {fault}"),
+                };
+                let scheme = scheme.map_or(String::new(), |scheme| scheme + " ");
+                return Some(format!(
+                    "a {scheme}value of userPassword is left out: {why}"
+                ));
             }
-            Some(_) => return Err(Unusable::UnknownScheme),
         }
-        Ok(())
+        self.has_usable = true;
+        None
+    }
+
+    /// Keeps a hash once. Two spellings may give the same, and slapd refuses a repeated value.
+    fn keep(&mut self, hash: &str) {
+        if self.hashed.iter().all(|kept| kept != hash.as_bytes()) {
+            self.hashed.push(hash.into());
+        }
     }
 
     /// Returns whether a value carries a mark that locks the account where it comes from.
@@ -85,8 +83,7 @@ impl Passwords {
 
     /// Returns why the person cannot sign in with any of the values, or `None` if they can.
     pub fn unusable(&self) -> Option<Unusable> {
-        (self.hashed.is_empty() && self.clear.is_empty())
-            .then(|| self.left_out.unwrap_or(Unusable::Missing))
+        (!self.has_usable).then(|| self.fault.unwrap_or(Unusable::Missing))
     }
 
     /// Returns all values as hashes, hashing those that came in clear text.
@@ -95,19 +92,4 @@ impl Passwords {
         let fresh = try_join_all(self.clear.iter().map(hash)).await?;
         Ok([self.hashed.clone(), fresh].concat())
     }
-}
-
-fn has_lock_mark(value: &[u8]) -> bool {
-    let text = String::from_utf8_lossy(value).trim().to_ascii_uppercase();
-    let rest = scheme(&text).map_or(text.as_str(), |(_, rest)| rest);
-    rest.starts_with('!') || rest.starts_with("*LK*") || text.starts_with("{CRYPT}*")
-}
-
-/// Splits `{SCHEME}value` into the scheme, in upper case, and the value (RFC 2307, 5.3).
-fn scheme(password: &str) -> Option<(String, &str)> {
-    let (name, rest) = password.strip_prefix('{')?.split_once('}')?;
-    let is_name = name
-        .bytes()
-        .all(|byte| byte.is_ascii_alphanumeric() || b"-_.".contains(&byte));
-    (is_name && !name.is_empty()).then(|| (name.to_ascii_uppercase(), rest))
 }

@@ -1,4 +1,5 @@
-//! Checks that the directory answers, and has our format, schema, indexes and an administrator.
+//! Checks that the directory answers, and has our format, schema, indexes, rules on binds
+//! and an administrator.
 
 use super::{Report, Status};
 use crate::{
@@ -6,7 +7,10 @@ use crate::{
         config::Config,
         failure::{Failure, Result},
     },
-    directory::{self, Directory, Role, missing_indexes, slapd::Slapd},
+    directory::{
+        self, Directory, Role, missing_indexes,
+        slapd::{Slapd, guards_binds},
+    },
 };
 
 const NO_SIGN_IN: &str = "Nobody can sign in.";
@@ -54,6 +58,7 @@ pub async fn check(config: &Config, directory: &Directory, report: &mut Report) 
     let checks = async {
         schema(config, directory, report).await?;
         indexes(config, directory, report).await?;
+        binds(config, directory, report).await;
         administrators(directory, report).await?;
         directory.check_size_limit().await
     };
@@ -107,9 +112,9 @@ async fn indexes(config: &Config, directory: &Directory, report: &mut Report) ->
         );
     }
     let (settings, fix) = match config.directory.url {
-        None => (Slapd::new(config).index_settings(), RESTART),
+        None => (Slapd::new(config).directives("index"), RESTART),
         Some(_) => (
-            directory.index_settings().await,
+            directory.database_settings("olcDbIndex").await,
             "Add an olcDbIndex of the kind eq for each.",
         ),
     };
@@ -125,6 +130,33 @@ async fn indexes(config: &Config, directory: &Directory, report: &mut Report) ->
         ),
     }
     Ok(())
+}
+
+async fn binds(config: &Config, directory: &Directory, report: &mut Report) {
+    const BREAKS: &str = "Without them a disabled account can still bind over LDAP, and a password can make slapd ask another server.";
+    let (rules, fix) = match config.directory.url {
+        None => (Slapd::new(config).directives("access"), RESTART),
+        Some(_) => (
+            directory.database_settings("olcAccess").await,
+            "Add the rules under \"Binding as an account\" in docs/operators/directory.md, which also says how to let this check see them.",
+        ),
+    };
+    match rules.filter(|rules| !rules.is_empty()) {
+        Some(rules) if guards_binds(&rules) => report.ok("binds", "disabled accounts cannot bind"),
+        Some(_) => report.warning(
+            "binds",
+            "the access rules that refuse binds are missing, or come too late",
+            BREAKS,
+            fix,
+        ),
+        None => report.add(
+            Status::Unknown,
+            "binds",
+            "the service may not read whether the server has the access rules that refuse binds",
+            BREAKS,
+            fix,
+        ),
+    }
 }
 
 async fn administrators(directory: &Directory, report: &mut Report) -> Result<()> {

@@ -1,4 +1,4 @@
-//! Examining a server: its settings, files, keys, directory, mail and metadata.
+//! Examining a server: its settings, files, keys, directory, passwords, mail and metadata.
 //!
 //! Every check reports what it found and goes on; none changes anything.
 
@@ -7,13 +7,17 @@ mod files;
 mod keys;
 mod metadata;
 mod nodes;
+mod passwords;
 mod report;
 
 use std::{path::Path, time::Duration};
 
 use anyhow::{Result, anyhow};
 
-pub use self::report::{Finding, Report, Status};
+pub use self::{
+    passwords::Search,
+    report::{Finding, Report, Status},
+};
 use crate::{
     base::{clock::Time, config::Config},
     directory::Directory,
@@ -26,7 +30,12 @@ const MAIL_SERVER_TIMEOUT: Duration = Duration::from_secs(10);
 
 /// Runs every check on the server whose settings are at `path`. `try_pages` checks the pages'
 /// templates, and is passed in because they belong to a higher layer.
-pub async fn examine(path: &Path, try_pages: fn(&Config) -> Result<()>, now: Time) -> Report {
+pub async fn examine(
+    path: &Path,
+    try_pages: fn(&Config) -> Result<()>,
+    search: Search,
+    now: Time,
+) -> Report {
     let mut report = Report::default();
     let Some(config) = settings(path, &mut report) else {
         return report;
@@ -46,6 +55,7 @@ pub async fn examine(path: &Path, try_pages: fn(&Config) -> Result<()>, now: Tim
     let directory = directory::connect(&config, &mut report).await;
     if let Some(directory) = &directory {
         directory::check(&config, directory, &mut report).await;
+        passwords::check(directory, search, &mut report).await;
     }
     // The other nodes are worth asking also while this one's slapd is down.
     if let Ok(directory) = directory.map_or_else(|| Directory::new(&config), Ok) {

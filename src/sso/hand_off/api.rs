@@ -12,9 +12,8 @@ use crate::{
         bytes,
         clock::Time,
         failure::{Failure, Result},
-        text,
     },
-    directory::{Account, AccountId, Status},
+    directory::{Account, AccountId, Mail, Status},
     parties::{rules, service::Service},
     services::{core::Core, single_use},
 };
@@ -84,7 +83,9 @@ impl<'a> Caller<'a> {
     pub async fn profile_by_mail(&self, mail: &str) -> Result<Profile> {
         self.require_first_party()?;
         let mut found = self.core.directory.accounts_named(mail).await?;
-        found.retain(|account| account.address().map(text::fold) == Some(text::fold(mail)));
+        found.retain(|account| {
+            account.address().map(Mail::canonical) == Some(Mail::canonical(mail))
+        });
         match found.as_slice() {
             [account] if account.status == Status::Active && self.agreed(&account.id).await? => {
                 Profile::of(self.core, &self.service, account).await
