@@ -1,7 +1,7 @@
 //! Checks for active accounts whose password is a marker, carries a lock, or cannot be checked.
 //!
 //! Version 1's import hashed a marker such as `*` like any password. Only hashing each marker with
-//! each account's salt finds those, so a plain run stops after a few seconds and says how far it got.
+//! each account's salt finds those, so a plain run stops early and says how far it got.
 
 use std::{
     collections::{BTreeMap, BTreeSet},
@@ -11,7 +11,7 @@ use std::{
         atomic::{AtomicUsize, Ordering},
     },
     thread,
-    time::{Duration, Instant},
+    time::Instant,
 };
 
 use super::{Report, Status};
@@ -25,7 +25,10 @@ use crate::{
 };
 
 const CHECK: &str = "passwords";
-const QUICK_SEARCH_TIME: Duration = Duration::from_secs(5);
+/// The hashes that a quick search computes, which take some seconds.
+const QUICK_TRIES: usize = 400;
+/// The niceness of a long search.
+const BELOW_SIGN_INS: i32 = 10;
 const QUICK_NAMES: usize = 50;
 const OPEN_TO_ANYONE: &str = "Anyone who types the marker can bind as such an account over LDAP, or sign in at a node of version 1.";
 
@@ -67,19 +70,20 @@ impl Faults {
         }
     }
 
-    /// Tries the commonest marker on every suspect, then the next one, on all cores. Returns how
-    /// many tries were left at the deadline.
-    fn try_markers(&mut self, deadline: Option<Instant>) -> usize {
+    /// Tries the commonest marker on every suspect, then the next one, on all cores. It stops after
+    /// `tries`.
+    fn try_markers(&mut self, tries: usize) {
         let (suspects, next) = (&self.suspects, AtomicUsize::new(0));
-        let (tries, found) = (
-            suspects.len() * COMMON_MARKERS.len(),
-            Mutex::new(BTreeMap::new()),
-        );
+        let found = Mutex::new(BTreeMap::new());
         let work = || {
-            // On Linux this affects the calling thread alone. Sign-ins go first.
-            let _ = rustix::process::nice(19);
+            // On Linux this affects the calling thread alone.
+            let _ = rustix::process::nice(if tries > QUICK_TRIES {
+                BELOW_SIGN_INS
+            } else {
+                0
+            });
             let scratch = &mut Scratch::default();
-            while deadline.is_none_or(|deadline| Instant::now() < deadline) {
+            loop {
                 let number = next.fetch_add(1, Ordering::Relaxed);
                 if number >= tries {
                     break;
@@ -106,7 +110,6 @@ impl Faults {
             };
             list.insert(name.clone());
         }
-        tries.saturating_sub(next.into_inner())
     }
 }
 
@@ -125,8 +128,13 @@ pub async fn check(directory: &Directory, search: Search, report: &mut Report) {
         );
         return report.add(Status::Unknown, CHECK, found, OPEN_TO_ANYONE, fix);
     }
+    let all = faults.suspects.len() * COMMON_MARKERS.len();
+    let tries = match search {
+        Search::Quick => all.min(QUICK_TRIES),
+        Search::Full => all,
+    };
     let start = Instant::now();
-    let left = faults.try_markers((search == Search::Quick).then(|| start + QUICK_SEARCH_TIME));
+    faults.try_markers(tries);
     let taken = start.elapsed();
 
     if let Some(names) = list(&faults.markers, search) {
@@ -153,20 +161,19 @@ pub async fn check(directory: &Directory, search: Search, report: &mut Report) {
             "Ask them to reset it at /recover.",
         );
     }
-    if left > 0 {
-        let tries = faults.suspects.len() * COMMON_MARKERS.len();
-        let minutes = taken.as_secs_f64() * tries as f64 / (tries - left).max(1) as f64 / 60.0;
+    if tries < all {
+        let minutes = taken.as_secs_f64() * all as f64 / tries as f64 / 60.0;
         report.add(
             Status::Unknown,
             CHECK,
-            format!("{} hashes from version 1 may be of a marker, and {left} of {tries} tries were left for lack of time", faults.suspects.len()),
+            format!("{} hashes from version 1 may be of a marker, and this run made only {tries} of the {all} tries that would show it", faults.suspects.len()),
             OPEN_TO_ANYONE,
             format!("Run `umbrella-idp doctor --all-passwords` once. That takes about {} min, and more if many people registered under version 1.", minutes.ceil()),
         );
     }
     report.otherwise_ok(
         CHECK,
-        "no active account has a marker or a lock mark as its password",
+        "no marker or lock mark was found among active accounts",
     );
 }
 
