@@ -28,6 +28,7 @@ BuildRequires:  clang-devel
 BuildRequires:  gcc
 BuildRequires:  libtool-ltdl-devel
 BuildRequires:  make
+BuildRequires:  pkgconfig(libxcrypt)
 BuildRequires:  pkgconfig(openssl)
 BuildRequires:  pkgconfig(xmlsec1-openssl)
 BuildRequires:  systemd-rpm-macros

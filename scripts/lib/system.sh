@@ -65,7 +65,7 @@ need_product_packages() {
         cat >&2 <<'TEXT'
 This system has no apt-get, so nothing is installed for you. Building and running need a C compiler, pkg-config,
 libclang, the headers of OpenSSL and xmlsec1, and OpenLDAP's slapd. On Fedora these are:
-    gcc pkgconf clang-devel openssl-devel xmlsec1-devel xmlsec1-openssl-devel libtool-ltdl-devel openldap-servers
+    gcc pkgconf clang-devel libxcrypt-devel openssl-devel xmlsec1-devel xmlsec1-openssl-devel libtool-ltdl-devel openldap-servers
 TEXT
     fi
 }

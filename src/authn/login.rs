@@ -170,7 +170,7 @@ async fn verify_password(
     }
     if let (Some(hashed @ Mail::Hashed(_)), Ok(address)) =
         (&account.mail, rules::mail(attempt.name))
-        && hashed.matches(&address)
+        && hashed.matches(attempt.name)
     {
         upgraded.mail = Some(Mail::Address(address));
     }

@@ -61,7 +61,7 @@ impl Directory {
         let is_address = name.contains('@');
         let mut filter = equals("uid", typed.trim());
         if is_address {
-            let values = Mail::hashes(&name)
+            let values = Mail::hashes(typed)
                 .into_iter()
                 .chain([Mail::canonical(&name)]);
             let by_mail: String = values.map(|value| equals("mail", &value)).collect();
@@ -75,7 +75,7 @@ impl Directory {
                     && account
                         .mail
                         .as_ref()
-                        .is_some_and(|mail| mail.matches(&name))
+                        .is_some_and(|mail| mail.matches(typed))
         });
         Ok(found)
     }

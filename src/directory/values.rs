@@ -34,7 +34,7 @@ impl fmt::Display for AccountId {
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub enum Mail {
     Address(String),
-    /// The SHA-1 of the lower-cased address, which is all that the old directory kept.
+    /// The SHA-1 of the address, which is all that the old directory kept.
     Hashed(String),
 }
 
@@ -67,7 +67,7 @@ impl Mail {
     }
 
     /// Returns the hashes that the old directory may hold of an address. It hashed an international
-    /// domain in the spelling that it was given.
+    /// domain in the spelling that it was given, and a changed address in its letter case too.
     pub fn hashes(typed: &str) -> Vec<String> {
         let canonical = Self::canonical(typed);
         let in_unicode = canonical.rsplit_once('@').and_then(|(user, domain)| {
@@ -76,6 +76,7 @@ impl Mail {
         });
         let spellings = [Some(typed), Some(&canonical), in_unicode.as_deref()];
         let mut hashes: Vec<String> = spellings.into_iter().flatten().map(Self::hash).collect();
+        hashes.push(bytes::sha1_hex(typed.trim().as_bytes()));
         hashes.sort_unstable();
         hashes.dedup();
         hashes

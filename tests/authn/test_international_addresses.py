@@ -1,6 +1,7 @@
 """An address with an international domain is one address, in Unicode or as `xn--`."""
 
 import dataclasses
+import hashlib
 
 import pytest
 
@@ -43,6 +44,15 @@ def test_either_spelling_recovers_and_is_taken(demo, browser, user, domain):
     assert mailbox.wait_for(f"{user}@{ASCII}", "Recover").link()
     register(demo, browser, newcomer(mail=f"{user}@{domain}"))
     assert "Confirm" not in mailbox.wait_for(f"{user}@{ASCII}", number=2).subject
+
+
+def test_an_address_that_was_hashed_as_typed_recovers_and_signs_in(demo, browser):
+    typed = unique("Mixed.Case") + "@Example.org"
+    imported(demo, PASSWORD, mail=hashlib.sha1(typed.encode()).hexdigest())
+    browser.get(demo.url("/recover")).form().submit(username=typed)
+    assert browser.get(demo_mailbox(demo).wait_for(typed.lower(), "Recover").link()).form(field="password")
+    assert can_sign_in(demo, Account(typed, PASSWORD))
+    assert can_sign_in(demo, Account(typed.lower(), PASSWORD)), "the address is now stored as such"
 
 
 def test_another_spelling_gets_no_more_guesses(demo, browser):

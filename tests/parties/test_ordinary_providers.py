@@ -212,7 +212,8 @@ def test_a_bad_definition_is_refused_with_its_cause(demo, folder, attribute, mor
 
 def test_an_internal_service_signs_people_in_and_is_neither_published_nor_listed(demo, new_sp, account):
     sp, browser = new_sp("--proposal-url", "https://sp.example.org/proposals"), signed_in(demo, account)
-    paths = ["/federation/metadata.xml", "/federation/entities/" + sp.entity_id.replace("/", "%2F"), "/facilities"]
+    by_query = "/federation/entities/" + sp.entity_id.replace("/", "%2F")
+    paths = ["/federation/metadata.xml", by_query, "/account/facilities"]
 
     def shown():
         return [sp.name in browser.get(demo.url(path)).source for path in paths]

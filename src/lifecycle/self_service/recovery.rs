@@ -118,7 +118,7 @@ impl Request {
         for account in core.directory.accounts_named(&self.name).await? {
             let address = match (&account.mail, &typed) {
                 (Some(Mail::Address(address)), _) => address,
-                (Some(hashed), Some(typed)) if hashed.matches(typed) => typed,
+                (Some(hashed), Some(typed)) if hashed.matches(&self.name) => typed,
                 _ => continue,
             };
             let link = Link {
