@@ -30,7 +30,7 @@ pub async fn add(core: &Core, new: &NewAccount, now: Time) -> Result<Account> {
     let username = errors.check("username", rules::username(&new.username));
     let mut account = Account::new(&username.unwrap_or_default(), now);
     account.mail = errors
-        .check("mail", rules::mail(&new.mail))
+        .check("mail", rules::pasted_mail(&new.mail))
         .map(Mail::Address);
     account.given_name = errors
         .check("given_name", rules::optional_text(&new.given_name))

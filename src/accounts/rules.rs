@@ -7,7 +7,7 @@ use unicode_normalization::UnicodeNormalization;
 use zxcvbn::Score;
 
 use super::password;
-use crate::base::{clock::Time, secret::Secret};
+use crate::base::{clock::Time, secret::Secret, text::mailbox};
 
 /// The length that NIST SP 800-63B requires of a password that is the only factor.
 pub const MIN_PASSWORD_CHARACTERS: usize = 15;
@@ -55,10 +55,17 @@ pub fn mail(typed: &str) -> Result<String, String> {
         let is_plain = user
             .bytes()
             .all(|byte| byte.is_ascii_graphic() && byte != b'"');
-        let is_valid = address.len() <= 254 && address.parse::<lettre::Address>().is_ok();
+        let is_valid = address.len() <= mailbox::MAX_ADDRESS_BYTES
+            && address.parse::<lettre::Address>().is_ok();
         (is_plain && is_valid && domain.contains('.') && !domain.ends_with('.')).then_some(address)
     };
-    address().ok_or_else(|| "Enter a mail address in the form name@example.org.".into())
+    address().ok_or_else(|| mailbox::fault(typed.trim()).into())
+}
+
+/// Like [`mail`], but also takes `Name <address>`, as staff copy it from a mail program. Sign-in
+/// does not use this, so that an address has no endless spellings there.
+pub fn pasted_mail(typed: &str) -> Result<String, String> {
+    mail(mailbox::split(typed).1)
 }
 
 /// Checks a name or other short text. An empty one gives `None`.

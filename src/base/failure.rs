@@ -5,6 +5,8 @@
 
 use std::{collections::BTreeMap, fmt};
 
+use super::cause;
+
 pub type Result<T, E = Failure> = std::result::Result<T, E>;
 
 #[derive(Debug, thiserror::Error)]
@@ -31,13 +33,23 @@ pub enum Failure {
     /// Something that we depend on is down or overloaded; trying again later can help.
     #[error("{0}")]
     Unavailable(String),
-    #[error("{0:#}")]
+    #[error("{}", cause::describe(.0))]
     Internal(anyhow::Error),
 }
 
 impl Failure {
     pub fn invalid(sentence: impl Into<String>) -> Self {
         Self::Invalid(sentence.into())
+    }
+
+    /// Makes the failure for a request that a library could not parse. The person gets the
+    /// sentence, and the log the library's own words.
+    pub fn unreadable(error: impl fmt::Display, sentence: &str) -> Self {
+        tracing::info!(
+            cause = cause::excerpt(&error.to_string()),
+            "request unreadable"
+        );
+        Self::invalid(sentence)
     }
 
     pub fn forbidden(sentence: impl Into<String>) -> Self {

@@ -1,6 +1,7 @@
 //! What every layer uses: settings, cryptography, time, errors, text and the operating system.
 
 pub mod bytes;
+pub mod cause;
 pub mod clock;
 pub mod config;
 pub mod cpu_pool;

@@ -6,7 +6,7 @@ use anyhow::{Result, ensure};
 
 use super::Shared;
 use crate::{
-    base::{clock, config::Config},
+    base::{cause, clock, config::Config},
     parties::interfederation::{self, Federation, Status},
 };
 
@@ -61,7 +61,7 @@ pub async fn run(shared: &Shared, command: Command) -> Result<()> {
                 refusals.extend(
                     outcome
                         .err()
-                        .map(|error| (federation.name, format!("{error:#}"))),
+                        .map(|error| (federation.name, cause::describe(&error))),
                 );
             }
             print_statuses(shared, &federations)?;
@@ -106,7 +106,7 @@ async fn refresh_in_background(federations: &[Federation<'_>]) -> Result<()> {
             Ok(false) => {}
             Err(error) => tracing::warn!(
                 federation = name,
-                cause = format!("{error:#}"),
+                cause = cause::describe(&error),
                 "aggregate refused"
             ),
         }

@@ -28,6 +28,7 @@ use self::output::Output;
 use crate::{
     app::App,
     base::{
+        cause,
         config::{self, Config},
         os::children,
         telemetry::log,
@@ -141,7 +142,7 @@ impl Shared {
 }
 
 pub fn main() -> ExitCode {
-    let cli = Cli::parse();
+    let cli = Cli::try_parse().unwrap_or_else(|error| refuse_arguments(&error));
     let runtime = tokio::runtime::Builder::new_current_thread()
         .enable_all()
         .build();
@@ -152,13 +153,27 @@ pub fn main() -> ExitCode {
         Ok(()) => ExitCode::SUCCESS,
         Err(error) if output::is_broken_pipe(&error) => ExitCode::SUCCESS,
         Err(error) => {
+            tracing::debug!(cause = format!("{error:#}"), "command failed");
             let priority = log::priority(tracing::Level::ERROR);
-            for line in format!("umbrella-idp: {error:#}").lines() {
+            for line in format!("umbrella-idp: {}", cause::describe(&error)).lines() {
                 output::note(&format!("{priority}{line}"));
             }
             ExitCode::FAILURE
         }
     }
+}
+
+/// Exits as clap would, but with our words for a value that a library could not parse.
+fn refuse_arguments(error: &clap::Error) -> ! {
+    let Some(source) = std::error::Error::source(error) else {
+        error.exit()
+    };
+    let (raw, words) = (
+        format!(": {source}\n"),
+        format!(": {}\n", cause::of(source)),
+    );
+    output::note(&error.to_string().replace(&raw, &words));
+    std::process::exit(error.exit_code())
 }
 
 async fn run(Cli { shared, command }: Cli) -> Result<()> {

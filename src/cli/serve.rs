@@ -14,7 +14,7 @@ use tokio::{
 use crate::{
     app::{App, scheduler},
     base::{
-        clock,
+        cause, clock,
         config::Config,
         crypto::keys::KeyStore,
         failure::Failure,
@@ -128,7 +128,7 @@ async fn reload_on(mut hangups: Signal, site: &Arc<Site>, status: &str) {
                 systemd::ready(status);
             }
             Err(error) => {
-                let cause = format!("{error:#}");
+                let cause = cause::describe(&error);
                 metrics::BAD_RELOADS.count();
                 tracing::error!(cause, "reload refused; serving as before");
                 systemd::ready(&format!("{status}; the last reload was refused: {cause}"));
@@ -173,7 +173,10 @@ async fn supervise_slapd(config: &Config, child: Option<&mut Child>) {
             Ok(restarted) => *child = restarted,
             Err(error) => {
                 sleep(RESTART_PAUSE).await;
-                tracing::error!(cause = format!("{error:#}"), "slapd could not be started")
+                tracing::error!(
+                    cause = cause::describe(&error),
+                    "slapd could not be started"
+                )
             }
         }
     }

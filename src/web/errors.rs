@@ -50,7 +50,11 @@ pub fn page(ctx: &RequestContext, failure: &Failure) -> HttpResponse {
 /// Gives a response the status of a failure, and logs the cause.
 pub fn for_failure(mut response: HttpResponse, failure: &Failure) -> HttpResponse {
     let status = status(failure);
-    let cause: String = failure.to_string().chars().take(MAX_LOGGED_CHARS).collect();
+    let cause = match failure {
+        Failure::Internal(technical) => format!("{technical:#}"),
+        _ => failure.to_string(),
+    };
+    let cause: String = cause.chars().take(MAX_LOGGED_CHARS).collect();
     match failure {
         Failure::Internal(_) => tracing::error!(status = status.as_u16(), cause, "request failed"),
         Failure::Unavailable(_) => {
@@ -77,7 +81,7 @@ pub fn no_route(ctx: &RequestContext, allowed: Vec<&str>) -> HttpResponse {
             ctx,
             StatusCode::NOT_FOUND,
             "Not found",
-            "There is no page at this address.",
+            "There is no page at this address. If a link in a mail led here, it may have been cut short: copy all of it into the address bar.",
         );
     }
     let sentence =

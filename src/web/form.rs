@@ -36,9 +36,9 @@ pub struct Upload {
 }
 
 impl Upload {
-    async fn parse(content_type: &str, body: Bytes) -> multer::Result<Self> {
+    async fn parse(boundary: String, body: Bytes) -> multer::Result<Self> {
         let body = stream::iter([Ok::<_, Infallible>(body)]);
-        let mut multipart = multer::Multipart::new(body, multer::parse_boundary(content_type)?);
+        let mut multipart = multer::Multipart::new(body, boundary);
         let mut upload = Self::default();
         while let Some(part) = multipart.next_field().await? {
             let (name, is_file) = (
@@ -71,7 +71,7 @@ impl Upload {
 
 fn fields<T: DeserializeOwned>(encoded: &[u8]) -> Result<T> {
     serde_urlencoded::from_bytes(encoded)
-        .map_err(|_| Failure::invalid("The form is incomplete. Please go back and reload it."))
+        .map_err(|error| Failure::unreadable(error, "The form is incomplete, or holds a value that it does not offer. Please go back, reload the page and try again."))
 }
 
 impl RequestContext {
@@ -92,9 +92,13 @@ impl RequestContext {
     /// chosen.
     pub async fn upload(&self, limit_in_mib: usize) -> Result<Upload> {
         let body = self.unchecked_body(limit_in_mib).await?;
-        let upload = Upload::parse(self.header("content-type").unwrap_or_default(), body)
-            .await
-            .unwrap_or_default();
+        let upload = match multer::parse_boundary(self.header("content-type").unwrap_or_default()) {
+            Ok(boundary) => Upload::parse(boundary, body).await.map_err(|error| {
+                Failure::unreadable(error, "The form and its file did not arrive whole. Please go back and send them again.")
+            })?,
+            // This is no form of ours, which the check below reports.
+            Err(_) => Upload::default(),
+        };
         self.check_csrf(&String::from_utf8_lossy(&upload.file("csrf")))?;
         Ok(upload)
     }

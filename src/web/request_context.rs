@@ -105,7 +105,7 @@ impl RequestContext {
 
     pub fn query<T: DeserializeOwned>(&self) -> Result<T> {
         serde_urlencoded::from_str(self.request.query_string()).map_err(|error| {
-            Failure::invalid(format!("This link is incomplete or damaged: {error}."))
+            Failure::unreadable(error, "This link is incomplete or damaged. If it came by mail, copy all of it into the address bar, since mail programs can break a long link, or ask for a new one. Otherwise, please start again from where you came.")
         })
     }
 

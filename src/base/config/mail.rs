@@ -12,6 +12,9 @@ use super::Validator;
 pub struct MailSettings {
     /// The sender's address. It defaults to the support address.
     pub from: String,
+    /// The name that `from` was written with, if any.
+    #[serde(skip)]
+    pub from_name: Option<String>,
     /// The SMTP server. It defaults to the one on this machine.
     pub smtp_url: Option<Url>,
     pub username: Option<String>,
@@ -31,11 +34,7 @@ impl MailSettings {
         if self.from.is_empty() {
             self.from = support_mail.to_owned();
         } else {
-            validator.require(
-                self.from.parse::<lettre::Address>().is_ok(),
-                "mail.from",
-                "give a mail address",
-            );
+            self.from_name = validator.mailbox("mail.from", &mut self.from);
         }
         let is_smtp = |url: &Url| {
             matches!(url.scheme(), "smtp" | "smtps") && url.has_host() && url.username().is_empty()

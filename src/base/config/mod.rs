@@ -42,7 +42,7 @@ pub use self::{
     telemetry::{LogLevel, LogSettings, MetricsSettings},
     validator::Validator,
 };
-use super::os::files;
+use super::{cause, os::files};
 
 pub const DEFAULT_PATH: &str = "/etc/umbrella-idp/config.toml";
 const VERSION: u32 = 1;
@@ -126,7 +126,8 @@ impl Config {
     }
 
     pub fn parse(text: &str, path: &Path) -> Result<Self> {
-        let table: toml::Table = toml::from_str(text)?;
+        let in_words = |error| anyhow!(cause::toml(&error, text));
+        let table: toml::Table = toml::from_str(text).map_err(in_words)?;
         if let Some(version) = table.get("version").and_then(toml::Value::as_integer)
             && version > VERSION.into()
         {
@@ -134,12 +135,13 @@ impl Config {
         }
         let mut validator = Validator::new(path);
         let mut config: Self =
-            serde_ignored::deserialize(toml::Deserializer::parse(text)?, |key| {
+            serde_ignored::deserialize(toml::Deserializer::parse(text).map_err(in_words)?, |key| {
                 validator.problem(
                     &key.to_string().replace(".?", ""),
                     "there is no such setting",
                 );
-            })?;
+            })
+            .map_err(in_words)?;
         config.path = path.to_owned();
         config.validate(&mut validator);
         config.paths = std::mem::take(&mut validator.paths);

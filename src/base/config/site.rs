@@ -29,12 +29,7 @@ impl Organisation {
                 .is_ok_and(|url| matches!(url.scheme(), "http" | "https"));
             validator.require(is_web, "organisation.url", "give a web address");
         }
-        let is_address = |mail: &str| mail.parse::<lettre::Address>().is_ok();
-        validator.require(
-            is_address(&self.support_mail),
-            "organisation.support_mail",
-            "give a mail address",
-        );
+        validator.mailbox("organisation.support_mail", &mut self.support_mail);
         for (key, mail) in [
             ("organisation.technical_mail", &mut self.technical_mail),
             ("organisation.security_mail", &mut self.security_mail),
@@ -42,7 +37,7 @@ impl Organisation {
             if mail.is_empty() {
                 mail.clone_from(&self.support_mail);
             } else {
-                validator.require(is_address(mail), key, "give a mail address");
+                validator.mailbox(key, mail);
             }
         }
     }

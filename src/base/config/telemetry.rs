@@ -20,6 +20,8 @@ pub enum LogLevel {
     Warning,
     #[default]
     Info,
+    /// This adds the libraries' own words for the errors that we reword.
+    Debug,
 }
 
 #[derive(Clone, Debug, Default, Deserialize)]

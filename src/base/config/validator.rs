@@ -2,6 +2,8 @@
 
 use std::path::{Path, PathBuf};
 
+use crate::base::text::mailbox;
+
 pub struct Validator {
     folder: PathBuf,
     problems: Vec<String>,
@@ -27,6 +29,17 @@ impl Validator {
         if !holds {
             self.problem(key, advice);
         }
+    }
+
+    /// Checks a mail address, which may be written as `Name <address>`. Leaves the bare address, and
+    /// returns the name.
+    pub fn mailbox(&mut self, key: &str, value: &mut String) -> Option<String> {
+        let (name, address) = mailbox::split(value);
+        if address.parse::<lettre::Address>().is_err() {
+            self.problem(key, mailbox::fault(address));
+        }
+        *value = address.to_owned();
+        name
     }
 
     /// Resolves relative paths against the folder of the settings file.

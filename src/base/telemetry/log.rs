@@ -49,6 +49,7 @@ pub fn set_level(level: LogLevel) {
         LogLevel::Error => Level::ERROR,
         LogLevel::Warning => Level::WARN,
         LogLevel::Info => Level::INFO,
+        LogLevel::Debug => Level::DEBUG,
     };
 }
 

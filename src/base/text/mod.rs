@@ -1,5 +1,6 @@
 //! Decoding, normalising and escaping text that people have saved or typed.
 
+pub mod mailbox;
 pub mod spreadsheet;
 
 use anyhow::{Result, bail};

@@ -228,7 +228,7 @@ impl Link {
 
 fn ended() -> Failure {
     Failure::invalid(
-        "This link is incomplete, has expired, or is for a merge that is done or withdrawn.",
+        "This link is incomplete, has expired, or is for a merge that is done or withdrawn. Please copy all of it, or ask the help desk.",
     )
 }
 

@@ -58,7 +58,9 @@ impl Confirmation {
         let link: Link = core.unseal(token, now).map_err(|why| {
             Failure::invalid(match why {
                 UnsealError::Expired => "This link has expired. Please register again.",
-                UnsealError::Invalid => "This link is incomplete. Please copy all of it.",
+                UnsealError::Invalid => {
+                    "This link is incomplete. Please copy all of it, or register again."
+                }
             })
         })?;
         let stored = Unconfirmed::named(core, &link.username).await?;

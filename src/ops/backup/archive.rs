@@ -7,7 +7,7 @@ use std::{
     path::{Component, Path, PathBuf},
 };
 
-use anyhow::{Context, Result, ensure};
+use anyhow::{Context, Result, anyhow, ensure};
 use flate2::{Compression, read::GzDecoder, write::GzEncoder};
 use openssl::hash::{Hasher, MessageDigest};
 use serde::{Deserialize, Serialize};
@@ -16,6 +16,7 @@ use crate::base::{bytes, clock::Time};
 
 const FORMAT: u32 = 1;
 const MANIFEST: &str = "manifest.json";
+const DAMAGED_MANIFEST: &str = "its manifest is damaged";
 
 #[derive(Serialize, Deserialize)]
 pub struct Manifest {
@@ -58,6 +59,20 @@ pub fn write(out: &File, contents: &BTreeMap<String, PathBuf>, now: Time) -> Res
 
 /// Unpacks into an empty folder, and fails unless every byte is as the manifest says.
 pub fn unpack(archive: File, folder: &Path) -> Result<Manifest> {
+    extract(archive, folder).map_err(|error| match error.downcast_ref::<io::Error>() {
+        // An error with no code from the system is gzip's or tar's.
+        Some(fault) if fault.raw_os_error().is_none() => {
+            tracing::debug!(cause = fault.to_string(), "archive refused");
+            anyhow!(match fault.kind() {
+                io::ErrorKind::UnexpectedEof => "it is cut short; copy it again",
+                _ => "it is not an intact .tar.gz archive, as `backup` writes",
+            })
+        }
+        _ => error,
+    })
+}
+
+fn extract(archive: File, folder: &Path) -> Result<Manifest> {
     let mut archive = tar::Archive::new(GzDecoder::new(BufReader::new(archive)));
     let mut found = BTreeMap::new();
     for entry in archive.entries()? {
@@ -83,13 +98,14 @@ pub fn unpack(archive: File, folder: &Path) -> Result<Manifest> {
     io::copy(&mut archive.into_inner(), &mut io::sink())?;
 
     found.remove(MANIFEST).context("it has no manifest")?;
-    let manifest: serde_json::Value = serde_json::from_slice(&fs::read(folder.join(MANIFEST))?)?;
+    let manifest: serde_json::Value =
+        serde_json::from_slice(&fs::read(folder.join(MANIFEST))?).context(DAMAGED_MANIFEST)?;
     let format = manifest["format"].as_u64().unwrap_or_default();
     ensure!(
         format <= FORMAT.into(),
         "it has format {format}, and this release reads format {FORMAT}"
     );
-    let manifest: Manifest = serde_json::from_value(manifest)?;
+    let manifest: Manifest = serde_json::from_value(manifest).context(DAMAGED_MANIFEST)?;
     for name in manifest.files.keys().chain(found.keys()) {
         ensure!(
             manifest.files.get(name) == found.get(name),

@@ -2,7 +2,7 @@
 
 use std::path::PathBuf;
 
-use anyhow::Result;
+use anyhow::{Context, Result};
 
 use crate::{
     base::{
@@ -44,7 +44,7 @@ pub fn create(node: &NodeFiles, address: Address, now: Time) -> Result<Card> {
 }
 
 pub fn wrapping_key(node: &NodeFiles) -> Result<KeyPair> {
-    Ok(serde_json::from_str(&files::read_text(
-        &wrapping_key_path(node),
-    )?)?)
+    let path = wrapping_key_path(node);
+    serde_json::from_str(&files::read_text(&path)?)
+        .with_context(|| format!("{} is damaged", path.display()))
 }

@@ -138,7 +138,7 @@ async fn send_request(member: &Url, request: &JoinRequest) -> Result<Welcome> {
             response.status
         );
     }
-    Ok(serde_json::from_slice(&response.body)?)
+    serde_json::from_slice(&response.body).context("its answer is not that of an umbrella-idp node")
 }
 
 /// Copies the directory and the keys from the other members.

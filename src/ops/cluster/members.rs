@@ -9,7 +9,7 @@ use super::{
 };
 use crate::{
     base::{
-        bytes,
+        bytes, cause,
         clock::{Span, Time},
         config::Config,
         crypto::{
@@ -78,9 +78,12 @@ pub async fn found(core: &Core, address: Address, now: Time) -> Result<()> {
         ));
     }
     // slapd would fail to start, and take the service with it.
-    address
-        .check_free()
-        .map_err(|error| Failure::invalid(format!("slapd cannot listen at {address}: {error}.")))?;
+    address.check_free().map_err(|error| {
+        Failure::invalid(format!(
+            "slapd cannot listen at {address}: {}.",
+            cause::of(&error)
+        ))
+    })?;
     let node = NodeFiles::new(&core.config);
     let mut membership = Membership::empty();
     add(

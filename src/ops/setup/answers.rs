@@ -9,7 +9,10 @@ use std::{
 use ipnet::IpNet;
 use url::Url;
 
-use crate::base::config::{OWN_BASE_DN, is_loopback};
+use crate::base::{
+    cause,
+    config::{OWN_BASE_DN, is_loopback},
+};
 
 #[derive(Clone, clap::Args)]
 pub struct Answers {
@@ -221,14 +224,14 @@ impl Problems {
     /// Returns the value, or records the error as a problem with this flag.
     pub(super) fn check<T>(&mut self, flag: &'static str, checked: anyhow::Result<T>) -> Option<T> {
         checked
-            .map_err(|error| self.add(flag, &format!("{error:#}")))
+            .map_err(|error| self.add(flag, &cause::describe(&error)))
             .ok()
     }
 
     /// Adds the problems that the check of the settings found, each under its flag. It leaves out
     /// those that only follow from a known problem.
     pub(super) fn with_settings_errors(mut self, error: &anyhow::Error) -> Self {
-        let report = format!("{error:#}");
+        let report = cause::describe(error);
         for (key, advice) in report
             .lines()
             .filter_map(|line| line.trim().split_once(": "))

@@ -15,6 +15,7 @@ use super::{
 };
 use crate::{
     base::{
+        cause,
         clock::{Time, rfc3339},
         net::fetch::Fetcher,
         os::files,
@@ -58,7 +59,7 @@ pub async fn refresh(federation: Federation<'_>, allow_older: bool, now: Time) -
     let attempt = Attempt {
         version: Attempt::VERSION,
         at: now,
-        refused: outcome.as_ref().err().map(|error| format!("{error:#}")),
+        refused: outcome.as_ref().err().map(|error| cause::describe(error)),
     };
     files::write(
         &federation.file("json"),

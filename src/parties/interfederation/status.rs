@@ -12,6 +12,7 @@ use super::{
 };
 use crate::{
     base::{
+        cause,
         clock::{Time, rfc3339},
         net::fetch::Fetcher,
     },
@@ -49,7 +50,7 @@ pub fn status(federation: Federation, now: Time) -> Status {
     };
     status.problem = describe(&mut status, federation, now)
         .err()
-        .map(|error| format!("{error:#}"));
+        .map(|error| cause::describe(&error));
     status
 }
 
@@ -88,7 +89,7 @@ pub async fn look_up(federation: Federation<'_>, entity_id: &str, now: Time) -> 
     Finding {
         federation: federation.name.into(),
         usable: reason.is_none(),
-        reason: reason.map(|error| format!("{error:#}")),
+        reason: reason.map(|error| cause::describe(&error)),
     }
 }
 

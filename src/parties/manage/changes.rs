@@ -60,7 +60,7 @@ impl Changes {
             "contact_mail",
             &self.contact_mail,
             &mut settings.contact_mail,
-            rules::mail,
+            rules::pasted_mail,
         );
         form.read(
             "landing_url",

@@ -7,6 +7,7 @@ use url::Url;
 
 use crate::{
     base::{
+        cause,
         crypto::keys::certificates_in,
         failure::{Failure, Result},
     },
@@ -51,7 +52,7 @@ impl Pin {
         metadata
             .take(saml::MAX_AGGREGATE + 1)
             .read_to_end(&mut bytes)
-            .map_err(unusable)?;
+            .map_err(|error| unusable(cause::of(&error)))?;
         let xml = saml::decode_xml(&bytes).map_err(unusable)?;
         drop(bytes);
         saml::signed_root(&xml, &certificates).map_err(unusable)

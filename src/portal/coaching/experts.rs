@@ -56,7 +56,7 @@ pub async fn invite(
 ) -> Result<()> {
     let core = &portal.core;
     expert_role(management, facility)?;
-    let mail = rules::mail(mail).map_err(|it| Failure::field("mail", it))?;
+    let mail = rules::pasted_mail(mail).map_err(|it| Failure::field("mail", it))?;
     portal.outbox.admit(&mail, now)?;
     let actor = Actor::staff(management);
     audit::count(core, &actor, "invited a beamline expert", now).await?;

@@ -6,12 +6,11 @@ use serde_json::{Value, error::Category, json};
 use unicode_normalization::{UnicodeNormalization, char::is_combining_mark};
 
 use super::Proposal;
-use crate::base::{config::ProposalSettings, text};
+use crate::base::{cause, config::ProposalSettings, text};
 
 pub const MAX_MIB: usize = 10;
 const FORMAT: &str = "umbrella-proposal";
 const VERSION: u64 = 1;
-const MAX_CAUSE_BYTES: usize = 200;
 const MAX_NAME_CHARACTERS: usize = 60;
 const NOT_A_PROPOSAL: &str = "It is not a proposal file. Choose one that was downloaded from this editor or exported by a facility; its name ends in .proposal.json.";
 
@@ -60,13 +59,9 @@ pub fn read(bytes: &[u8]) -> Result<Proposal, String> {
 }
 
 fn describe_error(error: serde_json::Error) -> String {
-    let (line, cause) = (error.line(), error.to_string());
     match error.classify() {
-        Category::Eof => format!("It is cut short: it breaks off in line {line}."),
-        _ if cause.len() > MAX_CAUSE_BYTES => {
-            format!("It is damaged: a value in line {line} is of the wrong kind.")
-        }
-        _ => format!("It is damaged: {cause}."),
+        Category::Eof => format!("It is cut short: it breaks off in line {}.", error.line()),
+        _ => format!("It is damaged: {}.", cause::of(&error)),
     }
 }
 

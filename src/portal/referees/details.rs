@@ -85,7 +85,7 @@ impl DetailsForm {
                 .check("affiliation", line(&self.affiliation))
                 .unwrap_or_default(),
             mail: errors
-                .check("mail", rules::mail(&self.mail))
+                .check("mail", rules::pasted_mail(&self.mail))
                 .unwrap_or_default(),
             phone: errors.check("phone", line(&self.phone)).unwrap_or_default(),
             expertise: errors

@@ -4,9 +4,12 @@ use std::io::{self, BufRead, Read};
 
 use encoding_rs::{Decoder, DecoderResult, Encoding, UTF_8, UTF_16BE, UTF_16LE};
 
-use crate::saml::{
-    Error, MAX_AGGREGATE,
-    error::{excerpt, malformed, too_large},
+use crate::{
+    base::cause,
+    saml::{
+        Error, MAX_AGGREGATE,
+        error::{excerpt, malformed, too_large},
+    },
 };
 
 const CHUNK: u64 = 64 << 10;
@@ -54,7 +57,7 @@ impl<R: Read> Utf8Stream<R> {
     fn decode_chunk(&mut self) -> Result<(), Error> {
         let mut raw = Vec::new();
         let count = (self.input.by_ref().take(CHUNK).read_to_end(&mut raw))
-            .map_err(|error| malformed(format!("the XML cannot be read: {error}")))?;
+            .map_err(|error| malformed(format!("the XML cannot be read: {}", cause::of(&error))))?;
         self.ended = (count as u64) < CHUNK;
         self.total += count as u64;
         if self.total > MAX_AGGREGATE {

@@ -5,9 +5,12 @@ use std::fmt::Display;
 use quick_xml::events::{BytesStart, Event};
 use roxmltree::{Document, Node};
 
-use crate::saml::{
-    Error,
-    error::{excerpt, malformed, too_large},
+use crate::{
+    base::cause,
+    saml::{
+        Error,
+        error::{excerpt, malformed, too_large},
+    },
 };
 
 pub const MAX_DEPTH: usize = 64;
@@ -39,7 +42,7 @@ pub fn without_declaration(mut xml: &str) -> &str {
 }
 
 pub fn ill_formed(cause: impl Display) -> Error {
-    let cause = excerpt(&cause.to_string());
+    let cause = excerpt(&cause::xml(&cause.to_string()));
     malformed(format!("the XML is not well formed: {cause}"))
 }
 
@@ -58,7 +61,12 @@ fn check_limits(xml: &str) -> Result<(), Error> {
     reader.config_mut().expand_empty_elements = true;
     let mut namespaces_by_level: Vec<usize> = Vec::new();
     loop {
-        match reader.read_event().map_err(ill_formed)? {
+        let event = reader.read_event().map_err(|error| {
+            let before = xml.bytes().take(reader.error_position() as usize);
+            let line = before.filter(|byte| *byte == b'\n').count() + 1;
+            ill_formed(format!("line {line}: {}", cause::xml(&error.to_string())))
+        });
+        match event? {
             Event::Start(_) if namespaces_by_level.len() >= MAX_DEPTH => return Err(too_deep()),
             Event::Start(tag) => {
                 check_name(tag.name().as_ref())?;
