@@ -5,7 +5,7 @@ use std::{path::PathBuf, sync::Arc};
 use anyhow::{Context, Result};
 use ldap3::{Ldap, LdapConnAsync, LdapConnSettings, StdStream};
 
-use super::socket;
+use super::{socket, wording};
 use crate::base::{config::Config, net::tls, secret::Secret};
 
 /// An endpoint says where an LDAP server is, and how the service authenticates to it.
@@ -80,8 +80,18 @@ impl Endpoint {
                 if let Some(tls) = tls {
                     settings = settings.set_config(tls.clone());
                 }
+                // Only the nodes of a cluster are reached over TLS with no password.
+                let peer = match self.identity {
+                    Some(_) => &wording::SERVER,
+                    None => &wording::NODE,
+                };
                 let opened = open_url(settings, url).await;
-                opened.map_err(|error| anyhow::anyhow!("cannot connect to {url}: {error}"))?
+                opened.map_err(|error| {
+                    anyhow::anyhow!(
+                        "cannot connect to {url}: {}",
+                        wording::connecting(&error, url, peer)
+                    )
+                })?
             }
         };
         // A broken connection shows in the operations that use it.
@@ -97,7 +107,8 @@ impl Endpoint {
         };
         anyhow::ensure!(
             bound.rc == 0,
-            "it refused the service's own identity: {bound}"
+            "it refused the service's own identity: {}",
+            wording::result(&bound)
         );
         Ok(ldap)
     }

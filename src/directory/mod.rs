@@ -26,6 +26,7 @@ pub mod slapd;
 mod socket;
 mod update;
 mod values;
+mod wording;
 
 use std::{io::Write, sync::Arc};
 

@@ -12,6 +12,7 @@ use ldap3::{
 use super::{
     entry::{Entry, REVISION, Revision, Values, equals},
     pool::{MALFORMED, Pool, outage, within_timeout},
+    wording,
 };
 use crate::base::{
     failure::{Failure, Result},
@@ -210,7 +211,7 @@ fn outcome(result: &LdapResult, declined: &[u32]) -> Result<bool> {
 }
 
 fn failure_of(result: &LdapResult) -> Failure {
-    let answer = format!("LDAP result {} {}", result.rc, result.text);
+    let answer = wording::result(result);
     match result.rc {
         TIME_LIMIT_EXCEEDED | BUSY | UNAVAILABLE | UNWILLING_TO_PERFORM | OTHER => outage(answer),
         NO_SUCH_OBJECT => outage("its base tree is missing or unreadable"),

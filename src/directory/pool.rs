@@ -12,7 +12,7 @@ use futures_util::FutureExt;
 use ldap3::Ldap;
 use tokio::sync::{Semaphore, SemaphorePermit};
 
-use super::connect::Endpoint;
+use super::{connect::Endpoint, wording};
 use crate::base::{
     failure::{Failure, Result},
     sync::lock,
@@ -105,10 +105,12 @@ impl PooledConnection<'_> {
     }
 }
 
-pub async fn within_timeout<T, E: Display>(work: impl Future<Output = Result<T, E>>) -> Result<T> {
+pub async fn within_timeout<T, E: Into<anyhow::Error>>(
+    work: impl Future<Output = Result<T, E>>,
+) -> Result<T> {
     // ldap3 panics at a result that it cannot read, as with a message that is not UTF-8.
     match tokio::time::timeout(TIMEOUT, AssertUnwindSafe(work).catch_unwind()).await {
-        Ok(Ok(done)) => done.map_err(outage),
+        Ok(Ok(done)) => done.map_err(|error| outage(wording::failure(&error.into()))),
         Ok(Err(_)) => Err(outage(MALFORMED)),
         Err(_) => Err(outage(format!(
             "no answer within {} seconds",

@@ -5,25 +5,28 @@
 
 use std::{error::Error as _, time::Duration};
 
-use anyhow::{Result, anyhow};
+use anyhow::Result;
 use lettre::transport::smtp::{
     Error,
     authentication::{Credentials, DEFAULT_MECHANISMS},
-    client::{AsyncSmtpConnection, Certificate, CertificateStore, TlsParameters},
+    client::AsyncSmtpConnection,
     commands::{Data, Mail, Noop, Rcpt},
     extension::{ClientId, MailBodyParameter, MailParameter},
 };
 use tokio::time::timeout;
 use url::Host;
 
-use super::DeliveryError;
+use super::{
+    DeliveryError, NO_ANSWER,
+    connect::{self, Security},
+};
 use crate::base::{
     config::{Config, is_loopback},
     net::tls,
     secret::Secret,
 };
 
-/// The time limit for the whole exchange. lettre's own timeout covers only connecting.
+/// The time limit for the whole exchange.
 const TIMEOUT: Duration = Duration::from_secs(30);
 const QUIT_TIMEOUT: Duration = Duration::from_secs(1);
 
@@ -48,12 +51,6 @@ pub struct Server {
     credentials: Option<Credentials>,
 }
 
-enum Security {
-    None,
-    ImplicitTls(TlsParameters),
-    StartTls(TlsParameters),
-}
-
 impl Server {
     pub fn new(config: &Config) -> Result<Self> {
         let settings = &config.mail;
@@ -62,17 +59,7 @@ impl Server {
             .clone()
             .map_or_else(|| "smtp://localhost".parse(), Ok)?;
         let host = url.host_str().unwrap_or_default().trim_matches(['[', ']']);
-        let parameters = || -> Result<TlsParameters> {
-            let mut builder = TlsParameters::builder(host.to_owned());
-            if let Some(ca_file) = &settings.ca_file {
-                builder = builder.certificate_store(CertificateStore::None);
-                for authority in tls::certificates(ca_file)? {
-                    builder =
-                        builder.add_root_certificate(Certificate::from_der(authority.to_vec())?);
-                }
-            }
-            Ok(builder.build()?)
-        };
+        let parameters = || tls::client(settings.ca_file.as_deref());
         let (security, default_port) = match url.scheme() {
             "smtps" => (Security::ImplicitTls(parameters()?), 465),
             _ if is_loopback(&url) && settings.ca_file.is_none() => (Security::None, 25),
@@ -96,9 +83,11 @@ impl Server {
     }
 
     pub async fn check(&self) -> Result<()> {
-        let to_anyhow = |error: Error| anyhow!("{error}");
-        let mut connection = self.connect().await.map_err(to_anyhow)?;
-        connection.command(Noop).await.map_err(to_anyhow)?;
+        let mut connection = self.connect().await?;
+        connection
+            .command(Noop)
+            .await
+            .map_err(DeliveryError::from)?;
         quit(connection).await;
         Ok(())
     }
@@ -108,36 +97,26 @@ impl Server {
             let mut connection = self.connect().await?;
             Ok((send_transaction(&mut connection, mail).await, connection))
         };
-        let (outcome, connection) = timeout(TIMEOUT, exchange).await.unwrap_or_else(|_| {
-            Err(DeliveryError::Transient(
-                "the mail server did not answer in time".into(),
-            ))
-        })?;
+        let (outcome, connection) = timeout(TIMEOUT, exchange)
+            .await
+            .unwrap_or_else(|_| Err(DeliveryError::Transient(NO_ANSWER.into())))?;
         quit(connection).await;
         outcome
     }
 
-    async fn connect(&self) -> Result<AsyncSmtpConnection, Error> {
-        let wrapper = match &self.security {
-            Security::ImplicitTls(tls) => Some(tls.clone()),
-            _ => None,
-        };
-        let address = (self.host.as_str(), self.port);
-        // Each of the host's addresses gets a part of the time, so a dead one does not hide the
-        // next.
-        let connect_timeout = Some(TIMEOUT / 3);
-        let mut connection = AsyncSmtpConnection::connect_tokio1(
-            address,
-            connect_timeout,
-            &self.hello,
-            wrapper,
-            None,
-        )
-        .await?;
-        if let Security::StartTls(tls) = &self.security {
-            connection.starttls(tls.clone(), &self.hello).await?;
-        }
+    async fn connect(&self) -> Result<AsyncSmtpConnection, DeliveryError> {
+        let mut connection =
+            connect::open(&self.host, self.port, &self.security, &self.hello).await?;
         if let Some(credentials) = &self.credentials {
+            if connection
+                .server_info()
+                .get_auth_mechanism(DEFAULT_MECHANISMS)
+                .is_none()
+            {
+                return Err(DeliveryError::Transient(
+                    "the mail server offers no login by PLAIN or LOGIN; it may want TLS first, or no username at all".into(),
+                ));
+            }
             connection.auth(DEFAULT_MECHANISMS, credentials).await?;
         }
         Ok(connection)
@@ -187,16 +166,5 @@ fn recipient_error(error: Error) -> DeliveryError {
             DeliveryError::Permanent(format!("the mail server refused the mail with {code}"))
         }
         _ => error.into(),
-    }
-}
-
-impl From<Error> for DeliveryError {
-    fn from(error: Error) -> Self {
-        Self::Transient(match error.status() {
-            Some(code) => format!("the mail server answered {code}"),
-            // lettre would quote what it could not read.
-            None if error.is_response() => "the mail server gave no answer in SMTP".into(),
-            None => format!("the mail server cannot be reached: {error}"),
-        })
     }
 }

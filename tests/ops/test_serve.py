@@ -117,7 +117,7 @@ def test_a_wrong_bind_password_is_named(folder, slapd, on_existing):
     (folder / "password").write_text("not the password")
     values = on_existing(slapd.settings("ldapi", bind_password_file=folder / "password"))
     error = Cli(settings.write(folder / "idp.toml", values)).fails("account", "list")
-    assert "invalidCredentials" in error
+    assert "the DN or the password is wrong" in error
     assert "not the password" not in error
 
 

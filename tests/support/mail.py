@@ -59,7 +59,7 @@ class SmtpServer(Mailbox, contextlib.AbstractContextManager):
     Any node sends any mail that is waiting, so a test that stops this server needs a directory of its own.
     """
 
-    def __init__(self, folder, *, implicit_tls=False):
+    def __init__(self, folder, *, implicit_tls=False, keys=None):
         self._received = []
         super().__init__(self._received.copy)
         # Maps an address to the reply that it gets in the place of "250".
@@ -72,7 +72,7 @@ class SmtpServer(Mailbox, contextlib.AbstractContextManager):
         self._controller = None
         self._credentials = (b"sample-sender", secrets.token_hex(12).encode())
         authority = KeyPair(folder, authority=True)
-        self._keys = KeyPair(folder, issuer=authority)
+        self._keys = keys or KeyPair(folder, issuer=authority)
         password_file = folder / unique("smtp-password-")
         password_file.write_bytes(self._credentials[1] + b"\n")
         mail = {
@@ -80,7 +80,7 @@ class SmtpServer(Mailbox, contextlib.AbstractContextManager):
             "smtp_url": f"{'smtps' if implicit_tls else 'smtp'}://localhost:{self._port}",
             "username": self._credentials[0].decode(),
             "password_file": password_file,
-            "ca_file": authority.cert_file,
+            "ca_file": (keys or authority).cert_file,
         }
         self.settings = {"mail": mail}
 

@@ -72,7 +72,7 @@ olcAccess: to * by dn.exact="{SERVICE_DN}" write by anonymous auth
 
 
 @contextlib.contextmanager
-def existing_slapd():
+def existing_slapd(keys=None):
     with scratch_folder() as folder:
         authority = KeyPair(folder, authority=True)
         password = secrets.token_urlsafe(18)
@@ -81,7 +81,8 @@ def existing_slapd():
         config = folder / "slapd.d"
         config.mkdir()
         (folder / "data").mkdir()
-        run("slapadd", "-F", config, "-n0", stdin=_configuration(folder, KeyPair(folder, issuer=authority)).encode())
+        keys = keys or KeyPair(folder, issuer=authority)
+        run("slapadd", "-F", config, "-n0", stdin=_configuration(folder, keys).encode())
         run("slapadd", "-F", config, "-n1", "-l", REPOSITORY / "ldif/base.ldif")
         service = f"dn: {SERVICE_DN}\nobjectClass: person\ncn: existing-service\nsn: -\nuserPassword: {password}\n"
         run("slapadd", "-F", config, "-n1", stdin=service.encode())

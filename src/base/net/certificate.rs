@@ -3,18 +3,14 @@
 use std::{fmt, path::Path, sync::Arc};
 
 use anyhow::{Context, Result};
-use openssl::{
-    asn1::Asn1Time,
-    x509::{X509, X509Ref},
-};
+use openssl::x509::{X509, X509Ref};
 use rustls::{
     ServerConfig,
-    pki_types::ServerName,
     server::{ClientHello, ParsedCertificate, ResolvesServerCert},
     sign::CertifiedKey,
 };
 
-use super::tls;
+use super::{tls, trust};
 use crate::base::{clock::Time, config::HttpSettings, sync::Current};
 
 pub struct Certificate {
@@ -43,7 +39,7 @@ impl Certificate {
     pub fn is_for(&self, host: &str) -> bool {
         let check = || -> Result<()> {
             let leaf = ParsedCertificate::try_from(self.certified.end_entity_cert()?)?;
-            let name = ServerName::try_from(host.trim_matches(['[', ']']))?;
+            let name = tls::server_name(host)?;
             Ok(rustls::client::verify_server_name(&leaf, &name)?)
         };
         check().is_ok()
@@ -56,8 +52,7 @@ pub fn expiry_of_pem(pem: &str) -> Option<Time> {
 }
 
 fn expiry(certificate: &X509Ref) -> Result<Time> {
-    let since_1970 = Asn1Time::from_unix(0)?.diff(certificate.not_after())?;
-    let seconds = i64::from(since_1970.days) * 86_400 + i64::from(since_1970.secs);
+    let seconds = trust::timestamp(certificate.not_after())?;
     Time::from_timestamp(seconds, 0).context("a certificate has an impossible date")
 }
 

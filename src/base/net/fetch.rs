@@ -4,7 +4,6 @@
 
 use std::{
     io::{self, Read},
-    sync::OnceLock,
     time::Duration,
 };
 
@@ -12,11 +11,10 @@ use anyhow::{Result, anyhow, bail, ensure};
 use ureq::{
     Agent,
     http::{HeaderMap, Request},
-    tls::{Certificate, RootCerts, TlsConfig},
 };
 use url::Url;
 
-use super::tls;
+use super::https;
 use crate::base::config::is_loopback;
 
 pub struct Call {
@@ -68,7 +66,7 @@ pub fn is_private(url: &Url) -> bool {
 /// that `SSL_CERT_FILE` names.
 #[derive(Default)]
 pub struct Fetcher {
-    tls: OnceLock<TlsConfig>,
+    tls: https::SystemTls,
 }
 
 impl Fetcher {
@@ -91,26 +89,12 @@ impl Fetcher {
             .http_status_as_error(false)
             .timeout_global(Some(call.time_limit))
             .user_agent(concat!("umbrella-idp/", env!("CARGO_PKG_VERSION")));
-        if call.url.scheme() == "https" {
-            settings = settings.tls_config(self.tls.get_or_init(system_tls).clone());
-        }
         if is_loopback(&call.url) {
             settings = settings.proxy(None);
         }
-        let agent = settings.build().new_agent();
+        let agent = https::agent(settings.build(), self.tls.clone());
         tokio::task::spawn_blocking(move || exchange(&agent, call, sink)).await?
     }
-}
-
-fn system_tls() -> TlsConfig {
-    let authorities = rustls_native_certs::load_native_certs().certs;
-    let authorities = authorities
-        .iter()
-        .map(|der| Certificate::from_der(der).to_owned());
-    TlsConfig::builder()
-        .unversioned_rustls_crypto_provider(tls::provider())
-        .root_certs(RootCerts::from(authorities))
-        .build()
 }
 
 fn exchange<W: io::Write>(agent: &Agent, call: Call, mut sink: W) -> Result<Response<W>> {
@@ -132,7 +116,7 @@ fn exchange<W: io::Write>(agent: &Agent, call: Call, mut sink: W) -> Result<Resp
             ureq::Error::Timeout(_) => {
                 anyhow!("no answer within {} seconds", call.time_limit.as_secs())
             }
-            error => anyhow!("{error}"),
+            error => anyhow!(https::describe(&error)),
         })?
         .into_parts();
     let status = head.status.as_u16();
@@ -145,7 +129,7 @@ fn exchange<W: io::Write>(agent: &Agent, call: Call, mut sink: W) -> Result<Resp
                 "the reply did not end within {} seconds",
                 call.time_limit.as_secs()
             ),
-            error => anyhow::Error::from(error.into_io()).context("the reply broke off"),
+            error => anyhow!("the reply broke off: {}", https::describe(&error)),
         },
     )?;
     ensure!(

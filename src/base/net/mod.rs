@@ -2,4 +2,6 @@
 
 pub mod certificate;
 pub mod fetch;
+mod https;
 pub mod tls;
+mod trust;

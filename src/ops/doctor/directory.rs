@@ -3,6 +3,7 @@
 use super::{Report, Status};
 use crate::{
     base::{
+        cause,
         config::Config,
         failure::{Failure, Result},
     },
@@ -21,7 +22,7 @@ pub async fn connect(config: &Config, report: &mut Report) -> Option<Directory> 
             let fix = "Mend that file, or the setting in [directory] that names it.";
             report.failure(
                 "directory",
-                format!("{error:#}"),
+                cause::describe(&error),
                 "The service will not start.",
                 fix,
             );

@@ -2,6 +2,7 @@
 
 use super::{Report, Status};
 use crate::base::{
+    cause,
     clock::{Span, Time, rfc3339},
     config::Config,
     crypto::keys::{KeyStore, Stage},
@@ -32,7 +33,7 @@ pub fn check(config: &Config, now: Time, report: &mut Report) {
         Err(error) => {
             return report.failure(
                 "keys",
-                format!("{error:#}"),
+                cause::describe(&error),
                 "Nobody can sign in. With new keys, facilities would not know the service or its people.",
                 "Restore a backup. Only on a new server, let `serve` make keys.",
             );
@@ -82,7 +83,7 @@ pub fn check_tls(config: &Config, now: Time, report: &mut Report) {
         Err(error) => {
             return report.failure(
                 "tls",
-                format!("{error:#}"),
+                cause::describe(&error),
                 "The service will not start, and a reload is refused.",
                 "Put the certificate chain and its key, in PEM form, where [http] names them.",
             );

@@ -8,6 +8,7 @@ use std::{
 use super::{Report, Status, keys::expiry_finding};
 use crate::{
     base::{
+        cause,
         clock::{Span, Time},
         config::Config,
     },
@@ -85,7 +86,7 @@ fn files(folder: &Path, now: Time, report: &mut Report) {
         Err(error) => {
             return report.failure(
                 CHECK,
-                format!("{}: {error}", folder.display()),
+                format!("{}: {}", folder.display(), cause::of(&error)),
                 "Nobody can sign in to the facilities of this folder.",
                 "Create the folder, or correct metadata_dir.",
             );
@@ -104,7 +105,7 @@ fn files(folder: &Path, now: Time, report: &mut Report) {
                 .map_or("it holds no service provider".into(), |it| {
                     it.reason.clone()
                 }),
-            Err(error) => format!("{error:#}"),
+            Err(error) => cause::describe(&error),
         };
         report.failure(
             CHECK,

@@ -15,9 +15,9 @@ use anyhow::{Result, anyhow};
 
 pub use self::report::{Finding, Report, Status};
 use crate::{
-    base::{clock::Time, config::Config},
+    base::{cause, clock::Time, config::Config},
     directory::Directory,
-    mail::Mailer,
+    mail::{Mailer, NO_ANSWER},
     parties::Parties,
     services::{core::Core, outbox::Outbox},
 };
@@ -38,7 +38,7 @@ pub async fn examine(path: &Path, try_pages: fn(&Config) -> Result<()>, now: Tim
         Ok(_) => report.ok("templates", "they compile"),
         Err(error) => report.failure(
             "templates",
-            format!("{error:#}"),
+            cause::describe(&error),
             "Pages or mail cannot be made, and a reload is refused.",
             "Mend the file in templates_dir, or delete it to get the built-in one.",
         ),
@@ -79,7 +79,7 @@ fn settings(path: &Path, report: &mut Report) -> Option<Config> {
             Ok(false) => "Run `umbrella-idp init`, or name the file with --config.",
             _ => "Mend the file. If you may not read it, run this as root.",
         };
-        report.failure("settings", format!("{error:#}"), BREAKS, fix);
+        report.failure("settings", cause::describe(&error), BREAKS, fix);
     }
     None
 }
@@ -106,11 +106,11 @@ async fn mail(config: &Config, report: &mut Report) {
         .map_or("smtp://localhost", |url| url.as_str());
     let attempt = async { Mailer::new(config)?.check().await };
     let outcome = tokio::time::timeout(MAIL_SERVER_TIMEOUT, attempt).await;
-    match outcome.unwrap_or_else(|_| Err(anyhow!("it does not answer"))) {
+    match outcome.unwrap_or_else(|_| Err(anyhow!(NO_ANSWER))) {
         Ok(()) => report.ok("mail", format!("{server} lets us in; no mail was sent")),
         Err(error) => report.failure(
             "mail",
-            format!("{server} cannot be used: {error:#}"),
+            format!("{server} cannot be used: {}", cause::describe(&error)),
             BREAKS,
             "Start that server, or correct smtp_url, username, password_file or ca_file in [mail].",
         ),
