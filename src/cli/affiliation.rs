@@ -5,7 +5,7 @@ use std::{fs::File, path::PathBuf};
 use anyhow::{Context, Result};
 use encoding_rs::Encoding;
 
-use super::Shared;
+use super::{Shared, output};
 use crate::{
     affiliations::{self, import},
     base::clock,
@@ -17,7 +17,7 @@ pub enum Command {
     /// Add and update organisations from ROR's JSON or CSV dump, or from a spreadsheet's CSV
     Import {
         file: PathBuf,
-        /// The code page of a file that is neither UTF-8 nor UTF-16, such as windows-1252
+        /// The code page of a file that is neither UTF-8 nor UTF-16 [default: windows-1252]
         #[arg(long, value_name = "NAME", value_parser = encoding)]
         encoding: Option<&'static Encoding>,
     },
@@ -41,8 +41,9 @@ pub async fn run(shared: &Shared, command: Command) -> Result<()> {
     match command {
         Command::Import { file, encoding } => {
             let read = || import::read(File::open(&file)?, encoding);
-            let rows =
+            let import::Contents { rows, notice } =
                 read().with_context(|| format!("nothing was imported from {}", file.display()))?;
+            output::note(&notice.unwrap_or_default());
             let counts = import::write(&app.core, &Actor::command_line(), rows, clock::now()).await;
             let counts =
                 counts.context("the import stopped part-way; run it again to complete it")?;

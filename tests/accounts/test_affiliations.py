@@ -141,10 +141,9 @@ def test_a_malformed_file_changes_nothing(demo, folder):
     assert search(demo, "unwritten") == []
 
 
-def test_a_code_page_must_be_named(demo, folder):
+def test_a_code_page_can_be_named(demo, folder):
     file = folder / "legacy.csv"
     file.write_text("Name;Country\r\nÉcole Codée;France\r\n", encoding="cp1252")
-    assert "--encoding" in demo.cli.fails("affiliation", "import", file)
     demo.cli.run("affiliation", "import", file, "--encoding", "latin-1")
     assert [found["name"] for found in search(demo, "ecole codee")] == ["École Codée"]
 

@@ -1,35 +1,54 @@
 //! Streams a text file as UTF-8 whose lines end in `\n`.
+//!
+//! A file that neither marks its encoding nor has one stated is judged where it first leaves ASCII:
+//! it is UTF-8 if a line there is, and otherwise Windows-1252, as Excel saves plain "CSV".
 
-use std::io::{self, Cursor, Read};
+use std::io::{self, BufRead, BufReader, Cursor, Read};
 
-use encoding_rs::{Decoder, DecoderResult, Encoding, UTF_8};
+use encoding_rs::{Decoder, DecoderResult, Encoding, UTF_8, WINDOWS_1252};
 
-use crate::base::text::spreadsheet;
+use crate::base::text::{self, spreadsheet};
 
 const CHUNK: u64 = 64 * 1024;
 
 pub struct Utf8<R> {
-    file: R,
+    file: BufReader<R>,
     decoder: Decoder,
     decoded: Cursor<Vec<u8>>,
     /// Whether the encoding is a single-byte code page. One accepts any bytes, so a wrong choice
     /// would pass unnoticed.
     is_code_page: bool,
+    guess: Guess,
     line: usize,
     after_return: bool,
     at_end: bool,
 }
 
+#[derive(PartialEq)]
+enum Guess {
+    NotNeeded,
+    /// All has been ASCII so far.
+    Pending,
+    Windows1252,
+}
+
 impl<R: Read> Utf8<R> {
-    pub fn new(mut file: R, stated: Option<&'static Encoding>) -> io::Result<Self> {
+    pub fn new(file: R, stated: Option<&'static Encoding>) -> io::Result<Self> {
+        let mut file = BufReader::new(file);
         let start = chunk(&mut file)?;
         let encoding =
             spreadsheet::encoding(&start, stated.unwrap_or(UTF_8)).map_err(io::Error::other)?;
+        let is_known = stated.is_some() || text::sniff(&start) != (UTF_8, 0);
         let mut reader = Self {
             file,
             decoder: encoding.new_decoder_with_bom_removal(),
             decoded: Cursor::default(),
             is_code_page: encoding.is_single_byte(),
+            guess: if is_known {
+                Guess::NotNeeded
+            } else {
+                Guess::Pending
+            },
             line: 1,
             after_return: false,
             at_end: false,
@@ -38,7 +57,38 @@ impl<R: Read> Utf8<R> {
         Ok(reader)
     }
 
+    /// Returns whether the file has been taken for Windows-1252, with nothing to confirm it.
+    pub fn is_guessed(&self) -> bool {
+        self.guess == Guess::Windows1252
+    }
+
+    fn guess(&mut self, bytes: &[u8]) -> io::Result<()> {
+        if self.guess == Guess::NotNeeded || bytes.is_ascii() {
+            return Ok(());
+        }
+        // A chunk can end inside a character only if its last line is very long.
+        let is_cut_utf8 = bytes.len() as u64 == 2 * CHUNK
+            && str::from_utf8(bytes).is_err_and(|error| error.error_len().is_none());
+        match (
+            is_cut_utf8 || spreadsheet::has_utf8_line(bytes),
+            self.is_guessed(),
+        ) {
+            (true, true) => {
+                return Err(io::Error::other(
+                    "the file mixes UTF-8 with a code page; save it as UTF-8, or name the code page with --encoding",
+                ));
+            }
+            (true, false) => self.guess = Guess::NotNeeded,
+            (false, _) => {
+                self.guess = Guess::Windows1252;
+                self.decoder = WINDOWS_1252.new_decoder_without_bom_handling();
+            }
+        }
+        Ok(())
+    }
+
     fn decode(&mut self, bytes: &[u8]) -> io::Result<()> {
+        self.guess(bytes)?;
         if self.is_code_page && self.line == 1 && !bytes.is_ascii() && str::from_utf8(bytes).is_ok()
         {
             return Err(io::Error::other("the file is UTF-8; leave out --encoding"));
@@ -72,9 +122,11 @@ impl<R: Read> Utf8<R> {
     }
 }
 
-fn chunk(file: impl Read) -> io::Result<Vec<u8>> {
+/// Reads a chunk, and then up to as much again to finish its last line.
+fn chunk(mut file: impl BufRead) -> io::Result<Vec<u8>> {
     let mut bytes = Vec::new();
-    file.take(CHUNK).read_to_end(&mut bytes)?;
+    file.by_ref().take(CHUNK).read_to_end(&mut bytes)?;
+    file.take(CHUNK).read_until(b'\n', &mut bytes)?;
     Ok(bytes)
 }
 

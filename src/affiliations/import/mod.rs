@@ -4,18 +4,19 @@
 //! `plan` decides which entry each row is, and the store writes them bucket by bucket.
 
 mod decode;
+mod format;
 mod plan;
 mod ror;
 mod table;
 #[cfg(test)]
 mod tests;
 
-use std::io::{BufRead, BufReader, Read};
+use std::io::{BufReader, Read};
 
-use anyhow::{Result, anyhow, bail, ensure};
+use anyhow::{Result, anyhow, ensure};
 use encoding_rs::Encoding;
 
-use self::{decode::Utf8, plan::Plan};
+use self::{decode::Utf8, format::Format, plan::Plan, table::HEAD_BYTES};
 use super::{
     Details, Organisation, Status,
     organisation::ror_id,
@@ -65,21 +66,41 @@ impl Row {
     }
 }
 
+/// The organisations in a file.
+#[derive(Debug)]
+pub struct Contents {
+    pub rows: Vec<Row>,
+    /// What the operator should check, if the encoding was guessed. Only a person can see that a
+    /// letter is wrong.
+    pub notice: Option<String>,
+}
+
 /// Reads JSON or CSV, whichever the content is. `encoding` is for files that do not mark their own.
-pub fn read(file: impl Read, encoding: Option<&'static Encoding>) -> Result<Vec<Row>> {
-    let mut text = BufReader::new(Utf8::new(file, encoding)?);
-    let start = String::from_utf8_lossy(text.fill_buf()?);
-    let mut characters = start.chars().filter(|c| !c.is_whitespace());
-    let rows = match (characters.next(), characters.next()) {
-        (None, _) => Vec::new(),
-        (Some('['), Some('{' | ']') | None) => ror::read(text)?,
-        (Some('{'), _) => {
-            bail!("this JSON is one object, but ROR's dump is a list of organisations")
-        }
-        _ => table::read(text)?,
+pub fn read(file: impl Read, encoding: Option<&'static Encoding>) -> Result<Contents> {
+    let mut text = Utf8::new(file, encoding)?;
+    let mut head = Vec::new();
+    text.by_ref().take(HEAD_BYTES).read_to_end(&mut head)?;
+    let format = format::of(&mut head)?;
+    let whole = BufReader::new(head.as_slice().chain(&mut text));
+    let rows = match format {
+        Format::Empty => Vec::new(),
+        Format::Json => ror::read(whole)?,
+        Format::Table => table::read(whole)?,
     };
     ensure!(!rows.is_empty(), "the file holds no organisation");
-    Ok(rows)
+    ensure!(
+        !(text.is_guessed() && format == Format::Json),
+        "this JSON is not valid UTF-8; download it again, or name its code page with --encoding"
+    );
+    let notice = text.is_guessed().then(|| {
+        let mut names = rows.iter().map(|row| &row.organisation.name);
+        let sample = names.find(|name| !name.is_ascii());
+        let sample = sample.map(|name| format!(", as in “{name}”")).unwrap_or_default();
+        format!(
+            "The file is not Unicode, and was read as windows-1252{sample}. If a letter is wrong, import again with --encoding, and merge the wrong entry into the right one."
+        )
+    });
+    Ok(Contents { rows, notice })
 }
 
 /// Merges the rows into the stored organisations, and records that in the audit trail.

@@ -91,6 +91,7 @@ fn convert(record: Record) -> Result<Row> {
 }
 
 pub fn read(text: impl Read) -> Result<Vec<Row>> {
-    let records: Vec<Converted> = serde_json::from_reader(text)?;
+    let records: Vec<Converted> =
+        serde_json::from_reader(text).context("it cannot be read as ROR's JSON")?;
     Ok(records.into_iter().map(|Converted(row)| row).collect())
 }

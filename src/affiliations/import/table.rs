@@ -11,7 +11,7 @@ use csv::{Reader, ReaderBuilder, StringRecord};
 use super::Row;
 use crate::affiliations::{Details, Status, organisation::ror_id, words};
 
-const HEAD_BYTES: u64 = 64 * 1024;
+pub const HEAD_BYTES: u64 = 64 * 1024;
 const HEAD_ROWS: usize = 30;
 /// A sentinel row that is appended to the input. An unclosed quote swallows the rest of the file,
 /// so it shows as this text inside a cell.
@@ -203,6 +203,11 @@ fn successors(relationships: &str) -> Vec<&str> {
         .split(';')
         .filter_map(|part| part.trim().strip_prefix("successor:"));
     lists.flat_map(|ids| ids.split(',')).collect()
+}
+
+/// Returns whether the start of a file has a row of headings that we know.
+pub fn has_header(head: &[u8]) -> bool {
+    Header::find(head).is_ok()
 }
 
 pub fn read(mut text: impl Read) -> Result<Vec<Row>> {

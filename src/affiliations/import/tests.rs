@@ -4,8 +4,12 @@ use super::*;
 
 const CLEAN: &str = "name,acronym,city,country\n\"Süd, Sample Lab\",SSL,Köln,DE\n";
 
+fn read(file: &[u8], encoding: Option<&'static Encoding>) -> Result<Vec<Row>> {
+    Ok(super::read(file, encoding)?.rows)
+}
+
 fn refusal(file: &[u8]) -> String {
-    format!("{:#}", read(file, None).unwrap_err())
+    crate::base::cause::describe(&read(file, None).unwrap_err())
 }
 
 #[test]
@@ -23,7 +27,10 @@ fn a_spreadsheet_reads_the_same_however_it_is_saved() {
     }
     let (latin, code_page, _) = encoding_rs::WINDOWS_1252.encode(CLEAN);
     assert_eq!(read(&latin[..], Some(code_page)).unwrap(), expected);
-    assert!(refusal(&latin).starts_with("line 2 is not valid UTF-8"));
+    assert_eq!(read(&latin, None).unwrap(), expected);
+    assert!(
+        refusal(&[CLEAN.as_bytes(), b"K\xf6ln"].concat()).starts_with("line 3 is not valid UTF-8")
+    );
     assert!(read(CLEAN.as_bytes(), Some(code_page)).is_err());
 }
 
@@ -54,7 +61,7 @@ fn a_malformed_file_is_refused_with_its_cause() {
             r#"[{"id": "https://ror.org/000000001", "name": "A1"}]"#,
             "schema v1",
         ),
-        (r#"[{"id": "https://ror.org/0"#, "EOF"),
+        (r#"[{"id": "https://ror.org/0"#, "the JSON is cut short"),
     ] {
         let refusal = refusal(file.as_bytes());
         assert!(refusal.contains(cause), "{refusal}");

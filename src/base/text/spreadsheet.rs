@@ -38,11 +38,7 @@ pub fn encoding(start: &[u8], unmarked: &'static Encoding) -> Result<&'static En
 ///
 /// A code page accepts any bytes, so a file with even one line of UTF-8 is taken for damaged UTF-8.
 pub fn decode(file: &[u8], code_page: &'static Encoding) -> Result<(String, &'static Encoding)> {
-    let lines = file.split(|byte| matches!(byte, b'\n' | b'\r'));
-    let is_utf8 = file.is_ascii()
-        || lines
-            .filter(|line| !line.is_ascii())
-            .any(|line| str::from_utf8(line).is_ok());
+    let is_utf8 = file.is_ascii() || has_utf8_line(file);
     let found = encoding(file, if is_utf8 { UTF_8 } else { code_page })?;
     let text = if found.is_single_byte() {
         found.decode_without_bom_handling(file).0.into_owned()
@@ -50,6 +46,12 @@ pub fn decode(file: &[u8], code_page: &'static Encoding) -> Result<(String, &'st
         text::decode(file)?
     };
     Ok((text, found))
+}
+
+/// Returns whether any line goes beyond ASCII and is valid UTF-8.
+pub fn has_utf8_line(bytes: &[u8]) -> bool {
+    let mut lines = bytes.split(|byte| matches!(byte, b'\n' | b'\r'));
+    lines.any(|line| !line.is_ascii() && str::from_utf8(line).is_ok())
 }
 
 /// Writes CSV (RFC 4180) in UTF-8 with a byte-order mark, without which Excel misreads accents.
