@@ -59,7 +59,7 @@ pub async fn refresh(federation: Federation<'_>, allow_older: bool, now: Time) -
     let attempt = Attempt {
         version: Attempt::VERSION,
         at: now,
-        refused: outcome.as_ref().err().map(|error| cause::describe(error)),
+        refused: outcome.as_ref().err().map(cause::describe),
     };
     files::write(
         &federation.file("json"),
