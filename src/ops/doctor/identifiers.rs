@@ -2,7 +2,7 @@
 
 use super::Report;
 use crate::{
-    base::{config::Config, crypto::keys::Salt},
+    base::{cause, config::Config, crypto::keys::Salt},
     directory::Account,
     ops::cluster,
     parties::identifiers::computed,
@@ -22,7 +22,7 @@ pub async fn check(config: &Config, core: Option<&Core>, report: &mut Report) {
     if let Err(error) = Salt::read(settings) {
         return report.failure(
             CHECK,
-            format!("{error:#}"),
+            cause::describe(&error),
             "The service will not start.",
             COPY,
         );
