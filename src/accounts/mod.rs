@@ -4,6 +4,7 @@ pub mod last_admin;
 mod lock;
 mod manage;
 pub mod notice;
+pub mod orcid;
 pub mod password;
 pub mod reservation;
 pub mod rules;

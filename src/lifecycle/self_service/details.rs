@@ -3,7 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use crate::{
-    accounts::{self, rules},
+    accounts::{self, orcid, rules},
     base::{
         clock::Time,
         failure::{FieldErrors, Result},
@@ -70,7 +70,11 @@ impl Details {
             let date = errors.check("birthdate", rules::birthdate(&self.birthdate, now));
             account.birthdate = date.or(before.birthdate);
         }
-        account.orcid = errors.check("orcid", orcid(&self.orcid)).flatten();
+        // An iD that came by import or by LDAP may be invalid, and must not block other changes.
+        let shown = Self::of(&before).orcid.replace(['\r', '\n'], "");
+        if self.orcid.trim() != shown.trim() {
+            account.orcid = errors.check("orcid", orcid::parse(&self.orcid)).flatten();
+        }
 
         let is_renamed =
             account.given_name != before.given_name || account.surname != before.surname;
@@ -86,61 +90,5 @@ impl Details {
             );
         }
         errors.finish()
-    }
-}
-
-/// Checks an ORCID iD, given alone or as a link. Its last character is a check digit (ISO 7064, MOD
-/// 11-2).
-fn orcid(typed: &str) -> Result<Option<String>, String> {
-    let typed = typed.trim().trim_end_matches('/').to_uppercase();
-    if typed.is_empty() {
-        return Ok(None);
-    }
-    let bare = typed.rsplit("ORCID.ORG/").next().unwrap_or_default();
-    let characters: Vec<char> = bare.chars().filter(|c| !"- ".contains(*c)).collect();
-    let is_valid = characters.split_last().is_some_and(|(last, digits)| {
-        let sum = digits
-            .iter()
-            .try_fold(0, |sum, c| Some((sum + c.to_digit(10)?) * 2 % 11));
-        let check = sum.map(|sum| char::from_digit((12 - sum) % 11, 10).unwrap_or('X'));
-        digits.len() == 15 && check == Some(*last)
-    });
-    if !is_valid {
-        return Err("This is not an ORCID iD. Please check it for a typing mistake.".into());
-    }
-    let groups: Vec<String> = characters.chunks(4).map(String::from_iter).collect();
-    Ok(Some(groups.join("-")))
-}
-
-#[cfg(test)]
-mod tests {
-    use proptest::{prelude::*, test_runner::RngSeed};
-
-    use super::*;
-
-    #[test]
-    fn an_orcid_id_is_taken_in_any_usual_form() {
-        for typed in [
-            "0000-0002-1694-233X",
-            " https://orcid.org/0000-0002-1694-233x/ ",
-            "0000 0002 1694 233X",
-        ] {
-            assert_eq!(orcid(typed).unwrap().unwrap(), "0000-0002-1694-233X");
-        }
-        for bad in ["0000-0002-1694-2330", "1", "orcid.org", "-", "ßßßßßßßß"] {
-            assert!(orcid(bad).is_err(), "{bad}");
-        }
-    }
-
-    proptest! {
-        #![proptest_config(ProptestConfig {
-            rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..ProptestConfig::default()
-        })]
-
-        #[test]
-        fn exactly_one_check_digit_fits(digits in "[0-9]{15}") {
-            let fits = |last: &char| orcid(&format!("{digits}{last}")).is_ok();
-            prop_assert_eq!("0123456789X".chars().filter(fits).count(), 1);
-        }
     }
 }
