@@ -7,6 +7,7 @@
 mod bulk;
 mod dn;
 mod lines;
+mod options;
 mod read;
 mod spool;
 #[cfg(test)]

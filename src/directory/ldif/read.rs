@@ -10,6 +10,7 @@ use base64::{Engine, engine::general_purpose::STANDARD};
 use super::{
     Dn, Entry, Values,
     lines::{Line, Lines},
+    options,
 };
 
 #[derive(Debug, PartialEq)]
@@ -21,7 +22,8 @@ pub struct Record {
     pub by_url: Vec<String>,
 }
 
-/// The change that a record describes. Attribute names are in lower case.
+/// The change that a record describes. Attribute names are in lower case, and without the
+/// options of replication.
 #[derive(Debug, PartialEq)]
 pub enum Change {
     /// An add record, or a content record.
@@ -52,11 +54,14 @@ struct Field {
     name: String,
     /// The value, or `None` if it is given as a URL.
     value: Option<Vec<u8>>,
+    is_deleted: bool,
 }
 
 pub struct Reader<R> {
     lines: Lines<R>,
     by_url: Vec<String>,
+    /// The line of the last result of a paged search, if it promised another page.
+    open_page: Option<u64>,
 }
 
 impl<R: BufRead> Reader<R> {
@@ -64,6 +69,7 @@ impl<R: BufRead> Reader<R> {
         Self {
             lines: Lines::new(input),
             by_url: Vec::new(),
+            open_page: None,
         }
     }
 
@@ -82,22 +88,39 @@ impl<R: BufRead> Reader<R> {
                     "line {}: only LDIF version 1 is known",
                     first.line
                 ),
-                "search" => self.search_result()?,
+                "search" | "result" | "ref" => self.search_response(first)?,
                 _ => bail!("line {}: a record must begin with dn:", first.line),
             }
         }
-        Ok(None)
+        match self.open_page {
+            Some(line) => {
+                bail!("line {line}: the search has more pages, so the file is incomplete")
+            }
+            None => Ok(None),
+        }
     }
 
-    /// Reads the trailer that `ldapsearch` writes without `-L`, and fails if it reports an error.
-    fn search_result(&mut self) -> Result<()> {
-        while let Some(field) = self.field()? {
-            ensure!(
-                field.name != "result" || field.keyword().starts_with("0 "),
-                "line {}: the search that wrote this file failed, so the file is incomplete",
-                field.line
-            );
+    /// Passes over a reference or a result that `ldapsearch` writes without `-L`, and fails if it
+    /// reports an error.
+    fn search_response(&mut self, first: Field) -> Result<()> {
+        let mut next = Some(first);
+        while let Some(field) = next {
+            let (line, text) = (field.line, field.keyword());
+            match field.name.as_str() {
+                "dn" => bail!("line {line}: a blank line must come before dn:"),
+                "result" => {
+                    ensure!(
+                        text.split(' ').next() == Some("0"),
+                        "line {line}: the search that wrote this file failed, so the file is incomplete"
+                    );
+                    self.open_page = None;
+                }
+                "pagedresults" => self.open_page = (!text.ends_with("cookie=")).then_some(line),
+                _ => {}
+            }
+            next = self.field()?;
         }
+        self.by_url.clear();
         Ok(())
     }
 
@@ -148,10 +171,12 @@ impl<R: BufRead> Reader<R> {
                 "line {}: this belongs in a change record, which has changetype: right after dn:",
                 field.line
             );
-            attributes
-                .entry(field.name)
-                .or_default()
-                .extend(field.value);
+            if !field.is_deleted {
+                attributes
+                    .entry(field.name)
+                    .or_default()
+                    .extend(field.value);
+            }
             next = self.field()?;
         }
         Ok(Change::Add(Entry {
@@ -170,7 +195,8 @@ impl<R: BufRead> Reader<R> {
                 "increment" => Operation::Increment,
                 _ => bail!("line {}: expected add:, delete: or replace:", head.line),
             };
-            let (attribute, mut values, mut is_whole) = (head.keyword(), Vec::new(), true);
+            let attribute = options::plain_name(&head.keyword());
+            let (mut values, mut is_whole, mut has_deleted) = (Vec::new(), true, false);
             let is_last = loop {
                 match self.field()? {
                     None => break true,
@@ -183,12 +209,14 @@ impl<R: BufRead> Reader<R> {
                             head.line
                         );
                         is_whole &= field.value.is_some();
-                        values.extend(field.value);
+                        has_deleted |= field.is_deleted;
+                        values.extend(field.value.filter(|_| !field.is_deleted));
                     }
                 }
             };
             // Without its value, a replacement would read as a removal.
-            if is_whole {
+            let is_emptied = has_deleted && values.is_empty() && operation != Operation::Replace;
+            if is_whole && !is_emptied {
                 modifications.push(Modification {
                     operation,
                     attribute,
@@ -247,13 +275,14 @@ impl Field {
                 line,
                 name: "-".into(),
                 value: Some(Vec::new()),
+                is_deleted: false,
             });
         }
         let is_name = |name: &str| {
             name.starts_with(|c: char| c.is_ascii_alphanumeric())
                 && name
                     .bytes()
-                    .all(|byte| byte.is_ascii_alphanumeric() || b"-;._=".contains(&byte))
+                    .all(|byte| byte.is_ascii_alphanumeric() || b"-;._=*".contains(&byte))
         };
         let Some((name, rest)) = text.split_once(':').filter(|(name, _)| is_name(name)) else {
             bail!("line {line}: expected an attribute name, a colon and a value");
@@ -268,8 +297,9 @@ impl Field {
         };
         Ok(Self {
             line,
-            name: name.to_ascii_lowercase(),
+            name: options::plain_name(name),
             value,
+            is_deleted: options::is_deleted(name),
         })
     }
 

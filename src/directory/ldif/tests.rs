@@ -33,6 +33,17 @@ fn a_value_behind_a_url_removes_nothing() {
 }
 
 #[test]
+fn only_a_result_of_success_and_a_last_page_end_a_search() {
+    let page = |cookie| format!("search: 2\nresult: 0 Success\npagedresults: cookie={cookie}\n\n");
+    let whole = format!("ref: ldap://a.example/\n\n{}{}", page("AQ=="), page(""));
+    assert_eq!(read(whole.as_bytes()).unwrap(), []);
+    for cut in [page("AQ=="), "result: 4 Size limit exceeded\n".into()] {
+        let error = read(cut.as_bytes()).unwrap_err().to_string();
+        assert!(error.ends_with("the file is incomplete"), "{error}");
+    }
+}
+
+#[test]
 fn a_record_has_a_limit() {
     let large = format!("dn: cn=a\nsn: {}\n", "a".repeat(16 << 20));
     let error = read(large.as_bytes()).unwrap_err().to_string();
@@ -50,6 +61,12 @@ proptest! {
         let mut written = Vec::new();
         write_entry(&mut written, &Entry::new("cn=a".into()).with("sn", [value.clone()])).unwrap();
         prop_assert_eq!(&read(&written).unwrap()[0].change, &Change::Add(Entry::default().with("sn", [value])));
+    }
+
+    #[test]
+    fn replication_options_change_nothing(options in "(;(vucsn|VDCSN|adcsn|mdcsn)-[0-9a-f]{20}){0,3}") {
+        let text = format!("dn: cn=a\nSN{options}: b\nsn{options};Deleted: c\ncn{options};deletedattribute:\n");
+        prop_assert_eq!(&read(text.as_bytes()).unwrap()[0].change, &Change::Add(Entry::default().with("sn", ["b"])));
     }
 
     #[test]
