@@ -28,6 +28,10 @@ pub struct Reservation {
     name: String,
     /// When the reservation expires. `None` makes it permanent.
     until: Option<Time>,
+    /// Whether the name is that of an entry which another directory has deleted. An import may
+    /// still give it to an entry that is live there.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    for_import: bool,
 }
 
 impl Record for Reservation {
@@ -55,6 +59,7 @@ impl Reservation {
         let reservation = Self {
             name: digest(name),
             until: Some(now + LIFETIME),
+            for_import: false,
         };
         let is_ours = directory.add_record(&reservation).await?
             || match directory.record::<Self>(&reservation.name).await? {
@@ -88,22 +93,33 @@ impl Reservation {
 
     /// Reserves a name for ever, so that it never passes to another person.
     pub async fn reserve_permanently(core: &Core, name: &str) -> Result<()> {
-        let reservation = Self {
+        Self::permanent(name, false).store_permanent(core).await
+    }
+
+    /// Reserves a name for ever against everyone but an import.
+    pub async fn reserve_for_import(core: &Core, name: &str) -> Result<()> {
+        Self::permanent(name, true).store_permanent(core).await
+    }
+
+    fn permanent(name: &str, for_import: bool) -> Self {
+        Self {
             name: digest(name),
             until: None,
-        };
-        reservation.store_permanent(core).await
+            for_import,
+        }
     }
 
     pub fn is_permanent(&self) -> bool {
         self.until.is_none()
     }
 
-    /// Stores this permanent reservation, in place of any that would expire.
+    /// Stores this permanent reservation, in place of any weaker one.
     pub async fn store_permanent(&self, core: &Core) -> Result<()> {
         let decide = |held: Option<Self>| {
             Ok(match held {
-                Some(held) if held.is_permanent() => Update::Leave,
+                Some(held) if held.is_permanent() && (self.for_import || !held.for_import) => {
+                    Update::Leave
+                }
                 _ => Update::Store(self.clone()),
             })
         };
@@ -126,7 +142,7 @@ impl Reservation {
     }
 }
 
-/// The unexpired reservations on some names, read in one search.
+/// The unexpired reservations on some names, read in one search for an import.
 pub struct Reservations(Vec<Reservation>);
 
 impl Reservations {
@@ -138,11 +154,15 @@ impl Reservations {
     }
 
     pub fn holds(&self, name: &str) -> bool {
-        self.find(name).is_some()
+        self.find(name).is_some_and(|held| !held.for_import)
     }
 
     pub fn holds_permanently(&self, name: &str) -> bool {
-        self.find(name).is_some_and(Reservation::is_permanent)
+        self.holds(name) && self.find(name).is_some_and(Reservation::is_permanent)
+    }
+
+    pub fn holds_for_import(&self, name: &str) -> bool {
+        self.find(name).is_some_and(|held| held.for_import)
     }
 
     fn find(&self, name: &str) -> Option<&Reservation> {

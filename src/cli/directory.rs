@@ -13,7 +13,7 @@ use super::Shared;
 use crate::{
     base::{clock, text},
     directory::slapd::Slapd,
-    lifecycle::transfer::{self, Note, Observer, Totals},
+    lifecycle::transfer::{self, Note, Observer, Options, Totals},
 };
 
 #[derive(clap::Subcommand)]
@@ -25,6 +25,9 @@ pub enum Command {
         /// Report what would happen, and change nothing
         #[arg(long)]
         dry_run: bool,
+        /// The file is a whole export: disable the imported accounts that it lacks
+        #[arg(long)]
+        disable_missing: bool,
     },
     /// Write all accounts, with their password hashes, to standard output as LDIF
     Export,
@@ -36,7 +39,17 @@ pub enum Command {
 
 pub async fn run(shared: &Shared, command: Command) -> Result<()> {
     match command {
-        Command::Import { file, dry_run } => import(shared, &file, dry_run).await,
+        Command::Import {
+            file,
+            dry_run,
+            disable_missing,
+        } => {
+            let options = Options {
+                dry_run,
+                disable_missing,
+            };
+            import(shared, &file, options).await
+        }
         Command::Export => {
             let app = shared.app().await?;
             transfer::export(&app.core, &mut BufWriter::new(io::stdout().lock())).await
@@ -62,7 +75,7 @@ struct Imported {
     notes: Vec<Note>,
 }
 
-async fn import(shared: &Shared, path: &Path, dry_run: bool) -> Result<()> {
+async fn import(shared: &Shared, path: &Path, options: Options) -> Result<()> {
     let input: Box<dyn Read> = if path == Path::new("-") {
         Box::new(io::stdin())
     } else {
@@ -74,7 +87,7 @@ async fn import(shared: &Shared, path: &Path, dry_run: bool) -> Result<()> {
         is_terminal: io::stderr().is_terminal(),
         percent: None,
     };
-    let outcome = transfer::import(&app.lifecycle, input, dry_run, &mut reporter, clock::now).await;
+    let outcome = transfer::import(&app.lifecycle, input, options, &mut reporter, clock::now).await;
     reporter.clear_bar();
     let totals = outcome.with_context(|| path.display().to_string())?;
     let (lines, mut notes) = (summary(&totals), reporter.collected.unwrap_or_default());
@@ -92,13 +105,24 @@ fn summary(totals: &Totals) -> Vec<String> {
         ..
     } = totals;
     let mut lines = Vec::new();
-    if !totals.dropped_attributes.is_empty() {
-        let names: Vec<_> = totals
-            .dropped_attributes
-            .keys()
-            .map(String::as_str)
-            .collect();
-        lines.push(format!("Attributes left out: {}", names.join(", ")));
+    for (title, attributes) in [
+        ("Markers honoured", &totals.honoured_attributes),
+        ("Attributes kept for release", &totals.kept_attributes),
+        ("Attributes left out", &totals.dropped_attributes),
+    ] {
+        if !attributes.is_empty() {
+            let names: Vec<_> = attributes.keys().map(String::as_str).collect();
+            lines.push(format!("{title}: {}", names.join(", ")));
+        }
+    }
+    if !totals.cannot_sign_in.is_empty() {
+        let causes = &totals.cannot_sign_in;
+        lines.push(format!("Cannot sign in: {}", causes.values().sum::<u64>()));
+        lines.extend(
+            causes
+                .iter()
+                .map(|(cause, count)| format!("  {count} {}", cause.words())),
+        );
     }
     if totals.retired_names > 0 {
         lines.push(format!(
@@ -136,13 +160,17 @@ impl Observer for ProgressReporter {
             return notes.push(note);
         }
         self.clear_bar();
-        let kind = if note.skipped { "skipped" } else { "note" };
-        let _ = writeln!(
-            io::stdout(),
-            "line {}: {kind}: {}",
-            note.line,
-            text::printable(&note.reason)
-        );
+        let kind = match (note.skipped, note.honoured) {
+            (true, _) => "skipped",
+            (false, true) => "honoured",
+            (false, false) => "note",
+        };
+        let place = match note.line {
+            0 => String::new(),
+            line => format!("line {line}: "),
+        };
+        let reason = text::printable(&note.reason);
+        let _ = writeln!(io::stdout(), "{place}{kind}: {reason}");
     }
 
     fn progress(&mut self, done: u64, total: u64) {

@@ -1,6 +1,9 @@
 //! An account, and its form as a directory entry.
 
-use std::{collections::BTreeMap, sync::Arc};
+use std::{
+    collections::BTreeMap,
+    sync::{Arc, LazyLock},
+};
 
 use chrono::NaiveDate;
 
@@ -110,17 +113,22 @@ impl Account {
     /// when it was read, or else those that an import kept. An attribute that we manage never falls
     /// back, since its old value may have been removed or refused.
     pub fn attribute(&self, name: &str) -> &[Vec<u8>] {
-        let is_managed = || {
-            let managed = self.to_entry(String::new()).attributes;
-            managed.iter().any(|(it, _)| it.eq_ignore_ascii_case(name))
-        };
         match (
             self.source.entry.values(name),
             self.imported_attribute(name),
         ) {
-            ([], kept @ [_, ..]) if !is_managed() => kept,
+            ([], kept @ [_, ..]) if !Self::manages(name) => kept,
             (held, _) => held,
         }
+    }
+
+    /// Returns whether an attribute is one that we read and write ourselves.
+    pub fn manages(attribute: &str) -> bool {
+        static MANAGED: LazyLock<Entry> = LazyLock::new(|| {
+            Account::read(AccountId::new(""), "", &Entry::default()).to_entry(String::new())
+        });
+        let mut names = MANAGED.attributes.iter().map(|(name, _)| name);
+        names.any(|name| name.eq_ignore_ascii_case(attribute))
     }
 
     /// Returns the values that an import kept, in the file's order and spelling.
@@ -135,7 +143,7 @@ impl Account {
         spellings
             .filter_map(|spelling| str::from_utf8(spelling).ok())
             .find(|spelling| AccountId::new(spelling) == self.id)
-            .unwrap_or(self.id.as_str())
+            .map_or(self.id.as_str(), str::trim)
     }
 
     pub(super) fn from_entry(entry: &Entry) -> Option<Self> {

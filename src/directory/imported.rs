@@ -41,3 +41,25 @@ fn kept_attribute(stored: &str) -> Option<(String, Values)> {
     let values = encoded.split(',').map(bytes::from_base64url);
     Some((name.to_ascii_lowercase(), values.collect::<Option<_>>()?))
 }
+
+#[cfg(test)]
+mod tests {
+    use proptest::{collection, prelude::*, test_runner::RngSeed};
+
+    use super::*;
+
+    proptest! {
+        #![proptest_config(ProptestConfig {
+            rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..ProptestConfig::default()
+        })]
+
+        #[test]
+        fn what_is_stored_is_read(
+            marks in collection::vec("[0-9a-f]{32}", 0..3),
+            attributes in collection::btree_map("[a-z][a-z0-9-]{0,9}", collection::vec(any::<Vec<u8>>(), 1..4), 0..4),
+        ) {
+            let values = stored(&marks, &attributes);
+            prop_assert_eq!(read(values.iter().map(String::as_str)), (marks, attributes));
+        }
+    }
+}

@@ -3,7 +3,8 @@
 //! Records are selected by their owner, whatever their kind, so a new kind needs no code here. A
 //! field is left out if it is sealed, or if its name says that it is a secret.
 
-use serde_json::{Value, json};
+use base64::{Engine, engine::general_purpose::STANDARD};
+use serde_json::{Map, Value, json};
 
 use crate::{
     accounts::Summary,
@@ -50,10 +51,23 @@ pub async fn my_data(core: &Core, account: &Account, now: Time) -> Result<Value>
             "hashed_mail": hashed_mail.map(Mail::stored),
             "hashed_birthdate": account.hashed_birthdate,
         },
+        "imported_attributes": imported_attributes(account),
         "second_factors": factors::list(account),
         "records": records,
         "portal": portal::personal::data(core, account, now).await?,
     }))
+}
+
+/// Lists what an import kept of the person's old entry. A value that is not text is in base64.
+fn imported_attributes(account: &Account) -> Map<String, Value> {
+    let shown = |value: &Vec<u8>| match str::from_utf8(value) {
+        Ok(text) => json!(text),
+        Err(_) => json!({ "base64": STANDARD.encode(value) }),
+    };
+    let attributes = account.imported_attributes.iter();
+    attributes
+        .map(|(name, values)| (name.clone(), values.iter().map(shown).collect()))
+        .collect()
 }
 
 fn remove_secrets(value: &mut Value) {

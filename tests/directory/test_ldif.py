@@ -1,7 +1,5 @@
 """`directory import` and `directory export`, and the examples in ldif/."""
 
-import base64
-import hashlib
 import json
 import os
 import pty
@@ -12,58 +10,14 @@ import pytest
 
 from support.demo import run_demo
 from support.idp import Account
+from support.ldif import dn_of, entry, load, modify, new_person, reasons, salted, sha1, signs_in, stored
 from support.slapd import existing_slapd
-from support.system import REPOSITORY, unique
-
-
-def new_person():
-    name = unique("ldif")
-    return Account(name, f"password of {name}", f"{name}@example.org")
+from support.system import REPOSITORY
 
 
 @pytest.fixture
 def person():
     return new_person()
-
-
-def salted(password, digest="sha1"):
-    value = hashlib.new(digest, password.encode() + b"saltsalt").digest() + b"saltsalt"
-    return f"{{S{digest.upper().replace('SHA1', 'SHA')}}}{base64.b64encode(value).decode()}"
-
-
-def sha1(text):
-    return hashlib.sha1(text.encode()).hexdigest()
-
-
-def dn_of(person):
-    return f"uid={person.username},ou=staff,dc=example,dc=org"
-
-
-def entry(person, dn=None, **more):
-    usual = {"objectClass": "inetOrgPerson", "uid": person.username, "sn": "Sample", "mail": person.mail}
-    attributes = {"dn": dn or dn_of(person)} | usual | {"userPassword": salted(person.password)} | more
-    return "".join(f"{name}: {value}\n" for name, value in attributes.items()) + "\n"
-
-
-def modify(dn, **values):
-    changes = "".join(f"replace: {name}\n{name}: {value}\n-\n" for name, value in values.items())
-    return f"dn: {dn}\nchangetype: modify\n{changes}\n"
-
-
-def load(idp, text, *options):
-    return json.loads(idp.cli.run("directory", "import", "-", "--json", *options, stdin=text))
-
-
-def reasons(report):
-    return "\n".join(note["reason"] for note in report["notes"])
-
-
-def stored(demo, person):
-    return list(demo.ldap.search(f"(uid={person.username})").values())
-
-
-def signs_in(sp, person, password=None):
-    return sp.start(sp.idp.browser()).log_in(person, password=password or person.password).asks_consent
 
 
 @pytest.mark.parametrize("level", ["soft", "hard"])

@@ -52,6 +52,11 @@ impl Account {
         self.to_entry(String::new()).values(attribute).to_vec()
     }
 
+    /// Returns whether the two accounts would be stored alike.
+    pub fn has_values_of(&self, other: &Self) -> bool {
+        self.to_entry(String::new()) == other.to_entry(String::new())
+    }
+
     /// Replaces an attribute that we manage, other than the EAAHash and the username.
     pub fn set_values(&mut self, attribute: &str, values: Values) {
         let mut entry = self.to_entry(String::new());

@@ -41,6 +41,15 @@ impl Dn {
         Self::parse(ancestor).is_some_and(|ancestor| self.0.ends_with(&ancestor.0))
     }
 
+    /// Returns whether these RDNs, folded and in this order, are anywhere above the entry.
+    pub fn is_within(&self, containers: &[(&str, &str)]) -> bool {
+        let is_named = |(rdn, wanted): (&Vec<(String, String)>, &(&str, &str))| {
+            (rdn.iter()).any(|(name, value)| (name.as_str(), value.as_str()) == *wanted)
+        };
+        let mut runs = self.0.windows(containers.len().max(1)).skip(1);
+        runs.any(|run| run.iter().zip(containers).all(is_named))
+    }
+
     pub(super) fn parent(&self) -> Self {
         Self(self.0.iter().skip(1).cloned().collect())
     }

@@ -9,7 +9,12 @@ use std::collections::{HashMap, HashSet};
 
 use futures_util::{StreamExt, TryStreamExt, stream};
 
-use super::{convert::Candidate, state::Import};
+use super::{
+    convert::Candidate,
+    edits::{Step, leave_marks},
+    state::Import,
+    values::{self, ORCID},
+};
 use crate::{
     accounts::reservation::Reservations,
     base::{clock::Time, failure::Result, text},
@@ -25,6 +30,14 @@ const WRITES_AT_ONCE: usize = 4;
 struct Holders {
     reservations: Reservations,
     by_key: HashMap<String, Vec<AccountId>>,
+    accounts: HashMap<AccountId, Account>,
+}
+
+/// What becomes of a candidate.
+enum Admission {
+    New,
+    Exists,
+    Refused(String),
 }
 
 impl Holders {
@@ -44,6 +57,7 @@ impl Holders {
         let mut holders = Self {
             reservations,
             by_key: HashMap::new(),
+            accounts: HashMap::new(),
         };
         for account in core.directory.accounts_among(&ids, &names).await? {
             holders.insert(&account);
@@ -57,8 +71,8 @@ impl Holders {
             .iter()
             .chain([&account.id])
             .map(AccountId::as_str);
-        let sources = account.imported_from.iter().map(String::as_str);
-        for name in ids.chain(names(account)).chain(sources) {
+        self.accounts.insert(account.id.clone(), account.clone());
+        for name in ids.chain(names(account)) {
             self.by_key
                 .entry(key(name))
                 .or_default()
@@ -109,32 +123,89 @@ impl Import<'_> {
             return Ok(());
         }
         let mut holders = Holders::find(&self.lifecycle.core, &batch, true, (self.clock)()).await?;
-        let mut admitted = Vec::new();
+        let (mut admitted, mut existing) = (Vec::new(), Vec::new());
         for mut candidate in batch {
-            if self.admit(&mut candidate, &holders) {
-                holders.insert(&candidate.account);
-                self.remember(&candidate.account);
-                admitted.push(candidate);
+            match self.admit(&mut candidate, &holders) {
+                Admission::New => {
+                    self.mark(&mut candidate);
+                    holders.insert(&candidate.account);
+                    self.remember(&candidate.account);
+                    admitted.push(candidate);
+                }
+                Admission::Exists => existing.push(candidate),
+                Admission::Refused(reason) => self.report.skip(candidate.line, reason),
             }
         }
         if !self.is_dry_run() && !admitted.is_empty() {
             admitted = self.write(admitted).await?;
         }
         for candidate in admitted {
-            self.report.totals.added += 1;
-            self.report.warn(candidate.line, candidate.warnings);
+            self.report_added(candidate);
+        }
+        for candidate in existing {
+            match holders.accounts.get(&candidate.account.id) {
+                Some(account) => self.revisit(candidate, account).await?,
+                // A dry run does not examine an account that it has only pretended to add.
+                None => self.report.totals.unchanged += 1,
+            }
         }
         Ok(())
     }
 
-    /// Returns whether a candidate can be added, and otherwise reports it as skipped or unchanged.
-    /// A mail address that is taken is removed from it.
-    fn admit(&mut self, candidate: &mut Candidate, holders: &Holders) -> bool {
+    /// Gives a new account the marks of what its entry did, so that no later run does it again. An
+    /// entry of our own brings its marks with it.
+    fn mark(&self, candidate: &mut Candidate) {
+        if candidate.is_own {
+            return;
+        }
+        let (account, id) = (&candidate.account, &candidate.account.id);
+        let mut steps = self.restricting_steps(id, &candidate.restrictions);
+        if account.orcid.is_some() {
+            steps.push(Step::marked(self.lasting_mark(id, ORCID, &[]), None));
+        }
+        if self
+            .kept
+            .names
+            .iter()
+            .any(|name| !self.kept.is_source(name))
+        {
+            steps.push(Step::marked(self.kept_mark(id, None), None));
+        }
+        leave_marks(&mut candidate.account, &steps);
+    }
+
+    fn report_added(&mut self, mut candidate: Candidate) {
+        let (line, account) = (candidate.line, &candidate.account);
+        let (restrictions, username) = (&candidate.restrictions, &account.username);
+        self.report.totals.added += 1;
+        self.saw(&account.id, true);
+        if let Some(lock) = &restrictions.lock {
+            let what = lock.describe(username);
+            self.report
+                .honour(line, format!("{what}, and stays disabled"));
+        }
+        let unusable = candidate.passwords.unusable();
+        if let Some(reset) = restrictions.resets.first() {
+            let (what, hint) = (reset.describe(username), values::reset_hint(account));
+            self.report
+                .honour(line, format!("{what}, and must set a new password{hint}"));
+        } else if let Some(why) = unusable {
+            candidate.warnings.push(values::must_reset(account, why));
+        }
+        let cause = restrictions.first().map(|restriction| restriction.cause);
+        if let Some(cause) = cause.or(unusable.map(values::cause_of)) {
+            self.report.bar(&account.id, cause);
+        }
+        candidate
+            .warnings
+            .extend(restrictions.expiry_note(username));
+        self.report.warn(line, candidate.warnings);
+    }
+
+    /// Decides whether a candidate can be added. A mail address that is taken is removed from it.
+    fn admit(&self, candidate: &mut Candidate, holders: &Holders) -> Admission {
         let Candidate {
-            line,
-            account,
-            warnings,
-            ..
+            account, warnings, ..
         } = candidate;
         let (id, username) = (&account.id, &account.username);
         let is_taken =
@@ -144,16 +215,7 @@ impl Import<'_> {
         {
             if holders.of(username).contains(id) || self.unsearchable_names.contains(&key(username))
             {
-                let is_known = |dn: &String| {
-                    holders.of(dn).contains(id) || self.unsearchable_names.contains(dn)
-                };
-                if !account.imported_from.iter().all(is_known) {
-                    let doubt =
-                        format!("{username} came from another DN before, and is left as it is");
-                    self.report.warn(*line, vec![doubt]);
-                }
-                self.report.totals.unchanged += 1;
-                return false;
+                return Admission::Exists;
             }
             format!("the EAAHash of {username} belongs to an account with another username")
         } else if is_taken(id.as_str()) || holders.reservations.holds_permanently(username) {
@@ -171,10 +233,14 @@ impl Import<'_> {
                 ));
                 account.mail = None;
             }
-            return true;
+            if holders.reservations.holds_for_import(username) {
+                warnings.push(format!(
+                    "{username} was deleted in an earlier file, and is live in this one"
+                ));
+            }
+            return Admission::New;
         };
-        self.report.skip(*line, reason);
-        false
+        Admission::Refused(reason)
     }
 
     /// Remembers the account's names that a later search of the directory would not find.
@@ -192,22 +258,27 @@ impl Import<'_> {
 
     /// Writes the accounts, and deletes again any whose name was taken meanwhile. Returns the rest.
     async fn write(&mut self, admitted: Vec<Candidate>) -> Result<Vec<Candidate>> {
-        let (core, count) = (&self.lifecycle.core, admitted.len());
+        let core = &self.lifecycle.core;
         let add = async |mut candidate: Candidate| -> Result<_> {
             candidate.account.password_hashes = candidate.passwords.hashes(core).await?;
-            Ok(core
-                .directory
-                .add_account(&candidate.account)
-                .await?
-                .then_some(candidate))
+            let is_added = core.directory.add_account(&candidate.account).await?;
+            Ok((candidate, is_added))
         };
         let outcomes: Vec<_> = stream::iter(admitted)
             .map(add)
             .buffered(WRITES_AT_ONCE)
             .try_collect()
             .await?;
-        let written: Vec<Candidate> = outcomes.into_iter().flatten().collect();
-        self.report.totals.unchanged += (count - written.len()) as u64;
+        let mut written = Vec::new();
+        for (candidate, is_added) in outcomes {
+            if is_added {
+                written.push(candidate);
+            } else {
+                // Another import has just added it.
+                self.saw(&candidate.account.id, true);
+                self.report.totals.unchanged += 1;
+            }
+        }
         if written.is_empty() {
             return Ok(written);
         }

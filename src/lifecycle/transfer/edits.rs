@@ -1,9 +1,12 @@
-//! What the modifications of a change record do to an account. There is no I/O here.
+//! What a record does to an account that exists. There is no I/O here.
 
-use super::values::PASSWORD;
+use super::{kept, values::PASSWORD};
 use crate::{
     base::bytes,
-    directory::{Account, Status, ldif::Values},
+    directory::{
+        Account, Status,
+        ldif::{Operation, Values},
+    },
 };
 
 /// The attributes that a user office verifies. Changing one makes a hard account soft.
@@ -15,10 +18,27 @@ const VERIFIED: &[&str] = &[
     "umbrellagender",
 ];
 
-/// One modification: the mark that it leaves, and its edit unless that was refused or dropped.
+/// One change: the mark that it leaves, and its edit unless that was refused or dropped.
 pub(super) struct Step {
-    pub mark: String,
+    mark: Option<String>,
     pub edit: Option<Edit>,
+}
+
+impl Step {
+    pub fn marked(mark: String, edit: Option<Edit>) -> Self {
+        let mark = Some(mark);
+        Self { mark, edit }
+    }
+
+    /// Makes a step that does no harm when it is repeated.
+    pub fn unmarked(edit: Edit) -> Self {
+        let edit = Some(edit);
+        Self { mark: None, edit }
+    }
+
+    pub fn is_due(&self, account: &Account) -> bool {
+        (self.mark.as_ref()).is_none_or(|mark| !account.applied_changes.contains(mark))
+    }
 }
 
 pub(super) enum Edit {
@@ -26,39 +46,33 @@ pub(super) enum Edit {
     Set(String, Values),
     /// Removes these values from the attribute, or all values if none are given.
     Remove(String, Values),
+    /// Changes an attribute that is kept as the file has it.
+    Keep(String, Operation, Values),
+    /// Adds the digest of a DN under which the account is known.
+    AddSource(String),
 }
 
-/// Drops the edits that remove the mail address, for a record that also sets one. The new address
-/// replaces the old one anyway, and if it is refused, the old one must stay.
-pub(super) fn drop_removals_of_mail(steps: &mut [Step]) {
+/// Drops the edits that remove an attribute, for a record that also sets it. The new value replaces
+/// the old one anyway, and if a new mail address is refused, the old one must stay.
+pub(super) fn drop_removals(steps: &mut [Step], attribute: &str) {
     for step in steps {
         step.edit
-            .take_if(|edit| matches!(edit, Edit::Remove(name, _) if name == "mail"));
+            .take_if(|edit| matches!(edit, Edit::Remove(name, _) if name == attribute));
     }
 }
 
-/// Applies the steps whose marks the account does not have yet.
-pub(super) fn apply(account: &mut Account, steps: &[Step]) {
-    let before = account.clone();
-    for step in steps
-        .iter()
-        .filter(|step| !before.applied_changes.contains(&step.mark))
-    {
-        account.applied_changes.push(step.mark.clone());
-        match &step.edit {
-            Some(Edit::Disable) => account.status = Status::Disabled,
-            Some(Edit::Set(name, values)) => account.set_values(name, values.clone()),
-            Some(Edit::Remove(name, values)) => {
-                let mut staying = account.values(name);
-                staying.retain(|old| {
-                    !values.is_empty()
-                        && !values.iter().any(|value| value.eq_ignore_ascii_case(old))
-                });
-                account.set_values(name, staying);
-            }
-            None => {}
-        }
+/// Applies the steps whose marks the account does not have yet. Returns whether more than the marks
+/// have changed.
+pub(super) fn apply(account: &mut Account, steps: &[Step]) -> bool {
+    let due: Vec<&Step> = steps.iter().filter(|step| step.is_due(account)).collect();
+    if due.is_empty() {
+        return false;
     }
+    let before = account.clone();
+    for edit in due.iter().filter_map(|step| step.edit.as_ref()) {
+        edit.apply(account);
+    }
+    let is_changed = !account.has_values_of(&before);
     let differs = |name: &&str| account.values(name) != before.values(name);
     let unverifies = VERIFIED.iter().any(differs);
     if [PASSWORD, "umbrellastatus"].iter().any(differs) {
@@ -66,5 +80,40 @@ pub(super) fn apply(account: &mut Account, steps: &[Step]) {
     }
     if unverifies {
         account.verification = None;
+    }
+    leave_marks(account, due);
+    is_changed
+}
+
+pub(super) fn leave_marks<'a>(account: &mut Account, steps: impl IntoIterator<Item = &'a Step>) {
+    for step in steps {
+        if step.is_due(account) {
+            account.applied_changes.extend(step.mark.clone());
+        }
+    }
+}
+
+impl Edit {
+    fn apply(&self, account: &mut Account) {
+        match self {
+            Self::Disable => account.status = Status::Disabled,
+            Self::Set(name, values) => account.set_values(name, values.clone()),
+            Self::Remove(name, values) => {
+                let old = account.values(name);
+                let staying = kept::modified(&old, Operation::Delete, values);
+                // A password that has been hashed again cannot be found by its old value.
+                let staying = staying.filter(|staying| name != PASSWORD || *staying != old);
+                account.set_values(name, staying.unwrap_or_default());
+            }
+            Self::Keep(name, operation, values) => {
+                let old = account.imported_attributes.remove(name).unwrap_or_default();
+                let new = kept::modified(&old, *operation, values);
+                let new = new.or((*operation == Operation::Add).then_some(old));
+                let new = new.filter(|new| !new.is_empty());
+                (account.imported_attributes).extend(new.map(|new| (name.clone(), new)));
+            }
+            Self::AddSource(digest) if account.imported_from.contains(digest) => {}
+            Self::AddSource(digest) => account.imported_from.push(digest.clone()),
+        }
     }
 }

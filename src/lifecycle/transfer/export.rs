@@ -4,7 +4,7 @@ use std::io::Write;
 
 use anyhow::Result;
 
-use super::additions::BATCH;
+use super::{additions::BATCH, kept::Kept};
 use crate::{
     accounts::reservation::Reservation,
     authn::factors::recovery::SpentCodes,
@@ -24,6 +24,7 @@ pub async fn export(core: &Core, out: &mut impl Write) -> Result<()> {
     ids.dedup();
 
     let spent = SpentCodes::read(core, Among::All).await?;
+    let kept = Kept::new(&core.config);
     writeln!(out, "{}", ldif::VERSION_LINE)?;
     for batch in ids.chunks(BATCH) {
         let mut accounts = directory
@@ -33,6 +34,7 @@ pub async fn export(core: &Core, out: &mut impl Write) -> Result<()> {
         accounts.sort_by(|left, right| left.id.cmp(&right.id));
         for account in &mut accounts {
             spent.strike_from(account)?;
+            kept.absorb(account);
             ldif::write_entry(out, &directory.account_entry(account))?;
         }
     }

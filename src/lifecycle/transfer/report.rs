@@ -1,19 +1,28 @@
 //! What an import tells its caller.
 
-use std::collections::BTreeMap;
+use std::{
+    collections::{BTreeMap, HashMap},
+    hash::BuildHasher,
+};
 
 use serde::Serialize;
 
-/// The limit on dropped attributes that are counted by name, since a file can name any number.
-const MAX_DROPPED_NAMES: usize = 200;
+use super::cause::Cause;
+use crate::directory::AccountId;
+
+/// The limit on attributes that are counted by name, since a file can name any number.
+const MAX_COUNTED_NAMES: usize = 200;
 
 /// A warning about one record, or the reason why it was skipped.
 #[derive(Serialize)]
 pub struct Note {
-    /// The line on which the record begins.
+    /// The line on which the record begins, or 0 for a record that the file lacks.
     pub line: u64,
     /// Whether the whole record was left out.
     pub skipped: bool,
+    /// Whether the note tells of a lock, an expiry, a reset or a deletion that took effect.
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    pub honoured: bool,
     pub reason: String,
 }
 
@@ -33,42 +42,133 @@ pub struct Totals {
     /// The accounts that were there already, and the changes that were applied before.
     pub unchanged: u64,
     pub skipped: u64,
-    /// The names of deleted accounts, which an export carries.
+    /// The names of deleted accounts, which an export carries or a tombstone shows.
     pub retired_names: u64,
     /// For each attribute that accounts do not have, the number of records in which it was found.
     pub dropped_attributes: BTreeMap<String, u64>,
+    /// The same for the attributes that were read for a lock, an expiry, a reset or a deletion.
+    pub honoured_attributes: BTreeMap<String, u64>,
+    /// The same for the attributes that were kept because the settings name them.
+    pub kept_attributes: BTreeMap<String, u64>,
+    /// The people whom the file keeps from signing in, each counted once.
+    pub cannot_sign_in: BTreeMap<Cause, u64>,
+}
+
+/// A small value for each of many accounts. Their IDs are hashed, to keep it small too.
+pub(super) struct ByAccount<T>(HashMap<u64, T>);
+
+impl<T: Copy> ByAccount<T> {
+    pub fn new() -> Self {
+        Self(HashMap::new())
+    }
+
+    pub fn is_empty(&self) -> bool {
+        self.0.is_empty()
+    }
+
+    pub fn get(&self, id: &AccountId) -> Option<T> {
+        self.0.get(&self.0.hasher().hash_one(id)).copied()
+    }
+
+    pub fn set(&mut self, id: &AccountId, value: Option<T>) {
+        let key = self.0.hasher().hash_one(id);
+        match value {
+            Some(value) => self.0.insert(key, value),
+            None => self.0.remove(&key),
+        };
+    }
 }
 
 pub(super) struct Report<'a> {
     pub totals: Totals,
     pub observer: &'a mut dyn Observer,
+    barred: ByAccount<Cause>,
 }
 
-impl Report<'_> {
+impl<'a> Report<'a> {
+    pub fn new(dry_run: bool, observer: &'a mut dyn Observer) -> Self {
+        Self {
+            totals: Totals {
+                dry_run,
+                ..Totals::default()
+            },
+            observer,
+            barred: ByAccount::new(),
+        }
+    }
+
+    pub fn finish(mut self) -> Totals {
+        for cause in self.barred.0.into_values() {
+            *self.totals.cannot_sign_in.entry(cause).or_default() += 1;
+        }
+        self.totals
+    }
+
     pub fn skip(&mut self, line: u64, reason: impl Into<String>) {
-        self.totals.skipped += 1;
-        self.observer.note(Note {
-            line,
-            skipped: true,
-            reason: reason.into(),
-        });
+        self.note(line, true, false, reason.into());
+    }
+
+    /// Reports an entry that is skipped because its directory does not let the person in.
+    pub fn skip_as_told(&mut self, line: u64, reason: String) {
+        self.note(line, true, true, reason);
+    }
+
+    pub fn honour(&mut self, line: u64, reason: String) {
+        self.note(line, false, true, reason);
     }
 
     pub fn warn(&mut self, line: u64, mut reasons: Vec<String>) {
         reasons.dedup();
         for reason in reasons {
-            self.observer.note(Note {
-                line,
-                skipped: false,
-                reason,
-            });
+            self.note(line, false, false, reason);
         }
     }
 
-    pub fn drop_attribute(&mut self, name: &str) {
-        let dropped = &mut self.totals.dropped_attributes;
-        if dropped.len() < MAX_DROPPED_NAMES || dropped.contains_key(name) {
-            *dropped.entry(name.to_owned()).or_default() += 1;
+    fn note(&mut self, line: u64, skipped: bool, honoured: bool, reason: String) {
+        self.totals.skipped += u64::from(skipped);
+        self.observer.note(Note {
+            line,
+            skipped,
+            honoured,
+            reason,
+        });
+    }
+
+    pub fn count_change(&mut self, is_changed: bool) {
+        if is_changed {
+            self.totals.changed += 1;
+        } else {
+            self.totals.unchanged += 1;
         }
+    }
+
+    /// Counts a person as unable to sign in, under the weightiest cause so far.
+    pub fn bar(&mut self, id: &AccountId, cause: Cause) {
+        let known = self.barred.get(id).unwrap_or(cause);
+        self.barred.set(id, Some(known.min(cause)));
+    }
+
+    /// No longer counts a person who lacked only a password.
+    pub fn has_password(&mut self, id: &AccountId) {
+        let lock = self.barred.get(id).filter(|cause| cause.disables());
+        self.barred.set(id, lock);
+    }
+
+    pub fn drop_attribute(&mut self, name: &str) {
+        count(&mut self.totals.dropped_attributes, name);
+    }
+
+    pub fn honour_attribute(&mut self, name: &str) {
+        count(&mut self.totals.honoured_attributes, name);
+    }
+
+    pub fn keep_attribute(&mut self, name: &str) {
+        count(&mut self.totals.kept_attributes, name);
+    }
+}
+
+fn count(counts: &mut BTreeMap<String, u64>, name: &str) {
+    if counts.len() < MAX_COUNTED_NAMES || counts.contains_key(name) {
+        *counts.entry(name.to_owned()).or_default() += 1;
     }
 }

@@ -2,8 +2,13 @@
 
 use std::collections::{HashMap, HashSet};
 
-use super::{convert::Candidate, report::Report};
-use crate::{base::clock::Time, lifecycle::Lifecycle};
+use super::{
+    convert::Candidate,
+    kept::Kept,
+    report::{ByAccount, Report},
+    restrictions::Restrictions,
+};
+use crate::{base::clock::Time, directory::AccountId, lifecycle::Lifecycle};
 
 /// The state of one import.
 pub(super) struct Import<'a> {
@@ -11,6 +16,9 @@ pub(super) struct Import<'a> {
     /// The clock. An import can outlast a reservation, so one reading of it would not do.
     pub clock: fn() -> Time,
     pub report: Report<'a>,
+    pub kept: Kept,
+    /// The SHA-256 of the file.
+    pub file_digest: Vec<u8>,
     /// The new accounts that wait to be stored.
     pub batch: Vec<Candidate>,
     /// Whether the file holds any mail address as a hash.
@@ -20,10 +28,47 @@ pub(super) struct Import<'a> {
     pub unsearchable_names: HashSet<String>,
     /// How often each modification has come up in this file.
     pub occurrences: HashMap<[u8; 32], u64>,
+    /// The accounts that the file has an entry for, and whether that entry is surely their own.
+    pub seen: ByAccount<bool>,
+    pub doubts: Vec<Doubt>,
+}
+
+/// A record that restricts someone who may be an account here, or a namesake.
+pub(super) struct Doubt {
+    pub line: u64,
+    pub id: AccountId,
+    pub username: String,
+    /// The digest of the record's DN.
+    pub sources: Vec<String>,
+    pub restrictions: Restrictions,
+    /// Whether the totals have the record already, as skipped.
+    pub is_counted: bool,
+}
+
+impl Doubt {
+    pub fn about(candidate: Candidate, is_counted: bool) -> Self {
+        Self {
+            line: candidate.line,
+            id: candidate.account.id,
+            username: candidate.account.username,
+            sources: candidate.account.imported_from,
+            restrictions: candidate.restrictions,
+            is_counted,
+        }
+    }
 }
 
 impl Import<'_> {
     pub fn is_dry_run(&self) -> bool {
         self.report.totals.dry_run
+    }
+
+    pub fn saw(&mut self, id: &AccountId, is_own_entry: bool) {
+        let is_own_entry = is_own_entry || self.saw_own_entry(id);
+        self.seen.set(id, Some(is_own_entry));
+    }
+
+    pub fn saw_own_entry(&self, id: &AccountId) -> bool {
+        self.seen.get(id) == Some(true)
     }
 }

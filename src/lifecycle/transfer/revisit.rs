@@ -1,0 +1,114 @@
+//! What an entry does to an account that exists.
+//!
+//! It can take access away, refresh the attributes that are kept for release, and supply what an
+//! earlier import left out. It never changes what the person can have changed here.
+
+use super::{
+    convert::Candidate,
+    edits::{Edit, Step},
+    kept, restrictions,
+    state::{Doubt, Import},
+    values::ORCID,
+};
+use crate::{
+    base::failure::Result,
+    directory::{Account, Status, ldif::Operation},
+};
+
+impl Import<'_> {
+    pub async fn revisit(&mut self, candidate: Candidate, account: &Account) -> Result<()> {
+        let (line, id, username) = (candidate.line, &account.id, &account.username);
+        let sources = &candidate.account.imported_from;
+        let is_from_here = sources.iter().all(|dn| account.imported_from.contains(dn));
+        let is_same_person = is_from_here || candidate.has_id;
+        self.saw(id, is_same_person);
+        if !is_same_person {
+            let mut doubt = format!("{username} came from another DN before");
+            if candidate.restrictions.first().is_none() {
+                doubt += ", and is left as it is";
+                self.report.totals.unchanged += 1;
+            } else {
+                self.doubts.push(Doubt::about(candidate, false));
+            }
+            self.report.warn(line, vec![doubt]);
+            return Ok(());
+        }
+
+        let (mut steps, mut warnings, mut reservations) = (Vec::new(), Vec::new(), Vec::new());
+        let mut restrictions = candidate.restrictions.clone();
+        if candidate.is_own {
+            // Importing an export into the directory that it came from writes nothing.
+            restrictions
+                .lock
+                .take_if(|_| account.status == candidate.account.status);
+        } else if account.roles.is_empty() {
+            steps = self.additions_to(account, &candidate, &mut warnings);
+            if let Some(address) = readable_address(account, &candidate) {
+                let edit = Edit::Set("mail".into(), vec![address.into()]);
+                if self.reserve_mail(id, &edit, &mut reservations).await? {
+                    steps.push(Step::unmarked(edit));
+                }
+            }
+        }
+        if account.status == Status::Disabled && candidate.account.status == Status::Active {
+            warnings.push(restrictions::stays_disabled(username));
+        }
+        warnings.extend(restrictions.expiry_note(username));
+        let is_changed = self.enforce(line, account, &restrictions, steps).await?;
+        for reservation in reservations {
+            reservation.release(&self.lifecycle.core).await;
+        }
+        self.report.count_change(is_changed);
+        if let Some(cause) = candidate.obstacle(account) {
+            self.report.bar(id, cause);
+        }
+        self.report.warn(line, warnings);
+        Ok(())
+    }
+
+    /// Returns the steps that give an account what its entry holds and it lacks.
+    fn additions_to(
+        &self,
+        account: &Account,
+        candidate: &Candidate,
+        warnings: &mut Vec<String>,
+    ) -> Vec<Step> {
+        let (id, new, mut steps) = (&account.id, &candidate.account, Vec::new());
+        let set = |name: &str| Edit::Set(name.into(), new.values(name));
+        let keep = |name: &str| {
+            let values = new.imported_attribute(name).to_vec();
+            Edit::Keep(name.into(), Operation::Replace, values)
+        };
+        if account.created.is_none() && new.created.is_some() {
+            steps.push(Step::unmarked(set("umbrellacreated")));
+        }
+        if new.orcid.is_some() {
+            let edit = account.orcid.is_none().then(|| set(ORCID));
+            steps.push(Step::marked(self.lasting_mark(id, ORCID, &[]), edit));
+        }
+        if account.legacy_id() == id.as_str() && new.legacy_id() != id.as_str() {
+            steps.push(Step::unmarked(keep("eaahash")));
+        }
+        for name in &self.kept.names {
+            let old = account.imported_attribute(name);
+            if old == new.imported_attribute(name) {
+                continue;
+            }
+            if !self.kept.is_source(name) {
+                let mark = self.kept_mark(id, None);
+                steps.push(Step::marked(mark, Some(keep(name))));
+            } else if old.is_empty() {
+                steps.push(Step::unmarked(keep(name)));
+            } else {
+                warnings.push(kept::source_stays(&account.username, name));
+            }
+        }
+        steps
+    }
+}
+
+/// Returns the entry's `emailAddress`, if the account still has only what its `mail` gave.
+fn readable_address<'a>(account: &Account, candidate: &'a Candidate) -> Option<&'a str> {
+    let is_new = account.mail == candidate.plain_mail && account.mail != candidate.account.mail;
+    candidate.account.address().filter(|_| is_new)
+}
