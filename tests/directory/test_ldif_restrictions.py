@@ -1,13 +1,15 @@
 """An import lets nobody in whom the old directory kept out."""
 
 import datetime
+import hashlib
 import uuid
 
 import pytest
 
 from support.browser import Browser
 from support.demo import run_demo
-from support.ldif import dn_of, entry, load, modify, move, new_person, reasons, salted, signs_in, stored
+from support.hashes import argon2, crypt
+from support.ldif import dn_of, entry, load, modify, move, new_person, reasons, salted, sha1, signs_in, stored
 from support.mail import demo_mailbox
 from support.staff import signed_in
 
@@ -232,6 +234,30 @@ def test_a_lock_ends_sessions_and_applies_once_for_each_file(demo, sp, person, w
     assert signs_in(sp, person)
     load(demo, "# A later file\n" + marked("true"))
     assert state(demo, person) == ("disabled", True)
+
+
+@pytest.mark.parametrize("is_known", [True, False])
+def test_a_hash_that_version_1_made_the_password_is_put_right(demo, sp, person, is_known):
+    value = crypt(person.password, "$6$saltsalt$") if is_known else sha1(person.password)
+    load(demo, entry(person))
+    demo.ldap.replace(demo.account_dn(person), userPassword="{ARGON2}" + argon2(value))
+    for changed in (1, 0):
+        assert load(demo, entry(person, userPassword=value))["changed"] == changed
+    assert not signs_in(sp, person, value)
+    assert signs_in(sp, person) == is_known
+
+
+def test_an_account_that_version_1_made_of_a_copy_is_completed(demo, sp, person):
+    real = ["uid", person.username, "cn", "users", "cn", "accounts", "dc", "example"]
+    copy = b"".join(len(part).to_bytes(8) + part.encode() for part in [*real[:5], "compat", *real[6:]])
+    text = entry(person, "{}={},{}={},{}={},{}={}".format(*real))
+    load(demo, text)
+    lost = {"mail": [], "sn": [], "userPassword": []}
+    demo.ldap.replace(demo.account_dn(person), umbrellaSource=hashlib.sha256(copy).hexdigest()[:32], **lost)
+    for changed in (1, 0):
+        assert load(demo, text)["changed"] == changed
+    assert [stored(demo, person)[0][name] for name in ("mail", "sn")] == [[person.mail], ["Sample"]]
+    assert signs_in(sp, person)
 
 
 def test_staff_are_reported_and_left_alone(demo, person):

@@ -50,6 +50,14 @@ impl Dn {
         runs.any(|run| run.iter().zip(containers).all(is_named))
     }
 
+    /// Returns this DN with `cn=old` replaced by `cn=new`, if it has such an RDN.
+    pub fn with_container(&self, old: &str, new: &str) -> Option<Self> {
+        let mut moved = self.clone();
+        let mut pairs = moved.0.iter_mut().skip(1).flatten();
+        pairs.find(|(name, value)| name == "cn" && value == old)?.1 = new.into();
+        Some(moved)
+    }
+
     pub(super) fn parent(&self) -> Self {
         Self(self.0.iter().skip(1).cloned().collect())
     }

@@ -15,7 +15,7 @@ use crate::{
     base::{clock::Time, text},
     directory::{
         Account, Mail, Status,
-        ldif::{Dn, Entry},
+        ldif::{Dn, Entry, Values},
     },
     services::core::Core,
 };
@@ -55,6 +55,10 @@ pub struct Candidate {
     pub has_id: bool,
     /// The address that `mail` gives without `emailAddress`.
     pub plain_mail: Option<Mail>,
+    /// The values of `userPassword`, as the file has them.
+    pub password_values: Values,
+    /// The digest of the DN that the entry has in FreeIPA's compatibility tree.
+    pub mirror: Option<String>,
     pub warnings: Vec<String>,
 }
 
@@ -148,6 +152,11 @@ pub fn convert(
         is_own,
         has_id: !entry.values("eaahash").is_empty(),
         plain_mail,
+        password_values: entry.values(PASSWORD).to_vec(),
+        mirror: dn
+            .with_container("accounts", "compat")
+            .as_ref()
+            .map(Dn::digest),
         warnings,
     })
 }

@@ -3,9 +3,9 @@
 //! `import` reads its file twice: first to see that all of it is well formed, then to write.
 //! `convert` turns an entry into an account, with its `values`, its `kept` attributes, and the
 //! `restrictions` that its `markers` put on it. `additions` stores the accounts that are new,
-//! `revisit` deals with those that exist, and `departures` with people who are gone. `changes` and
-//! `modifications` turn change records into `edits`, which `enforce` applies once, by their
-//! `marks`. The steps share the `state` of the import. None of them enables an account.
+//! `revisit` and `repairs` deal with those that exist, and `departures` with people who are gone.
+//! `changes` and `modifications` turn change records into `edits`, which `enforce` applies once, by
+//! their `marks`. The steps share the `state` of the import. None of them enables an account.
 
 mod additions;
 mod cause;
@@ -21,6 +21,7 @@ mod markers;
 mod marks;
 mod modifications;
 mod passwords;
+mod repairs;
 mod report;
 mod restrictions;
 mod revisit;

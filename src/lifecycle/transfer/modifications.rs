@@ -96,6 +96,10 @@ impl Import<'_> {
         for reservation in reservations {
             reservation.release(&self.lifecycle.core).await;
         }
+        let sets_password = has_edits && !set.values(PASSWORD).is_empty();
+        if let Some(why) = passwords.unusable().filter(|_| sets_password) {
+            self.report.bar(id, values::cause_of(why));
+        }
         self.report.count_change(has_edits || is_changed);
         self.report.warn(line, warnings);
         Ok(())
@@ -187,7 +191,6 @@ impl Import<'_> {
             let passwords = Passwords::read(values, warnings);
             if let Some(why) = passwords.unusable() {
                 warnings.push(values::must_reset(account, why));
-                self.report.bar(&account.id, values::cause_of(why));
             }
             let hashes = passwords.hashes(&self.lifecycle.core).await?;
             return Ok(Some(Edit::Set(name.into(), hashes)));

@@ -6,7 +6,7 @@
 use super::{
     convert::Candidate,
     edits::{Edit, Step},
-    kept, restrictions,
+    kept, repairs, restrictions,
     state::{Doubt, Import},
     values::ORCID,
 };
@@ -20,7 +20,8 @@ impl Import<'_> {
         let (line, id, username) = (candidate.line, &account.id, &account.username);
         let sources = &candidate.account.imported_from;
         let is_from_here = sources.iter().all(|dn| account.imported_from.contains(dn));
-        let is_same_person = is_from_here || candidate.has_id;
+        let is_same_person =
+            is_from_here || candidate.has_id || repairs::is_made_of_mirror(account, &candidate);
         self.saw(id, is_same_person);
         if !is_same_person {
             let mut doubt = format!("{username} came from another DN before");
@@ -43,7 +44,8 @@ impl Import<'_> {
                 .take_if(|_| account.status == candidate.account.status);
         } else if account.roles.is_empty() {
             steps = self.additions_to(account, &candidate, &mut warnings);
-            if let Some(address) = readable_address(account, &candidate) {
+            steps.extend(self.repairs(account, &candidate, &mut warnings).await?);
+            if let Some(address) = repairs::lost_address(account, &candidate) {
                 let edit = Edit::Set("mail".into(), vec![address.into()]);
                 if self.reserve_mail(id, &edit, &mut reservations).await? {
                     steps.push(Step::unmarked(edit));
@@ -105,10 +107,4 @@ impl Import<'_> {
         }
         steps
     }
-}
-
-/// Returns the entry's `emailAddress`, if the account still has only what its `mail` gave.
-fn readable_address<'a>(account: &Account, candidate: &'a Candidate) -> Option<&'a str> {
-    let is_new = account.mail == candidate.plain_mail && account.mail != candidate.account.mail;
-    candidate.account.address().filter(|_| is_new)
 }
