@@ -41,6 +41,23 @@ impl Dn {
         Self::parse(ancestor).is_some_and(|ancestor| self.0.ends_with(&ancestor.0))
     }
 
+    /// Returns whether these RDNs, folded and in this order, are anywhere above the entry.
+    pub fn is_within(&self, containers: &[(&str, &str)]) -> bool {
+        let is_named = |(rdn, wanted): (&Vec<(String, String)>, &(&str, &str))| {
+            (rdn.iter()).any(|(name, value)| (name.as_str(), value.as_str()) == *wanted)
+        };
+        let mut runs = self.0.windows(containers.len().max(1)).skip(1);
+        runs.any(|run| run.iter().zip(containers).all(is_named))
+    }
+
+    /// Returns this DN with `cn=old` replaced by `cn=new`, if it has such an RDN.
+    pub fn with_container(&self, old: &str, new: &str) -> Option<Self> {
+        let mut moved = self.clone();
+        let mut pairs = moved.0.iter_mut().skip(1).flatten();
+        pairs.find(|(name, value)| name == "cn" && value == old)?.1 = new.into();
+        Some(moved)
+    }
+
     pub(super) fn parent(&self) -> Self {
         Self(self.0.iter().skip(1).cloned().collect())
     }
