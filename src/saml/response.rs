@@ -187,7 +187,7 @@ impl Reply<'_> {
         let friendly_name = Some(&*attribute.friendly_name).filter(|name| !name.is_empty());
         Element::new("saml:Attribute")
             .attribute("Name", &attribute.name)
-            .attribute("NameFormat", name_format(attribute.format))
+            .attribute("NameFormat", uri::name_format(attribute.format))
             .optional("FriendlyName", friendly_name)
             .children(attribute.values.iter().map(value))
     }
@@ -250,12 +250,4 @@ fn authn_statement<'a>(statement: &Statement<'a>) -> Element<'a> {
         .attribute("SessionIndex", statement.session_index)
         .attribute("SessionNotOnOrAfter", rfc3339(statement.session_expires))
         .child(Element::new("saml:AuthnContext").child(class))
-}
-
-pub(super) fn name_format(format: NameFormat) -> &'static str {
-    match format {
-        NameFormat::Uri => uri::ATTRIBUTE_NAME_URI,
-        NameFormat::Basic => uri::ATTRIBUTE_NAME_BASIC,
-        NameFormat::Unspecified => uri::ATTRIBUTE_NAME_UNSPECIFIED,
-    }
 }

@@ -1,5 +1,7 @@
 //! The identifiers that SAML and XML Security define.
 
+use crate::base::config::NameFormat;
+
 pub const NAMEID_TRANSIENT: &str = "urn:oasis:names:tc:SAML:2.0:nameid-format:transient";
 pub const NAMEID_PERSISTENT: &str = "urn:oasis:names:tc:SAML:2.0:nameid-format:persistent";
 pub const NAMEID_UNSPECIFIED: &str = "urn:oasis:names:tc:SAML:1.1:nameid-format:unspecified";
@@ -18,9 +20,6 @@ pub const CONTEXT_PASSWORD_PROTECTED_TRANSPORT: &str =
 pub const CONTEXT_UNSPECIFIED: &str = "urn:oasis:names:tc:SAML:2.0:ac:classes:unspecified";
 
 pub(super) const ATTRIBUTE_NAME_URI: &str = "urn:oasis:names:tc:SAML:2.0:attrname-format:uri";
-pub(super) const ATTRIBUTE_NAME_BASIC: &str = "urn:oasis:names:tc:SAML:2.0:attrname-format:basic";
-pub(super) const ATTRIBUTE_NAME_UNSPECIFIED: &str =
-    "urn:oasis:names:tc:SAML:2.0:attrname-format:unspecified";
 pub(super) const BEARER: &str = "urn:oasis:names:tc:SAML:2.0:cm:bearer";
 pub(super) const CONTACT_SECURITY: &str = "http://refeds.org/metadata/contactType/security";
 
@@ -38,6 +37,15 @@ pub(super) fn name_id_format(written: &str) -> &str {
         Some("unspecified") => NAMEID_UNSPECIFIED,
         Some("emailAddress") => NAMEID_EMAIL,
         _ => written,
+    }
+}
+
+/// Returns the URI of an attribute's NameFormat (Core 8.2).
+pub(super) fn name_format(format: NameFormat) -> &'static str {
+    match format {
+        NameFormat::Uri => ATTRIBUTE_NAME_URI,
+        NameFormat::Basic => "urn:oasis:names:tc:SAML:2.0:attrname-format:basic",
+        NameFormat::Unspecified => "urn:oasis:names:tc:SAML:2.0:attrname-format:unspecified",
     }
 }
 

@@ -15,6 +15,7 @@ from support.appliance import Appliance
 from support.computed_ids import computed_id
 from support.idp import Account
 from support.keys import KeyPair
+from support.mail import SmtpServer
 from support.node_saml import NodeSamlSp
 from support.pysaml2 import Pysaml2Sp
 from support.shibboleth import shibboleth_sp
@@ -138,9 +139,12 @@ def site(shared_folder, keys, other_keys):
             "user-office.xml": user_office_metadata,
         }
         for name, text in collected.items():
+            (shared_folder / name).touch(mode=0o600)
             (shared_folder / name).write_text(text)
+        smtp = stack.enter_context(SmtpServer(shared_folder))
 
         def start_service():
+            appliance.change(smtp.settings)
             site.idp = stack.enter_context(appliance.serve(ca_file=authority.cert_file))
 
         site.output = follow_guide(appliance, base_url, start_service)
@@ -172,7 +176,7 @@ def test_each_service_provider_sees_the_same_person_with_the_same_identifiers(si
 @pytest.mark.parametrize("person", SHUT_OUT, ids=lambda it: it.uid)
 def test_whoever_could_not_sign_in_before_cannot_now(site, person):
     page = site.wiki.start(site.idp.browser()).log_in(person.account)
-    assert page.alert
+    assert page.asks_password if person.unit == "newpeople" else "is disabled" in page.text
     assert not page.asks_consent
     assert not page.has_answer
 

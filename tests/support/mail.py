@@ -74,6 +74,7 @@ class SmtpServer(Mailbox, contextlib.AbstractContextManager):
         authority = KeyPair(folder, authority=True)
         self._keys = keys or KeyPair(folder, issuer=authority)
         password_file = folder / unique("smtp-password-")
+        password_file.touch(mode=0o600)
         password_file.write_bytes(self._credentials[1] + b"\n")
         mail = {
             "dir": None,

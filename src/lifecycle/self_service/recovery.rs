@@ -66,7 +66,8 @@ pub async fn request(
     visitor: IpAddr,
     now: Time,
 ) -> Result<Delivery> {
-    let name = rules::mail(typed).unwrap_or_else(|_| typed.trim().to_owned());
+    // The spelling stays, because the old directory may hold the hash of just that.
+    let name = typed.trim().to_owned();
     if name.is_empty() || name.len() > MAX_NAME_BYTES {
         return Err(Failure::field(
             "username",

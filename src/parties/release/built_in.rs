@@ -1,6 +1,7 @@
 //! The built-in attributes: their names, their words for people, and their values.
 
 use crate::{
+    accounts::orcid,
     affiliations::Organisation,
     base::{clock, crypto::keys::Keyring},
     directory::Account,
@@ -226,8 +227,9 @@ pub(super) const ORCID: BuiltIn = BuiltIn {
     friendly_name: "eduPersonOrcid",
     name: "urn:oid:1.3.6.1.4.1.5923.1.1.1.16",
     label: "Your ORCID iD",
+    // Version 1's import, and LDAP tools, may have stored anything there.
     values: |subject| {
-        let valid = subject.account.orcid.as_deref();
+        let valid = (subject.account.orcid.as_deref()).and_then(|id| orcid::parse(id).ok()?);
         present(valid.map(|id| format!("https://orcid.org/{id}")))
     },
 };

@@ -3,7 +3,6 @@
 use crate::{
     base::config::NameFormat,
     saml::{
-        response::name_format,
         signature::key_info,
         uri::{self, ns},
         xml::Element,
@@ -60,7 +59,7 @@ impl SpDescription<'_> {
         let requests = self.attributes.iter().map(|name| {
             Element::new("md:RequestedAttribute")
                 .attribute("Name", name)
-                .attribute("NameFormat", name_format(NameFormat::of(name)))
+                .attribute("NameFormat", uri::name_format(NameFormat::of(name)))
         });
         let service = Element::new("md:AttributeConsumingService").attribute("index", "0");
         Some(service.child(name.text(self.name)).children(requests))
