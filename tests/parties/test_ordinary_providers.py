@@ -191,6 +191,13 @@ def test_what_the_account_holds_has_built_in_attributes(demo, idp, folder, brows
     }
 
 
+def test_without_an_affiliation_the_imported_organisation_is_sent(idp, folder):
+    sp, name = idp.add_facility(ScriptedSp(idp), "--release", "held"), unique("old")
+    (folder / "people.ldif").write_text(f"dn: uid={name},dc=old\nobjectClass: person\nuid: {name}\no: Sample Lab\n")
+    idp.cli.run("directory", "import", folder / "people.ldif")
+    assert "\no: Sample Lab\n" in idp.cli.run("facility", "preview", sp.entity_id, name)
+
+
 @pytest.mark.parametrize(
     ("attribute", "more", "cause"),
     [

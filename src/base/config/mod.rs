@@ -228,15 +228,20 @@ impl Config {
     /// Returns the attributes of an account's entry that release reads, in lower case. An import
     /// must keep them.
     pub fn entry_attributes(&self) -> BTreeSet<String> {
-        let released = self.attributes.values().filter_map(|it| match it.source() {
-            AttributeSource::Entry(name) => Some(name),
+        // The built-in `o` falls back to the entry's.
+        const FALLS_BACK: &str = "o";
+        let defined = self.attributes.values().filter_map(|it| match it.source() {
+            AttributeSource::Entry(name) | AttributeSource::BuiltIn(name @ FALLS_BACK) => {
+                Some(name)
+            }
             _ => None,
         });
+        let in_profiles = self.release.profiles.values().flatten().map(String::as_str);
         let source = (self.identifiers.shibboleth.iter()).map(|it| it.source.as_str());
-        released
-            .chain(source)
-            .map(str::to_ascii_lowercase)
-            .collect()
+        let names = defined
+            .chain(in_profiles.filter(|it| *it == FALLS_BACK))
+            .chain(source);
+        names.map(str::to_ascii_lowercase).collect()
     }
 
     pub fn host(&self) -> String {

@@ -7,6 +7,7 @@ use crate::{
     directory::Account,
     parties::{
         Facility,
+        entry_text::entry_texts,
         identifiers::{self, Pairwise},
     },
     saml::uri,
@@ -238,7 +239,10 @@ pub(super) const ORGANISATION: BuiltIn = BuiltIn {
     friendly_name: "o",
     name: "urn:oid:2.5.4.10",
     label: "Your affiliation",
-    values: |subject| present(subject.organisation.as_ref().map(|it| &it.name)),
+    values: |subject| match &subject.organisation {
+        Some(organisation) => vec![organisation.name.clone()],
+        None => entry_texts(subject.account, "o"),
+    },
 };
 
 pub(super) const ROR_ID: BuiltIn = BuiltIn {

@@ -3,7 +3,7 @@
 use super::built_in::{ALL, BuiltIn, Subject};
 use crate::{
     base::config::{AttributeSettings, AttributeSource, Config, NameFormat},
-    parties::entry_text::entry_text,
+    parties::entry_text::entry_texts,
 };
 
 #[derive(Clone, Copy)]
@@ -86,10 +86,7 @@ impl<'a> Definition<'a> {
             AttributeSource::BuiltIn(name) => {
                 built_in(name).map_or(Vec::new(), |it| (it.values)(subject))
             }
-            AttributeSource::Entry(name) => {
-                let values = subject.account.attribute(name).iter();
-                values.map(|value| entry_text(name, value)).collect()
-            }
+            AttributeSource::Entry(name) => entry_texts(subject.account, name),
             AttributeSource::Fixed(values) => values.to_vec(),
         };
         values.retain(|value| !value.is_empty());
