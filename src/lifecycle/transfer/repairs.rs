@@ -61,14 +61,8 @@ impl Import<'_> {
         let search = move |scratch: &mut Scratch| {
             (suspects.iter()).any(|hash| texts.iter().any(|text| hash.is_hash_of(scratch, text)))
         };
-        Ok(self
-            .lifecycle
-            .core
-            .cpu_pool
-            .acquire()
-            .await?
-            .run(search)
-            .await?)
+        let permit = self.lifecycle.core.cpu_pool.acquire().await?;
+        permit.run(search).await
     }
 }
 
