@@ -17,7 +17,7 @@ use crate::{
 #[derive(clap::Subcommand)]
 pub enum Command {
     /// Add or update the service providers of a metadata file or URL, or one that has no metadata
-    Add(add::Add),
+    Add(Box<add::Add>),
     /// List the facilities
     List,
     /// Show a facility's settings, and warnings about its metadata
@@ -30,7 +30,7 @@ pub enum Command {
         #[arg(long, value_name = "BOOL", num_args = 0..=1, default_missing_value = "true", value_parser = BoolishValueParser::new())]
         legacy: Option<bool>,
         #[command(flatten)]
-        options: Options,
+        options: Box<Options>,
     },
     /// Let people sign in to a facility
     Enable(Named),

@@ -7,7 +7,6 @@ use chrono::NaiveDate;
 use super::{cause::Cause, passwords::Unusable};
 use crate::{
     accounts::{orcid, rules},
-    base::bytes,
     directory::{
         Account, Mail,
         ldif::{Entry, Values},
@@ -112,9 +111,7 @@ pub fn with_readable(
 ) -> Option<Mail> {
     let is_same = |value: &&Vec<u8>| {
         let typed = String::from_utf8_lossy(value);
-        // After a change of address, the old Umbrella hashed it as it was typed.
-        let as_typed = Mail::Hashed(bytes::sha1_hex(typed.trim().as_bytes()));
-        (mail.as_ref()).is_none_or(|mail| mail.matches(&typed) || *mail == as_typed)
+        (mail.as_ref()).is_none_or(|mail| mail.matches(&typed))
     };
     let fitting: Values = readable.iter().filter(is_same).cloned().collect();
     if fitting.is_empty() && !readable.is_empty() {

@@ -142,6 +142,31 @@ proptest! {
         prop_assert_eq!(&found(&plain, "AuthnStatement", "SessionIndex")[0], &expected[0]);
         prop_assert_eq!(found(&plain, "AttributeValue", ""), expected);
     }
+
+    #[test]
+    fn a_described_provider_has_valid_metadata_that_reads_back(
+        entity_id in "urn:example:[a-zü&'=]{1,30}",
+        query in "[a-zü&'=]{0,30}",
+        attributes in vec("[a-zü<>&\"':_]{1,20}", 0..4),
+        name in any_text(),
+    ) {
+        let acs_urls = [format!("{ACS}?{query}"), ACS.to_owned()];
+        let description = SpDescription {
+            entity_id: &entity_id,
+            acs_urls: &acs_urls,
+            logout_url: Some(ACS),
+            certificate_der: Some(&RSA.certificate_der),
+            attributes: &attributes,
+            name: &name,
+        };
+        let xml = description.to_xml();
+        tools::validate(&xml);
+        let sp = ServiceProvider::parse(&xml, now()).unwrap();
+        prop_assert_eq!(&sp.entity_id, &entity_id);
+        prop_assert!(sp.acs_urls().eq(&acs_urls));
+        prop_assert!(sp.requested_attributes(None).iter().map(|it| &it.name).eq(&attributes));
+        prop_assert_eq!((sp.signing_keys.len(), sp.encryption_keys.len()), (1, 1));
+    }
 }
 
 proptest! {
@@ -185,7 +210,7 @@ proptest! {
     }
 
     #[test]
-    fn a_damaged_paste_is_read_or_stops_sign_ins(text in damaged(base64(&RSA.certificate_der).into())) {
+    fn a_damaged_paste_is_read_or_flagged(text in damaged(base64(&RSA.certificate_der).into())) {
         let text = quick_xml::escape::escape(as_xml_can_hold(&String::from_utf8_lossy(&text)));
         let keys = key_descriptor("", b"key", &[]).replace(&base64(b"key"), &text);
         let sp = provider("", &keys);
