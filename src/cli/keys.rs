@@ -39,7 +39,7 @@ pub enum Command {
     Retire(Choice),
     /// Adopt an existing key pair as the next key
     Import(Import),
-    /// Make the Shibboleth salt in this node's file that of the whole cluster
+    /// Store the Shibboleth salt of this node's file with the keys, for every node
     ReplaceSalt,
 }
 

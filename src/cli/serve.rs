@@ -25,7 +25,6 @@ use crate::{
         telemetry::metrics,
     },
     directory::slapd::Slapd,
-    ops::cluster,
     web::{Listeners, Site},
 };
 
@@ -73,8 +72,8 @@ async fn serve(config: Config, stop: impl Future<Output = ()>, hangups: Signal) 
         checked => checked?,
     }
     // A node of a cluster may still be about to get the salt from the others.
-    if app.core.directory.cluster().is_none() {
-        cluster::check_salt(&app.core)?;
+    if config.identifiers.shibboleth.is_some() && app.core.directory.cluster().is_none() {
+        app.core.shibboleth_salt()?;
     }
     app.parties.registry.refresh_folder(config, clock::now())?;
     // A copy that cannot be used does not stop the start: the scheduler reports it, and fetches another.

@@ -12,8 +12,8 @@ use crate::base::{clock::Time, sync::lock};
 pub(super) enum Timing {
     /// At once, because the request itself is at fault and no login comes of it.
     Now,
-    /// The first of an hour at once, and the others when it is over. No login comes before such a
-    /// refusal, but one often follows.
+    /// The facility's first since the server started at once, for whoever is setting it up, and all
+    /// others hourly. No login comes before such a refusal, but one often follows.
     FirstNow,
     /// When the hour is over, because it follows a person's login.
     Hourly,
@@ -70,9 +70,9 @@ impl RefusalLog {
 
 impl Tally {
     fn flush(&mut self) {
-        for ((facility, explanation), count) in std::mem::take(&mut self.counts) {
-            if count > 0 {
-                log(&facility, explanation, Some(count));
+        for ((facility, explanation), count) in &mut self.counts {
+            if *count > 0 {
+                log(facility, *explanation, Some(std::mem::take(count)));
             }
         }
     }

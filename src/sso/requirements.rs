@@ -15,6 +15,8 @@ pub struct Requirements {
     pub accepted: Vec<Strength>,
     /// The request names multi-factor authentication, so enrolling a factor would help.
     pub names_mfa: bool,
+    /// The party knows people by their mail address, so the account must have one.
+    pub needs_mail: bool,
 }
 
 impl Default for Requirements {
@@ -25,6 +27,7 @@ impl Default for Requirements {
             passive: false,
             accepted: Strength::all().collect(),
             names_mfa: false,
+            needs_mail: false,
         }
     }
 }

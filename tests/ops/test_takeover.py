@@ -57,6 +57,7 @@ class Person:
         return (
             f"dn: uid={self.uid},ou={self.unit},dc=example,dc=org\nobjectClass: inetOrgPerson\nuid: {self.uid}\n"
             f"sn: Sample\nmail: {self.mail}\nEAAHash: {self.eaa_hash}\nEAAKey: {self.eaa_key}\n"
+            "eduPersonEntitlement: urn:mace:dir:entitlement:common-lib-terms\n"
             f"departmentNumber: D{self.number}\nuserPassword: {self.password_hash}\n{affiliations}{self.more}\n"
         )
 

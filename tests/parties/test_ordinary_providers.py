@@ -23,6 +23,11 @@ DEFINED = {
             "scoped": True,
             "saml_name": names.ATTRIBUTES["eduPersonScopedAffiliation"],
         },
+        "eduPersonPrincipalName": {
+            "from": "uid",
+            "scoped": True,
+            "saml_name": names.ATTRIBUTES["eduPersonPrincipalName"],
+        },
         "secret": {"from": "EAAKey"},
         "contact": {"from": "mail", "saml_name": "urn:example:contact"},
     },
@@ -116,11 +121,11 @@ def test_the_page_describes_a_service_and_changes_its_settings(demo, browser, ac
     refused = review(entity_id=sp.entity_id, acs_url="nowhere")
     assert (refused.status, refused.form(field="acs_url").fields["entity_id"]) == (400, sp.entity_id)
     assert review(entity_id=sp.entity_id, acs_url=sp.acs, csrf="").status == 403
-    findings = review(entity_id=sp.entity_id, acs_url=sp.acs, attributes="email, shoe_size")
+    findings = review(entity_id=sp.entity_id, acs_url=sp.acs, attributes="email, shoe_size", name_id="email")
     assert "shoe_size, which we cannot supply" in findings.text
     form = findings.form(field="carried")
     saved = review()
-    saved.form(field="sign").submit(name_id="email", sign="both", internal="true")
+    saved.form(field="sign").submit(sign="both", internal="true")
     shown = demo.cli.json("facility", "show", sp.entity_id)
     assert [shown[it] for it in ("release", "name_id", "sign", "internal")] == ["requested", "email", "both", True]
     assert sp.receive(sp.start(browser).proceed(account))["attributes"] == {"email": account.mail}
@@ -133,23 +138,26 @@ def test_the_page_describes_a_service_and_changes_its_settings(demo, browser, ac
 def test_requests_are_met_under_their_own_names_and_the_rest_are_named(demo, browser, shared_account):
     claim = "http://schemas.xmlsoap.org/ws/2005/05/identity/claims/surname"
     sp = requesting(demo, "Email", "first_name", "mail", claim, "username", "shoe_size", required=["shoe_size"])
-    said = demo.cli.run("facility", "add", demo.metadata_file(sp.metadata), "--release", "requested")
+    said = demo.cli.run("facility", "add", demo.metadata_file(sp.metadata))
+    assert "release profile is set to requested" in said
     assert "username (uid), which release.ceiling does not allow" in said
     assert "shoe_size (required), which we cannot supply" in said
     consent = sp.start(browser).log_in(shared_account)
     assert consent.text.count(shared_account.mail) == 1
     answer, mail = sp.answer(consent.accept()), [shared_account.mail]
-    expected = {"Email": mail, "mail": mail, names.ATTRIBUTES["mail"]: mail, "first_name": ["Sample"]}
+    expected = {"Email": mail, "mail": mail, "first_name": ["Sample"]}
     assert answer.by_name == expected | {claim: ["Person"]}
-    assert find(answer.assertion, ".//saml:Attribute/@FriendlyName") == ["mail"]
+    assert find(answer.assertion, ".//saml:Attribute/@FriendlyName") == []
 
 
 def test_a_request_renames_what_a_fixed_profile_holds_and_never_widens_it(demo, browser, shared_account):
-    sp = requesting(demo, "username", "email")
+    sp = requesting(demo, "username", "email", "EAAHash")
     said = demo.cli.run("facility", "add", demo.metadata_file(sp.metadata))
     assert "email (mail), which its release profile, umbrella, does not hold" in said
     answer = sp.sign_in(browser, shared_account)
     assert answer.attributes["username"] == answer.attributes["uid"] == [shared_account.username]
+    assert "EAAHash" in answer.by_name
+    assert names.ATTRIBUTES["EAAHash"] not in answer.by_name, "software that knows both would get it twice"
     assert shared_account.mail not in str(answer.by_name)
 
 
@@ -171,9 +179,16 @@ def test_an_attribute_with_both_names_of_a_built_in_one_replaces_it_everywhere(i
 
 
 def test_metadata_gets_a_defined_attribute_only_within_the_ceiling(idp, browser, shared_account):
-    sp = requesting(idp, "urn:example:contact", "login", "secret", "note", ENTITLEMENT)
+    sp = requesting(idp, "urn:example:contact", "login", "uid", "secret", "note", ENTITLEMENT)
     answer = idp.add_facility(sp, "--release", "requested").sign_in(browser, shared_account)
     assert answer.by_name == {"urn:example:contact": [shared_account.mail]}
+
+
+def test_a_legacy_facility_s_targeted_id_is_not_the_eaa_hash(demo, browser, shared_account):
+    sp = demo.add_facility(requesting(demo, "urn:oid:1.3.6.1.4.1.5923.1.1.1.10"), "--legacy", "--release", "requested")
+    answer = sp.sign_in(browser, shared_account)
+    ((targeted_id,),) = answer.by_name.values()
+    assert answer.name_id.text == demo.account_id(shared_account) != targeted_id
 
 
 def test_what_the_account_holds_has_built_in_attributes(demo, idp, folder, browser, account):
@@ -226,8 +241,8 @@ def test_an_internal_service_signs_people_in_and_is_neither_published_nor_listed
         return [sp.name in browser.get(demo.url(path)).source for path in paths]
 
     wait_until(lambda: all(shown()), "the facility to be published")
-    demo.cli.run("facility", "edit", sp.entity_id, "--internal")
+    demo.cli.run("facility", "edit", "--internal", sp.entity_id)
     wait_until(lambda: not any(shown()), "the facility to be hidden")
     assert sp.sign_in(browser, account).attributes["uid"] == [account.username]
-    demo.cli.run("facility", "edit", sp.entity_id, "--internal", "off")
+    demo.cli.run("facility", "edit", sp.entity_id, "--internal=off")
     wait_until(lambda: all(shown()), "the facility to be published again")

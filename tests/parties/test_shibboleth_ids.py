@@ -107,6 +107,10 @@ def test_an_address_that_someone_chooses_gives_them_nobodys_old_identifier(demo,
     name = previewed(cli_with(demo, with_salt(folder, source="mail")), old_sp, account.username)
     assert name != computed_id(old_sp.entity_id, account.mail, SALT)
     assert len(bytes.fromhex(name)) == 20
+    preview = cli_with(demo, with_salt(folder, source="mail")).run(
+        "facility", "preview", old_sp.entity_id, account.mail
+    )
+    assert "has no mail, so it gets our own identifiers" in preview
 
 
 def test_doctor_counts_imported_accounts_that_lack_the_source(demo, folder):
@@ -115,6 +119,18 @@ def test_doctor_counts_imported_accounts_that_lack_the_source(demo, folder):
     demo.cli.run("directory", "import", folder / "people.ldif")
     assert "without uidNumber" in found(cli_with(demo, with_salt(folder, source="uidNumber")), "identifiers", "warning")
     assert found(cli_with(demo, with_salt(folder)), "identifiers", "ok")
+
+
+def test_doctor_names_accounts_that_share_a_source_value(demo, folder):
+    pair = [demo.add_account(employee_number="sample-7").username for _ in range(2)]
+    finding = found(cli_with(demo, with_salt(folder, source="employeeNumber")), "identifiers")
+    assert all(name in finding for name in pair)
+
+
+def test_a_changed_salt_file_is_noticed_until_it_is_confirmed(demo, idp, folder):
+    wait_until(lambda: "shibboleth_salt" in next(demo.folder.rglob("keys.json")).read_text(), "the salt to be stored")
+    assert "salt file differs" in found(cli_with(demo, with_salt(folder, "another sample salt")), "identifiers")
+    assert not found(idp.cli, "identifiers")
 
 
 def test_without_the_settings_no_other_identifier_is_sent_instead(demo, sp, old_sp, browser, account):
@@ -175,7 +191,7 @@ def test_one_nodes_file_gives_the_whole_cluster_its_salt_and_another_does_not_ch
         second.kill_server()
         second.start_server()
         assert names_given() == {computed_id(sp.entity_id, account.username, SALT)}
-        assert "differs from the cluster's salt" in found(second.cli, "identifiers")
+        assert "salt file differs" in found(second.cli, "identifiers")
         assert not found(third.cli, "identifiers")
         assert SALT not in str(first.entries())
 

@@ -86,7 +86,7 @@ def test_someone_whose_address_is_only_a_hash_is_told_to_enter_it(demo, new_sp, 
     demo.ldap.replace(demo.account_dn(account), mail=old_hash(account.mail))
     page = sp.start(browser).log_in(account)
     page.assert_refused(403)
-    assert "enter it on your account page" in page.text
+    assert page.follow("Enter your mail address").path == "/account/mail"
     assert sp.answer(sp.start(browser, IsPassive="true")).status == ("Responder", "NoPassive")
     assert "has none" in demo.cli.json("facility", "preview", sp.entity_id, account.username)["obstacle"]
 
@@ -142,5 +142,7 @@ def test_refusals_that_come_with_a_login_are_logged_when_the_hour_is_over(demo, 
             ['"NoPassive"', "count=2"],
             ['"RequestDenied"', "count=2"],
         ]
+        sp.start(idp.browser(), IsPassive="true")
+        assert len(lines_about(idp, sp)) == 3
         sp.start(idp.browser()).log_in(account).decline()
-    assert "count=1" in lines_about(idp, sp)[-1], "a server that stops logs what it has counted"
+    assert len(lines_about(idp, sp)) == 5, "a server that stops logs what it has counted"

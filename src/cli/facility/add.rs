@@ -49,7 +49,7 @@ struct Described {
     /// Where it takes logout messages, by the HTTP-Redirect binding
     #[arg(long, value_name = "URL")]
     logout_url: Option<String>,
-    /// The attributes that it wants, such as email,first_name. Makes requested the default profile
+    /// The attributes that it wants, such as email,first_name
     #[arg(long, value_name = "NAMES", value_delimiter = ',')]
     attributes: Vec<String>,
 }
@@ -71,7 +71,8 @@ impl Described {
 
 impl Add {
     pub async fn run(self, parties: &Parties, output: &Output, now: Time) -> Result<()> {
-        let mut changes = Changes {
+        let changes = Changes {
+            is_described: self.source.is_none(),
             enabled: Some(true),
             ..self.options.into_changes(self.legacy.then_some(true))
         };
@@ -82,9 +83,8 @@ impl Add {
                 None => Offer::read(metadata::open(source)?, pin, now).await?,
             },
             None => {
-                let description = self.described.read()?;
-                changes.default_release = description.profile();
-                Offer::read(Cursor::new(description.metadata()?), None, now).await?
+                let metadata = self.described.read()?.metadata()?;
+                Offer::read(Cursor::new(metadata), None, now).await?
             }
         };
         let report =

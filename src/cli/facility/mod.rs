@@ -147,6 +147,7 @@ fn released(preview: &Preview) -> Vec<String> {
         .into_iter()
         .chain(name_id)
         .chain(values)
+        .chain(preview.warning.clone())
         .chain(obstacle)
         .collect()
 }

@@ -51,7 +51,7 @@ pub struct Options {
     #[arg(long, value_name = "WHOSE", ignore_case = true, value_parser = one_of::<IdentifierScheme>(&["own", "shibboleth"]))]
     identifiers: Option<IdentifierScheme>,
     /// Keep it out of the published metadata, and out of the lists that people see
-    #[arg(long, value_name = "on|off", num_args = 0..=1, default_missing_value = "on", value_parser = BoolishValueParser::new(), hide_possible_values = true)]
+    #[arg(long, value_name = "on|off", num_args = 0..=1, require_equals = true, default_missing_value = "on", value_parser = BoolishValueParser::new(), hide_possible_values = true)]
     internal: Option<bool>,
     /// Which accounts may sign in. The default is any
     #[arg(long, value_name = "WHICH", ignore_case = true, value_parser = one_of::<Admit>(&["any", "hard", "verified-here"]))]

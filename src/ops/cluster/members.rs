@@ -5,6 +5,7 @@ use super::{
     charter::Charter,
     identity,
     invitation::{InvitationSecret, OpenInvitation},
+    salt::check_salt,
     shared,
 };
 use crate::{
@@ -77,6 +78,8 @@ pub async fn found(core: &Core, address: Address, now: Time) -> Result<()> {
             "A cluster needs our own slapd. An existing directory is replicated by its administrator.",
         ));
     }
+    // A cluster goes by the stored salt, where a single server goes by its file.
+    check_salt(core)?;
     // slapd would fail to start, and take the service with it.
     address.check_free().map_err(|error| {
         Failure::invalid(format!(

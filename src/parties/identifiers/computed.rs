@@ -14,18 +14,8 @@ use crate::{
     services::core::Core,
 };
 
-/// The attributes that people can change themselves, and so could use to become someone else.
-const EDITABLE: [&str; 9] = [
-    "mail",
-    "givenName",
-    "sn",
-    "displayName",
-    "umbrellaAffiliation",
-    "umbrellaBirthdate",
-    "umbrellaGender",
-    "umbrellaNews",
-    "umbrellaOrcid",
-];
+/// Those of our own attributes that people cannot change, and so cannot use to become someone else.
+const FIXED: [&str; 3] = ["uid", "EAAHash", "employeeNumber"];
 
 /// Returns the persistent NameID and the `pairwise-id`, or `None` for a person who has no source
 /// value, and so never had either.
@@ -44,9 +34,10 @@ pub(super) fn ids(core: &Core, account: &Account, entity_id: &str) -> Result<Opt
 /// comes first, so that they outlast any later change.
 pub fn source_value(settings: &ShibbolethSettings, account: &Account) -> Option<String> {
     let name = settings.source.as_str();
-    let is_editable = EDITABLE.iter().any(|it| it.eq_ignore_ascii_case(name));
+    let is_fixed =
+        || FIXED.iter().any(|it| it.eq_ignore_ascii_case(name)) || !Account::manages(name);
     let values = match account.imported_attribute(name) {
-        [] if !is_editable => account.attribute(name),
+        [] if is_fixed() => account.attribute(name),
         kept => kept,
     };
     let value = entry_text(name, values.first()?);

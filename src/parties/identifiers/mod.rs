@@ -11,10 +11,10 @@ use crate::{
     services::core::Core,
 };
 
-/// The identifiers of one person at one facility.
+/// The identifiers that one facility alone gets for one person.
 pub struct Pairwise {
-    /// The persistent NameID, which is also the eduPersonTargetedID.
-    pub persistent: String,
+    /// The eduPersonTargetedID, which is the persistent NameID of all but legacy facilities.
+    pub targeted_id: String,
     /// The `pairwise-id`, without its scope.
     pub pairwise_id: String,
 }
@@ -22,24 +22,27 @@ pub struct Pairwise {
 impl Pairwise {
     /// Fails if the facility is set to Shibboleth's identifiers, and those cannot be computed.
     pub fn of(core: &Core, account: &Account, facility: &Facility) -> Result<Self> {
-        if facility.settings.identifiers == IdentifierScheme::Shibboleth
-            && let Some([persistent, pairwise_id]) =
-                computed::ids(core, account, facility.entity_id())?
-        {
-            return Ok(Self {
-                persistent,
-                pairwise_id,
-            });
-        }
-        let own = pairwise(&core.keys.current(), &account.id, facility.entity_id());
+        let computed = match facility.settings.identifiers {
+            IdentifierScheme::Shibboleth => computed::ids(core, account, facility.entity_id())?,
+            IdentifierScheme::Own => None,
+        };
+        let [targeted_id, pairwise_id] = computed.unwrap_or_else(|| {
+            let own = pairwise(&core.keys.current(), &account.id, facility.entity_id());
+            [own.clone(), own]
+        });
         Ok(Self {
-            persistent: match facility.settings.legacy {
-                true => account.legacy_id().to_owned(),
-                false => own.clone(),
-            },
-            pairwise_id: own,
+            targeted_id,
+            pairwise_id,
         })
     }
+}
+
+pub fn persistent_name_id(core: &Core, account: &Account, facility: &Facility) -> Result<String> {
+    let settings = &facility.settings;
+    if settings.legacy && settings.identifiers == IdentifierScheme::Own {
+        return Ok(account.legacy_id().to_owned());
+    }
+    Ok(Pairwise::of(core, account, facility)?.targeted_id)
 }
 
 /// Returns the NameID of this kind. There is none if the kind is transient, or if it is the mail
@@ -52,7 +55,7 @@ pub fn lasting_name(
 ) -> Result<Option<String>> {
     Ok(match kind {
         NameKind::Transient => None,
-        NameKind::Persistent => Some(Pairwise::of(core, account, facility)?.persistent),
+        NameKind::Persistent => Some(persistent_name_id(core, account, facility)?),
         NameKind::Email => account.address().map(str::to_owned),
         NameKind::Username => Some(account.username.clone()),
     })
@@ -73,7 +76,7 @@ pub fn unique(keys: &Keyring, account: &AccountId) -> String {
 }
 
 /// Returns the persistent NameID as far as it follows from the account's ID alone. For most
-/// facilities, that is the one in [`Pairwise`].
+/// facilities, that is the [`persistent_name_id`], which a logout can then do without the account.
 pub fn derived_name_id(keys: &Keyring, account: &AccountId, facility: &Facility) -> String {
     if facility.settings.legacy {
         account.to_string()

@@ -1,25 +1,37 @@
-//! Where a facility's metadata and its settings do not fit each other, or the settings file.
+//! Where a facility's metadata and its settings do not fit each other or the settings file.
 
+use super::changes::Changes;
 use crate::{
     base::config::{Config, IdentifierScheme},
     parties::{Facility, NameKind, Settings, release},
     saml::{ServiceProvider, Signing, uri},
 };
 
-pub(super) const MAIL_AS_NAME_ID: &str = "its metadata lists only the emailAddress format, so its NameID is set to email: it gets people's mail addresses";
-
-/// Sets the NameID to the mail address if the metadata can do with nothing else, and nobody has
-/// chosen. Returns whether it did.
-pub(super) fn adopt_name_id(sp: &ServiceProvider, settings: &mut Settings) -> bool {
-    let formats = &sp.name_id_formats;
-    let is_due = settings.name_id.is_none()
-        && !settings.legacy
-        && !formats.is_empty()
-        && formats.iter().all(|it| it == uri::NAMEID_EMAIL);
-    if is_due {
-        settings.name_id = Some(NameKind::Email);
+/// Sets what nobody has chosen and the defaults would get wrong for this metadata. Returns a note
+/// on each such setting.
+pub(super) fn fill_in(
+    config: &Config,
+    sp: &ServiceProvider,
+    changes: &Changes,
+    is_new: bool,
+    settings: &mut Settings,
+) -> Vec<String> {
+    let mut notes = Vec::new();
+    if settings.legacy {
+        return notes;
     }
-    is_due
+    let formats = &sp.name_id_formats;
+    let lists_only_mail = !formats.is_empty() && formats.iter().all(|it| it == uri::NAMEID_EMAIL);
+    if lists_only_mail && changes.name_id.is_none() && settings.name_id.is_none() {
+        settings.name_id = Some(NameKind::Email);
+        notes.push("its metadata lists only the emailAddress format, so its NameID is set to email: it gets people's mail addresses".into());
+    }
+    let is_ordinary = || changes.is_described || release::wants_other_than_default(config, sp);
+    if is_new && changes.release.is_none() && is_ordinary() {
+        settings.release = "requested".into();
+        notes.push("its release profile is set to requested: it gets the attributes that it names, within release.ceiling, and no others".into());
+    }
+    notes
 }
 
 /// Returns why nobody can sign in to a facility with these settings, if that is so.

@@ -34,8 +34,8 @@ pub struct Changes {
     pub update_url: Option<String>,
     pub dissemination: Option<bool>,
     pub release: Option<String>,
-    /// The release profile of a facility that is new, if `release` names none.
-    pub default_release: Option<String>,
+    /// Whether the metadata was written from a [`Description`](super::Description).
+    pub is_described: bool,
     pub legacy: Option<bool>,
     pub encryption: Option<Encryption>,
     pub sign: Option<Signing>,
@@ -51,15 +51,6 @@ pub struct Changes {
 }
 
 impl Changes {
-    pub(super) fn apply_to_new(&self, config: &Config) -> Result<Settings> {
-        let mut defaults = Settings::default();
-        if let Some(name) = &self.default_release {
-            release::find_profile(config, name)?;
-            defaults.release.clone_from(name);
-        }
-        self.apply(config, defaults)
-    }
-
     pub(super) fn apply(&self, config: &Config, mut settings: Settings) -> Result<Settings> {
         if (self.based_on.as_ref()).is_some_and(|seen| *seen != version_of(&settings)) {
             return Err(super::conflict());

@@ -72,11 +72,6 @@ impl Description {
         };
         Ok(description.to_xml().into_bytes())
     }
-
-    /// Returns the release profile that gives it the attributes that it names, if it names any.
-    pub fn profile(&self) -> Option<String> {
-        (!trimmed(&self.attributes).is_empty()).then(|| "requested".into())
-    }
 }
 
 fn trimmed(items: &[String]) -> Vec<String> {

@@ -27,7 +27,7 @@ pub use self::{
     source::Pin,
     summary::{Summary, list, require_undamaged, show, warn_of_expiry},
 };
-use super::{Parties, PartyKey, facility::FacilityRecord, local};
+use super::{Parties, PartyKey, Settings, facility::FacilityRecord, local};
 use crate::{
     base::{
         clock::Time,
@@ -58,7 +58,7 @@ pub async fn add(
 ) -> Result<Report> {
     let core = &parties.core;
     // Bad options are refused before a feed is stored.
-    changes.apply_to_new(&core.config)?;
+    changes.apply(&core.config, Settings::default())?;
     offer.skip_own(&core.config);
     let feed = match &offer.source {
         Some(source) if !offer.usable.is_empty() => Some(source.subscribe(core, now).await?),

@@ -46,15 +46,11 @@ impl OfferedEntity {
         current: Option<Settings>,
         now: Time,
     ) -> Result<(Settings, Finding)> {
-        let mut settings = match current {
-            Some(current) => changes.apply(config, current)?,
-            None => changes.apply_to_new(config)?,
-        };
+        let is_new = current.is_none();
+        let mut settings = changes.apply(config, current.unwrap_or_default())?;
         let sp = ServiceProvider::parse(&self.xml, now).map_err(unusable)?;
         let mut finding = self.finding.clone();
-        if changes.name_id.is_none() && advice::adopt_name_id(&sp, &mut settings) {
-            finding.notes.push(advice::MAIL_AS_NAME_ID.into());
-        }
+        finding.notes = advice::fill_in(config, &sp, changes, is_new, &mut settings);
         let facility = Facility { sp, settings };
         finding.warnings.extend(advice::warnings(config, &facility));
         Ok((facility.settings, finding))

@@ -9,11 +9,12 @@ use crate::{
     accounts,
     base::{
         clock::Time,
+        config::{Config, IdentifierScheme},
         failure::{Failure, FieldErrors, Result},
     },
-    directory::Status,
+    directory::{Account, Status},
     parties::{
-        NameKind, Parties, PartyKey, identifiers,
+        Facility, NameKind, Parties, PartyKey, identifiers,
         release::{self, Released},
     },
 };
@@ -25,6 +26,8 @@ pub struct Preview {
     pub release: String,
     /// Why the sign-in would end before anything is sent.
     pub obstacle: Option<&'static str>,
+    /// Why the facility may take the person for someone new.
+    pub warning: Option<String>,
     pub name_id: NameId,
     pub attributes: Vec<Attribute>,
 }
@@ -99,12 +102,23 @@ pub async fn release(
         obstacle: obstacles
             .into_iter()
             .find_map(|(holds, words)| holds.then_some(words)),
+        warning: missing_source(&parties.core.config, &account, &facility),
         name_id,
         attributes: attributes.into_iter().flat_map(Attribute::all_of).collect(),
         username: account.username,
         facility: facility.name(),
         release: facility.settings.release.clone(),
     }))
+}
+
+fn missing_source(config: &Config, account: &Account, facility: &Facility) -> Option<String> {
+    let settings = config.identifiers.shibboleth.as_ref()?;
+    let is_missing = facility.settings.identifiers == IdentifierScheme::Shibboleth
+        && identifiers::computed::source_value(settings, account).is_none();
+    let source = &settings.source;
+    is_missing.then(|| {
+        format!("The account has no {source}, so it gets our own identifiers and not Shibboleth's.")
+    })
 }
 
 /// Separates our own failures, in the outer result, from the caller's mistakes, in the inner one.

@@ -214,7 +214,7 @@ pub(super) const PAIRWISE_ID: BuiltIn = BuiltIn {
 pub(super) const TARGETED_ID: BuiltIn = BuiltIn {
     friendly_name: "eduPersonTargetedID",
     name: uri::TARGETED_ID,
-    values: |subject| vec![subject.pairwise.persistent.clone()],
+    values: |subject| vec![subject.pairwise.targeted_id.clone()],
     ..PAIRWISE_ID
 };
 

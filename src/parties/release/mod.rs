@@ -10,7 +10,7 @@ mod unmet;
 use self::built_in::{EAA_KEY, MAIL, ORGANISATION, ROR_ID, Subject};
 pub use self::{
     categories::{bundle_grows, drop_categories, supported_categories},
-    profiles::{Grant, find_profile, grants, profile_names},
+    profiles::{Grant, find_profile, grants, profile_names, wants_other_than_default},
     unmet::unmet_requests,
 };
 use super::{Facility, NameKind, identifiers::Pairwise};

@@ -112,7 +112,9 @@ fn named<'a>(config: &'a Config, names: &[String]) -> Vec<Definition<'a>> {
 /// name for a built-in one among them.
 fn ceiling(config: &Config) -> Vec<Definition<'_>> {
     let mut ceiling = named(config, &config.release.ceiling);
-    let origins: Vec<_> = ceiling.iter().filter_map(Definition::origin).collect();
+    // One that is merely made from a built-in attribute does not put that within the ceiling.
+    let itself = |it: &Definition| it.origin().filter(|origin| *origin == it.friendly_name);
+    let origins: Vec<_> = ceiling.iter().filter_map(itself).collect();
     for other in Definition::all(config) {
         let is_within = other.origin().is_some_and(|it| origins.contains(&it));
         if is_within && ceiling.iter().all(|it| it.name != other.name) {
@@ -144,26 +146,51 @@ fn requested<'a>(
     grants
 }
 
-/// Makes a grant of each definition, and adds the names by which the metadata requests it.
+/// Makes a grant of each definition, under the names by which the metadata requests it. With
+/// `is_fixed`, one that is not requested is sent too.
 fn with_requests<'a>(
     definitions: &[Definition<'a>],
-    under_own_name: bool,
+    is_fixed: bool,
     requests: &'a [RequestedAttribute],
 ) -> Vec<Grant<'a>> {
-    let grant = |definition: &Definition<'a>| Grant {
-        definition: *definition,
-        under_own_name,
-        aliases: Vec::new(),
-    };
-    let mut grants: Vec<_> = definitions.iter().map(grant).collect();
-    for name in requests.iter().map(|request| request.name.as_str()) {
-        if let Some((at, how)) = closest(definitions, name) {
-            let grant = &mut grants[at];
-            grant.under_own_name |= how != Match::Alias;
-            if how != Match::Standard && !grant.aliases.contains(&name) {
-                grant.aliases.push(name);
-            }
+    let mut asked = vec![Vec::new(); definitions.len()];
+    for request in requests {
+        if let Some((at, how)) = closest(definitions, request) {
+            asked[at].push((how, request.name.as_str()));
         }
     }
-    grants
+    let grant = |(definition, mut asked): (&Definition<'a>, Vec<(Match, &'a str)>)| {
+        asked.sort_unstable();
+        asked.dedup_by_key(|(_, name)| *name);
+        let has = |wanted| asked.iter().any(|(how, _)| *how == wanted);
+        let aliases = asked.iter().filter(|(how, _)| *how >= Match::Basic);
+        Grant {
+            definition: *definition,
+            // Software that knows both the friendly and the SAML name would get each value twice.
+            under_own_name: has(Match::Exact)
+                || has(Match::Loose)
+                || is_fixed && !has(Match::Basic),
+            aliases: aliases.map(|(_, name)| *name).collect(),
+        }
+    };
+    definitions.iter().zip(asked).map(grant).collect()
+}
+
+/// Returns whether the metadata is that of ordinary software, which the default profile would not
+/// serve: it requests under a name of its own what that profile lacks, and no EAAHash or EAAKey.
+pub fn wants_other_than_default(config: &Config, sp: &ServiceProvider) -> bool {
+    let (requests, ceiling) = (sp.requested_attributes(None), ceiling(config));
+    let (default, umbrella_only) = (
+        built_in(config, UMBRELLA),
+        built_in(config, &[&EAA_HASH, &EAA_KEY]),
+    );
+    let is_ordinary = |request: &RequestedAttribute| {
+        let within = closest(&ceiling, request);
+        within.is_some_and(|(_, how)| request.is_basic || how == Match::Alias)
+            && closest(&default, request).is_none()
+    };
+    requests.iter().any(is_ordinary)
+        && requests
+            .iter()
+            .all(|it| closest(&umbrella_only, it).is_none())
 }

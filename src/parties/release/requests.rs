@@ -1,7 +1,7 @@
 //! Working out which attribute a service provider means by a name in its metadata.
 
 use super::definition::Definition;
-use crate::base::config::NameFormat;
+use crate::{base::config::NameFormat, saml::RequestedAttribute};
 
 const SAML_1_PREFIXES: [&str; 2] = [
     "urn:mace:dir:attribute-def:",
@@ -26,24 +26,30 @@ const ALIASES: &[(&str, &[&str])] = &[
 /// How a requested name refers to an attribute, the closest first.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub(super) enum Match {
-    /// It is the attribute's SAML name, or its name in SAML 1.
-    Standard,
-    /// It is the attribute's friendly name.
-    Bare,
+    /// It is the attribute's SAML name.
+    Exact,
+    /// It is its name in SAML 1, or its friendly name in a format that is not basic.
+    Loose,
+    /// It is its friendly name, in the basic format.
+    Basic,
     /// It is another word for the attribute.
     Alias,
 }
 
-fn match_name(definition: &Definition, requested: &str) -> Option<Match> {
+fn match_name(definition: &Definition, request: &RequestedAttribute) -> Option<Match> {
+    let requested = request.name.as_str();
     let is_friendly = |name: &str| name.eq_ignore_ascii_case(definition.friendly_name);
     let mut old_names = SAML_1_PREFIXES
         .iter()
         .filter_map(|it| requested.strip_prefix(it));
-    if requested == definition.name || old_names.any(is_friendly) {
-        return Some(Match::Standard);
+    if requested == definition.name {
+        return Some(Match::Exact);
     }
-    if is_friendly(requested) {
-        return Some(Match::Bare);
+    if is_friendly(requested) && request.is_basic {
+        return Some(Match::Basic);
+    }
+    if is_friendly(requested) || old_names.any(is_friendly) {
+        return Some(Match::Loose);
     }
     let word = match requested.strip_prefix(CLAIM_PREFIX) {
         Some(claim) => letters(claim),
@@ -61,9 +67,12 @@ fn letters(name: &str) -> String {
     name.replace(['_', '-', '.', ' '], "").to_lowercase()
 }
 
-/// Returns the position of the candidate that a requested name most likely means.
-pub(super) fn closest(candidates: &[Definition], requested: &str) -> Option<(usize, Match)> {
-    let matches = candidates.iter().map(|it| match_name(it, requested));
+/// Returns the position of the candidate that a request most likely means.
+pub(super) fn closest(
+    candidates: &[Definition],
+    request: &RequestedAttribute,
+) -> Option<(usize, Match)> {
+    let matches = candidates.iter().map(|it| match_name(it, request));
     (matches.enumerate())
         .filter_map(|(at, how)| Some((at, how?)))
         .min_by_key(|(_, how)| *how)

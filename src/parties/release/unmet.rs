@@ -16,26 +16,22 @@ pub fn unmet_requests(config: &Config, facility: &Facility) -> Vec<String> {
             return Vec::new();
         };
         let granted: Vec<_> = grants.iter().map(|it| it.definition).collect();
-        for request in
-            (service.attributes.iter()).filter(|it| closest(&granted, &it.name).is_none())
-        {
-            match closest(&known, &request.name) {
+        for request in (service.attributes.iter()).filter(|it| closest(&granted, it).is_none()) {
+            match closest(&known, request) {
                 Some((at, _)) => withheld.push(listed(request, Some(known[at].friendly_name))),
-                None => unknown.push(listed(request, None)),
+                None => unknown.push(listed(request, request.friendly_name.as_deref())),
             }
         }
     }
     let withheld_by = match profile.as_str() {
         "requested" => "release.ceiling does not allow".to_owned(),
-        _ => format!(
-            "its release profile, {profile}, does not hold; the profile requested gives what release.ceiling allows"
-        ),
+        _ => format!("its release profile, {profile}, does not hold"),
     };
     let causes = [
         (withheld, withheld_by.as_str()),
         (
             unknown,
-            "we cannot supply; define what it needs under [attributes] in the settings",
+            "we cannot supply; define what it needs under [attributes], and name that in its profile or release.ceiling",
         ),
     ];
     let warning = |(names, cause): (Vec<String>, &str)| {
@@ -44,12 +40,14 @@ pub fn unmet_requests(config: &Config, facility: &Facility) -> Vec<String> {
     causes.into_iter().filter_map(warning).collect()
 }
 
-fn listed(request: &RequestedAttribute, ours: Option<&str>) -> String {
+fn listed(request: &RequestedAttribute, friendly_name: Option<&str>) -> String {
     let remarks = [
-        ours.filter(|ours| *ours != request.name),
-        request.required.then_some("required"),
+        friendly_name
+            .filter(|it| *it != request.name)
+            .map(shortened),
+        request.required.then(|| "required".into()),
     ];
-    let name: String = request.name.chars().take(200).collect();
+    let name = shortened(&request.name);
     match remarks
         .into_iter()
         .flatten()
@@ -60,6 +58,10 @@ fn listed(request: &RequestedAttribute, ours: Option<&str>) -> String {
         "" => name,
         remarks => format!("{name} ({remarks})"),
     }
+}
+
+fn shortened(name: &str) -> String {
+    name.chars().take(200).collect()
 }
 
 fn list(mut names: Vec<String>) -> String {

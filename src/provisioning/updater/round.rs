@@ -169,7 +169,7 @@ impl Exchange<'_> {
         Ok(if grants.iter().any(release::Grant::is_eaa_key) {
             identifiers::eaa_key(&core.keys.current(), account, facility)
         } else {
-            identifiers::Pairwise::of(core, account, facility)?.persistent
+            identifiers::persistent_name_id(core, account, facility)?
         })
     }
 

@@ -10,6 +10,7 @@ use super::{EncryptionKey, MAX_ENTITY_ID, check_expiry, earliest, keys::Keys};
 use crate::{
     base::{
         clock::Time,
+        config::NameFormat,
         crypto::keys::{Algorithm, KeyPair, Keyring},
     },
     saml::{
@@ -65,6 +66,9 @@ pub struct AttributeService {
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct RequestedAttribute {
     pub name: String,
+    /// Whether its NameFormat says basic.
+    pub is_basic: bool,
+    pub friendly_name: Option<String>,
     pub required: bool,
 }
 
@@ -245,6 +249,8 @@ fn attribute_service(service: Node) -> AttributeService {
     let attributes = service.all(ns::MD, "RequestedAttribute").filter_map(|it| {
         Some(RequestedAttribute {
             name: it.value_of("Name")?.to_owned(),
+            is_basic: it.value_of("NameFormat") == Some(uri::name_format(NameFormat::Basic)),
+            friendly_name: it.value_of("FriendlyName").map(str::to_owned),
             required: matches!(value::boolean(it, "isRequired"), Ok(Some(true))),
         })
     });

@@ -72,6 +72,8 @@ fn a_provider_is_read_in_any_order_with_english_preferred() {
         assert_eq!(
             sp.requested_attributes(index),
             [crate::saml::metadata::RequestedAttribute {
+                is_basic: false,
+                friendly_name: None,
                 name: name.into(),
                 required
             }]

@@ -18,6 +18,8 @@ pub enum Step {
     Enrol,
     /// The party does not admit this account as it is.
     NotAdmitted,
+    /// The party needs a mail address, and we do not have this person's.
+    NeedsMail,
     Consent(Box<ConsentRequest>),
     Respond(Response),
 }
@@ -103,6 +105,7 @@ async fn run(
         (Next::Login, _) | (Next::Release { .. }, None) => Step::Login,
         (Next::Enrol, _) => Step::Enrol,
         (Next::NotAdmitted, _) => Step::NotAdmitted,
+        (Next::NeedsMail, _) => Step::NeedsMail,
         (Next::Refuse(refusal), _) => refuse(sso, sign_in, refusal, now)?,
         (Next::Release { may_ask }, Some(person)) => {
             match release(sso, sign_in, person, decision, now).await? {

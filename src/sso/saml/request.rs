@@ -2,15 +2,13 @@
 
 use std::sync::Arc;
 
+use anyhow::Context;
 use serde::{Deserialize, Serialize};
 
 use super::{authn_context, refusal::Cause};
 use crate::{
     authn::Strength,
-    base::{
-        clock::Time,
-        failure::{Failure, Result},
-    },
+    base::{clock::Time, failure::Result},
     directory::Account,
     parties::{
         Facility, NameKind, Parties, RelyingParty, identifiers,
@@ -90,6 +88,7 @@ impl Resolved {
             passive: request.passive,
             accepted: Strength::all().filter(is_accepted).collect(),
             names_mfa: authn_context::names_mfa(context),
+            needs_mail: request.name_kind == NameKind::Email,
         }
     }
 
@@ -117,16 +116,8 @@ impl Resolved {
             NameKind::Email => "Your mail address, by which this facility recognises you",
             NameKind::Username => "Your username, by which this facility recognises you",
         };
-        let value = match identifiers::lasting_name(core, account, &self.facility, kind)? {
-            Some(value) => value,
-            // Nobody has consented to an empty name, so the facility is told that a page is due.
-            None if self.request.passive => String::new(),
-            None => {
-                return Err(Failure::forbidden(
-                    "This service recognises people by their mail address, and we do not have yours. Please enter it on your account page, and then sign in to the service again.",
-                ));
-            }
-        };
+        let value = identifiers::lasting_name(core, account, &self.facility, kind)?;
+        let value = value.context("the account has no value for the NameID")?;
         Ok(Some(SubjectName { label, value }))
     }
 }

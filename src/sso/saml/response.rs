@@ -1,5 +1,6 @@
 //! The signed response that the browser carries to the facility.
 
+use anyhow::Context;
 use base64::{Engine, engine::general_purpose::STANDARD};
 use serde::Serialize;
 
@@ -102,7 +103,10 @@ impl Resolved {
         let context = self.request.context.as_ref();
         let can_be_met = class_to_assert(context, Strength::PASSWORD_AND_FACTOR).is_some();
         let cause = match refusal {
-            Refusal::Unsupported => self.request.refusal.unwrap_or(Cause::UnknownFormat),
+            Refusal::Unsupported => self
+                .request
+                .refusal
+                .context("a request is refused for no cause")?,
             Refusal::WeakLogin if can_be_met => Cause::WeakLogin,
             Refusal::WeakLogin => Cause::UnknownContext,
             Refusal::InteractionRequired => Cause::InteractionRequired,

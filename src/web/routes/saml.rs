@@ -5,7 +5,10 @@ use serde::Deserialize;
 
 use super::sign_in;
 use crate::{
-    base::clock::{SKEW, Span},
+    base::{
+        clock::{SKEW, Span},
+        failure::Failure,
+    },
     parties, saml,
     sso::{
         AuthRequest, SignIn,
@@ -79,7 +82,7 @@ async fn unsolicited(ctx: &RequestContext) -> Reply {
     #[derive(Deserialize)]
     struct Query {
         #[serde(rename = "providerId")]
-        entity_id: String,
+        entity_id: Option<String>,
         shire: Option<String>,
         target: Option<String>,
     }
@@ -89,6 +92,11 @@ async fn unsolicited(ctx: &RequestContext) -> Reply {
         target,
     } = ctx.query()?;
     let given = |value: Option<String>| value.filter(|value| !value.is_empty());
+    let entity_id = given(entity_id).ok_or_else(|| {
+        Failure::invalid(
+            "This link does not say which facility to sign in to: it lacks providerId.",
+        )
+    })?;
     let request =
         receive::unsolicited(ctx.sso(), &entity_id, given(shire), given(target), ctx.now).await?;
     begin(ctx, SignIn::begin(request, ctx.now)).await

@@ -71,6 +71,7 @@ pub fn go_to(
     let path = match step {
         Step::Respond(response) => return respond(ctx, &sign_in, &response),
         Step::NotAdmitted => return not_admitted(ctx, &sign_in),
+        Step::NeedsMail => return needs_mail(ctx, &sign_in),
         Step::Login => "/login",
         Step::Enrol => "/login/enrol",
         Step::Consent(_) => "/consent",
@@ -117,6 +118,12 @@ fn not_admitted(ctx: &RequestContext, sign_in: &SignIn) -> Reply {
         within => admission.verified_within.map(Period::in_words),
     };
     ctx.public_page("signin/not_admitted.html", context)
+        .with_status(StatusCode::FORBIDDEN)
+}
+
+fn needs_mail(ctx: &RequestContext, sign_in: &SignIn) -> Reply {
+    let context = context! { facility => facility(sign_in) };
+    ctx.public_page("signin/needs_mail.html", context)
         .with_status(StatusCode::FORBIDDEN)
 }
 

@@ -32,6 +32,8 @@ pub enum Next {
     Enrol,
     /// The party does not admit this account as it is.
     NotAdmitted,
+    /// The party needs a mail address, and we do not have this person's.
+    NeedsMail,
     /// Respond if the person has consented to the release. If not, ask them if `may_ask`, and
     /// otherwise refuse.
     Release {
@@ -70,6 +72,9 @@ pub fn next_step(
     };
     if !party.admits(login.account, now) {
         return show(Next::NotAdmitted);
+    }
+    if requirements.needs_mail && login.account.address().is_none() {
+        return show(Next::NeedsMail);
     }
     // Whoever has a factor has presented it, or they would have no session.
     if party.require_mfa && !login.strength.multi_factor {

@@ -29,6 +29,7 @@ enum Given {
     ForceLogin,
     Accepts(&'static [Strength]),
     AsksForMfa,
+    NeedsMail,
     PartyRequiresMfa,
     PartyAdmits(Admit),
     PartyNeedsIdWithinDays(i64),
@@ -56,6 +57,7 @@ fn step(givens: &[Given]) -> Next {
     for given in givens {
         match *given {
             NoSession => strength = None,
+            NeedsMail => requirements.needs_mail = true,
             LoginBy(given) => strength = Some(given),
             LoginForThisRequest { minutes_ago } => {
                 (is_for_this_request, at) = (true, NOW - Span::minutes(minutes_ago))
@@ -199,5 +201,14 @@ fn a_passive_request_never_leads_to_a_page() {
         (&[Passive, PartyRequiresMfa], NEEDS_PAGE),
         (&[Passive, AsksForMfa], NEEDS_PAGE),
         (&[Passive, WANTS_PASSWORD, BY_PASSKEY], NEEDS_PAGE),
+    ]);
+}
+
+#[test]
+fn a_missing_address_is_asked_for_after_the_login_and_never_passively() {
+    check(&[
+        (&[NeedsMail, NoSession], Next::Login),
+        (&[NeedsMail], Next::NeedsMail),
+        (&[NeedsMail, Passive], NEEDS_PAGE),
     ]);
 }

@@ -45,9 +45,18 @@ struct Form {
     logout_url: String,
     sp_cert: String,
     attributes: String,
+    name_id: String,
 }
 
 impl Form {
+    fn changes(&self) -> Changes {
+        Changes {
+            is_described: self.description().is_some(),
+            name_id: Some(self.name_id.clone()).filter(|it| !it.is_empty()),
+            ..Changes::default()
+        }
+    }
+
     /// Returns what was typed about a service that has no metadata, if anything was.
     fn description(&self) -> Option<Description> {
         let is_given = |text: &String| !text.trim().is_empty();
@@ -120,15 +129,12 @@ async fn review(ctx: &RequestContext) -> Reply {
         Ok(offer) => offer,
         Err(failure) => return refuse(field, failure),
     };
-    let changes = Changes {
-        default_release: description.and_then(|it| it.profile()),
-        ..Changes::default()
-    };
+    let changes = typed.changes();
     let context = context! {
         usable => offer.preview(ctx.core(), &changes, ctx.now).await?,
         skipped => offer.skipped,
         shown => offer.digest(),
-        profile => changes.default_release,
+        is_described => changes.is_described,
         carried,
         typed,
     };
@@ -150,7 +156,6 @@ struct Confirmed {
     carried: String,
     shown: String,
     disabled: Option<String>,
-    profile: Option<String>,
 }
 
 async fn save(ctx: &RequestContext) -> Reply {
@@ -166,8 +171,7 @@ async fn save(ctx: &RequestContext) -> Reply {
     }
     let changes = Changes {
         enabled: confirmed.disabled.map(|_| false),
-        default_release: confirmed.profile,
-        ..Changes::default()
+        ..typed.changes()
     };
     let report = manage::add(
         ctx.parties(),

@@ -101,7 +101,7 @@ impl Form {
             update_url: Some(self.update_url.clone()),
             dissemination: Some(self.dissemination),
             release: Some(self.release.clone()),
-            default_release: None,
+            is_described: false,
             legacy: Some(self.legacy),
             encryption: Some(self.encryption),
             sign: self.sign,
