@@ -10,6 +10,7 @@ from support.appliance import Appliance, found
 from support.cli import Cli
 from support.cluster import run_cluster
 from support.computed_ids import computed_id
+from support.federation import run_federation, signed_entity
 from support.logout_sp import LogoutMessage, LogoutSp
 from support.scripted_sp import ScriptedSp, name_id_policy
 from support.system import unique, wait_until
@@ -62,6 +63,17 @@ def test_all_three_identifiers_are_shibboleths_for_the_facilities_that_are_set_s
     own = other.sign_in(browser, account, name_id_policy(names.PERSISTENT))
     assert own.by_name[TARGETED_ID] == [own.name_id.text]
     assert len(bytes.fromhex(own.name_id.text)) == 20
+
+
+def test_the_services_of_a_federation_can_keep_theirs_too(demo, other_keys, folder, browser, account):
+    sp = ScriptedSp(demo)
+    with run_federation(other_keys) as federation:
+        federation.answer(sp.entity_id, signed_entity(sp.metadata, federation.keys))
+        changes = federation.settings("mdq_url", identifiers="shibboleth")
+        assert "[identifiers.shibboleth]" in cli_with(demo, changes).fails("facility", "list")
+        with demo.second_server(changes | with_salt(folder)) as idp:
+            answer = sp.at(idp).sign_in(browser, account, name_id_policy(names.PERSISTENT))
+    assert answer.name_id.text == computed_id(sp.entity_id, account.username, SALT)
 
 
 def test_a_computed_name_signs_out(idp, old_sp, browser, account):
