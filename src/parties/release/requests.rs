@@ -1,7 +1,7 @@
 //! Working out which attribute a service provider means by a name in its metadata.
 
 use super::definition::Definition;
-use crate::{base::config::NameFormat, saml::RequestedAttribute};
+use crate::saml::RequestedAttribute;
 
 const SAML_1_PREFIXES: [&str; 2] = [
     "urn:mace:dir:attribute-def:",
@@ -36,44 +36,51 @@ pub(super) enum Match {
     Alias,
 }
 
-fn match_name(definition: &Definition, request: &RequestedAttribute) -> Option<Match> {
-    let requested = request.name.as_str();
-    let is_friendly = |name: &str| name.eq_ignore_ascii_case(definition.friendly_name);
-    let mut old_names = SAML_1_PREFIXES
-        .iter()
-        .filter_map(|it| requested.strip_prefix(it));
-    if requested == definition.name {
-        return Some(Match::Exact);
-    }
-    if is_friendly(requested) && request.is_basic {
-        return Some(Match::Basic);
-    }
-    if is_friendly(requested) || old_names.any(is_friendly) {
-        return Some(Match::Loose);
-    }
-    let word = match requested.strip_prefix(CLAIM_PREFIX) {
-        Some(claim) => letters(claim),
-        None if NameFormat::of(requested) == NameFormat::Basic => letters(requested),
-        None => return None,
-    };
-    let is_alias = |(name, aliases): &(&str, &[&str])| {
-        *name == definition.friendly_name && aliases.contains(&word.as_str())
-    };
-    (word == letters(definition.friendly_name) || ALIASES.iter().any(is_alias))
-        .then_some(Match::Alias)
-}
-
-fn letters(name: &str) -> String {
-    name.replace(['_', '-', '.', ' '], "").to_lowercase()
-}
-
 /// Returns the position of the candidate that a request most likely means.
 pub(super) fn closest(
     candidates: &[Definition],
     request: &RequestedAttribute,
 ) -> Option<(usize, Match)> {
-    let matches = candidates.iter().map(|it| match_name(it, request));
+    let word = ordinary_word(&request.name);
+    let matches = candidates
+        .iter()
+        .map(|it| match_name(it, request, word.as_deref()));
     (matches.enumerate())
         .filter_map(|(at, how)| Some((at, how?)))
         .min_by_key(|(_, how)| *how)
+}
+
+fn match_name(
+    definition: &Definition,
+    request: &RequestedAttribute,
+    word: Option<&str>,
+) -> Option<Match> {
+    let (requested, friendly_name) = (request.name.as_str(), definition.friendly_name);
+    let is_friendly = |name: &str| name.eq_ignore_ascii_case(friendly_name);
+    let mut old_names = SAML_1_PREFIXES
+        .iter()
+        .filter_map(|it| requested.strip_prefix(it));
+    let is_alias = |word: &str| {
+        let mut listed = ALIASES.iter().filter(|(name, _)| *name == friendly_name);
+        word == letters(friendly_name) || listed.any(|(_, aliases)| aliases.contains(&word))
+    };
+    if requested == definition.name {
+        Some(Match::Exact)
+    } else if is_friendly(requested) && request.is_basic {
+        Some(Match::Basic)
+    } else if is_friendly(requested) || old_names.any(is_friendly) {
+        Some(Match::Loose)
+    } else {
+        word.is_some_and(is_alias).then_some(Match::Alias)
+    }
+}
+
+/// Returns a name as [`ALIASES`] would list it, or `None` for a URI, which means one thing only.
+fn ordinary_word(name: &str) -> Option<String> {
+    let word = name.strip_prefix(CLAIM_PREFIX).unwrap_or(name);
+    (!word.contains(':')).then(|| letters(word))
+}
+
+fn letters(name: &str) -> String {
+    name.replace(['_', '-', '.', ' '], "").to_lowercase()
 }

@@ -3,7 +3,7 @@
 use super::{definition::Definition, profiles::grants, requests::closest};
 use crate::{base::config::Config, parties::Facility, saml::RequestedAttribute};
 
-/// How many names one warning lists. Metadata may hold any number.
+/// How many names one warning lists, and how many services are examined. Metadata may hold any number.
 const MAX_LISTED: usize = 20;
 
 /// Returns a warning for each cause of unmet requests, with the names and the remedy.
@@ -11,7 +11,7 @@ pub fn unmet_requests(config: &Config, facility: &Facility) -> Vec<String> {
     let profile = &facility.settings.release;
     let known: Vec<_> = Definition::all(config).collect();
     let (mut withheld, mut unknown) = (Vec::new(), Vec::new());
-    for service in &facility.sp.attribute_services {
+    for service in facility.sp.attribute_services.iter().take(MAX_LISTED) {
         let Ok(grants) = grants(config, facility, service.index) else {
             return Vec::new();
         };
