@@ -7,13 +7,14 @@ use std::{
 };
 
 use anyhow::{Context, Result, ensure};
+use clap::builder::PossibleValuesParser;
 use serde::Serialize;
 
 use super::Shared;
 use crate::{
     base::{clock, text},
     directory::slapd::Slapd,
-    lifecycle::transfer::{self, Note, Observer, Options, Totals},
+    lifecycle::transfer::{self, Marker, Note, Observer, Options, Totals},
 };
 
 #[derive(clap::Subcommand)]
@@ -28,6 +29,18 @@ pub enum Command {
         /// The file is a whole export: disable the imported accounts that it lacks
         #[arg(long)]
         disable_missing: bool,
+        /// Ignore an attribute that the old directory never enforced, such as shadowMax. Can be repeated
+        #[arg(
+            long,
+            value_name = "NAME",
+            ignore_case = true,
+            hide_possible_values = true
+        )]
+        #[arg(value_parser = PossibleValuesParser::new(Marker::names()))]
+        ignore_marker: Vec<String>,
+        /// Give existing accounts the file's letter case of their EAAHash, which changes their NameID at legacy facilities
+        #[arg(long)]
+        restore_eaahash_case: bool,
     },
     /// Write all accounts, with their password hashes, to standard output as LDIF
     Export,
@@ -43,12 +56,16 @@ pub async fn run(shared: &Shared, command: Command) -> Result<()> {
             file,
             dry_run,
             disable_missing,
+            ignore_marker,
+            restore_eaahash_case,
         } => {
             let options = Options {
                 dry_run,
                 disable_missing,
+                ignored_markers: ignore_marker,
+                restore_eaahash_case,
             };
-            import(shared, &file, options).await
+            import(shared, &file, &options).await
         }
         Command::Export => {
             let app = shared.app().await?;
@@ -75,7 +92,7 @@ struct Imported {
     notes: Vec<Note>,
 }
 
-async fn import(shared: &Shared, path: &Path, options: Options) -> Result<()> {
+async fn import(shared: &Shared, path: &Path, options: &Options) -> Result<()> {
     let input: Box<dyn Read> = if path == Path::new("-") {
         Box::new(io::stdin())
     } else {

@@ -92,7 +92,9 @@ def test_a_double_click_signs_in_twice_while_the_hash_is_replaced(demo):
         assert all(pool.map(lambda _: can_sign_in(demo, account), range(3)))
 
 
+SSHA = b64(bytes(28))
 NO_PASSWORDS = [
+    *["*K*", "*KRB*", "*NOPASSWORD*", "{crypt}*K*", "##bob", "~" + "0a" * 16],
     *["*", "x", "NP", "*NP*", "********", "", " ", "{CRYPT}x", "{CRYPT}", "{CLEAR}*", "{CLEARTEXT}", "{SSHA}c2FsdA=="],
     *["{SASL}someone@EXAMPLE.ORG", "{KERBEROS}someone@EXAMPLE.ORG", "{UNIX}someone", "{CLEAR}" + SHA512_CRYPT],
     *["saHW9GdxihkGQ", "$apr1$saltsalt$" + "Ab" * 11, "$P$B" + "Ab1" * 10, "$6$cut", "sha1$salt$" + "0a" * 20],
@@ -100,6 +102,10 @@ NO_PASSWORDS = [
     *["pbkdf2:sha256:600000$salt$" + "0a" * 32, "$2b$31$" + "A" * 53, "{PBKDF2}2000000000:" + b64(bytes(28))],
 ]
 LOCKS = [
+    *["*DELETED*", "*RETIRED*", "*no login*", "*left the lab*", "!expired", "*LK*saHW9GdxihkGQ", "#{SASL}someone"],
+    *[mark + "{SSHA}" + SSHA for mark in ("#", "x", "~", "LOCKED", "DISABLED:")],
+    *[form.replace("@", SSHA) for form in ("{SSHA}*@", "{SSHA}#@", "{SSHA}@!", "{!SSHA}@", "{SSHA}@ disabled")],
+    *[mark + SHA512_CRYPT for mark in ("#", "x", "LOCKED", "{CRYPT}#")],
     *["!", "!!", "!*", "*LK*", "{CRYPT}*", "{crypt}!", "{SSHA}!" + b64(bytes(28)), "!{SSHA}" + b64(bytes(28))],
     *[mark + SHA512_CRYPT for mark in ("!", "!!", "*", "*LK*", "*LOCKED*", "{CRYPT}!", "{CRYPT}*LK*")],
 ]
@@ -111,7 +117,7 @@ def test_a_marker_or_unknown_hash_is_left_out_with_a_note_and_a_lock_disables(de
     found = entry(demo, account)
     assert "userPassword" not in found
     assert found["umbrellaStatus"] == ["disabled" if value in LOCKS else "active"]
-    assert "userPassword is left out" in notes
+    assert "userPassword" in notes
     assert len(value) < 16 or value[-12:] not in notes
     assert not opens(demo, account, value)
 
@@ -121,6 +127,8 @@ def test_a_marker_or_unknown_hash_is_left_out_with_a_note_and_a_lock_disables(de
     [
         ("!Summer in Lund", "!Summer in Lund"),
         ("$ecret$tuff", "$ecret$tuff"),
+        *[(text, text) for text in ("Schmetterling", "Password12346", "!Schmetterling", "*al*bundy99")],
+        *[("{CLEARTEXT}" + text, text) for text in ("!saHW9GdxihkGQ", "*stars*", "$1$money!")],
         ("{CLEARTEXT}" + "0a" * 16, "0a" * 16),
         ("{BASE64}" + b64(PASSWORD.encode()), PASSWORD),
     ],

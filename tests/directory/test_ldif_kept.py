@@ -54,7 +54,7 @@ def test_an_old_umbrella_entry_loses_nothing(demo, person, is_later):
         load(demo, entry(person, EAAHash=spelled.lower(), mail=sha1(person.mail)))
     more = {"emailAddress": person.mail, "eduPersonOrcid": f"http://orcid.org/{ORCID}"}
     text = entry(person, EAAHash=spelled, mail=sha1(person.mail), createTimestamp="20130604160251Z", **more)
-    report = load(demo, text)
+    report = load(demo, text, *["--restore-eaahash-case"] * is_later)
     assert (report["notes"], report["dropped_attributes"], report["changed"]) == ([], {}, is_later)
     data = download(demo, person)
     assert (data["account"]["id"], data["account"]["mail"]) == (spelled.lower(), person.mail)
@@ -153,6 +153,14 @@ def test_a_missing_source_and_an_attribute_past_the_limit_are_noted(demo, site, 
     assert "description is left out: its values are larger than the limit of 256 KiB" in said
     assert "has no employeenumber" in said
     assert kept(demo, person) == {"objectguid": [b"g" * 250_000]}
+
+
+def test_a_source_with_several_values_or_several_people_is_noted(site, person):
+    other, number = new_person(), person.username
+    text = entry(person, employeeNumber=[number, "E9"]) + entry(other, employeeNumber=number)
+    for _ in range(2):
+        assert f"{other.username} has the same employeenumber as the entry at line 1" in reasons(load(site, text))
+    assert "several values of employeenumber" in reasons(load(site, entry(new_person(), employeeNumber=["E7", "E8"])))
 
 
 def test_they_survive_an_export_and_a_backup_and_go_with_the_account(demo, site, folder, person):

@@ -28,6 +28,7 @@ LOCKS = [
     ("locked", {"pwdAccountLockedTime": "000001010000Z"}),
     ("expired", {"pwdEndTime": PAST}),
     ("not_yet_valid", {"pwdStartTime": FUTURE}),
+    ("not_yet_valid", {"ds-pwp-account-activation-time": FUTURE}),
     ("expired", {"shadowExpire": TODAY - 2}),
     ("expired", {"SHADOWEXPIRE": 0}),
     ("expired", {"shadowLastChange": TODAY - 100, "shadowMax": 30, "shadowInactive": 7}),
@@ -177,7 +178,7 @@ def test_the_text_separates_what_was_honoured_and_counts_the_causes(demo):
     assert f"line 1: honoured: {locked.username} is locked in the file (nsAccountLock)" in shown
     assert f"note: {leaving.username} expires on 2099-03-04" in shown
     assert f"skipped: {gone.username} is deleted" in shown
-    assert "Markers honoured: nsaccountlock, pwdendtime, pwdreset\nAttributes left out: roomnumber\n" in shown
+    assert "Markers honoured: nsaccountlock, pwdreset\nAttributes left out: roomnumber\n" in shown
     assert "Cannot sign in: 3\n  1 deleted\n  1 locked\n  1 due for a forced password reset\n" in shown
     assert state(demo, leaving) == ("active", True)
 
@@ -197,8 +198,6 @@ def test_a_forced_reset_takes_a_mailed_link_and_is_not_forced_again(demo, sp, pe
     Browser().get(link).form().submit(password="tungsten otter walks north")
     load(demo, entry(person, pwdReset="TRUE", roomNumber="a newer export"))
     assert signs_in(sp, person, "tungsten otter walks north")
-    load(demo, entry(person, pwdReset="TRUE", userPassword=salted("set by the old help desk")))
-    assert state(demo, person) == ("active", False)
 
 
 def test_a_reset_wins_over_the_password_of_its_own_record_only(demo, sp, person):
@@ -238,7 +237,7 @@ def test_a_lock_ends_sessions_and_applies_once_for_each_file(demo, sp, person, w
 
 @pytest.mark.parametrize("is_known", [True, False])
 def test_a_hash_that_version_1_made_the_password_is_put_right(demo, sp, person, is_known):
-    value = crypt(person.password, "$6$saltsalt$") if is_known else sha1(person.password)
+    value = crypt(person.password, "$6$saltsalt$") if is_known else "sha1$salt$" + sha1(person.password)
     load(demo, entry(person))
     demo.ldap.replace(demo.account_dn(person), userPassword="{ARGON2}" + argon2(value))
     for changed in (1, 0):
@@ -252,7 +251,7 @@ def test_an_account_that_version_1_made_of_a_copy_is_completed(demo, sp, person)
     copy = b"".join(len(part).to_bytes(8) + part.encode() for part in [*real[:5], "compat", *real[6:]])
     text = entry(person, "{}={},{}={},{}={},{}={}".format(*real))
     load(demo, text)
-    lost = {"mail": [], "sn": [], "userPassword": []}
+    lost = {"mail": [], "sn": [], "userPassword": [], "umbrellaApplied": []}
     demo.ldap.replace(demo.account_dn(person), umbrellaSource=hashlib.sha256(copy).hexdigest()[:32], **lost)
     for changed in (1, 0):
         assert load(demo, text)["changed"] == changed

@@ -50,7 +50,7 @@ def test_markers_and_locks_are_found_until_they_are_put_right(demo):
 
 
 def test_the_full_search_covers_every_account(demo):
-    account, _ = stored_with(demo.ldap, "{ARGON2}" + argon2("*NP*"), umbrellaCreated="20260101000000Z")
+    account, _ = stored_with(demo.ldap, "{ARGON2}" + argon2("*K*"), umbrellaCreated="20260101000000Z")
     imported(demo, "a real password")
     assert found(demo.cli, "passwords", "ok")
     assert names(searched_in_full(demo)["failure"]) == {account.username}

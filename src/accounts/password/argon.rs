@@ -11,12 +11,28 @@ use crate::base::{bytes, cpu_pool::Scratch};
 
 const MEMORY_KIB: u32 = 19 * 1024;
 const PASSES: u32 = 2;
-/// Version 1 drew 16 bytes. The length tells its hashes from those made since.
-const SALT_BYTES: usize = 18;
 
 const MAX_MEMORY_KIB: u32 = 256 * 1024;
 /// The limit on memory times passes.
 const MAX_WORK_KIB: u64 = 1024 * 1024;
+
+/// Where a password comes from. The length of its hash's salt records that, so it cannot get out of
+/// step with the hash. Version 1 drew 16 bytes for either.
+#[derive(Clone, Copy)]
+pub enum Origin {
+    Here,
+    /// The password is another directory's, though the hash is ours.
+    Import,
+}
+
+impl Origin {
+    fn salt_bytes(self) -> usize {
+        match self {
+            Self::Here => 18,
+            Self::Import => 21,
+        }
+    }
+}
 
 pub struct Argon {
     algorithm: Algorithm,
@@ -28,13 +44,13 @@ pub struct Argon {
 
 impl Argon {
     /// Returns a new value for `userPassword`, with a new salt.
-    pub fn make(scratch: &mut Scratch, password: &str) -> anyhow::Result<Vec<u8>> {
+    pub fn make(scratch: &mut Scratch, password: &str, origin: Origin) -> anyhow::Result<Vec<u8>> {
         let mut make = || -> argon2::password_hash::Result<String> {
             let hash = Self {
                 algorithm: Algorithm::Argon2id,
                 version: Version::V0x13,
                 params: Params::new(MEMORY_KIB, PASSES, 1, None)?,
-                salt: bytes::random::<SALT_BYTES>().into(),
+                salt: bytes::random::<32>()[..origin.salt_bytes()].into(),
                 output: vec![0; Params::DEFAULT_OUTPUT_LEN],
             };
             let output = Output::new(&hash.derive(scratch, password)?)?;
@@ -92,7 +108,11 @@ impl Argon {
     /// Returns whether version 1 may have made this hash. Its import hashed markers and bare hashes
     /// as if they were passwords.
     pub fn may_hide_marker(&self) -> bool {
-        self.is_current() && self.salt.len() != SALT_BYTES
+        self.is_current() && !self.is_from(Origin::Here) && !self.is_from(Origin::Import)
+    }
+
+    pub fn is_from(&self, origin: Origin) -> bool {
+        self.salt.len() == origin.salt_bytes()
     }
 
     pub fn matches(&self, scratch: &mut Scratch, password: &str) -> bool {

@@ -2,8 +2,8 @@
 
 use super::{
     MAX_VALUES,
-    argon::Argon,
-    shape,
+    argon::{Argon, Origin},
+    shape::{Shape, scheme},
     unusable::Unusable,
     value::{Hash, Value},
 };
@@ -19,7 +19,7 @@ pub fn is_imported(account: &Account) -> bool {
 
 /// Returns whether one of the values carries a mark that locks the account where it comes from.
 pub fn is_locked(values: &[Vec<u8>]) -> bool {
-    let is_locked = |value: &Vec<u8>| shape::is_locked(&String::from_utf8_lossy(value));
+    let is_locked = |value: &Vec<u8>| Shape::of(&String::from_utf8_lossy(value)) == Shape::Lock;
     values.iter().any(is_locked)
 }
 
@@ -27,8 +27,15 @@ pub fn is_locked(values: &[Vec<u8>]) -> bool {
 /// password.
 pub fn has_bare_marker(values: &[Vec<u8>]) -> bool {
     let texts = values.iter().filter_map(|value| str::from_utf8(value).ok());
-    let mut bare = texts.filter(|text| !text.is_empty() && !text.starts_with('{'));
-    bare.any(|text| shape::is_marker(text) || shape::may_be_hash(text))
+    let mut bare = texts.filter(|text| !text.is_empty() && scheme(text).is_none());
+    bare.any(|text| Shape::of(text) != Shape::Text)
+}
+
+/// Returns whether a stored value may be of a password that was chosen here. Version 1's hashes do
+/// not tell.
+pub fn may_be_chosen_here(value: &[u8]) -> bool {
+    let is_chosen = |hash: &Argon| hash.is_from(Origin::Here) || hash.may_hide_marker();
+    Value::parse(value).is_ok_and(|value| value.argon().is_some_and(is_chosen))
 }
 
 /// Returns why none of the values can work, if that is certain.

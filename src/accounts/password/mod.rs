@@ -17,7 +17,8 @@ mod value;
 mod verify;
 
 pub use self::{
-    shape::{COMMON_MARKERS, scheme},
+    argon::Origin,
+    shape::{COMMON_MARKERS, Shape, is_clear_scheme, scheme},
     unusable::Unusable,
     value::Value,
     verify::{Checked, Verdict, forms, hash_with, verify},
@@ -52,13 +53,18 @@ pub fn stamp(account: &Account, other: &str) -> String {
     bytes::fingerprint([other.as_bytes()].into_iter().chain(hashes))
 }
 
-/// Hashes a password in the CPU pool.
+/// Hashes a new password in the CPU pool.
 pub async fn hash(core: &Core, password: &Secret) -> Result<Vec<u8>> {
+    hash_from(core, password, Origin::Here).await
+}
+
+/// Hashes a password of either origin in the CPU pool.
+pub async fn hash_from(core: &Core, password: &Secret, origin: Origin) -> Result<Vec<u8>> {
     let password = password.clone();
     Ok(core
         .cpu_pool
         .acquire()
         .await?
-        .run(move |scratch| hash_with(scratch, &password))
+        .run(move |scratch| hash_with(scratch, &password, origin))
         .await??)
 }

@@ -1,6 +1,6 @@
 use proptest::{prelude::*, sample::select, test_runner::RngSeed};
 
-use super::{Unusable, Value, Verdict, audit, forms, hash_with, verify};
+use super::{Origin, Shape, Unusable, Value, Verdict, audit, forms, hash_with, verify};
 use crate::base::{cpu_pool::Scratch, secret::Secret};
 
 fn verdict(typed: &str, stored: &[&str]) -> Verdict {
@@ -22,7 +22,9 @@ fn filler(length: usize) -> String {
 #[test]
 fn our_own_hashes_are_judged_here_in_either_unicode_form() {
     let typed = Secret::from_line("pa\u{308}ssword");
-    let stored = String::from_utf8(hash_with(&mut Scratch::default(), &typed).unwrap()).unwrap();
+    let stored =
+        String::from_utf8(hash_with(&mut Scratch::default(), &typed, Origin::Here).unwrap())
+            .unwrap();
     assert!(stored.starts_with("{ARGON2}$argon2id$v=19$m=19456,t=2,p=1$"));
     assert!(matches!(
         verdict("p\u{e4}ssword", &[&stored]),
@@ -87,7 +89,14 @@ fn each_cost_is_accepted_up_to_its_limit() {
 fn passwords_that_only_resemble_markers_and_hashes_stay_clear() {
     for text in [
         "!Summer2019",
-        "*stars*",
+        "*stars*2",
+        "*star*gazer",
+        "*al*bundy99",
+        "Schmetterling",
+        "Sonnenschein2",
+        "Password12346",
+        "!Schmetterling",
+        "#1 in Lund!",
         "$ecret$tuff",
         "Summer2019abd",
         "npx",
@@ -100,6 +109,18 @@ fn passwords_that_only_resemble_markers_and_hashes_stay_clear() {
         );
         assert!(!audit::is_locked(&[text.into()]), "{text}");
     }
+}
+
+#[test]
+fn hardly_any_des_hash_is_taken_for_a_word() {
+    const DIGITS: &[u8; 64] = b"./0123456789ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz";
+    let is_missed = |number: &u32| {
+        let random = openssl::sha::sha256(&number.to_be_bytes());
+        // The last character holds only four bits.
+        let digit = |at: usize| DIGITS[usize::from(random[at] & if at == 12 { 60 } else { 63 })];
+        Shape::of(&String::from_iter((0..13).map(digit).map(char::from))) == Shape::Text
+    };
+    assert!((0..100_000).filter(is_missed).count() <= 3);
 }
 
 fn prefix() -> impl Strategy<Value = &'static str> {
@@ -139,8 +160,16 @@ proptest! {
     }
 
     #[test]
+    fn anything_before_a_whole_hash_locks(
+        mark in "[ -#%-z|~é]{0,8}[!-#%-z|~é]",
+        hash in "\\{(SSHA|CRYPT|OTHER)\\}[A-Za-z0-9]{32}|\\$6\\$salt\\$[./A-Za-z0-9]{86}|\\{SASL\\}bob",
+    ) {
+        prop_assert_eq!(Shape::of(&(mark + &hash)), Shape::Lock);
+    }
+
+    #[test]
     fn no_hash_is_a_clear_password_and_a_mark_before_it_locks(
-        hash in "\\$(1|5|6|y|2y|apr1)\\$[!-~]{0,40}|[0-9a-f]{32,64}|Aa[A-Za-z0-9+/]{25}=|[./0-9A-Za-z]{12}[.26AE]",
+        hash in "\\$(1|5|6|y|2y|apr1)\\$[!-~]{0,40}|[0-9a-f]{32,64}|Aa[A-Za-z0-9+/]{25}=|[./0-9A-Za-z]{12}[.AE]",
     ) {
         prop_assert!(!matches!(Value::parse(hash.as_bytes()), Ok(Value::Clear(_))));
         let locked = format!("!{hash}");

@@ -9,7 +9,7 @@ use super::{
     digest::Digest,
     encoding::from_base64,
     pbkdf2::Pbkdf2,
-    shape::{self, scheme},
+    shape::{self, Shape, scheme},
     unusable::Unusable,
 };
 use crate::{
@@ -43,14 +43,12 @@ impl Value {
         if trimmed.is_empty() {
             return Err(Unusable::Missing);
         }
-        if shape::is_locked(text) || shape::is_marker(text) {
-            return Err(Unusable::Marker);
-        }
-        match scheme(text.trim_start()) {
-            Some((name, rest)) if is_clear(&name) => Self::declared_clear(&name, rest),
-            Some(_) => Self::hashed(trimmed),
-            None if !shape::may_be_hash(text) => Ok(Self::Clear(text.into())),
-            None => Self::hashed(&with_scheme(trimmed).ok_or(Unusable::UnknownScheme)?),
+        match (scheme(text.trim_start()), Shape::of(text)) {
+            (Some((name, rest)), _) if is_clear(&name) => Self::declared_clear(&name, rest),
+            (_, Shape::Lock | Shape::Marker) => Err(Unusable::Marker),
+            (Some(_), _) => Self::hashed(trimmed),
+            (None, Shape::Text) => Ok(Self::Clear(text.into())),
+            (None, _) => Self::hashed(&with_scheme(trimmed).ok_or(Unusable::UnknownScheme)?),
         }
     }
 
@@ -59,12 +57,10 @@ impl Value {
             "BASE64" => String::from_utf8(from_base64(rest)?).map_err(|_| Unusable::Malformed)?,
             _ => rest.to_owned(),
         };
-        if shape::is_marker(&text) || shape::is_locked(&text) {
-            Err(Unusable::Marker)
-        } else if shape::is_hash(&text) {
-            Err(Unusable::Malformed)
-        } else {
-            Ok(Self::Clear(text))
+        match Shape::of_declared_clear(&text) {
+            Shape::Lock | Shape::Marker => Err(Unusable::Marker),
+            Shape::Hash => Err(Unusable::Malformed),
+            Shape::Doubtful | Shape::Text => Ok(Self::Clear(text)),
         }
     }
 
@@ -73,9 +69,6 @@ impl Value {
         let rest = rest.trim();
         if PASS_THROUGH_SCHEMES.contains(&name.as_str()) {
             return Err(Unusable::UnknownScheme);
-        }
-        if shape::is_marker(rest) {
-            return Err(Unusable::Marker);
         }
         let hash = match name.as_str() {
             "ARGON2" => Hash::Argon(Argon::parse(rest)?),

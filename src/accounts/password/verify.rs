@@ -9,16 +9,14 @@ use unicode_normalization::UnicodeNormalization;
 
 use super::{
     MAX_VALUES,
-    argon::Argon,
-    shape::{self, scheme},
+    argon::{Argon, Origin},
+    shape::Shape,
     value::Value,
 };
 use crate::base::{cpu_pool::Scratch, secret::Secret};
 
 /// Version 1 let nobody choose a password of fewer characters.
 const SHORTEST_CHOSEN: usize = 15;
-/// The length of 128 bits in base64.
-const SHORTEST_OUTPUT: usize = 22;
 
 /// The result of checking a password against an account's stored values.
 pub enum Verdict {
@@ -64,8 +62,16 @@ pub fn forms(password: &Secret) -> Vec<Secret> {
 }
 
 /// Hashes a password on the current thread, in its composed form (RFC 8265, 4.2.2).
-pub fn hash_with(scratch: &mut Scratch, password: &Secret) -> anyhow::Result<Vec<u8>> {
-    Argon::make(scratch, &password.expose().nfc().collect::<String>())
+pub fn hash_with(
+    scratch: &mut Scratch,
+    password: &Secret,
+    origin: Origin,
+) -> anyhow::Result<Vec<u8>> {
+    Argon::make(
+        scratch,
+        &password.expose().nfc().collect::<String>(),
+        origin,
+    )
 }
 
 /// Checks a password. Whatever is stored, a failure costs one Argon2id hash for each of its forms,
@@ -79,7 +85,8 @@ pub fn verify(
     let forms = forms(password);
     let values = stored.iter().take(MAX_VALUES);
     let values: Vec<Value> = values.filter_map(|it| Value::parse(it).ok()).collect();
-    let is_no_password = is_no_password(password.expose(), is_imported);
+    let could_be_chosen = !is_imported && password.expose().chars().count() >= SHORTEST_CHOSEN;
+    let is_no_password = !could_be_chosen && Shape::of(password.expose()).is_no_password();
     let opens = |scratch: &mut Scratch, value: &Value| {
         let matches = forms
             .iter()
@@ -102,9 +109,15 @@ pub fn verify(
         });
     }
 
-    let replacement = hash_with(scratch, password)?;
+    let mut argons = values.iter().filter_map(Value::argon);
+    let origin = if argons.any(|hash| hash.is_from(Origin::Here)) {
+        Origin::Here
+    } else {
+        Origin::Import
+    };
+    let replacement = hash_with(scratch, password, origin)?;
     for _ in 1..forms.len() {
-        hash_with(scratch, password)?;
+        hash_with(scratch, password, origin)?;
     }
     let start = Instant::now();
     // A bind tries every value, so it is no option beside one that must not be tried. With none at
@@ -124,18 +137,4 @@ pub fn verify(
         verdict,
         extra_time,
     })
-}
-
-/// Returns whether the text is a marker or a whole hash, and nobody chose it as their password. Bare
-/// hex and base64 are in doubt, because password managers generate such passwords.
-fn is_no_password(text: &str, is_imported: bool) -> bool {
-    let rest = text.trim_start_matches(['!', '*']);
-    let longest_field = rest.split(['$', ':', '}']).map(str::len).max();
-    let is_whole_hash = shape::is_hash(rest) && longest_field >= Some(SHORTEST_OUTPUT);
-    let could_be_chosen = !is_imported && text.chars().count() >= SHORTEST_CHOSEN;
-    !could_be_chosen
-        && (shape::is_marker(text)
-            || is_whole_hash
-            || text.starts_with('*') && shape::is_locked(text)
-            || scheme(rest).is_some_and(|(_, rest)| shape::is_marker(rest)))
 }

@@ -139,6 +139,10 @@ impl Import<'_> {
         if !self.is_dry_run() && !admitted.is_empty() {
             admitted = self.write(admitted).await?;
         }
+        for candidate in admitted.iter().chain(&existing) {
+            self.note_shared_source(candidate);
+            self.reserve_further_uids(candidate).await?;
+        }
         for candidate in admitted {
             self.report_added(candidate);
         }
@@ -146,10 +150,18 @@ impl Import<'_> {
             match holders.accounts.get(&candidate.account.id) {
                 Some(account) => self.revisit(candidate, account).await?,
                 // A dry run does not examine an account that it has only pretended to add.
-                None => self.report.totals.unchanged += 1,
+                None if candidate.has_id || self.has_pretended(&candidate.account) => {
+                    self.report.totals.unchanged += 1;
+                }
+                None => self.pass_over_namesake(candidate, true),
             }
         }
         Ok(())
+    }
+
+    /// Returns whether a dry run has pretended to add an account from the same DN.
+    fn has_pretended(&self, account: &Account) -> bool {
+        (account.imported_from.iter()).all(|dn| self.unsearchable_names.contains(dn))
     }
 
     /// Gives a new account the marks of what its entry did, so that no later run does it again. An
@@ -159,7 +171,8 @@ impl Import<'_> {
             return;
         }
         let (account, id) = (&candidate.account, &candidate.account.id);
-        let mut steps = self.restricting_steps(id, &candidate.restrictions);
+        let mut steps = self.restricting_steps(candidate.line, id, &candidate.restrictions);
+        steps.extend(self.first_refill_marks(candidate));
         if account.orcid.is_some() {
             steps.push(Step::marked(self.lasting_mark(id, ORCID, &[]), None));
         }
@@ -179,22 +192,11 @@ impl Import<'_> {
         let (restrictions, username) = (&candidate.restrictions, &account.username);
         self.report.totals.added += 1;
         self.saw(&account.id, true);
-        if let Some(lock) = &restrictions.lock {
-            let what = lock.describe(username);
-            self.report
-                .honour(line, format!("{what}, and stays disabled"));
-        }
+        self.report_restrictions(line, None, account, restrictions);
         let unusable = candidate.passwords.unusable();
-        if let Some(reset) = restrictions.resets.first() {
-            let (what, hint) = (reset.describe(username), values::reset_hint(account));
-            self.report
-                .honour(line, format!("{what}, and must set a new password{hint}"));
-        } else if let Some(why) = unusable {
+        if let Some(why) = unusable.filter(|_| restrictions.resets.is_empty()) {
             candidate.warnings.push(values::must_reset(account, why));
-        }
-        let cause = restrictions.first().map(|restriction| restriction.cause);
-        if let Some(cause) = cause.or(unusable.map(values::cause_of)) {
-            self.report.bar(&account.id, cause);
+            self.report.bar(&account.id, values::cause_of(why));
         }
         candidate
             .warnings
@@ -235,7 +237,7 @@ impl Import<'_> {
             }
             if holders.reservations.holds_for_import(username) {
                 warnings.push(format!(
-                    "{username} was deleted in an earlier file, and is live in this one"
+                    "{username} was deleted in an earlier file, or is a further uid of another entry, and is given to this one"
                 ));
             }
             return Admission::New;

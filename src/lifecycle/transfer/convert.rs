@@ -1,10 +1,13 @@
 //! Converting an entry of any directory to an account.
 
+use chrono::Datelike;
+
 use super::{
     cause::Cause,
     kept::Kept,
-    markers::{self, Marker},
-    passwords::{Passwords, Unusable},
+    markers,
+    passwords::Passwords,
+    policies::{PasswordExpiry, Policies},
     report::Report,
     restrictions::{self, Restriction, Restrictions},
     values::{self, ORCID, PASSWORD, PERSONAL, READABLE_MAIL},
@@ -59,17 +62,11 @@ pub struct Candidate {
     pub password_values: Values,
     /// The digest of the DN that the entry has in FreeIPA's compatibility tree.
     pub mirror: Option<String>,
+    /// The values of `uid`, of which the username is one.
+    pub uids: Vec<String>,
+    /// The value from which Shibboleth computed the person's identifiers.
+    pub source_value: Option<Vec<u8>>,
     pub warnings: Vec<String>,
-}
-
-impl Candidate {
-    /// Returns what the entry says against signing in, as far as that holds for a stored account.
-    pub fn obstacle(&self, stored: &Account) -> Option<Cause> {
-        let lock = self.restrictions.lock.as_ref().map(|lock| lock.cause);
-        let unusable = self.passwords.unusable().map(values::cause_of);
-        (lock.filter(|_| stored.status == Status::Disabled))
-            .or(unusable.filter(|_| stored.password_hashes.is_empty()))
-    }
 }
 
 /// An entry of a file, and where it was found.
@@ -85,6 +82,7 @@ pub struct Found<'a> {
 pub fn convert(
     core: &Core,
     kept: &Kept,
+    policies: &Policies,
     found: Found,
     report: &mut Report,
     now: Time,
@@ -106,7 +104,7 @@ pub fn convert(
         _ => return Err("the entry has more than one EAAHash".into()),
     };
 
-    let mut account = accepted(&entry, is_own, kept, report, &mut warnings)
+    let mut account = accepted(&entry, is_own, kept, policies, report, &mut warnings)
         .with("eaahash", [id.as_str()])
         .with("uid", [username.as_str()])
         .to_account()
@@ -132,12 +130,15 @@ pub fn convert(
     if !is_own {
         complete(&mut account, dn, &entry, &mut warnings);
     }
+    drop_unwritable_times(&mut account, &mut warnings);
 
     let mut passwords = Passwords::read(entry.values(PASSWORD), &mut warnings);
-    let mut restrictions = Restrictions::read(&entry, found.unread, now);
+    let mut restrictions = Restrictions::read(&entry, found.unread, policies, now);
     for restriction in other_restrictions(dn, &entry, &passwords) {
         restrictions.add(restriction);
     }
+    report.count_markers(&restrictions);
+    report.unknown_policy += u64::from(policies.password_expiry(&entry) == PasswordExpiry::Unknown);
     if restrictions.lock.is_some() {
         account.status = Status::Disabled;
     }
@@ -157,6 +158,8 @@ pub fn convert(
             .with_container("accounts", "compat")
             .as_ref()
             .map(Dn::digest),
+        uids: entry.texts("uid").map(text::fold).collect(),
+        source_value: kept.source_values(&entry).first().cloned(),
         warnings,
     })
 }
@@ -166,6 +169,7 @@ fn accepted(
     entry: &Entry,
     is_own: bool,
     kept: &Kept,
+    policies: &Policies,
     report: &mut Report,
     warnings: &mut Vec<String>,
 ) -> Entry {
@@ -178,6 +182,8 @@ fn accepted(
         let name = values::own_name(given);
         let is_read_elsewhere = ["objectclass", "uid", "eaahash", PASSWORD, READABLE_MAIL]
             .contains(&name)
+            || policies.marker(name).is_some()
+            || CONFLICT.iter().any(|it| it.eq_ignore_ascii_case(name))
             || !is_own && CREATED.contains(&name)
             || name == WINDOWS_USERNAME && entry.values("uid").is_empty();
         // An export must round-trip, even with an invalid iD that version 1 let in.
@@ -190,10 +196,6 @@ fn accepted(
             accepted.push((name.to_owned(), filled.cloned().collect()));
         } else if name == "umbrellarole" {
             warnings.push("staff roles are left out: the entry is no umbrellaAccount".into());
-        } else if Marker::named(name).is_some()
-            || CONFLICT.iter().any(|it| it.eq_ignore_ascii_case(name))
-        {
-            report.honour_attribute(name);
         } else if !is_kept && !is_read_elsewhere {
             report.drop_attribute(name);
         }
@@ -204,20 +206,31 @@ fn accepted(
 /// Returns the restrictions that come from an entry's place, its conflicts and its passwords.
 fn other_restrictions(dn: &Dn, entry: &Entry, passwords: &Passwords) -> Vec<Restriction> {
     let conflict = CONFLICT.iter().find(|name| !entry.values(name).is_empty());
-    let is_marker = passwords.unusable() == Some(Unusable::Marker);
-    let marker = || Restriction {
-        evidence: entry.values(PASSWORD).to_vec(),
-        ..Restriction::new(Cause::NoPassword, "userPassword")
-    };
-    [
-        Restriction::of_place(dn),
-        conflict.map(|name| Restriction::new(Cause::Conflict, name)),
-        (passwords.is_locked()).then(|| Restriction::new(Cause::Locked, "userPassword")),
-        is_marker.then(marker),
-    ]
-    .into_iter()
-    .flatten()
-    .collect()
+    let conflict = conflict.map(|name| Restriction::new(Cause::Conflict, name));
+    let place = Restriction::of_place(dn).into_iter();
+    place
+        .chain(conflict)
+        .chain(passwords.restrictions())
+        .collect()
+}
+
+/// Drops the times whose year, in UTC, has not the four digits that LDAP allows.
+fn drop_unwritable_times(account: &mut Account, warnings: &mut Vec<String>) {
+    let is_unwritable = |time: &Time| !(0..=9999).contains(&time.year());
+    if account
+        .created
+        .take_if(|time| is_unwritable(time))
+        .is_some()
+    {
+        warnings.push("the creation date is left out: its year is out of range".into());
+    }
+    if account
+        .verification
+        .take_if(|it| is_unwritable(&it.at))
+        .is_some()
+    {
+        warnings.push("the verification is left out: its year is out of range".into());
+    }
 }
 
 fn is_person(classes: &[String]) -> bool {

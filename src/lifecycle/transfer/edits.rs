@@ -2,6 +2,7 @@
 
 use super::{kept, values::PASSWORD};
 use crate::{
+    accounts::password::audit,
     base::bytes,
     directory::{
         Account, Status,
@@ -50,6 +51,9 @@ pub(super) enum Edit {
     Keep(String, Operation, Values),
     /// Adds the digest of a DN under which the account is known.
     AddSource(String),
+    /// Makes an edit unless the account has a password that may have been chosen here. The stored
+    /// values that are given are known not to be one.
+    UnlessOwnPassword(Box<Edit>, Values),
 }
 
 /// Drops the edits that remove an attribute, for a record that also sets it. The new value replaces
@@ -94,6 +98,10 @@ pub(super) fn leave_marks<'a>(account: &mut Account, steps: impl IntoIterator<It
 }
 
 impl Edit {
+    pub fn unless_own_password(self, known_hashes: &Values) -> Self {
+        Self::UnlessOwnPassword(Box::new(self), known_hashes.clone())
+    }
+
     fn apply(&self, account: &mut Account) {
         match self {
             Self::Disable => account.status = Status::Disabled,
@@ -111,6 +119,13 @@ impl Edit {
                 let new = new.or((*operation == Operation::Add).then_some(old));
                 let new = new.filter(|new| !new.is_empty());
                 (account.imported_attributes).extend(new.map(|new| (name.clone(), new)));
+            }
+            Self::UnlessOwnPassword(edit, known) => {
+                let is_own =
+                    |hash: &Vec<u8>| audit::may_be_chosen_here(hash) && !known.contains(hash);
+                if !account.password_hashes.iter().any(is_own) {
+                    edit.apply(account);
+                }
             }
             Self::AddSource(digest) if account.imported_from.contains(digest) => {}
             Self::AddSource(digest) => account.imported_from.push(digest.clone()),

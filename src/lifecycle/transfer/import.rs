@@ -15,9 +15,10 @@ use super::{
     cause::Cause,
     convert::{Found, convert},
     kept::Kept,
+    policies::Policies,
     report::{ByAccount, Observer, Report, Totals},
-    state::{Doubt, Import},
-    values::canonical_name,
+    state::{Doubt, Import, Options},
+    values::{canonical, canonical_name},
 };
 use crate::{
     accounts::reservation::Reservation,
@@ -30,19 +31,12 @@ use crate::{
     services::audit::{self, Actor},
 };
 
-#[derive(Clone, Copy)]
-pub struct Options {
-    pub dry_run: bool,
-    /// Whether the file lists everyone, so that an imported account which it lacks is disabled.
-    pub disable_missing: bool,
-}
-
 /// Imports an LDIF file. A malformed one changes nothing, and an interrupted import can be run
 /// again.
 pub async fn import(
     lifecycle: &Lifecycle,
     input: impl Read,
-    options: Options,
+    options: &Options,
     observer: &mut dyn Observer,
     clock: fn() -> Time,
 ) -> Result<Totals> {
@@ -50,6 +44,8 @@ pub async fn import(
         lifecycle,
         clock,
         report: Report::new(options.dry_run, observer),
+        options,
+        policies: Policies::ignoring(&options.ignored_markers),
         kept: Kept::new(&lifecycle.core.config),
         file_digest: Vec::new(),
         batch: Vec::new(),
@@ -58,11 +54,12 @@ pub async fn import(
         occurrences: HashMap::new(),
         seen: ByAccount::new(),
         doubts: Vec::new(),
+        source_values: HashMap::new(),
     };
-    let checked = ldif::spool(input).and_then(|file| import.check(file, options));
+    let checked = ldif::spool(input).and_then(|file| import.check(file));
     let file = checked.context("nothing was imported")?;
     import
-        .run(file, options)
+        .run(file)
         .await
         .context("the import stopped part of the way, and can be run again")?;
     Ok(import.report.finish())
@@ -70,19 +67,24 @@ pub async fn import(
 
 impl Import<'_> {
     /// Makes the first pass, which parses the whole file, and returns it rewound.
-    fn check(&mut self, mut file: File, options: Options) -> Result<File> {
+    fn check(&mut self, mut file: File) -> Result<File> {
         let (size, mut is_empty) = (file.metadata()?.len(), true);
         let mut reader = Reader::new(BufReader::new(&file));
         while let Some(record) = reader.record()? {
             is_empty = false;
             ensure!(
-                !options.disable_missing || matches!(record.change, Change::Add(_)),
+                !self.options.disable_missing || matches!(record.change, Change::Add(_)),
                 "line {}: --disable-missing needs a whole export, and this is a change record",
                 record.line
             );
             self.has_hashed_mail |= has_hashed_mail(&record.change);
+            if let Change::Add(entry) = record.change {
+                self.policies
+                    .collect(&record.dn, &canonical(entry.attributes))?;
+            }
             self.report.observer.progress(reader.position(), 2 * size);
         }
+        self.policies.resolve_roles();
         // An export of no accounts still has its version line.
         ensure!(!is_empty || size > 0, "the file is empty");
         file.rewind()?;
@@ -94,7 +96,7 @@ impl Import<'_> {
     }
 
     /// Makes the second pass, which applies each record.
-    async fn run(&mut self, file: File, options: Options) -> Result<()> {
+    async fn run(&mut self, file: File) -> Result<()> {
         let size = file.metadata()?.len();
         if self.has_hashed_mail {
             self.unsearchable_names = additions::address_hashes(&self.lifecycle.core).await?;
@@ -108,7 +110,7 @@ impl Import<'_> {
         }
         self.store_batch().await?;
         self.settle_doubts().await?;
-        if options.disable_missing {
+        if self.options.disable_missing {
             ensure!(
                 !self.seen.is_empty(),
                 "the file has no entry for any account, so --disable-missing disables nobody"
@@ -182,7 +184,14 @@ impl Import<'_> {
             return Ok(());
         }
         let (core, line, now) = (&self.lifecycle.core, found.line, (self.clock)());
-        let candidate = match convert(core, &self.kept, found, &mut self.report, now) {
+        let candidate = match convert(
+            core,
+            &self.kept,
+            &self.policies,
+            found,
+            &mut self.report,
+            now,
+        ) {
             Ok(candidate) => candidate,
             Err(reason) => {
                 self.report.skip(line, reason);

@@ -34,6 +34,11 @@ impl Kept {
         self.source.as_deref() == Some(name)
     }
 
+    /// Returns an entry's values of the source of identifiers. Only the first counts.
+    pub fn source_values<'a>(&self, entry: &'a Entry) -> &'a [Vec<u8>] {
+        (self.source.as_ref()).map_or(&[], |name| entry.values(canonical_name(name)))
+    }
+
     /// Returns the names under which the settings ask for an attribute, given by canonical name.
     pub fn names_for(&self, attribute: &str) -> impl Iterator<Item = &String> {
         (self.names.iter()).filter(move |name| canonical_name(name) == attribute)
@@ -56,6 +61,11 @@ impl Kept {
                 continue;
             }
             let username = &account.username;
+            if self.is_source(name) && values.len() > 1 {
+                warnings.push(format!(
+                    "{username} has several values of {name}; identifiers are computed from the first"
+                ));
+            }
             if !fits(values) {
                 warnings.push(too_large(name));
             } else if !values.is_empty() {

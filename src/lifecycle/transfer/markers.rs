@@ -6,7 +6,10 @@ use chrono::DateTime;
 use super::cause::Cause::{
     self, Deleted, Expired, Locked, MustReset, NoPassword, NotYetValid, PasswordExpired,
 };
-use crate::base::clock::{self, Time};
+use crate::{
+    base::clock::{self, Time},
+    directory::ldif::Entry,
+};
 
 pub const SECONDS_A_DAY: i64 = 86_400;
 /// The number of days that shadow's tools write for "never".
@@ -36,6 +39,27 @@ impl Marker {
         MARKERS.iter().find(|it| it.name.eq_ignore_ascii_case(name))
     }
 
+    pub fn names() -> impl Iterator<Item = &'static str> {
+        MARKERS.iter().map(|marker| marker.name)
+    }
+
+    /// Returns whether another attribute of the record takes away this marker's force.
+    pub fn is_overruled(&self, entry: &Entry) -> bool {
+        let number = |name| entry.text(name)?.trim().parse::<i64>().ok();
+        match self.name {
+            // 389-DS looks at the time only once the count has reached its limit.
+            "accountUnlockTime" => number("passwordretrycount") == Some(0),
+            // The computed flags say whether the lockout still holds (MS-ADTS, 3.1.1.4.5.17).
+            "lockoutTime" => number("msds-user-account-control-computed").is_some(),
+            // The flag is DONT_EXPIRE_PASSWD, and Samba writes it as X.
+            "pwdLastSet" => number("useraccountcontrol").is_some_and(|it| it & 0x1_0000 != 0),
+            "sambaPwdLastSet" | "sambaPwdMustChange" => {
+                (entry.text("sambaacctflags")).is_some_and(|flags| flags.contains('X'))
+            }
+            _ => false,
+        }
+    }
+
     /// Returns what a value says. One that cannot be read keeps the person out.
     pub fn meaning(&self, value: &[u8]) -> Meaning {
         let text = str::from_utf8(value).ok();
@@ -52,9 +76,8 @@ const MARKERS: &[Marker] = &[
     marker("umbrellaStatus", |it| when(it != "active", Locked)),
     // These are from slapo-ppolicy(5). OpenDJ and 389-DS use some of them too.
     marker("pwdAccountLockedTime", |_| when(true, Locked)),
-    marker("pwdStartTime", |it| {
-        Some(Meaning::Until(time(it)?, NotYetValid))
-    }),
+    marker("pwdStartTime", start),
+    marker("pwdChangedTime", |it| time(it).map(|_| Meaning::Nothing)),
     marker("pwdEndTime", |it| from(it, Expired)),
     marker("pwdReset", |it| boolean(it, MustReset)),
     // These are from shadow(5), which calls an expiry of 0 ambiguous. It counts as expired.
@@ -65,7 +88,8 @@ const MARKERS: &[Marker] = &[
     marker("shadowLastChange", |it| zero(it, MustReset)),
     marker("shadowMax", number),
     marker("shadowInactive", number),
-    // These are OpenDJ's.
+    // These are OpenDJ's and its descendants'.
+    marker("ds-pwp-account-activation-time", start),
     marker("ds-pwp-account-disabled", |it| boolean(it, Locked)),
     marker("ds-pwp-account-expiration-time", |it| from(it, Expired)),
     marker("ds-pwp-password-expiration-time", |it| {
@@ -82,6 +106,8 @@ const MARKERS: &[Marker] = &[
     }),
     marker("passwordExpirationTime", |it| match time(it)? {
         end if end.timestamp() == 0 => when(true, MustReset),
+        // The next second, NOT_FIRST_TIME, only records that the person has signed in.
+        end if end.timestamp() == 1 => Some(Meaning::Nothing),
         end => Some(Meaning::From(end, PasswordExpired)),
     }),
     marker("inetUserStatus", |it| match it {
@@ -165,6 +191,10 @@ fn zero(text: &str, cause: Cause) -> Option<Meaning> {
 
 fn from(text: &str, cause: Cause) -> Option<Meaning> {
     Some(Meaning::From(time(text)?, cause))
+}
+
+fn start(text: &str) -> Option<Meaning> {
+    Some(Meaning::Until(time(text)?, NotYetValid))
 }
 
 fn from_second(second: i64, cause: Cause) -> Option<Meaning> {

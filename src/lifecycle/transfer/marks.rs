@@ -1,10 +1,10 @@
 //! The marks that an import leaves on an account, so that running a file again undoes nothing.
 //!
 //! All are keyed, because they cover passwords. Most stand for a change, whatever file it is in.
-//! Those of locks and kept attributes stand for the file too: the same lock in a later file may be
+//! Those of locks, resets and kept attributes stand for the file too: the same lock in a later file may be
 //! a new one, and must take effect.
 
-use super::{restrictions::Restriction, state::Import, values};
+use super::{state::Import, values};
 use crate::{
     base::bytes,
     directory::{
@@ -36,8 +36,10 @@ impl Import<'_> {
         bytes::fingerprint([self.digest(["imported-once", account.as_str(), what], values)])
     }
 
-    pub fn reset_mark(&self, account: &AccountId, reset: &Restriction) -> String {
-        self.lasting_mark(account, reset.marker, &reset.evidence)
+    /// Returns the mark of what the record at this line of this file says against a password.
+    pub fn reset_mark(&self, account: &AccountId, line: u64) -> String {
+        let parts = [self.file_digest.clone(), line.to_be_bytes().to_vec()];
+        self.lasting_mark(account, "reset", &parts)
     }
 
     /// Returns the mark of this file's locks.

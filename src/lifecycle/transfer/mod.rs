@@ -2,8 +2,9 @@
 //!
 //! `import` reads its file twice: first to see that all of it is well formed, then to write.
 //! `convert` turns an entry into an account, with its `values`, its `kept` attributes, and the
-//! `restrictions` that its `markers` put on it. `additions` stores the accounts that are new,
-//! `revisit` and `repairs` deal with those that exist, and `departures` with people who are gone.
+//! `restrictions` that its `markers` put on it under the file's `policies`. `additions` stores the
+//! accounts that are new, and `namesakes` keeps them apart. `revisit`, `repairs` and `refill` deal
+//! with those that exist, and `departures` with people who are gone.
 //! `changes` and `modifications` turn change records into `edits`, which `enforce` applies once, by
 //! their `marks`. The steps share the `state` of the import. None of them enables an account.
 
@@ -20,7 +21,10 @@ mod kept;
 mod markers;
 mod marks;
 mod modifications;
+mod namesakes;
 mod passwords;
+mod policies;
+mod refill;
 mod repairs;
 mod report;
 mod restrictions;
@@ -30,6 +34,8 @@ mod values;
 
 pub use self::{
     export::export,
-    import::{Options, import},
+    import::import,
+    markers::Marker,
     report::{Note, Observer, Totals},
+    state::Options,
 };

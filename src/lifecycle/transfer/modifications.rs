@@ -7,7 +7,6 @@ use super::{
     cause::Cause,
     edits::{Edit, Step, drop_removals},
     kept,
-    markers::Marker,
     passwords::Passwords,
     restrictions::{self, Restriction, Restrictions},
     state::Import,
@@ -22,6 +21,9 @@ use crate::{
     },
 };
 
+/// The attribute through which Active Directory changes a password.
+const WINDOWS_PASSWORD: &str = "unicodePwd";
+
 impl Import<'_> {
     /// Applies the modifications. `unread` names the attributes that have a value behind a URL.
     pub async fn modify_account(
@@ -35,17 +37,24 @@ impl Import<'_> {
         let (mut warnings, mut reservations) = (Vec::new(), Vec::new());
         let setting = modifications.iter().filter(|change| sets_values(change));
         let set = values::canonical(setting.map(|it| (it.attribute.clone(), it.values.clone())));
-        let mut restrictions = Restrictions::read(&set, unread, (self.clock)());
+        let mut restrictions = Restrictions::read(&set, unread, &self.policies, (self.clock)());
+        restrictions.is_change = true;
         let passwords = Passwords::read(set.values(PASSWORD), &mut Vec::new());
-        if passwords.is_locked() {
-            restrictions.add(Restriction::new(Cause::Locked, "userPassword"));
+        passwords.restrictions().for_each(|it| restrictions.add(it));
+        // A new password that cannot be read still ends the old one.
+        let is_unread = |name: &str| unread.iter().any(|it| it.eq_ignore_ascii_case(name));
+        let is_windows = is_unread(WINDOWS_PASSWORD) || !set.values(WINDOWS_PASSWORD).is_empty();
+        if is_unread(PASSWORD) {
+            restrictions.add(Restriction::new(Cause::UnusablePassword, "userPassword"));
+        } else if is_windows && set.values(PASSWORD).is_empty() {
+            restrictions.add(Restriction::new(Cause::UnusablePassword, WINDOWS_PASSWORD));
         }
+        self.report.count_markers(&restrictions);
 
         let mut steps = self.keeping_steps(line, account, modifications, &mut warnings);
         for modification in modifications {
             let name = values::canonical_name(&modification.attribute);
-            if Marker::named(name).is_some() {
-                self.report.honour_attribute(name);
+            if self.policies.marker(name).is_some() {
                 if restrictions.first().is_none() && account.status == Status::Disabled {
                     warnings.push(restrictions::stays_disabled(username));
                 }
@@ -75,18 +84,6 @@ impl Import<'_> {
             if !set.values(name).is_empty() {
                 drop_removals(&mut steps, name);
             }
-        }
-        if unread.iter().any(|name| name == PASSWORD) {
-            restrictions.add(Restriction::new(Cause::UnusablePassword, "userPassword"));
-        }
-        // A forced reset is marked as any modification is, since a file may hold it twice.
-        for reset in &mut restrictions.resets {
-            let change = Modification {
-                operation: Operation::Replace,
-                attribute: reset.marker.into(),
-                values: std::mem::take(&mut reset.evidence),
-            };
-            reset.evidence = vec![self.modification_mark(id, &change).into_bytes()];
         }
 
         warnings.extend(restrictions.expiry_note(username));
@@ -189,7 +186,7 @@ impl Import<'_> {
         if name == PASSWORD {
             // A new password that is of no use still ends the old one.
             let passwords = Passwords::read(values, warnings);
-            if let Some(why) = passwords.unusable() {
+            if let Some(why) = passwords.unusable().filter(|_| !passwords.is_marker()) {
                 warnings.push(values::must_reset(account, why));
             }
             let hashes = passwords.hashes(&self.lifecycle.core).await?;

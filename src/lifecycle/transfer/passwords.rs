@@ -2,9 +2,10 @@
 
 use futures_util::future::try_join_all;
 
+use super::{cause::Cause, restrictions::Restriction};
 pub use crate::accounts::password::Unusable;
 use crate::{
-    accounts::password::{self, MAX_VALUES, Value, audit},
+    accounts::password::{self, MAX_VALUES, Origin, Value, audit},
     base::failure::Result,
     directory::ldif::Values,
     services::core::Core,
@@ -30,8 +31,11 @@ impl Passwords {
         if values.len() > MAX_VALUES {
             warnings.push(format!("only the first {MAX_VALUES} passwords are kept"));
         }
-        for value in values.iter().take(MAX_VALUES) {
-            warnings.extend(passwords.add(value));
+        let values = values.iter().take(MAX_VALUES);
+        let notes: Vec<String> = values.filter_map(|value| passwords.add(value)).collect();
+        // A marker that stands alone is reported as a restriction.
+        if !passwords.is_marker() || notes.len() > 1 {
+            warnings.extend(notes);
         }
         passwords
     }
@@ -76,9 +80,18 @@ impl Passwords {
         }
     }
 
-    /// Returns whether a value carries a mark that locks the account where it comes from.
-    pub fn is_locked(&self) -> bool {
-        self.is_locked
+    /// Returns whether a marker or a lock has taken the place of the password.
+    pub fn is_marker(&self) -> bool {
+        self.unusable() == Some(Unusable::Marker)
+    }
+
+    /// Returns the restrictions that a lock or a marker among the values stands for.
+    pub fn restrictions(&self) -> impl Iterator<Item = Restriction> {
+        let lock = self.is_locked.then_some(Cause::Locked);
+        let causes = lock
+            .into_iter()
+            .chain(self.is_marker().then_some(Cause::NoPassword));
+        causes.map(|cause| Restriction::new(cause, "userPassword"))
     }
 
     /// Returns why the person cannot sign in with any of the values, or `None` if they can.
@@ -88,7 +101,9 @@ impl Passwords {
 
     /// Returns all values as hashes, hashing those that came in clear text.
     pub async fn hashes(&self, core: &Core) -> Result<Values> {
-        let hash = async |clear: &String| password::hash(core, &clear.clone().into()).await;
+        let hash = async |clear: &String| {
+            password::hash_from(core, &clear.clone().into(), Origin::Import).await
+        };
         let fresh = try_join_all(self.clear.iter().map(hash)).await?;
         Ok([self.hashed.clone(), fresh].concat())
     }

@@ -7,16 +7,19 @@ use std::{
 
 use serde::Serialize;
 
-use super::cause::Cause;
+use super::{cause::Cause, markers::Marker, restrictions::Restrictions};
 use crate::directory::AccountId;
 
 /// The limit on attributes that are counted by name, since a file can name any number.
 const MAX_COUNTED_NAMES: usize = 200;
 
+/// The fewest records that a marker must restrict for the report to doubt it.
+const FEWEST_TO_DOUBT: u64 = 10;
+
 /// A warning about one record, or the reason why it was skipped.
 #[derive(Serialize)]
 pub struct Note {
-    /// The line on which the record begins, or 0 for a record that the file lacks.
+    /// The line on which the record begins, or 0 for a note that is about no record of the file.
     pub line: u64,
     /// Whether the whole record was left out.
     pub skipped: bool,
@@ -46,7 +49,7 @@ pub struct Totals {
     pub retired_names: u64,
     /// For each attribute that accounts do not have, the number of records in which it was found.
     pub dropped_attributes: BTreeMap<String, u64>,
-    /// The same for the attributes that were read for a lock, an expiry, a reset or a deletion.
+    /// The same for the attributes that told of a lock, an expiry, a reset or a deletion.
     pub honoured_attributes: BTreeMap<String, u64>,
     /// The same for the attributes that were kept because the settings name them.
     pub kept_attributes: BTreeMap<String, u64>,
@@ -82,6 +85,12 @@ impl<T: Copy> ByAccount<T> {
 pub(super) struct Report<'a> {
     pub totals: Totals,
     pub observer: &'a mut dyn Observer,
+    /// The accounts whose EAAHash is left in another letter case than the file has.
+    pub other_case: u64,
+    /// The entries whose password may have expired under a policy that cannot be told.
+    pub unknown_policy: u64,
+    /// The records whose markers were read.
+    people: u64,
     barred: ByAccount<Cause>,
 }
 
@@ -93,15 +102,44 @@ impl<'a> Report<'a> {
                 ..Totals::default()
             },
             observer,
+            other_case: 0,
+            unknown_policy: 0,
+            people: 0,
             barred: ByAccount::new(),
         }
     }
 
     pub fn finish(mut self) -> Totals {
+        self.warn(0, self.closing_notes());
         for cause in self.barred.0.into_values() {
             *self.totals.cannot_sign_in.entry(cause).or_default() += 1;
         }
         self.totals
+    }
+
+    /// Returns the notes on the file as a whole.
+    fn closing_notes(&self) -> Vec<String> {
+        let (people, mut notes) = (self.people, Vec::new());
+        for (name, count) in &self.totals.honoured_attributes {
+            if *count >= FEWEST_TO_DOUBT && count * 2 > people {
+                notes.push(format!(
+                    "{name} restricts {count} of {people} people; if the old directory never enforced it, import with --ignore-marker {name}"
+                ));
+            }
+        }
+        if self.unknown_policy > 0 {
+            notes.push(format!(
+                "the file does not tell the password policy of {} of its people, so their passwords count whatever their age (pwdChangedTime)",
+                self.unknown_policy
+            ));
+        }
+        if self.other_case > 0 {
+            notes.push(format!(
+                "the file has the EAAHash of {} of the accounts here in another letter case; --restore-eaahash-case takes that, and so changes their NameID at legacy facilities",
+                self.other_case
+            ));
+        }
+        notes
     }
 
     pub fn skip(&mut self, line: u64, reason: impl Into<String>) {
@@ -158,8 +196,19 @@ impl<'a> Report<'a> {
         count(&mut self.totals.dropped_attributes, name);
     }
 
-    pub fn honour_attribute(&mut self, name: &str) {
-        count(&mut self.totals.honoured_attributes, name);
+    /// Counts a record about a person, and the attributes that restrict them.
+    pub fn count_markers(&mut self, restrictions: &Restrictions) {
+        self.people += 1;
+        for marker in restrictions
+            .markers
+            .iter()
+            .filter_map(|it| Marker::named(it))
+        {
+            count(
+                &mut self.totals.honoured_attributes,
+                &marker.name.to_ascii_lowercase(),
+            );
+        }
     }
 
     pub fn keep_attribute(&mut self, name: &str) {

@@ -1,31 +1,29 @@
 //! What the markers of one record, taken together, say against a person's signing in.
 
+use std::collections::BTreeSet;
+
 use super::{
     cause::Cause,
-    markers::{Marker, Meaning, SECONDS_A_DAY, SHADOW_NEVER},
-    values::PASSWORD,
+    markers::{Meaning, SECONDS_A_DAY, SHADOW_NEVER},
+    policies::{PasswordExpiry, Policies},
 };
 use crate::{
     base::clock::Time,
     directory::ldif::{Dn, Entry, Values},
 };
 
+const INACTIVE: &str = "shadowInactive";
+
 #[derive(Clone)]
 pub struct Restriction {
     pub cause: Cause,
     /// The attribute or container that says so.
     pub marker: &'static str,
-    /// The marker's value and the record's passwords, which tell one forced reset from the next.
-    pub evidence: Values,
 }
 
 impl Restriction {
     pub fn new(cause: Cause, marker: &'static str) -> Self {
-        Self {
-            cause,
-            marker,
-            evidence: Vec::new(),
-        }
+        Self { cause, marker }
     }
 
     /// Returns the restriction on all entries in the place that a DN names.
@@ -64,6 +62,11 @@ impl Restriction {
         Some(Self::new(cause, marker))
     }
 
+    /// Returns whether this follows from the age of the old password, and says nothing of another.
+    pub fn is_by_age(&self) -> bool {
+        self.cause == Cause::PasswordExpired || self.marker == INACTIVE
+    }
+
     pub fn describe(&self, username: &str) -> String {
         let (words, marker) = (self.cause.words(), self.marker);
         format!("{username} is {words} in the file ({marker})")
@@ -87,8 +90,14 @@ pub struct Restrictions {
     pub lock: Option<Restriction>,
     /// The reasons why the password no longer counts.
     pub resets: Vec<Restriction>,
-    /// The expiries of the password that are still to come.
-    pub later_resets: Vec<Restriction>,
+    /// Whether the password has an expiry that is still to come.
+    pub has_later_reset: bool,
+    /// Whether these are of a change record, which withdraws even a password that was chosen here.
+    pub is_change: bool,
+    /// The account's stored values that are known to be of the record's own password.
+    pub known_hashes: Values,
+    /// Each marker that restricts the person, whether or not it is the weightiest.
+    pub markers: BTreeSet<&'static str>,
     /// An expiry of the account that is still to come, and its marker.
     pub expiry: Option<(Time, &'static str)>,
 }
@@ -102,48 +111,47 @@ impl Restrictions {
 
     /// Reads the attributes of an entry, or those that a change record sets. `unread` names the
     /// attributes that have a value behind a URL.
-    pub fn read(entry: &Entry, unread: &[String], now: Time) -> Self {
+    pub fn read(entry: &Entry, unread: &[String], policies: &Policies, now: Time) -> Self {
         let mut found = Self::default();
-        let mut take = |marker, value: &[u8], meaning| {
-            let restriction = |cause| Restriction {
-                cause,
-                marker,
-                evidence: [&[value.to_vec()], entry.values(PASSWORD)].concat(),
-            };
+        let mut take = |marker, meaning| {
+            let restriction = |cause| Restriction::new(cause, marker);
             match meaning {
                 Meaning::Now(cause) => found.add(restriction(cause)),
                 Meaning::From(start, cause) if start <= now => found.add(restriction(cause)),
                 Meaning::Until(end, cause) if now < end => found.add(restriction(cause)),
-                Meaning::From(start, Cause::Expired) => {
+                Meaning::From(_, cause) if restriction(cause).is_by_age() => {
+                    found.has_later_reset = true;
+                }
+                Meaning::From(start, _) => {
                     found.expiry = found.expiry.into_iter().chain([(start, marker)]).min();
                 }
-                Meaning::From(_, cause) => found.later_resets.push(restriction(cause)),
                 Meaning::Nothing | Meaning::Until(..) => {}
             }
         };
         for (name, values) in &entry.attributes {
-            if let Some(marker) = Marker::named(name) {
-                // Each value would copy the passwords, so only the first of each kind is taken.
-                let mut kinds = Vec::new();
-                for value in values {
-                    let meaning = marker.meaning(value);
-                    let kind = settled(meaning, now);
-                    if !kinds.contains(&kind) {
-                        kinds.push(kind);
-                        take(marker.name, value, meaning);
-                    }
+            let Some(marker) = policies.marker(name).filter(|it| !it.is_overruled(entry)) else {
+                continue;
+            };
+            for value in values {
+                take(marker.name, marker.meaning(value));
+                if policies.is_disabled_role(marker, value) {
+                    take(marker.name, Meaning::Now(Cause::Locked));
                 }
             }
         }
-        for marker in unread.iter().filter_map(|name| Marker::named(name)) {
-            take(marker.name, &[], Meaning::Now(Cause::UnreadableMarker));
+        for marker in unread.iter().filter_map(|name| policies.marker(name)) {
+            take(marker.name, Meaning::Now(Cause::UnreadableMarker));
         }
-        for (marker, day, cause) in shadow_ageing(entry) {
-            let start = Time::from_timestamp(day.saturating_mul(SECONDS_A_DAY), 0);
-            // A password that is changed in time never makes the account inactive.
-            if let Some(start) = start.filter(|start| !cause.disables() || *start <= now) {
-                take(marker, &day.to_be_bytes(), Meaning::From(start, cause));
+        for (marker, day, cause) in shadow_ageing(entry, policies) {
+            if let Some(start) = Time::from_timestamp(day * SECONDS_A_DAY, 0) {
+                take(marker, Meaning::From(start, cause));
             }
+        }
+        if let PasswordExpiry::At(start) = policies.password_expiry(entry) {
+            take(
+                "pwdChangedTime",
+                Meaning::From(start, Cause::PasswordExpired),
+            );
         }
         let is_tombstone = |class: &str| class.trim().eq_ignore_ascii_case("nsTombstone");
         if entry.texts("objectclass").any(is_tombstone) {
@@ -153,9 +161,14 @@ impl Restrictions {
     }
 
     pub fn add(&mut self, restriction: Restriction) {
+        // A lock by age yields to any other, since it may not hold for the account.
+        let rank = |lock: &Restriction| (lock.is_by_age(), lock.cause);
+        self.markers.insert(restriction.marker);
         if !restriction.cause.disables() {
-            self.resets.push(restriction);
-        } else if (self.lock.as_ref()).is_none_or(|lock| restriction.cause < lock.cause) {
+            if self.resets.iter().all(|it| it.cause != restriction.cause) {
+                self.resets.push(restriction);
+            }
+        } else if (self.lock.as_ref()).is_none_or(|lock| rank(&restriction) < rank(lock)) {
             self.lock = Some(restriction);
         }
     }
@@ -175,20 +188,13 @@ impl Restrictions {
     }
 }
 
-/// Reduces a meaning to its cause, and whether that holds now.
-fn settled(meaning: Meaning, now: Time) -> Option<(Cause, bool)> {
-    match meaning {
-        Meaning::Nothing => None,
-        Meaning::Now(cause) => Some((cause, true)),
-        Meaning::From(start, cause) => Some((cause, start <= now)),
-        Meaning::Until(end, cause) => Some((cause, now < end)),
-    }
-}
-
 /// Returns the days on which shadow(5) lets the password expire, and then the account.
-fn shadow_ageing(entry: &Entry) -> impl Iterator<Item = (&'static str, i64, Cause)> {
+fn shadow_ageing(
+    entry: &Entry,
+    policies: &Policies,
+) -> impl Iterator<Item = (&'static str, i64, Cause)> {
     let days = |name| {
-        let days = entry.text(name)?.trim().parse().ok();
+        let days = entry.text(policies.marker(name)?.name)?.trim().parse().ok();
         days.filter(|days: &i64| (0..SHADOW_NEVER).contains(days))
     };
     let changed = days("shadowlastchange").filter(|day| *day > 0);
@@ -198,7 +204,7 @@ fn shadow_ageing(entry: &Entry) -> impl Iterator<Item = (&'static str, i64, Caus
     let inactive = expired.zip(days("shadowinactive"));
     [
         expired.map(|day| ("shadowMax", day, Cause::PasswordExpired)),
-        inactive.map(|(day, grace)| ("shadowInactive", day + grace, Cause::Expired)),
+        inactive.map(|(day, grace)| (INACTIVE, day + grace, Cause::Expired)),
     ]
     .into_iter()
     .flatten()

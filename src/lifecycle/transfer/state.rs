@@ -5,10 +5,22 @@ use std::collections::{HashMap, HashSet};
 use super::{
     convert::Candidate,
     kept::Kept,
+    policies::Policies,
     report::{ByAccount, Report},
     restrictions::Restrictions,
 };
 use crate::{base::clock::Time, directory::AccountId, lifecycle::Lifecycle};
+
+/// What the operator asks of an import.
+pub struct Options {
+    pub dry_run: bool,
+    /// Whether the file lists everyone, so that an imported account which it lacks is disabled.
+    pub disable_missing: bool,
+    /// The markers that the other directory never enforced.
+    pub ignored_markers: Vec<String>,
+    /// Whether an account that exists takes the letter case of its entry's EAAHash.
+    pub restore_eaahash_case: bool,
+}
 
 /// The state of one import.
 pub(super) struct Import<'a> {
@@ -16,7 +28,9 @@ pub(super) struct Import<'a> {
     /// The clock. An import can outlast a reservation, so one reading of it would not do.
     pub clock: fn() -> Time,
     pub report: Report<'a>,
+    pub options: &'a Options,
     pub kept: Kept,
+    pub policies: Policies,
     /// The SHA-256 of the file.
     pub file_digest: Vec<u8>,
     /// The new accounts that wait to be stored.
@@ -31,6 +45,8 @@ pub(super) struct Import<'a> {
     /// The accounts that the file has an entry for, and whether that entry is surely their own.
     pub seen: ByAccount<bool>,
     pub doubts: Vec<Doubt>,
+    /// For the hash of each source of identifiers, the hash of its first account's ID and its line.
+    pub source_values: HashMap<u64, (u64, u64)>,
 }
 
 /// A record that restricts someone who may be an account here, or a namesake.

@@ -168,7 +168,7 @@ pub async fn check(directory: &Directory, search: Search, report: &mut Report) {
             CHECK,
             format!("{} hashes from version 1 may be of a marker, and this run made only {tries} of the {all} tries that would show it", faults.suspects.len()),
             OPEN_TO_ANYONE,
-            format!("Run `umbrella-idp doctor --all-passwords` once. That takes about {} min, and more if many people registered under version 1.", minutes.ceil()),
+            format!("If `umbrella-idp doctor --all-passwords` has found nothing since the upgrade, ignore this: a plain run does not know of it. Otherwise run that. It takes about {} min, and more if many people registered under version 1.", minutes.ceil()),
         );
     }
     report.otherwise_ok(
