@@ -210,4 +210,10 @@ def test_one_nodes_file_gives_the_whole_cluster_its_salt_and_another_does_not_ch
         give(second, "the sample salt as it should be")
         second.cli.run("keys", "replace-salt")
         corrected = computed_id(sp.entity_id, account.username, "the sample salt as it should be")
-        wait_until(lambda: names_given() == {corrected}, "every node to use the corrected salt")
+
+        # A salt that arrives between the consent page and its answer makes the page ask again.
+        def is_shown_everywhere():
+            return all(corrected in sp.start(node.browser()).log_in(account).text for node in cluster.nodes)
+
+        wait_until(is_shown_everywhere, "every node to use the corrected salt")
+        assert names_given() == {corrected}

@@ -126,8 +126,9 @@ def test_a_request_that_cannot_be_met_is_explained_and_logged_at_once(demo, new_
 
 def test_refusals_that_come_with_a_login_are_logged_when_the_hour_is_over(demo, new_sp, account, clock):
     sp = new_sp()
+    # The server starts at the top of an hour, so that no hour ends until the test moves the clock.
+    clock.advance(seconds=3601 - clock.now().timestamp() % 3600)
     with demo.second_server(clock=clock) as idp:
-        clock.advance(seconds=3601 - clock.now().timestamp() % 3600)
         sp, browser = sp.at(idp), idp.browser()
         for _ in range(3):
             assert "passive" in sp.answer(sp.start(browser, IsPassive="true")).message
