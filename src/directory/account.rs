@@ -79,7 +79,7 @@ impl Account {
     /// Makes an active account with fresh identifiers and no other data.
     pub fn new(username: &str, now: Time) -> Self {
         let key = uuid::Uuid::new_v4().to_string();
-        let blank = Self::read(AccountId::generate(), username, &Entry::default());
+        let blank = Self::read(AccountId::generate(), username.to_owned(), Entry::default());
         Self {
             key: Some(key.into()),
             created: Some(now),
@@ -125,7 +125,8 @@ impl Account {
     /// Returns whether an attribute is one that we read and write ourselves.
     pub fn manages(attribute: &str) -> bool {
         static MANAGED: LazyLock<Entry> = LazyLock::new(|| {
-            Account::read(AccountId::new(""), "", &Entry::default()).to_entry(String::new())
+            Account::read(AccountId::new(""), String::new(), Entry::default())
+                .to_entry(String::new())
         });
         let mut names = MANAGED.attributes.iter().map(|(name, _)| name);
         names.any(|name| name.eq_ignore_ascii_case(attribute))
@@ -146,15 +147,13 @@ impl Account {
             .map_or(self.id.as_str(), str::trim)
     }
 
-    pub(super) fn from_entry(entry: &Entry) -> Option<Self> {
-        Some(Self::read(
-            AccountId::new(entry.text("EAAHash")?),
-            entry.text("uid")?,
-            entry,
-        ))
+    pub(super) fn from_entry(entry: Entry) -> Option<Self> {
+        let id = AccountId::new(entry.text("EAAHash")?);
+        let username = entry.text("uid")?.to_owned();
+        Some(Self::read(id, username, entry))
     }
 
-    fn read(id: AccountId, username: &str, entry: &Entry) -> Self {
+    fn read(id: AccountId, username: String, entry: Entry) -> Self {
         let text = |name: &str| entry.text(name).map(str::to_owned);
         let time = |name: &str| entry.text(name).and_then(clock::parse_generalized);
         let is_ours = |class: &&str| {
@@ -166,7 +165,7 @@ impl Account {
         let (applied_changes, imported_attributes) = imported::read(entry.texts("umbrellaApplied"));
         Self {
             id,
-            username: username.to_owned(),
+            username,
             key: text("EAAKey").map(Secret::from),
             password_hashes: entry.values("userPassword").to_vec(),
             factors: entry.values("umbrellaFactor").to_vec(),
@@ -210,7 +209,7 @@ impl Account {
                     .filter(|class| !is_ours(class))
                     .map(str::to_owned)
                     .collect(),
-                entry: Arc::new(entry.clone()),
+                entry: Arc::new(entry),
             },
         }
     }

@@ -33,7 +33,7 @@ impl Directory {
         let mut collect = |entry: Entry| {
             is_known |= entry.text("umbrellaKind") == Some(F::KIND);
             if Dn::parse(&entry.dn).is_some_and(|dn| dn.is_below(&self.people_dn)) {
-                found.extend(as_account(&entry));
+                found.extend(as_account(entry));
             }
             Ok(())
         };
@@ -107,7 +107,7 @@ impl Directory {
         } else {
             format!("(&{filter})")
         };
-        let mut convert = |entry: Entry| as_account(&entry).map_or(Ok(()), &mut each);
+        let mut convert = |entry: Entry| as_account(entry).map_or(Ok(()), &mut each);
         self.servers
             .each(&self.people_dn, &filter, ATTRIBUTES, &mut convert)
             .await
@@ -173,7 +173,7 @@ impl Directory {
     }
 }
 
-fn as_account(entry: &Entry) -> Option<Account> {
+fn as_account(entry: Entry) -> Option<Account> {
     let is_account = entry
         .texts("objectClass")
         .any(|class| class.eq_ignore_ascii_case(CLASS));

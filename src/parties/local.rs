@@ -141,9 +141,14 @@ impl LocalFacility {
         self.facility(now).ok()
     }
 
-    /// Returns the facility if it is in service, and others may know of it.
+    /// Returns whether it is enabled, and others may know of it.
+    pub fn is_public(&self) -> bool {
+        self.record.settings.enabled && !self.record.settings.internal
+    }
+
+    /// Returns the facility if it is public, and its metadata is usable.
     pub fn public(&self, now: Time) -> Option<Facility> {
-        self.in_service(now).filter(|it| !it.settings.internal)
+        self.is_public().then(|| self.facility(now).ok())?
     }
 }
 

@@ -39,8 +39,5 @@ pub(super) fn too_large(what: &str, limit: u64) -> Error {
 
 /// Returns the first 100 characters of an untrusted text, on one line.
 pub(super) fn excerpt(text: &str) -> String {
-    let mut characters = text.chars().map(|c| if c.is_control() { ' ' } else { c });
-    let mut excerpt: String = characters.by_ref().take(100).collect();
-    excerpt.extend(characters.next().map(|_| '…'));
-    excerpt
+    crate::base::text::excerpt(text, 100)
 }

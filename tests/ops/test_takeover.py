@@ -3,14 +3,13 @@
 import base64
 import contextlib
 import dataclasses
-import hashlib
 import re
 import subprocess
 import types
 
 import pytest
 
-from support import names
+from support import hashes, names
 from support.appliance import Appliance
 from support.computed_ids import computed_id
 from support.idp import Account
@@ -28,20 +27,11 @@ SALT = "sample salt/with+spaces=and$signs"
 PASSWORD = "quartz heron over the lake"
 
 
-def ssha(password):
-    return "{SSHA}" + base64.b64encode(hashlib.sha1(password.encode() + b"saltsalt").digest() + b"saltsalt").decode()
-
-
-def opendj_pbkdf2(password):
-    derived = hashlib.pbkdf2_hmac("sha256", password.encode(), b"saltsalt", 10000)
-    return "{PBKDF2-HMAC-SHA256}10000:" + base64.b64encode(derived + b"saltsalt").decode()
-
-
 @dataclasses.dataclass
 class Person:
     uid: str
     number: int
-    password_hash: str = ssha(PASSWORD)
+    password_hash: str = hashes.slappasswd("SSHA", PASSWORD)
     affiliations: tuple = ("member",)
     more: str = ""
     unit: str = "people"
@@ -64,7 +54,7 @@ class Person:
 
 ACTIVE = [
     Person("sample.one", 1, affiliations=("staff", "member")),
-    Person("Sample.Two", 2, opendj_pbkdf2(PASSWORD)),
+    Person("Sample.Two", 2, hashes.opendj("PBKDF2-HMAC-SHA256", "sha256", PASSWORD)),
 ]
 SHUT_OUT = [
     Person("sample.locked", 3, more="ds-pwp-account-disabled: true\n"),

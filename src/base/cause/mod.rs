@@ -132,11 +132,7 @@ fn integer(error: &ParseIntError) -> &'static str {
     }
 }
 
-/// Returns the start of someone's text, on one line, to be quoted in a message.
+/// Returns the first 200 characters of someone's text, on one line.
 pub fn excerpt(text: &str) -> String {
-    const MAX_CHARACTERS: usize = 200;
-    let mut characters = text.chars();
-    let mut start: String = characters.by_ref().take(MAX_CHARACTERS).collect();
-    start.extend(characters.next().map(|_| '…'));
-    start.replace(char::is_control, " ")
+    super::text::excerpt(text, 200)
 }

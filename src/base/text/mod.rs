@@ -46,6 +46,14 @@ pub fn single_spaced(text: &str) -> String {
     text.split_whitespace().collect::<Vec<_>>().join(" ")
 }
 
+/// Returns the start of someone's text, on one line, to be quoted in a message.
+pub fn excerpt(text: &str, max_characters: usize) -> String {
+    let mut characters = text.chars();
+    let mut start: String = characters.by_ref().take(max_characters).collect();
+    start.extend(characters.next().map(|_| '…'));
+    start.replace(char::is_control, " ")
+}
+
 /// Escapes control characters, so that untrusted text is safe to print on a terminal.
 pub fn printable(text: &str) -> String {
     let mut shown = String::with_capacity(text.len());

@@ -63,7 +63,7 @@ impl Account {
         entry
             .attributes
             .retain(|(name, _)| !name.eq_ignore_ascii_case(attribute));
-        if let Some(changed) = Self::from_entry(&entry.with(attribute, values)) {
+        if let Some(changed) = Self::from_entry(entry.with(attribute, values)) {
             *self = Self {
                 source: self.source.clone(),
                 ..changed
@@ -74,7 +74,7 @@ impl Account {
 
 impl Entry {
     /// Returns the account that this entry describes, if it has an EAAHash and a username.
-    pub fn to_account(&self) -> Option<Account> {
+    pub fn into_account(self) -> Option<Account> {
         let mut account = Account::from_entry(self)?;
         account.source = Default::default();
         Some(account)

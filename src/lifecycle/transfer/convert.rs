@@ -107,7 +107,7 @@ pub fn convert(
     let mut account = accepted(&entry, is_own, kept, policies, report, &mut warnings)
         .with("eaahash", [id.as_str()])
         .with("uid", [username.as_str()])
-        .to_account()
+        .into_account()
         .ok_or("the entry has no username")?;
     let plain_mail = account.mail.take();
     let readable = entry.values(READABLE_MAIL);
@@ -143,7 +143,7 @@ pub fn convert(
         account.status = Status::Disabled;
     }
     if !restrictions.resets.is_empty() {
-        passwords = Passwords::read(&[], &mut warnings);
+        passwords = Passwords::default();
     }
     Ok(Candidate {
         line: found.line,

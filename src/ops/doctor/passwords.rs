@@ -17,7 +17,7 @@ use std::{
 use super::{Report, Status};
 use crate::{
     accounts::password::{
-        COMMON_MARKERS, Unusable,
+        COMMON_MARKERS, Shape, Unusable,
         audit::{self, Suspect},
     },
     base::{cpu_pool::Scratch, failure::Result, sync::lock, text},
@@ -102,7 +102,7 @@ impl Faults {
             }
         });
         for (name, marker) in lock(&found).iter() {
-            let is_lock = audit::is_locked(&[marker.as_bytes().into()]);
+            let is_lock = Shape::of(marker) == Shape::Lock;
             let list = if is_lock {
                 &mut self.locks
             } else {

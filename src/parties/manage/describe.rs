@@ -12,7 +12,6 @@ use crate::{
 const MAX_ITEMS: usize = 64;
 const MAX_NAME_CHARS: usize = 256;
 
-#[derive(Default)]
 pub struct Description {
     pub entity_id: String,
     pub acs_urls: Vec<String>,

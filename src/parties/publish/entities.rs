@@ -41,8 +41,7 @@ async fn current(parties: &Parties, key: &PartyKey, now: Time) -> Result<Option<
     }
     let mut facility = None;
     if *key != PartyKey::of(&builder.own_entity_id) {
-        facility = (local::one(parties, key).await?)
-            .filter(|it| it.record.settings.enabled && !it.record.settings.internal);
+        facility = (local::one(parties, key).await?).filter(LocalFacility::is_public);
         if facility.is_none() {
             cache.set(key, None);
             return Ok(None);

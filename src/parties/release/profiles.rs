@@ -43,7 +43,6 @@ pub enum Profile<'a> {
 }
 
 /// An attribute that a facility may have, with the names under which it is sent.
-#[derive(Clone)]
 pub struct Grant<'a> {
     pub definition: Definition<'a>,
     /// Whether it is sent under its own SAML name.
